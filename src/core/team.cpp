@@ -1,0 +1,75 @@
+#include "team.h"
+
+#include <algorithm>
+
+namespace genpolicy {
+namespace {
+
+constexpr int kMaxChunks = 16;
+constexpr kernel::Size kMinBlocksPerChunk = 32;
+
+// Passes follow one another within microseconds, sooner than a sleeping thread
+// wakes. A team lives for one call of the solver, so it never idles for long.
+template <class Condition>
+void wait_until(const Condition& done) {
+  constexpr int kSpins = 4000;
+  for (int spins = 0; spins < kSpins; ++spins) {
+    if (done()) return;
+  }
+  while (!done()) std::this_thread::yield();
+}
+
+}  // namespace
+
+Team::Team(kernel::Size blocks, int threads) : blocks_(blocks) {
+  while (chunks_ < kMaxChunks && blocks / chunks_ >= 2 * kMinBlocksPerChunk) {
+    chunks_ *= 2;
+  }
+  if (threads > 1 && chunks_ > 1) {
+    const int cores = static_cast<int>(std::thread::hardware_concurrency());
+    members_ = std::min({threads, chunks_, std::max(cores, 1)});
+  }
+  try {
+    for (int member = 1; member < members_; ++member) {
+      workers_.emplace_back([this, member] { serve(member); });
+    }
+  } catch (...) {
+    dismiss();
+    throw;
+  }
+}
+
+Team::~Team() { dismiss(); }
+
+void Team::dismiss() {
+  call_ = nullptr;
+  ++round_;
+  for (std::thread& worker : workers_) worker.join();
+}
+
+// Each member keeps the same chunks, and so finds them in its own cache.
+void Team::do_share(int member) const {
+  const int last = chunks_ * (member + 1) / members_;
+  for (int chunk = chunks_ * member / members_; chunk < last; ++chunk) {
+    call_(task_, chunk,
+          {blocks_ * chunk / chunks_, blocks_ * (chunk + 1) / chunks_});
+  }
+}
+
+void Team::dispatch() {
+  busy_ = members_ - 1;
+  ++round_;
+  do_share(0);
+  wait_until([this] { return busy_ == 0; });
+}
+
+void Team::serve(int member) {
+  for (unsigned served = 0;; ++served) {
+    wait_until([this, served] { return round_ != served; });
+    if (call_ == nullptr) return;
+    do_share(member);
+    --busy_;
+  }
+}
+
+}  // namespace genpolicy

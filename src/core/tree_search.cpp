@@ -1,0 +1,157 @@
+#include "tree_search.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+#include <vector>
+
+namespace genpolicy {
+namespace {
+
+// A histogram has a column for each bin of each covariate. Its rows are the
+// count, the weight, and then the loss under each arm.
+constexpr Index kCount = 0;
+constexpr Index kWeight = 1;
+constexpr Index kLoss = 2;
+
+class Search {
+ public:
+  Search(const BinsView& bins, const MatrixView& losses,
+         const VectorView& weights, const TreeLimits& limits)
+      : bins_(bins),
+        limits_(limits),
+        rows_(kLoss + losses.cols(), bins.rows()) {
+    rows_.row(kCount).setOnes();
+    rows_.row(kWeight) = weights;
+    rows_.bottomRows(losses.cols()) = losses.transpose();
+    for (Index j = 0; j < bins.cols(); ++j) {
+      offset_.push_back(offset_.back() + bins.col(j).maxCoeff());
+    }
+  }
+
+  ShallowTree run(const Poll& poll) const {
+    Matrix whole = Matrix::Zero(rows_.rows(), offset_.back());
+    for (Index i = 0; i < bins_.rows(); ++i) add(i, whole);
+    const Vector total = rows_.rowwise().sum();
+    ShallowTree best;
+    best.left = frontier(whole, total).back();
+    best.right.loss = 0;
+    for (Index j = 0; j < bins_.cols() && limits_.depth > 1; ++j) {
+      try_roots(j, whole, total, poll, best);
+    }
+    return best;
+  }
+
+ private:
+  void add(Index i, Matrix& histogram) const {
+    for (Index j = 0; j < bins_.cols(); ++j) {
+      histogram.col(offset_[j] + bins_(i, j) - 1) += rows_.col(i);
+    }
+  }
+
+  void try_roots(Index j, const Matrix& whole, const Vector& total,
+                 const Poll& poll, ShallowTree& best) const {
+    std::vector<Index> order(bins_.rows());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) {
+      return bins_(a, j) < bins_(b, j);
+    });
+    Matrix left = Matrix::Zero(whole.rows(), whole.cols());
+    Vector sum = Vector::Zero(total.size());
+    for (std::size_t at = 0; at + 1 < order.size(); ++at) {
+      add(order[at], left);
+      sum += rows_.col(order[at]);
+      const int bin = bins_(order[at], j);
+      if (bin == bins_(order[at + 1], j) || !splittable(sum, total)) continue;
+      poll();
+      const std::vector<Stump> rights = frontier(whole - left, total - sum);
+      auto right = rights.rbegin();
+      for (const Stump& option : frontier(left, sum)) {
+        while (right + 1 != rights.rend() &&
+               option.treated + right->treated > limits_.cap) {
+          ++right;
+        }
+        if (option.loss + right->loss < best.left.loss + best.right.loss) {
+          best = {j, bin, option, *right};
+        }
+      }
+    }
+  }
+
+  bool splittable(const Vector& left, const Vector& total) const {
+    return left[kCount] >= limits_.min_leaf &&
+           total[kCount] - left[kCount] >= limits_.min_leaf;
+  }
+
+  // The stumps within the cap that no other beats in both loss and weight
+  // treated, by rising weight. The first treats nobody.
+  std::vector<Stump> frontier(const Matrix& histogram,
+                              const Vector& total) const {
+    const Index others = total.size() - kLoss - 1;
+    const auto best_other = [&](const Vector& sum) {
+      Index arm = 0;
+      sum.tail(others).minCoeff(&arm);
+      return arm + 1;
+    };
+    std::vector<Stump> options{{-1, 0, 0, 0, total[kLoss], 0}};
+    const bool capped = std::isfinite(limits_.cap);
+    const auto offer = [&](const Stump& stump) {
+      if (!(stump.loss < options[0].loss) || stump.treated > limits_.cap)
+        return;
+      if (capped) {
+        options.push_back(stump);
+      } else {
+        options[0] = stump;
+      }
+    };
+    const Index arm = best_other(total);
+    offer({-1, 0, arm, arm, total[kLoss + arm], total[kWeight]});
+
+    Vector left(total.size());
+    Vector right(total.size());
+    for (Index j = 0; j < bins_.cols(); ++j) {
+      left.setZero();
+      for (Index at = offset_[j]; at < offset_[j + 1]; ++at) {
+        left += histogram.col(at);
+        if (histogram(kCount, at) == 0 || !splittable(left, total)) continue;
+        right = total - left;
+        const int bin = static_cast<int>(at - offset_[j]) + 1;
+        const Index a = best_other(left);
+        const Index b = best_other(right);
+        offer({j, bin, a, 0, left[kLoss + a] + right[kLoss], left[kWeight]});
+        offer({j, bin, 0, b, left[kLoss] + right[kLoss + b], right[kWeight]});
+        if (a == b) continue;
+        offer(
+            {j, bin, a, b, left[kLoss + a] + right[kLoss + b], total[kWeight]});
+      }
+    }
+    std::stable_sort(
+        options.begin() + 1, options.end(),
+        [](const Stump& a, const Stump& b) { return a.treated < b.treated; });
+    std::vector<Stump> kept;
+    for (const Stump& stump : options) {
+      if (kept.empty() || stump.loss < kept.back().loss) kept.push_back(stump);
+    }
+    return kept;
+  }
+
+  const BinsView& bins_;
+  const TreeLimits& limits_;
+  Matrix rows_;
+  std::vector<Index> offset_{0};
+};
+
+}  // namespace
+
+ShallowTree search_tree(const BinsView& bins, const MatrixView& losses,
+                        const VectorView& weights, const TreeLimits& limits,
+                        const Poll& poll) {
+  if (bins.size() == 0 || bins.minCoeff() < 1 || losses.cols() < 2 ||
+      losses.rows() != bins.rows() || weights.size() != bins.rows()) {
+    throw std::invalid_argument("bins, losses and weights do not fit");
+  }
+  return Search(bins, losses, weights, limits).run(poll);
+}
+
+}  // namespace genpolicy
