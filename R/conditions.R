@@ -1,0 +1,63 @@
+# Errors, warnings and messages. Each takes pieces of text to paste together.
+
+#' @param type String: "error", "warning" or "message".
+#' @return A condition.
+#' @noRd
+new_condition <- function(type, ...) {
+  structure(
+    list(message = paste0(...), call = NULL),
+    class = c(paste0("genpolicy_", type), type, "condition")
+  )
+}
+
+abort <- function(...) stop(new_condition("error", ...))
+
+warn <- function(...) warning(new_condition("warning", ...))
+
+inform <- function(...) message(new_condition("message", ..., "\n"))
+
+#' Evaluates `code`, and turns a foreign error into one that says where it arose
+#' @param what String, the subject of "failed".
+#' @param code Any expression.
+#' @return The value of `code`.
+#' @noRd
+blame <- function(what, code) {
+  withCallingHandlers(code, error = function(e) {
+    if (!inherits(e, "genpolicy_error")) {
+      abort(what, " failed: ", conditionMessage(e))
+    }
+  })
+}
+
+#' Records the package's messages and warnings
+#' @param code Any expression.
+#' @param quiet Flag: keep them from the user too?
+#' @return A list of `value`, and the character vectors `messages`, `warnings`.
+#' @noRd
+with_notes <- function(code, quiet = FALSE) {
+  messages <- warnings <- character()
+  value <- withCallingHandlers(
+    code,
+    genpolicy_message = function(m) {
+      messages <<- c(messages, trimws(conditionMessage(m)))
+      if (quiet) invokeRestart("muffleMessage")
+    },
+    genpolicy_warning = function(w) {
+      warnings <<- c(warnings, conditionMessage(w))
+      if (quiet) invokeRestart("muffleWarning")
+    }
+  )
+  list(value = value, messages = messages, warnings = warnings)
+}
+
+#' @param package,purpose Strings.
+#' @return Nothing; an error if the package is not installed.
+#' @noRd
+need_package <- function(package, purpose) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort(
+      purpose, " needs the package ", package, ". Install it with ",
+      "install.packages(\"", package, "\")."
+    )
+  }
+}

@@ -1,0 +1,98 @@
+# Checks of plain arguments. In each, `x` is any object and `name` is the string
+# by which the user knows it. They return `x`, stripped of attributes.
+
+#' @param min,max Numbers, the allowed range.
+#' @param open Flag: are the ends of the range excluded?
+#' @param whole,several Flags: whole numbers only? More than one allowed?
+#' @return A double vector.
+#' @noRd
+check_number <- function(x, name, min = -Inf, max = Inf, open = FALSE,
+                         whole = FALSE, several = FALSE) {
+  bad <- x
+  if (is.numeric(x) && (length(x) == 1 || several && length(x) > 1)) {
+    fits <- is.finite(x) & x >= min & x <= max &
+      !(open & (x == min | x == max)) & !(whole & x != round(x))
+    if (all(fits)) {
+      return(as.double(x))
+    }
+    bad <- x[!fits][1]
+  }
+  abort(
+    "`", name, "` must be ", if (!several) "a ",
+    ifelse(whole, "whole", "finite"), " number", if (several) "s",
+    range_text(min, max, open), ", not ", found(bad), "."
+  )
+}
+
+range_text <- function(min, max, open) {
+  ends <- c(min, max)
+  words <- if (open) c(" above", " below") else c(" at least", " at most")
+  text <- paste(words, number(ends))[is.finite(ends)]
+  paste0(if (!open && length(text)) " of", paste(text, collapse = " and"))
+}
+
+#' @param min,max Numbers, the allowed range.
+#' @return An integer.
+#' @noRd
+check_count <- function(x, name, min = 1, max = 1e9) {
+  as.integer(check_number(x, name, min, max, whole = TRUE))
+}
+
+check_flag <- function(x, name) {
+  if (!isTRUE(x) && !isFALSE(x)) {
+    abort("`", name, "` must be TRUE or FALSE, not ", found(x), ".")
+  }
+  isTRUE(x)
+}
+
+is_string <- function(x) is.character(x) && length(x) == 1 && !is.na(x)
+
+#' @param choices Character vector.
+#' @param also String that describes any other accepted form, or NULL.
+#' @return A string.
+#' @noRd
+check_choice <- function(x, name, choices, also = NULL) {
+  if (!is_string(x) || !x %in% choices) {
+    abort(
+      "`", name, "` must be ", listing(c(quoted(choices), also), "or"),
+      ", not ", found(x), "."
+    )
+  }
+  as.vector(x)
+}
+
+#' An error for any argument that the calling function does not know
+#' @noRd
+check_dots <- function(...) {
+  if (...length() == 0) {
+    return(invisible())
+  }
+  given <- names(substitute(list(...)))[-1] %||% ""
+  abort(
+    "Unknown argument: ",
+    listing(ifelse(nzchar(given), paste0("`", given, "`"), "one with no name")),
+    ". The arguments here are ",
+    listing(
+      setdiff(names(formals(sys.function(sys.parent()))), "..."),
+      most = 20
+    ), "."
+  )
+}
+
+#' An error for the first argument of the calling function that was left out
+#' @param ... Strings, named by argument, that say what to give.
+#' @noRd
+check_given <- function(...) {
+  hints <- c(...)
+  for (name in names(hints)) {
+    if (eval(call("missing", as.name(name)), parent.frame())) {
+      abort("`", name, "` is missing and has no default. Give ", hints[[name]])
+    }
+  }
+}
+
+check_gamma <- function(x, several = FALSE) {
+  check_number(x, "gamma", min = 1, max = 1e6, several = several)
+}
+
+check_share <- function(x, name) check_number(x, name, 0, 1, open = TRUE)

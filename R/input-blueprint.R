@@ -1,0 +1,142 @@
+# A blueprint holds all that is learned from the covariates themselves: fills for
+# missing values, fitted transforms and factor levels. design_matrix() replays it.
+
+missing_level <- "(missing)"
+
+#' @param model List from parse_covariates().
+#' @param columns Named list of vectors from read_covariates().
+#' @param flag_missing Flag: give missing values an indicator or level?
+#' @return A list of `kinds`, `fills`, `variables`, `terms` and `columns` (see
+#'   describe_columns()).
+#' @noRd
+learn_blueprint <- function(model, columns, flag_missing = TRUE) {
+  fills <- lapply(columns, learn_fill, flag_missing)
+  filled <- Map(fill_missing, columns, fills)
+  blueprint <- list(
+    kinds = lapply(columns, column_kind),
+    fills = fills,
+    variables = lapply(model$variables, learn_variable, filled),
+    terms = model$terms
+  )
+  blueprint$columns <- describe_columns(blueprint)
+  blueprint
+}
+
+#' @param x Vector from read_column().
+#' @return A list of the `value` to fill in, and whether an `indicator` goes too.
+#' @noRd
+learn_fill <- function(x, flag_missing) {
+  flagged <- flag_missing && anyNA(x)
+  if (is_text(x) && !is.ordered(x)) {
+    value <- if (flagged) missing_level else commonest(x)
+    return(list(value = value, indicator = FALSE))
+  }
+  seen <- if (is.ordered(x)) as.integer(x) else x
+  if (anyNA(seen)) seen <- seen[!is.na(seen)]
+  value <- if (length(seen)) median_value(seen) else TRUE
+  if (is.ordered(x)) value <- levels(x)[value][1]
+  list(value = value, indicator = flagged)
+}
+
+# A column of a few codes must not be given a value between two of them.
+median_value <- function(x) {
+  middle <- c(ceiling(length(x) / 2), floor(length(x) / 2) + 1)
+  middle <- sort.int(x, partial = unique(middle))[middle]
+  coded <- !is.double(x) || length(unique(utils::head(x, 1000))) <= 10
+  if (coded) middle[1] else mean(middle)
+}
+
+# Ties go to the label that comes first in the data, whatever the level order.
+commonest <- function(x) {
+  values <- unique(x[!is.na(x)])
+  as_label(values[which.max(tabulate(match(x, values)))])
+}
+
+fill_missing <- function(x, fill) {
+  if (!anyNA(x)) {
+    return(x)
+  }
+  if (is.factor(x)) levels(x) <- union(levels(x), fill$value)
+  x[is.na(x)] <- fill$value
+  x
+}
+
+#' @param variable List from portable().
+#' @param columns Named list of vectors without missing values.
+#' @return `variable`, with its call fitted, and with either `suffixes` for its
+#'   numeric columns or `levels`, `ordered` and `commonest`.
+#' @noRd
+learn_variable <- function(variable, columns) {
+  value <- evaluate_variable(variable, columns)
+  if (is.call(variable$call)) {
+    variable$call <- stats::makepredictcall(value, variable$call)
+    check_computed(value, variable$label)
+    check_replayable(variable, columns, value)
+  }
+  if (is.numeric(value)) {
+    variable$suffixes <- if (NCOL(value) == 1) {
+      ""
+    } else {
+      colnames(value) %||% seq_len(ncol(value))
+    }
+    return(variable)
+  }
+  value <- if (is.factor(value)) value else as.vector(value)
+  variable$levels <- occurring(value)
+  if (is.logical(value)) variable$levels <- c("FALSE", "TRUE")
+  check_level_count(
+    variable$levels, paste("Covariate", variable$label),
+    if (is.call(variable$call)) length(value) else Inf
+  )
+  variable$ordered <- is.ordered(value)
+  variable$commonest <- commonest(value)
+  variable
+}
+
+#' @param value What a call in the formula gave.
+#' @param label String.
+#' @noRd
+check_computed <- function(value, label) {
+  if (!is.numeric(value)) check_column_type(value, label)
+  bad <- if (is.numeric(value)) !is.finite(value) else is.na(value)
+  if (any(bad)) {
+    abort(
+      label, " in the formula is missing or infinite in ",
+      which_rows(rowSums(as.matrix(bad)) > 0),
+      ". Use a transform that is defined for every patient."
+    )
+  }
+}
+
+#' Refuses terms such as I(age > median(age)), whose value for a patient would
+#' change with the other rows of `newdata`
+#' @noRd
+check_replayable <- function(variable, columns, value) {
+  flat <- function(x) {
+    if (is.numeric(x)) matrix(as.double(x), NROW(x)) else matrix(as_label(x))
+  }
+  whole <- flat(value)
+  key <- if (is.numeric(whole)) whole[, 1] else match(whole, whole)
+  size <- if (is.numeric(whole)) max(abs(whole)) else 0
+  columns <- columns[match(variable$columns, names(columns))]
+  for (row in unique(c(which.min(key), which.max(key), length(key)))) {
+    alone <- tryCatch(
+      flat(suppressWarnings(
+        evaluate_variable(variable, lapply(columns, `[`, row))
+      )),
+      error = function(e) NA
+    )
+    same <- if (is.numeric(alone) && length(alone) == ncol(whole)) {
+      abs(alone - whole[row, ]) <= 1e-6 * size
+    } else {
+      alone == whole[row, ]
+    }
+    if (!isTRUE(all(same))) {
+      abort(
+        variable$label, " in the formula depends on the other rows, so it ",
+        "could not be repeated for a new patient. Write its constants out, ",
+        "use scale(), poly() or a spline, or make it a column of the data."
+      )
+    }
+  }
+}

@@ -1,0 +1,92 @@
+# Data frames of any flavour, and their columns by name.
+
+#' @param data Any object.
+#' @param name String, the argument's name.
+#' @return A plain data frame that shares its columns with `data`.
+#' @noRd
+plain_frame <- function(data, name = "data") {
+  if (!is.data.frame(data)) {
+    abort(
+      "`", name, "` must be a data frame, not ", found(data),
+      ". Convert it with as.data.frame()."
+    )
+  }
+  structure(
+    lapply(seq_along(data), function(j) .subset2(data, j)),
+    names = names(data), row.names = .set_row_names(nrow(data)),
+    class = "data.frame"
+  )
+}
+
+#' @param data Plain data frame.
+#' @param rows Integer vector.
+#' @return A plain data frame, with value labels kept.
+#' @noRd
+frame_rows <- function(data, rows) {
+  structure(
+    lapply(data, take_rows, rows),
+    row.names = .set_row_names(length(rows)), class = "data.frame"
+  )
+}
+
+#' @param x Vector, matrix, data frame or NULL.
+#' @param rows Integer vector.
+#' @return The same kind of object.
+#' @noRd
+take_rows <- function(x, rows) {
+  if (length(dim(x)) == 2) {
+    return(x[rows, , drop = FALSE])
+  }
+  if (is.null(attr(x, "labels", exact = TRUE))) {
+    return(x[rows])
+  }
+  # Without haven loaded, subsetting would drop the labels.
+  taken <- unclass(x)[rows]
+  attributes(taken) <- attributes(unname(x))
+  taken
+}
+
+#' Text that compares equal in every locale
+#' @param x Character vector.
+#' @return Character vector in UTF-8, where its encoding can be told.
+#' @noRd
+as_utf8 <- function(x) {
+  unmarked <- Encoding(x) == "unknown" & validUTF8(x)
+  if (any(unmarked)) Encoding(x)[unmarked] <- "UTF-8"
+  enc2utf8(x)
+}
+
+#' @param data Plain data frame.
+#' @param column String.
+#' @param where String, the data frame's argument name.
+#' @return The column, as it is.
+#' @noRd
+get_column <- function(data, column, where = "data") {
+  present <- as_utf8(names(data))
+  at <- which(present == as_utf8(column))
+  if (length(at) > 1) {
+    abort(
+      "`", where, "` has ", length(at), " columns named ", quoted(column),
+      ". Rename all but one."
+    )
+  }
+  if (length(at) == 0) {
+    abort(
+      "`", where, "` has no column ", quoted(column), ". ",
+      suggest_column(column, present)
+    )
+  }
+  data[[at]]
+}
+
+suggest_column <- function(column, present) {
+  if (length(present) == 0) {
+    return("It has no columns.")
+  }
+  distance <- utils::adist(as_utf8(column), present, ignore.case = TRUE)
+  if (min(distance, Inf, na.rm = TRUE) <= min(2, nchar(column) / 3)) {
+    paste0("Did you mean ", quoted(present[which.min(distance)]), "?")
+  } else {
+    paste0("Its columns are ", quoted_list(present, most = 10), ".")
+  }
+}

@@ -1,0 +1,143 @@
+# The left side of the formula.
+
+#' @param formula Two-sided formula.
+#' @param data Plain data frame.
+#' @return A list from portable().
+#' @noRd
+parse_outcome <- function(formula, data) {
+  if (length(formula) != 3) {
+    abort(
+      "`formula` has no outcome. Write it as outcome ~ covariates, or pass a ",
+      "matrix of scores as `score`."
+    )
+  }
+  portable(formula[[2]], data, environment(formula))
+}
+
+#' @param outcome List from parse_outcome(), with `event` once that is known.
+#' @param data Plain data frame.
+#' @param where String, the data frame's argument name.
+#' @return A list of `y` (double, NA where missing); `status` (0 or 1) for a
+#'   survival time; and `event` (a string) for a binary outcome.
+#' @noRd
+read_outcome <- function(outcome, data, where) {
+  columns <- lapply(outcome$columns, function(name) {
+    read_outcome_column(
+      get_column(data, name, where), name, is.name(outcome$call)
+    )
+  })
+  value <- evaluate_variable(outcome, stats::setNames(columns, outcome$columns))
+  what <- paste("The outcome", quoted(outcome$label))
+  result <- if (inherits(value, "Surv")) {
+    read_survival(value, what)
+  } else if (is_text(value)) {
+    read_binary(read_column(value, what), what, outcome$event)
+  } else {
+    list(
+      y = as.double(read_column(value, what)),
+      event = if (is.logical(value)) "TRUE"
+    )
+  }
+  if (is.call(outcome$call) && !inherits(columns[[1]], "Surv")) {
+    lost <- is.na(result$y) & !incomplete_rows(columns, nrow(data))
+    if (any(lost)) {
+      abort(
+        what, " cannot be computed in ", which_rows(lost),
+        ", although its columns have values there. Correct the data or the ",
+        "formula."
+      )
+    }
+  }
+  result
+}
+
+read_outcome_column <- function(x, name, alone) {
+  if (inherits(x, "Surv")) {
+    return(x)
+  }
+  what <- paste("Outcome column", quoted(name))
+  read <- read_column(x, what)
+  codes <- attr(read, "codes")
+  if (!is.null(codes) && !(alone && length(codes) == 2)) {
+    inform(
+      what, " has value labels. Its codes are used: ",
+      listing(paste(codes, "=", quoted(names(codes)))), "."
+    )
+    return(read_column(x, what, labels = FALSE))
+  }
+  if (is_text(read)) {
+    check_not_numbers(occurring(read), what, is.factor(read) && !alone)
+    check_spellings(occurring(read), what)
+    check_no_missing_code(occurring(read), what)
+  }
+  read
+}
+
+#' @param x Character or factor vector.
+#' @param event String from an earlier trial, or NULL.
+#' @noRd
+read_binary <- function(x, what, event) {
+  values <- occurring(x)
+  if (length(values) > 2) {
+    abort(
+      what, " has ", length(values), " categories (", quoted_list(values),
+      "). Make it a number, or name the event: outcome == ", quoted(values[1]),
+      " ~ covariates."
+    )
+  }
+  if (is.null(event) || !event %in% values) {
+    event <- find_event(values, is.factor(x), what)
+  }
+  list(y = as.double(as_label(x) == event), event = event)
+}
+
+find_event <- function(values, is_factor, what) {
+  key <- tolower(squish(values))
+  yes <- key %in% c("yes", "y", "true", "t", "1")
+  no <- key %in% c("no", "n", "false", "f", "0")
+  if (length(values) < 2 || any(yes) && any(no)) {
+    return(values[which.max(yes)])
+  }
+  if (!is_factor) {
+    abort(
+      what, " has the values ", quoted_list(values), ", and either could be ",
+      "the event. Name it: outcome == ", quoted(values[2]), " ~ covariates."
+    )
+  }
+  inform(what, " counts its second level, ", quoted(values[2]), ", as 1.")
+  values[2]
+}
+
+read_survival <- function(value, what) {
+  if (!identical(attr(value, "type"), "right")) {
+    abort(
+      what, " is of Surv() type ", quoted(attr(value, "type")), ". Only ",
+      "right-censored times can be used: write Surv(time, event) with a ",
+      "logical or 0/1 event."
+    )
+  }
+  value <- unclass(value)
+  time <- check_not_infinite(as.vector(value[, 1]), what)
+  if (any(time < 0, na.rm = TRUE)) {
+    abort(
+      what, " has a negative time in ", which_rows(!is.na(time) & time < 0),
+      ". Correct the times or set them to NA."
+    )
+  }
+  time[is.na(value[, 2])] <- NA
+  list(y = time, status = as.vector(value[, 2]))
+}
+
+#' @param trial List from prepare_trial().
+#' @param label String.
+#' @noRd
+check_outcome_varies <- function(trial, label) {
+  y <- trial$y[!is.na(trial$y)]
+  if (length(y) == 0 || min(y) == max(y) && is.null(trial$status)) {
+    abort(
+      "The outcome ", quoted(label), " is ",
+      if (length(y)) number(y[1]) else "missing", " for every patient, so no ",
+      "arm can be better than another. Check the left side of the formula."
+    )
+  }
+}

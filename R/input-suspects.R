@@ -1,0 +1,152 @@
+# Columns that are probably not what they seem. `what` is the string that names
+# the column, and `values` is a character vector of its distinct values.
+
+is_missing_code <- function(values) {
+  grepl(
+    "^(\\.+|-+|\\?+|#?n/?a|n\\.a\\.?|nan|null|#[a-z/0]+[!?])$", squish(values),
+    ignore.case = TRUE
+  )
+}
+
+# "12", "1,5", "1 200.5", "<50", "3e-4", "(12)", "$5", "70 kg", "12%".
+is_number_like <- function(values) {
+  grepl(
+    paste0(
+      "^[<>=~\u2264\u2265 ]*[-+\u2212('$\u20ac\u00a3 ]*",
+      "[.,]?[0-9][0-9.,'\u2019 ]*([eE][-+]?[0-9]+)?",
+      "[-)*]? ?([%$\u20ac\u00a3]|[a-zA-Z\u00b5][a-zA-Z/23]{0,8})?$"
+    ),
+    squish(values),
+    perl = TRUE
+  )
+}
+
+is_date_like <- function(values) {
+  grepl(
+    paste0(
+      "^([0-9]{1,4}([-/.])[0-9]{1,2}\\2[0-9]{1,4}|",
+      "[0-9]{1,2}[- ]?[A-Za-z]{3,9}[- ]?[0-9]{2,4}|",
+      "[A-Za-z]{3,9} [0-9]{1,2},? [0-9]{4})([ T].*)?$"
+    ),
+    squish(values),
+    perl = TRUE
+  )
+}
+
+check_no_missing_code <- function(values, what) {
+  if (any(is_missing_code(values))) {
+    abort(
+      what, " has the value ", quoted_list(values[is_missing_code(values)]),
+      ". If that means missing, set it to NA; if not, rename it."
+    )
+  }
+}
+
+#' Labels that differ only in case or spaces
+#' @noRd
+check_spellings <- function(values, what) {
+  key <- tolower(squish(values))
+  twins <- key %in% key[duplicated(key)]
+  if (any(twins)) {
+    abort(
+      what, " has labels that differ only in case or spaces: ",
+      quoted_list(values[twins][order(key[twins])]),
+      ". Give each one spelling, for example with tolower(trimws(x))."
+    )
+  }
+}
+
+#' Numbers or dates that arrived as text
+#'
+#' Two values give the same rule under either reading. A factor of a few tidy
+#' labels was made on purpose; read.csv() makes untidy or long ones.
+#' @param is_factor Flag.
+#' @param way_out String, a last sentence for the error.
+#' @noRd
+check_not_numbers <- function(values, what, is_factor, way_out = "") {
+  if (length(values) <= 2) {
+    return(invisible())
+  }
+  if (mean(is_date_like(values)) > 0.5) {
+    abort(
+      what, " holds dates as text, such as ", quoted(values[1]), ". Convert ",
+      "it with as.Date(), then to a number such as days since the trial began."
+    )
+  }
+  odd <- is.na(suppressWarnings(as.numeric(values)))
+  tidy <- length(values) <= 20 && !any(is_missing_code(values)) &&
+    !any(grepl("[0-9],[0-9]+$", values))
+  if (mean(is_number_like(values)) <= 0.5 || is_factor && tidy) {
+    return(invisible())
+  }
+  abort(
+    what, " looks like numbers stored as text, such as ",
+    quoted_list(utils::head(values[order(!odd)], 4)), ". ",
+    if (any(odd)) {
+      paste0(
+        "Correct or set to NA the values that R cannot read (see `dec` and ",
+        "`na.strings` in read.csv()), then convert it"
+      )
+    } else {
+      "Convert it"
+    },
+    " with as.numeric(as.character(x)).", way_out
+  )
+}
+
+#' @param x Character or factor vector from read_column().
+#' @param name String, the column's name.
+#' @param declared Flag: does the formula wrap it in factor()?
+#' @noRd
+check_category <- function(x, name, declared) {
+  what <- paste("Covariate", quoted(name))
+  values <- occurring(x)
+  if (!declared) {
+    check_not_numbers(
+      values, what, is.factor(x),
+      paste0(" If it is a category, write factor(", name, ") in the formula.")
+    )
+  }
+  check_level_count(values, what, length(x))
+  check_spellings(values, what)
+  codes <- values[is_missing_code(values)]
+  if (length(codes)) {
+    warn(
+      what, " has the value ", quoted_list(codes), ", which is used as a ",
+      "category of its own. If it means missing, set it to NA."
+    )
+  }
+}
+
+#' @param n Count of rows.
+#' @noRd
+check_level_count <- function(values, what, n) {
+  if (length(values) > min(limits$levels, max(10, n / 2))) {
+    abort(
+      what, " has ", whole(length(values)), " different labels in ",
+      counted(n, "row"), ", such as ", quoted_list(values[1:3]),
+      ". The limit is ", limits$levels, ", and half the rows. Leave out an ",
+      "identifier, or merge rare categories."
+    )
+  }
+}
+
+#' A numeric identifier that `.` swept into the formula
+#' @param x Double vector.
+#' @param name String.
+#' @noRd
+check_not_identifier <- function(x, name) {
+  first <- utils::head(x, 1000)
+  first <- first[!is.na(first)]
+  if (length(first) < 10 || any(first != round(first))) {
+    return(invisible())
+  }
+  named <- grepl("(^|[._ ])id($|[._ ])|^(p|pat|u?subj)id", tolower(name))
+  if (named || !anyDuplicated(first)) {
+    abort(
+      "Column ", quoted(name), ", which `.` brings into the formula, looks ",
+      "like an identifier (", listing(as_label(first[1:3])), " come first). ",
+      "Leave it out with `. - ", name, "`, or keep it with `. + ", name, "`."
+    )
+  }
+}

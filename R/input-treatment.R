@@ -1,0 +1,134 @@
+# Arms: from the treatment column, and from rules that the user writes.
+
+#' @param data Plain data frame.
+#' @param treatment String.
+#' @param where String, the data frame's argument name.
+#' @return A vector from read_column().
+#' @noRd
+read_treatment <- function(data, treatment, where) {
+  what <- paste("`treatment` column", quoted(treatment))
+  x <- read_column(get_column(data, treatment, where), what)
+  values <- occurring(x)
+  if (length(values) > limits$arms) {
+    abort(
+      what, " has ", whole(length(values)), " different values, such as ",
+      listing(values[1:3]), ". The limit is ", limits$arms, " arms. If it is ",
+      "a continuous dose, group it with cut()."
+    )
+  }
+  if (is_text(x)) {
+    check_spellings(values, what)
+    check_no_missing_code(values, what)
+  }
+  x
+}
+
+#' @param x Vector from read_treatment(), for the rows used.
+#' @param treatment String.
+#' @return Character vector of two or more arms.
+#' @noRd
+find_arms <- function(x, treatment) {
+  arms <- occurring(x)
+  if (length(arms) < 2) {
+    abort(
+      "`treatment` column ", quoted(treatment), " has one value (",
+      quoted(arms), ") in the ", counted(length(x), "row"),
+      " used. At least two arms are needed."
+    )
+  }
+  arms
+}
+
+#' Refuses a covariate that is the treatment under another name
+#' @param columns Named list of vectors.
+#' @param arm Integer vector.
+#' @noRd
+check_not_treatment <- function(columns, arm) {
+  same_groups <- function(a, b) identical(match(a, a), match(b, b))
+  first <- seq_len(min(length(arm), 200))
+  for (j in seq_along(columns)) {
+    x <- columns[[j]]
+    if (same_groups(x[first], arm[first]) && same_groups(x, arm)) {
+      abort(
+        "Covariate ", quoted(names(columns)[j]), " is the treatment, or a ",
+        "recoding of it. A rule can only use what is known before treatment: ",
+        "leave it out of the formula."
+      )
+    }
+  }
+}
+
+#' The arms that a rule of the user's gives
+#' @param rule One arm, or a function of a data frame.
+#' @param data Plain data frame.
+#' @param recipe List with `arms` and `arm_codes`.
+#' @param name String, the argument's name.
+#' @return Integer vector, a position among the arms for each row.
+#' @noRd
+apply_user_rule <- function(rule, data, recipe, name) {
+  what <- paste0("`", name, "`")
+  given <- rule
+  if (is.function(rule)) {
+    what <- paste("The", what, "function")
+    given <- blame(what, rule(data))
+  }
+  sizes <- c(1, if (is.function(rule)) nrow(data))
+  if (!is.atomic(given) || !length(given) %in% sizes) {
+    abort(
+      "`", name, "` must be one arm, or a function of the data that returns ",
+      "an arm for each of its ", counted(nrow(data), "row"), ". It gave ",
+      found(given), "."
+    )
+  }
+  labels <- decode(read_column(given, what), recipe$arms, recipe$arm_codes)
+  arm <- match(labels, recipe$arms)
+  if (anyNA(arm)) {
+    abort(
+      what, " gives ", quoted_list(unique(labels[is.na(arm)])),
+      if (length(arm) > 1) paste(" in", which_rows(is.na(arm))),
+      ". It must give one of the arms: ",
+      quoted_list(recipe$arms, "or", most = 20), "."
+    )
+  }
+  rep_len(arm, nrow(data))
+}
+
+#' Puts a value for each arm in the order of the arms
+#' @param given Character vector of the user's names, or NULL.
+#' @param arms Character vector.
+#' @param name String, the argument's name.
+#' @return Integer vector: where each arm is in `given`.
+#' @noRd
+arm_order <- function(given, arms, name) {
+  if (is.null(given)) {
+    return(seq_along(arms))
+  }
+  given <- as_utf8(given)
+  if (anyDuplicated(given) || !all(given %in% arms)) {
+    abort(
+      "`", name, "` has the names ", quoted_list(given), ", but the arms are ",
+      quoted_list(arms, most = 20), ". Name each arm once."
+    )
+  }
+  match(arms, given)
+}
+
+#' @param cost Numeric vector or NULL.
+#' @param arms Character vector.
+#' @return Double vector with a cost for each arm.
+#' @noRd
+read_cost <- function(cost, arms) {
+  if (is.null(cost)) {
+    return(numeric(length(arms)))
+  }
+  values <- check_number(cost, "cost", several = TRUE)
+  if (is.null(names(cost)) && length(cost) != length(arms)) {
+    abort(
+      "`cost` has ", counted(length(cost), "value"), " for ", length(arms),
+      " arms. Give one for each arm, or name the arms that have a cost, as in ",
+      "c(", quoted(arms[2]), " = ", number(values[1]), ")."
+    )
+  }
+  values <- values[arm_order(names(cost), arms, "cost")]
+  replace(values, is.na(values), 0)
+}

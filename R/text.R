@@ -1,0 +1,87 @@
+# Pieces of sentences, for messages and printing.
+
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
+quoted <- function(x) paste0("\"", x, "\"")
+
+#' "a, b and c", cut short after `most` items
+#' @param x Atomic vector.
+#' @param last String before the last item.
+#' @param most Count.
+#' @return A string.
+#' @noRd
+listing <- function(x, last = "and", most = 6) {
+  if (length(x) > most) {
+    x <- c(x[seq_len(most - 1)], paste(length(x) - most + 1, "more"))
+  }
+  if (length(x) < 2) {
+    return(paste(x, collapse = ""))
+  }
+  paste(paste(x[-length(x)], collapse = ", "), last, x[length(x)])
+}
+
+quoted_list <- function(x, ...) listing(quoted(x), ...)
+
+#' @param n Number.
+#' @param noun String, in the singular.
+#' @return A string such as "1 row" or "1,200 rows".
+#' @noRd
+counted <- function(n, noun) {
+  paste0(whole(n), " ", noun, ifelse(n == 1, "", "s"))
+}
+
+whole <- function(n) {
+  formatC(n, format = "f", digits = 0, big.mark = ",", decimal.mark = ".")
+}
+
+#' @param flags Logical vector.
+#' @return A string such as "2 rows (3 and 9)".
+#' @noRd
+which_rows <- function(flags) {
+  paste0(counted(sum(flags), "row"), " (", listing(which(flags)), ")")
+}
+
+#' @param x Numeric vector.
+#' @param digits Count of significant digits.
+#' @return Character vector.
+#' @noRd
+number <- function(x, digits = 3) {
+  vapply(x, format, "", digits = digits, USE.NAMES = FALSE)
+}
+
+percent <- function(x) paste0(number(round(100 * x, 1)), "%")
+
+#' What a bad argument was
+#' @param x Any object.
+#' @return A string.
+#' @noRd
+found <- function(x) {
+  if (is.null(x)) {
+    "NULL"
+  } else if (is.atomic(x) && length(x) == 1) {
+    if (is.character(x)) quoted(x) else format(x)
+  } else {
+    paste0("a ", class(x)[1], " of length ", length(x))
+  }
+}
+
+#' Prints a wrapped paragraph
+#' @param ... Pieces of text.
+#' @param label String to hang at the left.
+#' @return Nothing.
+#' @noRd
+say <- function(..., label = "") {
+  writeLines(strwrap(
+    paste0(...),
+    width = min(getOption("width"), 80) - nchar(label),
+    initial = label, prefix = strrep(" ", nchar(label))
+  ))
+}
+
+#' @param notes Character vector, printed as a list after a blank line.
+#' @return Nothing.
+#' @noRd
+say_notes <- function(notes) {
+  if (length(notes)) cat("\n")
+  for (note in notes) say(note, label = "* ")
+}
