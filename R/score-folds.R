@@ -1,0 +1,61 @@
+#' Random folds, stratified by arm, that keep clusters whole
+#'
+#' The draw depends on the order of the rows, but not on the names of the arms.
+#' @param trial List from prepare_trial().
+#' @param folds Count.
+#' @return A list with, for each fold, the integer vectors `train` and `test`.
+#' @noRd
+draw_splits <- function(trial, folds) {
+  n <- length(trial$row)
+  if (folds == 1) {
+    return(list(list(train = seq_len(n), test = seq_len(n))))
+  }
+  stratum <- if (is.null(trial$arm)) {
+    integer(n)
+  } else {
+    2L * match(trial$arm, unique(trial$arm)) + !informative(trial)
+  }
+  unit <- if (!is.null(trial$cluster)) number_clusters(trial$cluster)
+  if (!is.null(unit)) stratum <- stratum[!duplicated(unit)]
+  if (length(stratum) < folds) {
+    abort(
+      "There are only ",
+      counted(length(stratum), if (is.null(unit)) "patient" else "cluster"),
+      " for ", folds, " folds. Lower `folds`."
+    )
+  }
+  fold <- integer(length(stratum))
+  fold[order(stratum, stats::runif(length(stratum)))] <-
+    rep_len(seq_len(folds), length(stratum))
+  if (!is.null(unit)) fold <- fold[unit]
+  lapply(seq_len(folds), function(k) {
+    list(train = which(fold != k), test = which(fold == k))
+  })
+}
+
+#' @return Logical vector: can the patient teach an outcome model anything?
+#' @noRd
+informative <- function(trial) !is.na(trial$y) & trial$weights > 0
+
+#' @param arms Character vector.
+#' @param folds Count.
+#' @param way_out String, the argument that sets the folds.
+#' @noRd
+check_arm_sizes <- function(trial, arms, folds, way_out) {
+  usable <- informative(trial)
+  unit <- "patient"
+  if (!is.null(trial$cluster)) {
+    unit <- "cluster"
+    pair <- trial$cluster * limits$arms + trial$arm
+    usable[usable] <- !duplicated(pair[usable])
+  }
+  size <- tabulate(trial$arm[usable], length(arms))
+  if (min(size) < max(folds, 2)) {
+    abort(
+      "Arm ", quoted(arms[which.min(size)]), " has ", counted(min(size), unit),
+      " with an outcome, too few for ", counted(folds, "fold"), ". ",
+      if (min(size) >= 2) paste0("Lower ", way_out, ", or merge") else "Merge",
+      " the arm with another or leave it out."
+    )
+  }
+}

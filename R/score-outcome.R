@@ -1,0 +1,69 @@
+# Outcome models. A learner is a function(design, rows, y): `design` is a list
+# from nuisance_design(), `rows` an integer vector to learn from, and `y` a
+# numeric vector over all rows. It returns a function of rows that predicts.
+
+outcome_learners <- function() {
+  list(glm = learn_glm, kernel = learn_kernel, forest = learn_forest)
+}
+
+#' @param model String or function, the `outcome_model`.
+#' @param trial List from prepare_trial().
+#' @param arms Character vector.
+#' @param splits List from draw_splits().
+#' @return Numeric matrix, patients by arms.
+#' @noRd
+predict_outcomes <- function(model, design, trial, y, arms, splits) {
+  learn <- if (is.function(model)) {
+    user_learner(model)
+  } else if (any(design$moments$scale > 0)) {
+    outcome_learners()[[model]]
+  } else {
+    learn_glm
+  }
+  means <- matrix(NA_real_, length(y), length(arms))
+  usable <- informative(trial)
+  # In order of appearance, so that random learners ignore the arms' names.
+  for (k in unique(trial$arm)) {
+    in_arm <- usable & trial$arm == k
+    for (split in splits) {
+      predictor <- learn(design, training_rows(split$train, in_arm, arms[k]), y)
+      means[split$test, k] <- predictor(split$test)
+    }
+  }
+  means
+}
+
+#' @param model The user's function(x, y).
+#' @return A learner.
+#' @noRd
+user_learner <- function(model) {
+  function(design, rows, y) {
+    predictor <- fit_user_model(model, "outcome_model", design, rows, y[rows])
+    function(new) {
+      means <- predictor(new)
+      if (!is.numeric(means) || length(means) != length(new) ||
+            !all(is.finite(means))) {
+        abort(
+          "The `outcome_model` must predict a finite number for each of the ",
+          counted(length(new), "row"), " of `newx`. It gave ", found(means),
+          if (is.numeric(means) && !all(is.finite(means))) ", not all finite",
+          "."
+        )
+      }
+      as.double(means)
+    }
+  }
+}
+
+#' @param name String, the argument's name.
+#' @param response Vector with a value for each of `rows`.
+#' @return A function of rows.
+#' @noRd
+fit_user_model <- function(model, name, design, rows, response) {
+  what <- paste0("The `", name, "` function")
+  predictor <- blame(what, model(design$x[rows, , drop = FALSE], response))
+  if (!is.function(predictor)) {
+    abort(what, " must return a function(newx), not ", found(predictor), ".")
+  }
+  function(new) blame(what, predictor(design$x[new, , drop = FALSE]))
+}

@@ -1,0 +1,177 @@
+# The chance of each arm, and of an observed outcome. `propensity` is the
+# argument of score_dr(), `arms` is a character vector, and the rest is as in
+# score-outcome.R.
+
+smallest_chance <- 0.01
+
+#' @param data Plain data frame.
+#' @param where String, its argument name.
+#' @return Known probabilities as a numeric matrix with a row for each patient
+#'   and a column for each arm, or for the second alone; NULL if they are fitted.
+#' @noRd
+read_propensity <- function(propensity, data, where) {
+  if (is_fitted(propensity)) {
+    return(NULL)
+  }
+  if (is.function(propensity)) {
+    propensity <- blame("The `propensity` function", propensity(data))
+  } else if (is_string(propensity)) {
+    propensity <- read_by_row(propensity, "propensity", data, where)
+  }
+  spread_over_rows(propensity, nrow(data))
+}
+
+is_fitted <- function(propensity) {
+  if (is.function(propensity)) {
+    return(length(formals(propensity)) > 1)
+  }
+  is.null(propensity) ||
+    is_string(propensity) && propensity %in% c("glm", "constant")
+}
+
+spread_over_rows <- function(p, n) {
+  if (is.data.frame(p)) p <- as.matrix(p)
+  if (is.numeric(p) && !is.matrix(p)) {
+    if (length(p) == n) {
+      p <- matrix(p)
+    } else if (length(p) %in% seq_len(limits$arms)) {
+      p <- matrix(p, n, length(p), TRUE, list(NULL, names(p)))
+    }
+  }
+  if (!is.numeric(p) || !identical(nrow(p), n)) {
+    abort(
+      "`propensity` must give probabilities for each arm or for each of the ",
+      counted(n, "row"), ". It gave ", found(p), "."
+    )
+  }
+  p
+}
+
+#' @param p Matrix from spread_over_rows(), or NULL.
+#' @param known Flag: did the user state these, rather than a model of theirs?
+#' @return Numeric matrix, patients by arms, or NULL.
+#' @noRd
+propensity_matrix <- function(p, arms, known = TRUE) {
+  if (is.null(p)) {
+    return(NULL)
+  }
+  if (ncol(p) == 1 && length(arms) == 2) {
+    first <- identical(colnames(p), arms[1])
+    p <- unname(if (first) cbind(p, 1 - p) else cbind(1 - p, p))
+  }
+  if (ncol(p) != length(arms)) {
+    abort(
+      "`propensity` has ", counted(ncol(p), "value"), " for each patient, but ",
+      "there are ", length(arms), " arms. Give a probability for each arm."
+    )
+  }
+  p <- unname(p[, arm_order(colnames(p), arms, "propensity"), drop = FALSE])
+  check_probabilities(p, known)
+  p
+}
+
+check_probabilities <- function(p, known) {
+  bad <- rowSums(is.na(p) | p < known * 1e-6) > 0 | abs(rowSums(p) - 1) > 0.011
+  if (any(bad)) {
+    abort(
+      "`propensity` is not usable in ", which_rows(bad), ", where it is ",
+      listing(number(p[which(bad)[1], ])), ". Probabilities must sum to 1 ",
+      "and every arm must be possible; leave out patients for whom one was not."
+    )
+  }
+  if (known && min(p) < smallest_chance) {
+    warn(
+      "`propensity` is below ", smallest_chance, " for some arm in ",
+      counted(sum(rowSums(p < smallest_chance) > 0), "row"),
+      ". It is used as given, so a few patients may dominate the result."
+    )
+  }
+}
+
+#' One over the chance of the arm received and of an observed outcome
+#' @return Numeric vector: 0 for a missing outcome, NA outside the test rows.
+#' @noRd
+inverse_weights <- function(propensity, design, trial, arms, splits) {
+  chance <- lowest <- rep(NA_real_, length(trial$arm))
+  for (split in splits) {
+    p <- if (is.null(trial$propensity)) {
+      fit_propensity(propensity, design, trial$arm, arms, split)
+    } else {
+      trial$propensity[split$test, , drop = FALSE]
+    }
+    chance[split$test] <- pick(p, trial$arm[split$test])
+    lowest[split$test] <- pick(p, max.col(-p, "first"))
+  }
+  if (is.null(trial$propensity)) {
+    check_overlap(lowest, "chance of some arm", "`propensity = \"constant\"`")
+    chance <- pmax(chance, smallest_chance)
+  }
+  if (anyNA(trial$y)) chance <- chance * response_chance(design, trial, splits)
+  structure((!is.na(trial$y)) / chance, lowest = min(lowest, na.rm = TRUE))
+}
+
+#' @return Numeric matrix, test rows by arms.
+#' @noRd
+fit_propensity <- function(propensity, design, arm, arms, split) {
+  rows <- split$train[design$weights[split$train] > 0]
+  if (is.function(propensity)) {
+    given <- factor(arms[arm[rows]], arms)
+    predictor <- fit_user_model(propensity, "propensity", design, rows, given)
+    p <- spread_over_rows(predictor(split$test), length(split$test))
+    return(propensity_matrix(p, arms, known = FALSE))
+  }
+  if (propensity == "constant") {
+    shares <- arm_shares(arm[rows], design$weights[rows], length(arms))
+    return(matrix(shares, length(split$test), length(arms), byrow = TRUE))
+  }
+  learn_classes(design, rows, arm, length(arms))(split$test)
+}
+
+#' @param arm Integer vector.
+#' @param weights Numeric vector.
+#' @param arms Count.
+#' @return Numeric vector of weighted shares.
+#' @noRd
+arm_shares <- function(arm, weights, arms) {
+  vapply(seq_len(arms), function(k) sum(weights[arm == k]), 0) / sum(weights)
+}
+
+#' @return Numeric vector: the chance of an outcome, given arm and covariates.
+#' @noRd
+response_chance <- function(design, trial, splits) {
+  observed <- as.double(!is.na(trial$y))
+  chance <- rep(NA_real_, length(observed))
+  for (k in unique(trial$arm)) {
+    in_arm <- trial$arm == k
+    for (split in splits) {
+      test <- split$test[in_arm[split$test]]
+      if (length(test) == 0) next
+      train <- training_rows(split$train, in_arm & trial$weights > 0, k)
+      chance[test] <- learn_glm(design, train, observed)(test)
+    }
+  }
+  check_overlap(chance, "chance of an observed outcome", "fewer `covariates`")
+  pmax(chance, smallest_chance)
+}
+
+#' @param chance Numeric vector, NA outside the test rows.
+#' @param what,way_out Strings.
+#' @noRd
+check_overlap <- function(chance, what, way_out) {
+  low <- sum(chance < smallest_chance, na.rm = TRUE)
+  if (low == 0) {
+    return(invisible())
+  }
+  text <- paste0(
+    "The fitted ", what, " is below ", smallest_chance, " for ", whole(low),
+    " of ", counted(sum(!is.na(chance)), "patient"), ". "
+  )
+  hint <- paste0(
+    "Leave out covariates measured after randomisation, or use ", way_out,
+    " in the score."
+  )
+  if (low > sum(!is.na(chance)) / 2) {
+    abort(text, "The data cannot compare the arms for them. ", hint)
+  }
+  warn(text, "It was raised to that, which may bias the result. ", hint)
+}

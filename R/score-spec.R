@@ -1,0 +1,162 @@
+#' How each patient's outcome under each arm is estimated
+#'
+#' The rule is learned from a matrix of scores with a row for each patient and a
+#' column for each arm. Pass one of these as `score` in [learn_policy()].
+#'
+#' * `score_dr()`, doubly robust: the outcome model's prediction, plus the
+#'   inverse-propensity-weighted residual in the arm received.
+#' * `score_ipw()`, the paper's NIPW: the outcome times its normalised inverse
+#'   propensity in the arm received, and 0 in the others. It is noisy, and unlike
+#'   the others it changes when a constant is added to the outcome.
+#' * `score_dm()`, the direct method: the prediction alone.
+#'
+#' The first two cover selection on anything, hidden traits included, provided
+#' treatment was randomised after selection. The direct method covers selection
+#' on the measured covariates only, and only if its model is right.
+#'
+#' @section The built-in models:
+#' `"glm"` is least squares, or logistic regression for two-valued outcomes and
+#' (multinomial) for propensities. Logistic slopes get a weak normal prior, with
+#' standard deviation 2.5 for a binary covariate's two values or for two standard
+#' deviations of any other, so that separation does no harm. Least squares gets a
+#' ridge when an arm has fewer than two patients a coefficient.
+#'
+#' `"kernel"` is Gaussian kernel ridge regression on up to 150 landmark patients,
+#' with bandwidth and ridge chosen by generalised cross-validation. Time and
+#' memory are linear in the number of patients. `"forest"` is a regression forest
+#' of 500 trees from the ranger package.
+#'
+#' Fitted propensities below 0.01 are raised to it, with a warning.
+#'
+#' @param propensity The probability of each arm. `"glm"` fits it from the
+#'   covariates, and `"constant"` uses the arms' shares. Known probabilities are
+#'   best in a randomised trial: a numeric vector with one for each arm, a
+#'   patients-by-arms matrix or, with two arms, the probability of the *second*
+#'   as one number, a number for each patient or a column name. A
+#'   `function(data)` may return the matrix or that vector. A
+#'   `function(x, treatment)` is a learner: it gets a numeric matrix and a factor
+#'   and returns a `function(newx)` that does so.
+#' @param outcome_model `"glm"`, `"kernel"`, `"forest"`, or a `function(x, y)`
+#'   that returns a `function(newx)` of predictions. It is fitted in each arm; `x`
+#'   is a numeric matrix without intercept. The built-in models use case weights.
+#' @param covariates One-sided formula for these models, or `NULL` for the rule's
+#'   own covariates.
+#' @param folds Whole number of folds for cross-fitting; 1 for none.
+#' @param ... Must be empty.
+#' @return A list of class `genpolicy_score`.
+#' @examples
+#' set.seed(1)
+#' trial <- subset(simulate_selection(3000), selected)
+#' learn_policy(y ~ x1 + x3, trial, "treatment", better = "lower", gamma = 2,
+#'   score = score_dr(propensity = 0.5, covariates = ~ x1 + x2 + x3 + x4 + x5)
+#' )
+#' @name scores
+NULL
+
+#' @rdname scores
+#' @export
+score_dr <- function(propensity = "glm", outcome_model = "glm",
+                     covariates = NULL, folds = 5, ...) {
+  check_dots(...)
+  new_score(
+    "dr", check_propensity(propensity), check_outcome_model(outcome_model),
+    covariates, folds
+  )
+}
+
+#' @rdname scores
+#' @export
+score_ipw <- function(propensity = "glm", covariates = NULL, folds = 5, ...) {
+  check_dots(...)
+  new_score("ipw", check_propensity(propensity), NULL, covariates, folds)
+}
+
+#' @rdname scores
+#' @export
+score_dm <- function(outcome_model = "glm", covariates = NULL, folds = 5, ...) {
+  check_dots(...)
+  new_score("dm", NULL, check_outcome_model(outcome_model), covariates, folds)
+}
+
+new_score <- function(type, propensity, outcome_model, covariates, folds) {
+  if (!is.null(covariates)) {
+    check_formula(covariates, "covariates")
+    if (length(covariates) == 3) {
+      abort("`covariates` must be one-sided, such as ~ age + sex.")
+    }
+  }
+  structure(
+    list(
+      type = type, propensity = propensity, outcome_model = outcome_model,
+      covariates = covariates, folds = check_count(folds, "folds", max = 1000)
+    ),
+    class = "genpolicy_score"
+  )
+}
+
+check_outcome_model <- function(model) {
+  if (is.function(model)) {
+    return(model)
+  }
+  check_choice(
+    model, "outcome_model", names(outcome_learners()), "a function(x, y)"
+  )
+}
+
+check_propensity <- function(propensity) {
+  if (!is.function(propensity) && !is.numeric(propensity) &&
+        !is_string(propensity)) {
+    abort(
+      "`propensity` must be \"glm\", \"constant\", probabilities, a column ",
+      "name or a function, not ", found(propensity), "."
+    )
+  }
+  propensity
+}
+
+#' @param score What the user gave as `score`.
+#' @return A `genpolicy_score` or a matrix.
+#' @noRd
+as_score <- function(score) {
+  if (is.data.frame(score)) score <- as.matrix(score)
+  if (is.matrix(score)) {
+    return(score)
+  }
+  as_spec(
+    score, "score", list(dr = score_dr, ipw = score_ipw, dm = score_dm),
+    "a call such as score_dr(), or a matrix"
+  )
+}
+
+#' Takes a specification, its name or its constructor, as glm() takes a family
+#' @param x Any object.
+#' @param name,also Strings, as for check_choice().
+#' @param makers Named list of constructors.
+#' @return A list of class "genpolicy_<name>".
+#' @noRd
+as_spec <- function(x, name, makers, also) {
+  if (inherits(x, paste0("genpolicy_", name))) {
+    return(x)
+  }
+  if (any(vapply(makers, identical, NA, x))) {
+    return(x())
+  }
+  makers[[check_choice(x, name, names(makers), also)]]()
+}
+
+#' @param score A `genpolicy_score` or a matrix.
+#' @return A string.
+#' @noRd
+describe_score <- function(score) {
+  if (is.matrix(score)) {
+    return("supplied by the user")
+  }
+  paste0(
+    switch(score$type,
+      dr = "doubly robust",
+      ipw = "normalised inverse propensity weights",
+      dm = "direct method (covers selection on measured covariates only)"
+    ),
+    if (score$folds > 1) paste0(", cross-fitted in ", score$folds, " folds")
+  )
+}
