@@ -1,0 +1,84 @@
+#' Remove the patients from a fit
+#'
+#' Makes a fit that can leave the hospital. It still predicts, prints and plots
+#' its rule, and [evaluate_policy()] takes it with `newdata`.
+#'
+#' The data, scores, call and formula environments go, as do weights, clusters and
+#' propensities given by row, and your own nuisance functions. What stays is what
+#' the rule needs or prints: column names and levels, means, spreads and medians,
+#' cut points, and the knots of a spline, whose outer two are by default the
+#' smallest and largest value in the trial.
+#'
+#' A baseline function stays with the objects that it uses, unless one is a data
+#' frame or has 20 or more elements. Then it is removed too or, if the rule cannot
+#' predict without it, that is an error. Functions and constants in the formula
+#' are held to the same test.
+#'
+#' @param fit A fit from [learn_policy()].
+#' @param ... Must be empty.
+#' @return A fit without patient rows.
+#' @examples
+#' set.seed(1)
+#' trial <- subset(simulate_selection(3000), selected)
+#' fit <- learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", gamma = 1.5)
+#' rule <- drop_data(fit)
+#' identical(predict(rule, trial), predict(fit, trial))
+#' length(serialize(rule, NULL)) / length(serialize(fit, NULL))
+#' @export
+drop_data <- function(fit, ...) {
+  check_dots(...)
+  check_given(fit = "a fit from learn_policy().")
+  fit <- check_fit(fit)
+  fit[c("trial", "scores", "data", "call")] <- NULL
+  long <- min(fit$n, 20)
+  settings <- fit$settings
+  check_formula_clean(fit$recipe, long)
+  if (holds_rows(settings$baseline, long)) {
+    if (fit$rule$kind == "baseline") {
+      abort(
+        "The rule is the `baseline` function, which uses a data frame or a long ",
+        "vector that may hold patients. Rewrite it with constants and fit again."
+      )
+    }
+    inform("The `baseline` function may hold patients, so it is removed too.")
+    settings$baseline <- removed
+  }
+  settings["formula"] <- list(NULL)
+  for (name in c("weights", "cluster")) {
+    if (length(settings[[name]]) > 1) settings[[name]] <- removed
+  }
+  settings$score <- score_without_rows(settings$score, length(fit$arms))
+  fit$settings <- settings
+  fit
+}
+
+# Stands in for an argument that drop_data() took out.
+removed <- structure(list(), class = "genpolicy_removed")
+
+is_removed <- function(x) inherits(x, "genpolicy_removed")
+
+score_without_rows <- function(score, arms) {
+  if (is.matrix(score) || is_removed(score)) {
+    return(removed)
+  }
+  if (is.function(score$outcome_model) || is.function(score$propensity) ||
+        length(score$propensity) > arms) {
+    return(removed)
+  }
+  if (!is.null(score$covariates)) environment(score$covariates) <- baseenv()
+  score
+}
+
+check_formula_clean <- function(recipe, long) {
+  variables <- c(
+    list(recipe$outcome), recipe$rule$variables, recipe$nuisance$variables
+  )
+  for (variable in variables) {
+    if (holds_rows(variable$call, long)) {
+      abort(
+        variable$label, " in the formula uses a data frame or a long vector ",
+        "that may hold patients. Make it a column of the data and fit again."
+      )
+    }
+  }
+}

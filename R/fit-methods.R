@@ -1,0 +1,127 @@
+#' Methods for a learned rule
+#'
+#' * `coef()`: the coefficients of the index in the covariates' own units. A
+#'   logistic rule gives the second arm where the index is above 0, and a linear
+#'   rule where it is above 0.5. With more arms there is a column for each, and the
+#'   largest index wins. Where everyone gets the same arm, the slopes are 0. A tree
+#'   has none, and they are `NA` where a baseline function is kept.
+#' * `weights()`: each patient's share of the worst-case population.
+#' * `nobs()`: the number of patients used.
+#' * `update()`: learns again with some arguments changed, on the data kept in the
+#'   fit unless `data` is given. It draws new folds; [policy_path()] does not.
+#' * `summary()`: the printout, with the coefficients, the settings, and how the
+#'   worst-case population differs from the trial.
+#'
+#' @param object,x A fit from [learn_policy()].
+#' @param formula Formula of changes, as for [update.formula()], or `NULL`.
+#' @param ... For `update()`, named arguments of [learn_policy()]. Else empty.
+#' @return `coef()`: a named numeric vector, or a matrix with three or more arms.
+#'   `weights()`: a numeric vector that sums to 1. `nobs()`: an integer.
+#'   `update()`: a fit. `summary()`: a list with the `fit`, and the data frames
+#'   `coefficients` and `population` where they apply. `print()`: `x`, invisibly.
+#' @examples
+#' set.seed(1)
+#' trial <- subset(simulate_selection(3000), selected)
+#' fit <- learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", gamma = 1.5)
+#' summary(fit)
+#' coef(update(fit, . ~ . + x4, baseline = "0"))
+#' range(weights(fit)) * nobs(fit)
+#' @name genpolicy-methods
+NULL
+
+#' @rdname genpolicy-methods
+#' @export
+coef.genpolicy <- function(object, ...) {
+  check_dots(...)
+  fit <- check_fit(object)
+  beta <- coefficient_matrix(fit)
+  if (ncol(beta) > 2) beta else stats::setNames(beta[, 2], rownames(beta))
+}
+
+#' @param fit A `genpolicy`.
+#' @param standardised Flag: per standard deviation, at the covariates' means?
+#' @return Numeric matrix, terms by arms, relative to the first arm.
+#' @noRd
+coefficient_matrix <- function(fit, standardised = FALSE) {
+  if (fit$settings$policy$type == "tree") {
+    abort("A tree has no coefficients. Print it, or use tidy() for its leaves.")
+  }
+  rule <- fit$rule
+  terms <- c("(Intercept)", column_names(fit$blueprint))
+  beta <- matrix(0, length(terms), length(fit$arms))
+  dimnames(beta) <- list(terms, fit$arms)
+  if (rule$kind == "baseline") {
+    return(beta * NA)
+  }
+  if (rule$kind == "constant") {
+    beta[1, rule$arm] <- fit$settings$control$box
+  } else {
+    beta[] <- rule$theta
+  }
+  beta <- beta - beta[, 1]
+  if (rule$kind == "index" && !standardised) {
+    beta[-1, ] <- beta[-1, ] / ifelse(rule$scale > 0, rule$scale, 1)
+    beta[1, ] <- beta[1, ] - colSums(rule$center * beta[-1, , drop = FALSE])
+  }
+  if (fit$settings$policy$type == "linear") beta[1, 2] <- beta[1, 2] + 0.5
+  beta
+}
+
+#' @rdname genpolicy-methods
+#' @export
+weights.genpolicy <- function(object, ...) {
+  check_dots(...)
+  fit <- check_fit(object, "The worst-case population")
+  loss <- deployed_loss(fit)
+  ratio <- selection_bounds(fit$gamma, fit$p_select)$ratio
+  value <- report_sign(fit$settings) * fit$worst
+  worst_weights(loss, fit$trial$weights, value, ratio)
+}
+
+deployed_loss <- function(fit) {
+  losses <- as_losses(fit$scores, fit$better, fit$recipe$cost, fit$trial$baseline)
+  pick(losses, fit$trial$assigned)
+}
+
+#' @rdname genpolicy-methods
+#' @export
+nobs.genpolicy <- function(object, ...) {
+  check_dots(...)
+  check_fit(object)$n
+}
+
+#' @rdname genpolicy-methods
+#' @export
+update.genpolicy <- function(object, formula = NULL, ...) {
+  fit <- check_fit(object, "update()")
+  changes <- list(...)
+  if (length(changes) > 0 && !all(nzchar(names(changes) %||% ""))) {
+    abort("Name each argument to change, as in update(fit, gamma = 2).")
+  }
+  arguments <- c(fit$settings, list(data = fit$data))
+  arguments[names(changes)] <- changes
+  call <- as.list(fit$call)
+  call[names(changes)] <- as.list(substitute(list(...)))[-1]
+  if (!is.null(formula)) {
+    arguments$formula <- call$formula <- update_formula(fit, formula)
+  }
+  updated <- do.call(learn_policy, arguments)
+  updated$call <- as.call(call)
+  updated
+}
+
+update_formula <- function(fit, change) {
+  check_formula(change)
+  old <- fit$settings$formula
+  if ("." %in% all.vars(old[[length(old)]])) {
+    unused <- setdiff(as_utf8(names(fit$data)), fit$recipe$rule$columns)
+    old[[length(old)]] <- expand_dot(old[[length(old)]], fit$data, unused)
+  }
+  updated <- stats::update.formula(old, change)
+  # update.formula() may keep a dot on the left of a one-sided formula.
+  if (length(updated) == 3 && identical(updated[[2]], quote(.))) {
+    updated[[2]] <- NULL
+  }
+  environment(updated) <- environment(change)
+  updated
+}

@@ -1,0 +1,106 @@
+#' The arm that a rule gives each patient
+#'
+#' Columns are found by name and prepared exactly as the trial's were. A missing
+#' value follows the fit's `na_action`: it is imputed, with a message; or the
+#' prediction is `NA` (`"omit"`); or it is an error (`"fail"`). A level that the
+#' trial did not have is an error.
+#'
+#' @param object A fit from [learn_policy()].
+#' @param newdata Data frame, or `NULL` for the patients used in the fit.
+#' @param type String: `"treatment"` for the deployed rule, or `"prob"` for the
+#'   randomised policy behind it. Those probabilities are not measures of
+#'   confidence, and they are 0 and 1 for a tree or a simple rule.
+#' @param ... Must be empty.
+#' @return A factor of arms, or a numeric matrix with a column for each arm. Either
+#'   has a row for each row of `newdata`.
+#' @examples
+#' set.seed(1)
+#' trial <- subset(simulate_selection(3000), selected)
+#' fit <- learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", gamma = 1.5)
+#' patients <- data.frame(x1 = c(-2, 1), x2 = 0, x3 = c(-2, 1))
+#' predict(fit, patients)
+#' predict(fit, patients, type = "prob")
+#' @export
+predict.genpolicy <- function(object, newdata = NULL, type = "treatment", ...) {
+  check_dots(...)
+  fit <- check_fit(object, if (is.null(newdata)) "predict() without `newdata`")
+  type <- check_choice(type, "type", c("treatment", "prob"))
+  patients <- new_patients(fit, newdata)
+  arm <- patient_arms(fit, patients)
+  if (type == "treatment") {
+    return(factor(fit$arms[arm], fit$arms))
+  }
+  probabilities <- if (fit$rule$kind == "index" && length(arm) > 0) {
+    index_probabilities(fit$rule, patients$x)
+  } else {
+    diag(length(fit$arms))[arm, , drop = FALSE]
+  }
+  probabilities[is.na(arm), ] <- NA
+  dimnames(probabilities) <- list(NULL, fit$arms)
+  probabilities
+}
+
+#' @param fit A `genpolicy`.
+#' @param newdata Any object; NULL for the trial.
+#' @return A list of the plain `data`, the matrix `x`, and the logical vector of
+#'   rows to `omit`.
+#' @noRd
+new_patients <- function(fit, newdata) {
+  if (is.null(newdata)) {
+    data <- fit$trial$data
+    columns <- fit$trial$rule
+    omit <- logical(fit$n)
+  } else {
+    data <- plain_frame(newdata, "newdata")
+    columns <- reread_columns(fit$recipe$rule$kinds, data, "newdata")
+    omit <- rows_to_omit(fit, columns, nrow(data))
+  }
+  x <- design_matrix(fit$blueprint, columns, nrow(data))
+  list(data = data, x = x, omit = omit)
+}
+
+#' @param patients List from new_patients().
+#' @return Integer vector, NA for the rows to omit.
+#' @noRd
+patient_arms <- function(fit, patients) {
+  if (nrow(patients$x) == 0) {
+    return(integer())
+  }
+  arm <- deployed_arms(fit$rule, patients$x, apply_user_rule(
+    fit$settings$baseline, patients$data, fit$recipe, "baseline"
+  ))
+  replace(arm, patients$omit, NA)
+}
+
+#' Says what happens to the missing values of new patients
+#' @param columns Named list of vectors.
+#' @param n Count of rows.
+#' @return Logical vector.
+#' @noRd
+rows_to_omit <- function(fit, columns, n) {
+  counts <- count_missing(columns)
+  if (length(counts) == 0) {
+    return(logical(n))
+  }
+  lead <- paste0("`newdata` has missing values in ", missing_text(counts))
+  if (fit$settings$na_action == "fail") {
+    abort(lead, ", and the fit's `na_action` is \"fail\". Fill them in.")
+  }
+  if (fit$settings$na_action == "omit") {
+    inform(lead, ". The fit's `na_action` is \"omit\", so those rows get NA.")
+    return(incomplete_rows(columns, n))
+  }
+  fills <- fit$blueprint$fills[match(names(counts), names(columns))]
+  learned <- vapply(fills, function(fill) {
+    fill$indicator || identical(fill$value, missing_level)
+  }, NA)
+  if (all(learned)) {
+    inform(lead, ". They are imputed as the trial's were.")
+  } else {
+    warn(
+      lead, ". The trial had none in ", quoted_list(names(counts)[!learned]),
+      ", so the rule takes those patients to have its median or commonest value."
+    )
+  }
+  logical(n)
+}

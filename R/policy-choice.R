@@ -1,0 +1,77 @@
+# The solver improves a randomised policy, but a clinic uses a fixed rule. This
+# file judges fixed rules, and keeps a learned one only if it beats simple ones.
+
+#' @param rule A rule.
+#' @param problem List from new_problem().
+#' @param ratios Numeric vector.
+#' @param arm Integer vector of the arms it gives, or one arm.
+#' @return A "candidate": a list of the `rule`, `arm`, its `mean` loss, its
+#'   `worst` loss at each ratio, and whether the cap leaves it `allowed`.
+#' @noRd
+new_candidate <- function(rule, problem, ratios,
+                          arm = rule_arms(rule, problem$x)) {
+  curve <- worst_loss(arm, problem, c(1, ratios))
+  list(
+    rule = rule, arm = arm, mean = curve[1], worst = curve[-1],
+    allowed = within_cap(arm, problem)
+  )
+}
+
+#' @param baseline Integer vector of arms, or NULL.
+#' @param is_function Flag: is the baseline a function of the data?
+#' @return A list of candidates: each arm for everyone, then such a baseline.
+#'   Each says whether it `is_baseline`.
+#' @noRd
+simple_candidates <- function(problem, ratios, baseline, is_function) {
+  candidates <- lapply(seq_len(ncol(problem$losses)), function(k) {
+    candidate <- new_candidate(new_rule("constant", arm = k), problem, ratios, k)
+    c(candidate, is_baseline = !is_function && identical(baseline[1], k))
+  })
+  if (is_function) {
+    candidate <- new_candidate(new_rule("baseline"), problem, ratios, baseline)
+    candidates <- c(candidates, list(c(candidate, is_baseline = TRUE)))
+  }
+  for (candidate in candidates) {
+    if (candidate$is_baseline && !candidate$allowed) {
+      warn(
+        "The baseline treats more patients than `max_treated` allows, so the ",
+        "rule cannot fall back on it and its gain may be negative."
+      )
+    }
+  }
+  candidates
+}
+
+#' The best candidate at one ratio
+#'
+#' Ties go to the baseline, then to a simple rule, then to the earlier learned one.
+#' @param simple,learned Lists of candidates.
+#' @param at Count, the position of the ratio.
+#' @return A candidate.
+#' @noRd
+choose_candidate <- function(simple, learned, at, problem) {
+  is_baseline <- vapply(simple, `[[`, NA, "is_baseline")
+  candidates <- c(simple[order(!is_baseline)], learned)
+  worst <- vapply(candidates, function(candidate) {
+    if (candidate$allowed) candidate$worst[at] else Inf
+  }, 0)
+  candidates[[which.max(worst <= min(worst) + 1e-12 * problem$spread)]]
+}
+
+#' From covariates and scores to the rule to deploy
+#' @param trial List from prepare_trial().
+#' @param settings List of learn_policy()'s arguments.
+#' @return A list of the `solution`, the `chosen` candidate and the `simple` ones.
+#' @noRd
+find_rule <- function(problem, trial, settings) {
+  ratio <- selection_bounds(settings$gamma, settings$p_select)$ratio
+  simple <- simple_candidates(
+    problem, ratio, trial$baseline, is.function(settings$baseline)
+  )
+  solution <- solve_policy(settings$policy, problem, ratio, settings$control)
+  learned <- list(new_candidate(solution$rule, problem, ratio))
+  list(
+    solution = solution, simple = simple,
+    chosen = choose_candidate(simple, learned, 1, problem)
+  )
+}

@@ -1,0 +1,57 @@
+#' Settings of the solver
+#'
+#' The defaults suit nearly every trial. For Algorithm 1 as the paper prints it,
+#' use `accelerate = FALSE, constants = "paper"`, and `informed = FALSE` for its
+#' starts too. `vignette("method")` explains each choice. Trees use none of these.
+#'
+#' @param starts Whole number of starting points. The best end point is kept.
+#' @param tol Number: stop when a step moves the standardised coefficients by
+#'   less than this.
+#' @param max_iter Whole number of MMCCP steps from each start, or `NULL` for 100
+#'   with acceleration and 1,000 without.
+#' @param accelerate Flag: follow each convex step by L-BFGS-B on the objective
+#'   itself?
+#' @param constants String: the `"tight"` constants for the convex step, or the
+#'   `"paper"`'s, whose steps are far shorter.
+#' @param threads Whole number of threads. They share the patients, so they help
+#'   from a few thousand on. Results do not depend on this.
+#' @param ... Must be empty.
+#' @param informed Flag: begin two starts from least squares, and reach a small
+#'   penalty through larger ones? Otherwise all starts are random.
+#' @param box Number: the largest size of a standardised coefficient.
+#' @param strong_convexity Number: the paper's lambda, the curvature added to both
+#'   parts of the difference of convex functions.
+#' @param race_rows Whole number. With more than twice this many patients, the
+#'   starts are compared on a random sample of this size, and the best is finished
+#'   on all. `Inf` runs every start on all.
+#' @return A list of class `genpolicy_control`.
+#' @examples
+#' policy_control(starts = 20)$starts
+#' @export
+policy_control <- function(starts = 5, tol = 1e-4, max_iter = NULL,
+                           accelerate = TRUE, constants = "tight", threads = 1,
+                           ..., informed = TRUE, box = 1e4,
+                           strong_convexity = 1e-3, race_rows = 20000) {
+  check_dots(...)
+  accelerate <- check_flag(accelerate, "accelerate")
+  if (!identical(race_rows, Inf)) {
+    race_rows <- check_count(race_rows, "race_rows", 100)
+  }
+  structure(
+    list(
+      starts = check_count(starts, "starts", max = 1e4),
+      tol = check_number(tol, "tol", 0, open = TRUE),
+      max_iter = check_count(
+        max_iter %||% if (accelerate) 100 else 1000, "max_iter"
+      ),
+      accelerate = accelerate,
+      constants = check_choice(constants, "constants", c("tight", "paper")),
+      threads = check_count(threads, "threads", max = 1024),
+      informed = check_flag(informed, "informed"),
+      box = check_number(box, "box", 1, 1e8),
+      strong_convexity = check_number(strong_convexity, "strong_convexity", 0, 1e6),
+      race_rows = race_rows
+    ),
+    class = "genpolicy_control"
+  )
+}

@@ -1,0 +1,103 @@
+#' The kind of rule to learn
+#'
+#' Pass one of these as `policy` in [learn_policy()].
+#'
+#' Logistic and linear policies give each patient a probability of each arm from
+#' a linear index of the covariates, and are fitted by MMCCP. The rule that is
+#' deployed and reported gives the likeliest arm. A logistic policy is a softmax
+#' with three or more arms. A linear policy (Appendix C of the paper) is the index
+#' held between 0 and 1, and takes two arms only.
+#'
+#' @section Trees:
+#' The tree is the one with the best worst case among all trees of that depth
+#' and leaf size on the binned covariates. A split on a factor sets one level
+#' against the rest, or cuts an ordered factor.
+#'
+#' The search is that of the fastpolicytree package. It cannot enforce a leaf
+#' size or `max_treated`. Where those bind, trees of depth 1 and 2 are enumerated
+#' by genpolicy itself, and deeper ones come from the slower policytree package,
+#' which has no cap. A saved tree predicts without either package.
+#'
+#' With `s` possible splits, time grows like rows times columns times
+#' `s^(depth - 1)`, and searches beyond 1e12 of those units are refused.
+#'
+#' @param penalty Number, at least 0, or `NULL` for `1 / n`. The criterion gains
+#'   `penalty / 2` times the sum of squared slopes, with covariates standardised
+#'   and scores divided by the spread of their differences between arms. 0 is the
+#'   paper's criterion, which overfits at the size of most trials.
+#' @param depth Whole number from 1 to 4: the most questions asked of a patient.
+#' @param min_leaf Whole number, the fewest patients in a leaf, or `NULL` for the
+#'   larger of 10 and 1% of the trial.
+#' @param bins Whole number or `Inf`. A covariate with more distinct values than
+#'   this can only be split at that many quantiles.
+#' @param ... Must be empty.
+#' @return A list of class `genpolicy_policy`.
+#' @examples
+#' set.seed(1)
+#' trial <- subset(simulate_selection(3000), selected)
+#' fit <- learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", gamma = 2,
+#'   baseline = "0", policy = linear_policy(penalty = 0.01)
+#' )
+#' coef(fit)
+#' @examplesIf requireNamespace("fastpolicytree", quietly = TRUE)
+#' update(fit, policy = tree_policy(depth = 2, min_leaf = 30))
+#' @name policies
+NULL
+
+#' @rdname policies
+#' @export
+logistic_policy <- function(penalty = NULL, ...) {
+  check_dots(...)
+  new_index_policy("logistic", penalty)
+}
+
+#' @rdname policies
+#' @export
+linear_policy <- function(penalty = NULL, ...) {
+  check_dots(...)
+  new_index_policy("linear", penalty)
+}
+
+#' @rdname policies
+#' @export
+tree_policy <- function(depth = 2, min_leaf = NULL, bins = 32, ...) {
+  check_dots(...)
+  structure(
+    list(
+      type = "tree",
+      depth = check_count(depth, "depth", max = 4),
+      min_leaf = if (!is.null(min_leaf)) check_count(min_leaf, "min_leaf"),
+      bins = if (identical(bins, Inf)) Inf else check_count(bins, "bins", 2)
+    ),
+    class = c("genpolicy_tree_policy", "genpolicy_policy")
+  )
+}
+
+new_index_policy <- function(type, penalty) {
+  if (!is.null(penalty)) penalty <- check_number(penalty, "penalty", 0, 1e6)
+  structure(
+    list(type = type, penalty = penalty),
+    class = c("genpolicy_index_policy", "genpolicy_policy")
+  )
+}
+
+as_policy <- function(policy) {
+  makers <- list(
+    logistic = logistic_policy, linear = linear_policy, tree = tree_policy
+  )
+  as_spec(policy, "policy", makers, "a call such as tree_policy()")
+}
+
+#' The interface of a policy class, with those of policy-rule.R
+#' @param policy A `genpolicy_policy`.
+#' @param problem List from new_problem().
+#' @param ratio Number, upper over lower.
+#' @param control List from policy_control().
+#' @param warm A solution to the same problem at another ratio, or NULL.
+#' @return A "solution": a list of the `rule`, the `objective` that was minimised
+#'   (as a loss), its `traces` by start (standardised), the number of the `best`
+#'   start, whether it `converged`, and its `status`.
+#' @noRd
+solve_policy <- function(policy, problem, ratio, control, warm = NULL) {
+  UseMethod("solve_policy")
+}

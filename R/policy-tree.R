@@ -1,0 +1,107 @@
+# The minimax tree.
+#
+# A rule has worst case at most v exactly when sum(w * phi(loss - v)) <= 0. That
+# is a sum over patients, which an ordinary tree search minimises. So search at
+# the current v, set v to the worst case of the tree found, and repeat until it
+# stops falling: then no tree does better.
+#
+# A node is list(arm) or list(column, cut, left, right); values up to `cut` go
+# left. The search works on bin numbers and on the arms of `problem$order`.
+
+#' @export
+solve_policy.genpolicy_tree_policy <- function(policy, problem, ratio, control,
+                                               warm = NULL) {
+  binned <- warm$binned %||% bin_covariates(problem, policy)
+  search <- tree_search(binned, problem, policy)
+  value_of <- function(node) {
+    arm <- rule_arms(new_rule("tree", root = node), binned$bins)
+    cpp_worst_case(pick(problem$scaled, arm), problem$weights, ratio)
+  }
+  root <- warm$root %||% list(arm = 1L)
+  trace <- value_of(root)
+  repeat {
+    value <- trace[length(trace)]
+    found <- search(problem$weights * tilt_loss(problem$scaled, value, ratio))
+    lower <- value_of(found)
+    if (!(lower < value - 1e-12)) break
+    root <- found
+    trace <- c(trace, lower)
+    # Without bias the losses do not depend on v.
+    if (ratio == 1) break
+  }
+  list(
+    rule = new_rule(
+      "tree",
+      root = label_tree(root, binned, problem, seq_len(nrow(problem$x)))
+    ),
+    objective = problem$center + problem$spread * trace[length(trace)],
+    traces = list(trace), best = 1L, status = "exact", converged = TRUE,
+    root = root, binned = binned
+  )
+}
+
+#' @param problem List from new_problem().
+#' @param policy List from tree_policy().
+#' @return A list of `bins`, an integer matrix like `problem$x`, and their `counts`
+#'   by column.
+#' @noRd
+bin_covariates <- function(problem, policy) {
+  x <- problem$x
+  bins <- matrix(1L, nrow(x), ncol(x))
+  coarse <- logical(ncol(x))
+  for (j in seq_len(ncol(x))) {
+    # Rounding must not split values that are equal in exact arithmetic.
+    values <- signif(x[, j], 14)
+    tops <- sort(unique(values))
+    coarse[j] <- length(tops) > policy$bins
+    if (coarse[j]) {
+      at <- ceiling(seq_len(policy$bins) * nrow(x) / policy$bins)
+      tops <- unique(sort(values)[at])
+    }
+    bins[, j] <- 1L + findInterval(values, tops, left.open = TRUE)
+  }
+  if (any(coarse)) {
+    inform(
+      "The tree can split ", listing(colnames(x)[coarse]), " only between ",
+      policy$bins, " bins of about equal size. See `bins` in tree_policy()."
+    )
+  }
+  list(
+    bins = bins,
+    counts = vapply(seq_len(ncol(x)), function(j) max(bins[, j]), 0L)
+  )
+}
+
+#' Puts a tree in the user's units and arms, and merges leaves that agree
+#' @param node A node of the search.
+#' @param binned List from bin_covariates().
+#' @param rows Integer vector of the patients who reach the node.
+#' @return A node.
+#' @noRd
+label_tree <- function(node, binned, problem, rows) {
+  if (is.null(node$column)) {
+    return(list(arm = as.integer(problem$order[node$arm])))
+  }
+  left <- binned$bins[rows, node$column] <= node$cut
+  sides <- list(
+    left = if (any(left)) label_tree(node$left, binned, problem, rows[left]),
+    right = if (!all(left)) label_tree(node$right, binned, problem, rows[!left])
+  )
+  if (is.null(sides$left) || is.null(sides$right) ||
+        identical(sides$left, sides$right)) {
+    return(sides$left %||% sides$right)
+  }
+  values <- problem$x[rows, node$column]
+  cut <- round_cut(max(values[left]), min(values[!left]))
+  c(list(column = as.integer(node$column), cut = cut), sides)
+}
+
+#' The number with the fewest digits from `low` up to, but not including, `high`,
+#' so that the tree as printed is the tree as used
+#' @noRd
+round_cut <- function(low, high) {
+  cuts <- c(0, signif((low + high) / 2, 1:15), signif(low, 1:15), low)
+  digits <- c(0, 1:15, 1:15 + 0.5, 16)
+  usable <- cuts >= low & cuts < high
+  cuts[usable][which.min(digits[usable])]
+}
