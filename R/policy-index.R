@@ -28,7 +28,7 @@ solver_settings <- function(policy, problem, ratio, control) {
     link = if (arms > 2) "softmax" else policy$type,
     penalty = policy$penalty %||% (1 / nrow(problem$x)),
     lower = 1, upper = ratio, price = 0, value_tol = 1e-9, max_inner = 1000L,
-    round_kinks = TRUE, portable = FALSE
+    round_kinks = TRUE, convex_steps = TRUE, portable = FALSE
   ))
 }
 
@@ -74,7 +74,7 @@ solve_index <- function(solver, problem, settings, warm = NULL) {
   } else if (settings$accelerate && solver$size > 2 * settings$race_rows) {
     race_on_sample(solver, problem, settings)
   } else {
-    run_starts(solver, make_starts(problem, settings), settings)
+    run_starts(solver, problem, settings, make_starts(problem, settings))
   }
   index_solution(runs, problem, settings, solver$spent())
 }

@@ -8,7 +8,8 @@
 #' @return Numeric matrix.
 #' @noRd
 as_losses <- function(scores, better, cost, baseline) {
-  losses <- unname(loss_sign(better) * scores)
+  losses <- loss_sign(better) * scores
+  attributes(losses) <- list(dim = dim(scores))
   if (any(cost != 0)) losses <- losses + rep(cost, each = nrow(losses))
   if (is.null(baseline)) losses else losses - pick(losses, baseline)
 }

@@ -22,16 +22,16 @@ rule_arms.genpolicy_index_rule <- function(rule, x) {
 #' @export
 rule_arms.genpolicy_tree_rule <- function(rule, x) {
   arm <- integer(nrow(x))
-  descend <- function(node, rows) {
+  visit <- function(node, rows) {
     if (is.null(node$column)) {
       arm[rows] <<- node$arm
     } else {
       left <- x[rows, node$column] <= node$cut
-      descend(node$left, rows[left])
-      descend(node$right, rows[!left])
+      visit(node$left, rows[left])
+      visit(node$right, rows[!left])
     }
   }
-  descend(rule$root, seq_along(arm))
+  visit(rule$root, seq_along(arm))
   arm
 }
 

@@ -1,5 +1,4 @@
-# Where MMCCP starts, and how the starts are raced. The criterion has many local
-# optima. The arguments are as in policy-index.R.
+# Where MMCCP starts. The arguments are as in policy-index.R.
 
 #' @param rows Integer vector of the patients to learn from.
 #' @return A list of thetas.
@@ -52,32 +51,4 @@ standardised_rows <- function(problem, rows) {
   moments <- problem$moments
   unit <- ifelse(moments$scale > 0, 1 / moments$scale, 0)
   cbind(1, t((t(problem$x[rows, , drop = FALSE]) - moments$center) * unit))
-}
-
-#' @param starts List of thetas.
-#' @return A list of results of MMCCP, one for each start.
-#' @noRd
-run_starts <- function(solver, starts, settings) {
-  if (!settings$accelerate) {
-    return(lapply(starts, solver$run, price = settings$price))
-  }
-  lapply(starts, function(theta) {
-    solver$run(theta, price = settings$price)
-  })
-}
-
-run_warm <- function(solver, problem, settings, theta) {
-  list(solver$run(theta))
-}
-
-race_on_sample <- function(solver, problem, settings) {
-  counted <- which(problem$weights > 0)
-  rows <- sort(counted[sample.int(
-    length(counted), min(settings$race_rows, length(counted))
-  )])
-  sample <- new_solver(problem, settings, rows)
-  on.exit(sample$release())
-  runs <- run_starts(sample, make_starts(problem, settings, rows), settings)
-  values <- vapply(runs, function(run) solver$value(run$theta), 0)
-  list(solver$run(runs[[which.min(values)]]$theta))
 }

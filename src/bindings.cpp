@@ -173,6 +173,7 @@ Rcpp::List cpp_mmccp(SEXP patients, const Rcpp::List& settings, SEXP start) {
   options.box = settings["box"];
   options.accelerate = settings["accelerate"];
   options.round_kinks = settings["round_kinks"];
+  options.convex_steps = settings["convex_steps"];
   gp::MmccpResult result;
   {
     gp::Objective f = objective(patients, settings);

@@ -1,5 +1,6 @@
 #include "mmccp.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "lbfgsb/lbfgsb.h"
@@ -64,7 +65,10 @@ class Descent {
     const auto f = [&](const Vector& theta, Vector& gradient) {
       return objective_.value(theta, rounding, gradient);
     };
-    return lbfgsb::minimize(f, start, box_, inner_);
+    lbfgsb::Options options = inner_;
+    // The sharper the rule, the longer the step that turns its boundary.
+    options.first_step = std::max(1.0, 0.02 * start.norm());
+    return lbfgsb::minimize(f, start, box_, options);
   }
 
   void offer(const Vector& theta) {
@@ -118,7 +122,7 @@ MmccpResult mmccp(Objective& objective, const Vector& start,
   for (int step = 0;
        step < options.max_steps && result.status == MmccpStatus::kStepLimit;
        ++step) {
-    descent.convex_step();
+    if (options.convex_steps) descent.convex_step();
     if (options.accelerate && descent.accelerate()) {
       if (options.round_kinks && result.stalls == 0) descent.round_kinks();
       ++result.stalls;

@@ -20,6 +20,8 @@ struct MmccpOptions {
   double box = 1e4;
   bool accelerate = true;
   bool round_kinks = true;
+  // Without them this is plain L-BFGS-B, which is enough to prepare a start.
+  bool convex_steps = true;
 };
 
 enum class MmccpStatus {

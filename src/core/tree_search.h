@@ -1,6 +1,6 @@
 // The best tree of depth one or two under a smallest leaf and a cap on the
-// weight given any arm but the first. fastpolicytree, the usual search, can
-// enforce neither.
+// weight given any arm but the first. It serves where the policytree package
+// cannot: under a cap, and on large data.
 //
 // For each root split, histograms give every way to finish the left and the
 // right side. The best pair within the cap is found by sorting one side by the

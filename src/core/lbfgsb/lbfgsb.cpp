@@ -61,8 +61,8 @@ class Minimizer {
         .lpNorm<Eigen::Infinity>();
   }
 
-  // Back to steepest descent, with a first trial step of unit length.
-  void forget() { hessian_.reset(now_.gradient.norm()); }
+  // Back to steepest descent.
+  void forget() { hessian_.reset(now_.gradient.norm() / options_.first_step); }
 
   bool find_direction() {
     cauchy_.find(now_.x, now_.gradient, box_, hessian_);

@@ -35,6 +35,8 @@ struct Options {
   int memory = 10;
   int max_iterations = 1000;
   int max_evaluations = 20000;
+  // The length of a trial step while nothing is known of the curvature.
+  double first_step = 1;
   // The size of f against which the tolerances are read. Zero takes it from
   // the starting point, so that f and 1e-10 f have the same solution.
   double scale = 0;
