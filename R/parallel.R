@@ -1,0 +1,95 @@
+# Independent tasks, run in turn or on the user's future plan.
+
+#' @param tasks List or vector.
+#' @param work A function of the package, called as work(task, shared).
+#' @param shared List of what every task needs, with the `settings` among it.
+#' @return A list of results. Each task has a seed of its own, drawn here, so they
+#'   are the same on any plan. Notes of the tasks are in the attributes `messages`
+#'   and `warnings`, each once, and are not signalled.
+#' @noRd
+run_tasks <- function(tasks, work, shared) {
+  seeds <- sample.int(.Machine$integer.max, length(tasks))
+  jobs <- Map(list, task = tasks, seed = seeds)
+  state <- get(".Random.seed", globalenv())
+  on.exit(assign(".Random.seed", state, globalenv()))
+  run <- if (length(jobs) > 1 && has_future_plan()) run_on_plan else run_in_turn
+  results <- unname(run(jobs, work, shared, RNGkind()))
+  for (result in results) if (inherits(result, "error")) stop(result)
+  structure(
+    lapply(results, `[[`, "value"),
+    messages = unique(unlist(lapply(results, `[[`, "messages"))),
+    warnings = unique(unlist(lapply(results, `[[`, "warnings")))
+  )
+}
+
+has_future_plan <- function() {
+  isNamespaceLoaded("future") && !inherits(future::plan(), "sequential") &&
+    requireNamespace("future.apply", quietly = TRUE)
+}
+
+#' @param job List of `task` and `seed`.
+#' @param kind Character vector from RNGkind().
+#' @return A list from with_notes().
+#' @noRd
+run_job <- function(job, work, shared, kind) {
+  suppressWarnings(set.seed(job$seed, kind[1], kind[2], kind[3]))
+  with_notes(work(job$task, shared), quiet = TRUE)
+}
+
+run_in_turn <- function(jobs, work, shared, kind) {
+  bar <- if (show_progress() && length(jobs) > 1) {
+    utils::txtProgressBar(max = length(jobs), style = 3, file = stderr())
+  }
+  if (!is.null(bar)) on.exit(close(bar))
+  lapply(seq_along(jobs), function(i) {
+    result <- run_job(jobs[[i]], work, shared, kind)
+    if (!is.null(bar)) utils::setTxtProgressBar(bar, i)
+    result
+  })
+}
+
+show_progress <- function() {
+  isTRUE(getOption("genpolicy.progress", interactive()))
+}
+
+run_on_plan <- function(jobs, work, shared, kind) {
+  shared$settings <- travelling_settings(shared$settings)
+  if (!is.null(shared$judge)) {
+    shared$judge$settings <- travelling_settings(shared$judge$settings)
+  }
+  shared$rule <- freeze(shared$rule)
+  has_progressr <- requireNamespace("progressr", quietly = TRUE)
+  run <- function() {
+    tick <- if (has_progressr) progressr::progressor(length(jobs))
+    future.apply::future_lapply(
+      jobs, run_remote_job,
+      work = work, shared = shared, kind = kind, tick = tick,
+      future.seed = TRUE, future.globals = FALSE
+    )
+  }
+  if (has_progressr && show_progress()) {
+    progressr::with_progress(run(), enable = TRUE)
+  } else {
+    run()
+  }
+}
+
+# Errors travel back as values, so that they keep their class on any backend.
+run_remote_job <- function(job, work, shared, kind, tick) {
+  before <- RNGkind()
+  on.exit(RNGkind(before[1], before[2], before[3]))
+  result <- tryCatch(run_job(job, work, shared, kind), error = identity)
+  if (!is.null(tick)) tick()
+  result
+}
+
+#' Settings without their environments, and with functions that can travel
+#' @noRd
+travelling_settings <- function(settings) {
+  settings["formula"] <- list(NULL)
+  if (is.list(settings$score)) {
+    settings$score[] <- lapply(settings$score, freeze)
+    settings$score["covariates"] <- list(NULL)
+  }
+  settings
+}

@@ -1,0 +1,107 @@
+#' Weights that make the trial resemble a known population
+#'
+#' Entropy balancing: the weights nearest to equal under which the trial has the
+#' target's means and shares exactly. Pass them as `weights` to [learn_policy()];
+#' `gamma` then bounds only the bias that is left.
+#'
+#' Where values are missing, each covariate is balanced among the people who have
+#' it. Overlap counts as poor, with a warning, if the effective sample size is under
+#' a quarter of the trial, if one patient has over 10% of the weight and five times
+#' an equal share, or if over 5% of a target sample lies outside the trial's range.
+#'
+#' @param formula One-sided formula of the covariates to match. With a sample as
+#'   target, transforms and interactions work: add `I(age^2)` to match a variance.
+#'   `.` stands for the columns that `data` and `target` share.
+#' @param data Data frame of the trial.
+#' @param target A data frame sampled from the target population, or a named list
+#'   of published figures: a mean for a number, and named shares for groups, as in
+#'   `list(gender = c("0" = 0.25, "1" = 0.75), age = 41)`.
+#' @param ... Must be empty.
+#' @return Numeric vector of class `genpolicy_weights`, with mean 1 and a weight for
+#'   each row of `data`. Its attribute `balance` is a data frame of each `term`'s
+#'   mean in the `trial`, when `weighted` and in the `target`, and the standardised
+#'   differences `before` and `after`. Its attribute `effective_size` is a number.
+#' @examples
+#' set.seed(1)
+#' population <- simulate_selection()
+#' trial <- subset(population, selected)
+#' transport_weights(~ x2 + x4, trial, population)
+#'
+#' w <- transport_weights(~x2, trial, list(x2 = 0.5))
+#' learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", 1.5, weights = w)
+#' @export
+transport_weights <- function(formula, data, target, ...) {
+  check_dots(...)
+  check_given(
+    formula = "the covariates to match, such as ~ age + sex.",
+    data = "the trial's data frame.",
+    target = "a sample of the population, or a list of published figures."
+  )
+  match <- match_target(formula, data, target)
+  weights <- balance_weights(match$x, match$target)
+  n <- length(weights)
+  size <- effective_size(weights)
+  if (size < n / 4 || max(weights) > max(0.1 * n, 5)) {
+    warn(
+      "Overlap is poor: the effective sample size is ", whole(size), " of ",
+      whole(n), ", and one patient has ", percent(max(weights) / n), " of the ",
+      "weight. Match fewer covariates, or restrict the target."
+    )
+  }
+  if (any(weights == 0)) {
+    inform(
+      counted(sum(weights == 0), "patient"), " are in groups that the target ",
+      "lacks, and get weight 0."
+    )
+  }
+  structure(
+    weights,
+    balance = balance_table(match, weights), effective_size = size,
+    class = c("genpolicy_weights", "numeric")
+  )
+}
+
+balance_table <- function(match, weights) {
+  x <- match$x
+  trial <- colMeans(x, na.rm = TRUE)
+  weighted <- colSums(weights * x, na.rm = TRUE) / colSums(weights * !is.na(x))
+  spread <- sqrt(rowMeans((t(x) - trial)^2, na.rm = TRUE))
+  spread[spread == 0] <- Inf
+  data.frame(
+    term = colnames(x), trial = trial, weighted = weighted, target = match$target,
+    before = (trial - match$target) / spread,
+    after = (weighted - match$target) / spread,
+    row.names = NULL
+  )
+}
+
+#' @export
+print.genpolicy_weights <- function(x, ...) {
+  say(
+    "Transport weights for ", counted(length(x), "patient"), ", from ",
+    number(min(x)), " to ", number(max(x)), "; effective sample size ",
+    whole(attr(x, "effective_size"))
+  )
+  cat("\n")
+  say("Means, and differences from the target in standard deviations:")
+  table <- attr(x, "balance")
+  table[c("before", "after")] <- round(table[c("before", "after")], 3)
+  print(table, digits = 3, row.names = FALSE)
+  invisible(x)
+}
+
+# Changed weights no longer have the balance that was recorded.
+
+#' @export
+Ops.genpolicy_weights <- function(e1, e2) as.vector(NextMethod())
+
+#' @export
+Math.genpolicy_weights <- function(x, ...) as.vector(NextMethod())
+
+#' @export
+`[<-.genpolicy_weights` <- function(x, ..., value) as.vector(NextMethod())
+
+#' @export
+as.data.frame.genpolicy_weights <- function(x, ..., nm = deparse1(substitute(x))) {
+  as.data.frame(as.vector(x), ..., nm = nm)
+}
