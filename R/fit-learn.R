@@ -144,6 +144,8 @@ learn_from_frame <- function(settings, data) {
       ", which is the same for every patient."
     )
   }
+  prepared$recipe$lowest_chance <- attr(learned$scores, "lowest_chance")
+  attr(learned$scores, "lowest_chance") <- NULL
   base <- list(
     settings = replace(settings, "baseline", list(freeze(settings$baseline))),
     recipe = prepared$recipe, blueprint = learned$blueprint,

@@ -9,10 +9,7 @@
 make_recipe <- function(settings, data) {
   own_scores <- is.matrix(settings$score)
   outcome <- if (!own_scores) parse_outcome(settings$formula, data)
-  roles <- c(settings[c("treatment", "weights", "cluster")], if (!own_scores) {
-    settings$score["propensity"]
-  })
-  exclude <- c(outcome$columns, unlist(Filter(is_string, roles)))
+  exclude <- role_columns(settings, outcome)
   recipe <- list(
     outcome = outcome,
     rule = parse_covariates(settings$formula, data, exclude),
@@ -21,14 +18,29 @@ make_recipe <- function(settings, data) {
     }
   )
   used <- c(recipe$rule$columns, recipe$nuisance$columns)
-  if (!own_scores && all(outcome$columns %in% used)) {
+  check_outcome_unused(outcome, used)
+  check_size(nrow(data), length(unique(used)))
+  recipe
+}
+
+#' @param outcome List from parse_outcome(), or NULL.
+#' @return Character vector of the columns that `.` leaves out.
+#' @noRd
+role_columns <- function(settings, outcome) {
+  roles <- c(
+    settings[c("treatment", "weights", "cluster")],
+    if (is.list(settings$score)) settings$score["propensity"]
+  )
+  c(outcome$columns, unlist(Filter(is_string, roles)))
+}
+
+check_outcome_unused <- function(outcome, used) {
+  if (!is.null(outcome) && all(outcome$columns %in% used)) {
     abort(
       "The outcome ", quoted(outcome$label), " is among the covariates. A ",
       "rule can only use what is known before treatment: leave it out."
     )
   }
-  check_size(nrow(data), length(unique(used)))
-  recipe
 }
 
 #' Reads and checks every column

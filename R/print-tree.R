@@ -68,6 +68,10 @@ leaf_table <- function(fit) {
   )
 }
 
+leaf_figures <- function(leaf) {
+  paste0(counted(leaf$patients, "patient"), ", gain ", number(leaf$gain))
+}
+
 leaf_gain_text <- function(fit) {
   paste0(
     "Gains are in-sample, without bias, over ",
@@ -82,12 +86,8 @@ print_tree <- function(fit) {
       child <- node[[c("left", "right")[side]]]
       cat(indent, labels[side], sep = "")
       if (is.null(child$column)) {
-        cat(
-          ": give ", quoted(fit$arms[child$arm]), " (",
-          counted(child$patients, "patient"), ", gain ", number(child$gain),
-          ")\n",
-          sep = ""
-        )
+        arm <- quoted(fit$arms[child$arm])
+        cat(": give ", arm, " (", leaf_figures(child), ")\n", sep = "")
       } else {
         cat("\n")
         show(child, paste0(indent, "    "))

@@ -20,7 +20,8 @@ cross_fit_scores <- function(trial, recipe, settings, x) {
 #' @param x Numeric matrix of the rule's covariates, for all rows.
 #' @param basis Integer vector: the rows from which anything may be learned.
 #' @param splits List from draw_splits(), or part of one.
-#' @return Numeric matrix for all rows, NA outside the test rows.
+#' @return Numeric matrix for all rows, NA outside the test rows. If propensities
+#'   were used, the smallest is its attribute `lowest_chance`.
 #' @noRd
 scores_from <- function(trial, recipe, settings, x, basis, splits) {
   spec <- settings$score
@@ -47,6 +48,7 @@ scores_from <- function(trial, recipe, settings, x, basis, splits) {
     scores[is.na(weight), ] <- NA
   }
   dimnames(scores) <- list(NULL, recipe$arms)
+  if (spec$type != "dm") attr(scores, "lowest_chance") <- attr(weight, "lowest")
   scores
 }
 

@@ -107,7 +107,10 @@ inverse_weights <- function(propensity, design, trial, arms, splits) {
     chance <- pmax(chance, smallest_chance)
   }
   if (anyNA(trial$y)) chance <- chance * response_chance(design, trial, splits)
-  structure((!is.na(trial$y)) / chance, lowest = min(lowest, na.rm = TRUE))
+  structure(
+    (!is.na(trial$y)) / chance,
+    lowest = min(lowest, chance, na.rm = TRUE)
+  )
 }
 
 #' @return Numeric matrix, test rows by arms.

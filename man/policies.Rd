@@ -48,13 +48,15 @@ The tree is the one with the best worst case among all trees of that depth
 and leaf size on the binned covariates. A split on a factor sets one level
 against the rest, or cuts an ordered factor.
 
-The search is that of the fastpolicytree package. It cannot enforce a leaf
-size or \code{max_treated}. Where those bind, trees of depth 1 and 2 are enumerated
-by genpolicy itself, and deeper ones come from the slower policytree package,
-which has no cap. A saved tree predicts without either package.
+The exact search is that of the policytree package, which depths 3 and 4 need.
+Trees of depth 1 and 2 are enumerated by genpolicy itself under \code{max_treated},
+on large data, or if policytree is not installed. The two reach the same worst
+case, though they may break ties differently. A saved tree predicts without
+policytree.
 
-With \code{s} possible splits, time grows like rows times columns times
-\code{s^(depth - 1)}, and searches beyond 1e12 of those units are refused.
+With \code{s} possible splits, a deep search takes time in proportion to rows times
+columns times \code{s^(depth - 1)}, and cannot be interrupted. Beyond 1e11 it is
+refused, as is depth 2 with more than 70,000 splits.
 }
 
 \examples{
@@ -64,7 +66,5 @@ fit <- learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", gamma = 2,
   baseline = "0", policy = linear_policy(penalty = 0.01)
 )
 coef(fit)
-\dontshow{if (requireNamespace("fastpolicytree", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 update(fit, policy = tree_policy(depth = 2, min_leaf = 30))
-\dontshow{\}) # examplesIf}
 }

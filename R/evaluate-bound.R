@@ -1,0 +1,103 @@
+# From out-of-sample losses to a worst case and its confidence bound. `draws` is
+# described in evaluate-draws.R; vignette("method") derives the formulas.
+
+#' @param ratios Numeric vector.
+#' @param level Number.
+#' @return A data frame of `worst`, `std_error` and `conf_bound`, as losses.
+#' @noRd
+loss_bounds <- function(draws, ratios, level) {
+  worst <- pooled_worst(draws, ratios)
+  parts <- vapply(seq_along(ratios), function(at) {
+    rowMeans(vapply(seq_along(draws$losses), function(i) {
+      sampling_error(
+        draws$losses[[i]], draws$instability[[i]], draws, worst[at], ratios[at],
+        level
+      )
+    }, numeric(2)))
+  }, numeric(2))
+  list2DF(list(
+    worst = worst, std_error = parts[1, ], conf_bound = worst + parts[2, ]
+  ))
+}
+
+#' The repeats are pooled as one sample
+#' @param sign 1 for the worst case, -1 for the best.
+#' @return Numeric vector of losses.
+#' @noRd
+pooled_worst <- function(draws, ratios, sign = 1) {
+  weights <- rep(draws$weights, length(draws$losses))
+  sign * cpp_worst_case(sign * unlist(draws$losses), weights, ratios)
+}
+
+#' @param loss Numeric vector.
+#' @param instability Numeric matrix from pool_folds(), or NULL.
+#' @param value,ratio Numbers: the worst case, and upper over lower.
+#' @return The standard error, and the distance from `value` to the bound.
+#' @noRd
+sampling_error <- function(loss, instability, draws, value, ratio, level) {
+  by_unit <- function(x) {
+    if (is.null(draws$cluster)) x else rowsum(x, draws$cluster, reorder = FALSE)
+  }
+  share <- worst_weights(loss, draws$weights, value, ratio)
+  influence <- by_unit(share * (loss - value))
+  between_folds <- if (is.null(instability)) {
+    0
+  } else {
+    sum(by_unit(share * instability)^2)
+  }
+  std_error <- sqrt(sum(influence^2) + between_folds)
+  if (all(influence == 0)) {
+    return(std_error * c(1, stats::qnorm(level)))
+  }
+  # A unit with a large share pulls the estimate towards itself, and so hides its
+  # own deviation. This is what leaving it out would show.
+  share <- by_unit(share)
+  influence <- influence / pmax(1 - share, 1e-8)
+  spread <- sqrt(sum(influence^2) + between_folds)
+  c(std_error, spread * critical_value(influence, sum(share > 0), level))
+}
+
+#' Student's t, with fewer degrees of freedom when a few units carry the variance
+#' (Satterthwaite), plus the Cornish-Fisher term for skewness towards harm
+#' @param influence Numeric vector by unit.
+#' @param units Count of the units with weight.
+#' @return A number.
+#' @noRd
+critical_value <- function(influence, units, level) {
+  s <- influence / max(abs(influence))
+  s <- s / sqrt(sum(s^2))
+  squares <- s * s
+  freedom <- min(units - 1, 2 / max(sum(squares * squares) - 1 / units, 1e-12))
+  skewness <- max(sum(squares * s), 0)
+  stats::qt(level, freedom) + skewness * (2 * stats::qnorm(level)^2 + 1) / 6
+}
+
+#' @param p_select Number.
+#' @return c(estimate, conf_bound): the Gamma at which each stops being a gain.
+#' @noRd
+find_tipping <- function(draws, p_select, level) {
+  loss <- unlist(draws$losses) * draws$weights
+  gains <- -sum(loss[loss < 0])
+  harms <- sum(loss[loss > 0])
+  if (gains <= harms) {
+    return(c(estimate = 1, conf_bound = 1))
+  }
+  bound <- function(log_ratio) loss_bounds(draws, exp(log_ratio), level)$conf_bound
+  # The bound jumps slightly as patients cross the worst case, so take the first
+  # crossing on a grid before refining it.
+  grid <- seq(0, log(min(gains / harms, 1e8)), length.out = 9)
+  values <- bound(grid)
+  first <- match(TRUE, values >= 0, nomatch = 0)
+  root <- if (first <= 1) {
+    c(log(gains / harms), 0)[first + 1]
+  } else {
+    stats::uniroot(
+      bound, grid[first - 1:0],
+      f.lower = values[first - 1], f.upper = values[first], tol = 1e-10
+    )$root
+  }
+  c(
+    estimate = gamma_of_ratio(gains / harms, p_select),
+    conf_bound = gamma_of_ratio(exp(root), p_select)
+  )
+}

@@ -1,0 +1,143 @@
+#' Judge a rule out of sample, across Gamma
+#'
+#' Answers: is this rule better than current practice in my population, and how
+#' much selection bias would overturn that? One rule is judged at every `gamma`;
+#' it is not refitted for each.
+#'
+#' @section What is estimated:
+#' With `newdata`, the figures are for the fitted rule itself. Its scores are
+#' cross-fitted within `newdata`.
+#'
+#' Without it, each fold is judged by a rule learned from the other folds, with
+#' imputation, transforms and nuisance models all learned again. So the figures
+#' describe the *procedure*, on slightly fewer patients, and not the one fitted
+#' rule. Folds are stratified by arm and keep clusters whole. Weights, and a score
+#' matrix of your own, are taken as fixed.
+#'
+#' A fit made with the direct method is judged by doubly robust scores with the
+#' same outcome model, since direct scores hide that model's error.
+#'
+#' @section The confidence bound:
+#' If selection bias is within Gamma, the target population's true value or gain
+#' is no worse than `conf_bound`, with confidence `level`. The bound lies further
+#' out than a normal one would, to allow for skewed scores and for a few dominant
+#' weights or clusters. Under cross-validation, `std_error` also allows for the
+#' folds' rules being learned from one another's patients.
+#' `vignette("method")` gives the formulas and the measured coverage.
+#'
+#' @param fit A fit from [learn_policy()].
+#' @param newdata Data frame of other patients from a randomised trial, with the
+#'   same columns; or `NULL` for cross-validation.
+#' @param gamma Numeric vector of values of at least 1. The fit's by default.
+#' @param baseline An arm or a `function(data)`, as in [learn_policy()], or `NULL`
+#'   for the mean outcome instead of a gain. The fit's by default.
+#' @param rule Another rule to judge in place of the fit's: an arm, or a
+#'   `function(data)` that returns arms. A rule learned from these same patients
+#'   must be learned again in each fold, so give a `function(data)` that learns
+#'   from `data` and returns such a function.
+#' @param level Number from 0.5 to 1: the one-sided confidence level.
+#' @param folds Whole number of folds, at least 2.
+#' @param repeats Whole number of random splits to pool. More reduce the luck of the
+#'   split; use 10 or more for a result that will be reported.
+#' @param score How patients are scored for judging, as in [learn_policy()], or
+#'   `NULL` for the fit's way. Needed with `newdata` if the fit had scores or
+#'   propensities by row.
+#' @param weights,cluster For `newdata`: a vector or a column name. By default the
+#'   columns that the fit used. `NULL` for none.
+#' @param ... Must be empty.
+#' @return A data frame of class `genpolicy_evaluation`, with a row for each
+#'   `gamma`: the `estimate` without bias, the `worst` and `best` case, the
+#'   `std_error` of `worst`, and the one-sided `conf_bound` beyond it. See also
+#'   [tipping_point()] and [plot.genpolicy_evaluation()].
+#' @examples
+#' set.seed(1)
+#' trial <- subset(simulate_selection(), selected)
+#' fit <- learn_policy(y ~ x1 + x2 + x3 + x4 + x5, trial, "treatment", "lower",
+#'   gamma = 2, baseline = "0"
+#' )
+#' evaluate_policy(fit, gamma = c(1, 2, 4))
+#'
+#' guideline <- function(data) ifelse(data$x1 > 0, 1, 0)
+#' evaluate_policy(fit, gamma = c(1, 2, 4), rule = guideline)
+#' @export
+evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
+                            level = 0.95, folds = 5, repeats = 1, score = NULL,
+                            weights, cluster, ...) {
+  check_dots(...)
+  check_given(fit = "a fit from learn_policy().")
+  fit <- check_fit(fit, if (is.null(newdata)) "Cross-validation")
+  gamma <- if (missing(gamma)) fit$gamma else check_gamma(gamma, several = TRUE)
+  level <- check_number(level, "level", 0.5, 1, open = TRUE)
+  folds <- check_count(folds, "folds", 2, 1000)
+  repeats <- check_count(repeats, "repeats", max = 1000)
+  changes <- c(
+    if (!missing(baseline)) list(baseline = baseline),
+    if (!missing(weights)) list(weights = column_argument(weights, "weights")),
+    if (!missing(cluster)) list(cluster = column_argument(cluster, "cluster")),
+    if (!is.null(score)) list(score = as_score(score))
+  )
+  run <- with_notes({
+    settings <- judging_settings(fit, changes, is.null(newdata))
+    if (is.null(newdata)) {
+      cross_validate(fit, settings, rule, folds, repeats)
+    } else {
+      judge_on(fit, settings, rule, plain_frame(newdata, "newdata"), repeats)
+    }
+  })
+  new_evaluation(run$value, fit, gamma, level, unique(c(run$messages, run$warnings)))
+}
+
+#' The fit's settings, changed to those for judging
+#' @param changes Named list of the arguments that the user gave.
+#' @param same_patients Flag.
+#' @return A list.
+#' @noRd
+judging_settings <- function(fit, changes, same_patients) {
+  settings <- fit$settings
+  if (!same_patients) {
+    check_transfers(settings, names(changes), length(fit$arms))
+  } else if (any(c("weights", "cluster") %in% names(changes))) {
+    abort(
+      "`weights` and `cluster` here are for `newdata`. To cross-validate with ",
+      "others, fit again: update(fit, weights = ...)."
+    )
+  }
+  settings[names(changes)] <- changes
+  if (is.matrix(settings$score)) {
+    return(settings)
+  }
+  if (is.null(fit$recipe$outcome)) {
+    abort("This fit was made from a score matrix, so `score` must be one too.")
+  }
+  if (settings$score$type == "dm") {
+    inform(
+      "Direct-method scores give no honest standard error, so the rule is ",
+      "judged by doubly robust scores with the same outcome model."
+    )
+    settings$score[c("type", "propensity")] <- list("dr", "glm")
+  }
+  settings
+}
+
+#' Refuses to carry arguments that belong to the trial's rows over to `newdata`
+#' @param given Character vector of the arguments that the user replaced.
+#' @param arms Count.
+#' @noRd
+check_transfers <- function(settings, given, arms) {
+  score <- settings$score
+  by_row <- c(
+    weights = length(settings$weights) > 1,
+    cluster = length(settings$cluster) > 1,
+    score = is.matrix(score) || length(score$propensity) > arms,
+    baseline = FALSE
+  )
+  lost <- by_row | vapply(settings[names(by_row)], is_removed, NA)
+  lost <- setdiff(names(which(lost)), given)
+  if (length(lost)) {
+    abort(
+      "The fit's ", listing(paste0("`", lost, "`")), " was given row by row, ",
+      "or removed by drop_data(), so it cannot be applied to `newdata`. Pass it ",
+      "to evaluate_policy()."
+    )
+  }
+}

@@ -1,0 +1,112 @@
+#' Plot a learned rule
+#'
+#' @param x A fit from [learn_policy()].
+#' @param type String.
+#'   * `"rule"`: the tree, or the 20 largest coefficients per standard deviation. If
+#'     a simple rule was kept, the comparison that it won.
+#'   * `"convergence"`: the criterion after each step, from each start.
+#'   * `"population"`: whom the worst-case population counts more, as the shift in
+#'     each covariate's mean.
+#' @param ... Must be empty.
+#' @return `x`, invisibly.
+#' @examples
+#' set.seed(1)
+#' trial <- subset(simulate_selection(), selected)
+#' fit <- learn_policy(y ~ x1 + x2 + x3 + x4 + x5, trial, "treatment", "lower",
+#'   gamma = 3, baseline = "0"
+#' )
+#' plot(fit)
+#' plot(fit, "convergence")
+#' plot(fit, "population")
+#' @export
+plot.genpolicy <- function(x, type = "rule", ...) {
+  check_dots(...)
+  type <- check_choice(type, "type", c("rule", "convergence", "population"))
+  fit <- check_fit(x, if (type == "population") "The worst-case population")
+  draw <- switch(type,
+    convergence = plot_convergence,
+    population = plot_population,
+    rule = switch(fit$rule$kind,
+      tree = plot_tree,
+      index = if (length(fit$blueprint$columns)) plot_coefficients
+    )
+  )
+  (draw %||% plot_comparison)(fit)
+  invisible(x)
+}
+
+plot_coefficients <- function(fit) {
+  slopes <- coefficient_matrix(fit, TRUE)[-1, -1, drop = FALSE]
+  top <- utils::head(order(-apply(abs(slopes), 1, max)), 20)
+  arms <- quoted(fit$arms)
+  two <- length(arms) == 2
+  dot_plot(
+    slopes[top, , drop = FALSE], rownames(slopes)[top],
+    "Coefficient per standard deviation",
+    paste0("Who gets which arm, at Gamma = ", number(fit$gamma)),
+    paste0(
+      "Right of zero, larger values favour ", if (two) arms[2] else "that arm",
+      "; left of zero, ", arms[1], ". ",
+      listing(paste(percent(fit$shares), "get", arms)), "."
+    ),
+    series = if (!two) paste(arms[-1], "against", arms[1])
+  )
+}
+
+plot_comparison <- function(fit) {
+  table <- fit$comparison[fit$comparison$allowed, ]
+  dot_plot(
+    cbind(table$estimate, table$worst), table$rule,
+    paste0(describe_measure(fit$about, fit$recipe$cost), " (in-sample)"),
+    sub(":.*", "", describe_rule(fit)),
+    paste0(
+      "No learned rule has a better worst case at Gamma = ", number(fit$gamma), "."
+    ),
+    origin = NULL, series = c("No bias", "Worst case")
+  )
+}
+
+plot_convergence <- function(fit) {
+  solver <- fit$solver
+  steps <- seq_len(max(lengths(solver$traces), 2)) - 1
+  labels <- c("Best start", if (length(solver$traces) > 1) "Other starts")
+  colours <- c(ink$main, ink$grey)
+  with_style(right = legend_margin(labels), {
+    new_frame(
+      steps, unlist(solver$traces), "Step",
+      "Standardised criterion (lower is better)",
+      xaxt = "n"
+    )
+    graphics::axis(1, unique(round(pretty(steps))))
+    for (i in order(seq_along(solver$traces) == solver$best)) {
+      trace <- solver$traces[[i]]
+      kind <- if (i == solver$best) 1 else 2
+      graphics::lines(
+        seq_along(trace) - 1, trace,
+        type = if (length(steps) > 30) "l" else "o",
+        col = colours[kind], lty = kind, lwd = 3 - kind, pch = 20
+      )
+    }
+    side_legend(labels, col = colours, lty = 1:2, lwd = 2:1)
+    add_title("Progress of the solver", describe_solver(solver))
+  })
+}
+
+plot_population <- function(fit) {
+  table <- largest(population_table(fit), "shift", 20)
+  if (nrow(table) == 0) {
+    abort("The rule has no covariates to describe the population by. See weights().")
+  }
+  dot_plot(
+    table$shift, table$term, "Worst-case mean less trial mean, in standard deviations",
+    "Whom the worst-case population counts more",
+    if (fit$gamma == 1) {
+      "At Gamma = 1 it is the trial itself."
+    } else {
+      paste0(
+        "Right of zero, patients with larger values count more (Gamma = ",
+        number(fit$gamma), ")."
+      )
+    }
+  )
+}

@@ -1,0 +1,152 @@
+#' The sensitivity plot
+#'
+#' The worst-case gain against Gamma, with the band out to its one-sided confidence
+#' bound, the zero line and the tipping points. The rule is shown to beat the
+#' baseline for as long as the whole band is above zero. Without a baseline it shows
+#' the mean outcome.
+#'
+#' @param x Result of [evaluate_policy()]. The curve runs to its largest `gamma`, and
+#'   at least to 2 or just past the tipping point.
+#' @param benchmarks Result of [calibrate_gamma()] with the fit's `p_select`, or a named
+#'   numeric vector of Gammas, to mark on the axis; or `NULL`.
+#' @param ... Must be empty.
+#' @return `x`, invisibly.
+#' @examples
+#' set.seed(1)
+#' trial <- subset(simulate_selection(), selected)
+#' fit <- learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower",
+#'   gamma = 2, baseline = "0"
+#' )
+#' plot(evaluate_policy(fit), benchmarks = c(sex = 1.8, age = 2.5))
+#' @export
+plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ...) {
+  check_dots(...)
+  about <- evaluation_about(x)
+  marks <- read_benchmarks(benchmarks, about$p_select)
+  curve <- about$curve
+  gain <- !is.null(about$tipping)
+  shown <- c(curve$estimate, curve$worst, curve$conf_bound, if (gain) 0)
+  labels <- c(
+    "No bias", "Worst case", paste(percent(about$level), "bound"),
+    if (gain) "Tipping point", if (length(marks)) "Benchmark"
+  )
+  with_style(right = legend_margin(labels), {
+    room <- if (length(marks)) min(shown) - 0.2 * diff(range(shown))
+    new_frame(
+      curve$gamma, c(shown, room), gamma_axis, describe_measure(about, about$cost)
+    )
+    draw_band(curve)
+    if (gain) draw_tipping(about$tipping, max(curve$gamma))
+    draw_benchmarks(marks, max(curve$gamma))
+    kinds <- c(TRUE, TRUE, TRUE, gain, length(marks) > 0)
+    side_legend(
+      labels,
+      col = c(ink$grey, ink$main, ink$main, ink$accent, "black")[kinds],
+      lty = c(3, 1, 2, NA, NA)[kinds], lwd = c(1, 3, 1.5, 1, 1)[kinds],
+      pch = c(NA, NA, NA, 16, 17)[kinds]
+    )
+    add_title(
+      sensitivity_title(about),
+      paste0("Outcome: ", about$outcome, "; ", about$better, " is better.")
+    )
+  })
+  invisible(x)
+}
+
+sensitivity_title <- function(about) {
+  gamma <- about$tipping[["conf_bound"]]
+  if (is.null(gamma)) {
+    "Mean outcome under the rule as selection bias grows"
+  } else if (!(about$curve$conf_bound[1] > 0)) {
+    "No evidence that this rule beats the baseline"
+  } else if (is.finite(gamma)) {
+    paste("The gain withstands selection bias up to Gamma =", rounded_down(gamma))
+  } else {
+    "The gain withstands any reweighting of these patients"
+  }
+}
+
+draw_band <- function(curve) {
+  gamma <- curve$gamma
+  graphics::polygon(
+    c(gamma, rev(gamma)), c(curve$worst, rev(curve$conf_bound)),
+    col = ink$band, border = NA
+  )
+  graphics::lines(gamma, curve$estimate, col = ink$grey, lty = 3)
+  graphics::lines(gamma, curve$conf_bound, col = ink$main, lty = 2, lwd = 1.5)
+  graphics::lines(gamma, curve$worst, col = ink$main, lwd = 3)
+}
+
+#' @param tipping Named numeric vector from tipping_point().
+#' @param reach Number, the end of the axis.
+#' @noRd
+draw_tipping <- function(tipping, reach) {
+  graphics::abline(h = 0)
+  for (i in which(tipping > 1 & tipping <= reach)) {
+    graphics::points(tipping[i], 0, pch = 16, col = ink$accent, cex = 1.4)
+    graphics::text(
+      tipping[i], 0, rounded_down(tipping[i]),
+      adj = if (i == 1) c(-0.1, -0.7) else c(1.1, 1.7), col = ink$accent, font = 2,
+      cex = 0.9, xpd = NA
+    )
+  }
+}
+
+#' @param benchmarks Any object.
+#' @param p_select Number.
+#' @return Named numeric vector, increasing.
+#' @noRd
+read_benchmarks <- function(benchmarks, p_select) {
+  if (is.null(benchmarks)) {
+    return(numeric())
+  }
+  if (inherits(benchmarks, "genpolicy_calibration")) {
+    if (abs(benchmarks$p_select / p_select - 1) > 0.01) {
+      abort(
+        "`benchmarks` has `p_select` = ", number(benchmarks$p_select), " and the ",
+        "fit has ", number(p_select), ", so their Gammas are on different scales. ",
+        "Use one value for both."
+      )
+    }
+    table <- benchmarks$by_covariate
+    benchmarks <- stats::setNames(table$gamma, table$covariate)
+  }
+  values <- check_number(benchmarks, "benchmarks", 1, several = TRUE)
+  sort(stats::setNames(values, names(benchmarks) %||% number(values)))
+}
+
+# Labels take turns on three lines. One beyond the axis sits at its end.
+draw_benchmarks <- function(marks, reach) {
+  if (length(marks) == 0) {
+    return(invisible())
+  }
+  labels <- shorten(names(marks), 18)
+  beyond <- marks > reach
+  labels[beyond] <- paste0(labels, " (", number(marks), ", off scale)")[beyond]
+  at <- pmin(marks, reach)
+  line <- 1.5 * graphics::strheight("M", cex = 0.8)
+  y <- graphics::par("usr")[3] + line * (1 + (seq_along(at) - 1) %% 3)
+  graphics::segments(at, graphics::par("usr")[3], at, y, col = ink$grey)
+  graphics::points(at, y, pch = ifelse(beyond, 2, 17))
+  side <- ifelse(at > (1 + 2 * reach) / 3, 2, 4)
+  graphics::text(at, y, labels, pos = side, cex = 0.8, offset = 0.4)
+}
+
+#' @rdname calibrate_gamma
+#' @export
+plot.genpolicy_calibration <- function(x, ...) {
+  check_dots(...)
+  table <- largest(x$by_covariate, "gamma", 20)
+  several <- nrow(x$by_covariate) > 1
+  dot_plot(
+    c(table$gamma, if (several) x$gamma),
+    c(table$covariate, if (several) "All together"),
+    paste("Gamma that covers", covered_text(x$quantile), "of the people"),
+    "Selection bias implied by each covariate",
+    paste0(
+      "A benchmark from measured covariates only; P(S = 1) = ", number(x$p_select), "."
+    ),
+    origin = 1
+  )
+  invisible(x)
+}

@@ -1,0 +1,133 @@
+# What all plots share. The colours are Okabe and Ito's, which colour-blind readers
+# can tell apart, and line types or labels repeat whatever colour says.
+
+ink <- list(
+  main = "#0072B2", accent = "#D55E00", band = "#CFE5F3", grey = "#666666",
+  faint = "#DDDDDD"
+)
+
+#' @param n Count.
+#' @return Character vector.
+#' @noRd
+series_colours <- function(n) {
+  rep_len(c(
+    "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"
+  ), n)
+}
+
+#' Draws with the package's margins, and then puts the user's back
+#' @param code Expression that draws.
+#' @param left,right,top,bottom Numbers: margins in lines.
+#' @return Nothing.
+#' @noRd
+with_style <- function(code, left = 4.5, right = 1, top = 3.5, bottom = 4) {
+  old <- graphics::par(
+    mar = c(bottom, left, top, right), mgp = c(2.5, 0.6, 0), las = 1, tcl = -0.3,
+    bty = "l"
+  )
+  on.exit(graphics::par(old))
+  blame("Drawing the plot", code)
+  invisible()
+}
+
+#' @param main,sub Strings: the title, and a line beneath it.
+#' @noRd
+add_title <- function(main, sub) {
+  left <- graphics::grconvertX(0.02, "nfc")
+  room <- 0.96 * graphics::par("fin")[1]
+  write <- function(text, line, size, ...) {
+    width <- graphics::strwidth(text, "inches", cex = size, font = 2)
+    size <- graphics::par("cex") * size * min(1, room / width)
+    graphics::mtext(text, 3, line, at = left, adj = 0, cex = size, ...)
+  }
+  write(main, 2, 1.1, font = 2)
+  write(sub, 0.9, 0.85, col = ink$grey)
+}
+
+#' An empty frame
+#' @param x,y Numeric vectors that it must hold.
+#' @param xlab,ylab Strings.
+#' @param ... For plot.default().
+#' @noRd
+new_frame <- function(x, y, xlab, ylab, ...) {
+  graphics::plot.default(
+    range(x, finite = TRUE), range(y, finite = TRUE),
+    type = "n", xlab = xlab, ylab = "", ...
+  )
+  graphics::title(ylab = ylab, line = 3.3)
+}
+
+gamma_axis <- "Selection bias allowed (Gamma)"
+
+#' @param labels Character vector.
+#' @return The margin, in lines, that they need.
+#' @noRd
+label_margin <- function(labels) 1.5 + 0.5 * max(nchar(labels))
+
+shorten <- function(labels, most = 28) {
+  ifelse(nchar(labels) > most, paste0(substr(labels, 1, most - 3), "..."), labels)
+}
+
+#' A legend in the right margin, where it covers nothing
+#' @param labels Character vector.
+#' @param ... For legend().
+#' @noRd
+side_legend <- function(labels, ...) {
+  usr <- graphics::par("usr")
+  graphics::legend(usr[2], usr[4], labels, bty = "n", xpd = NA, cex = 0.8, ...)
+}
+
+legend_margin <- function(labels) 3.5 + 0.4 * max(nchar(labels))
+
+#' Labelled values, one a line from the top
+#' @param values Numeric matrix or vector; a column for each series.
+#' @param labels Character vector.
+#' @param xlab,main,sub Strings.
+#' @param origin Number from which stems are drawn, or NULL for none.
+#' @param series Character vector for a legend, or NULL.
+#' @noRd
+dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL) {
+  values <- as.matrix(values)
+  labels <- shorten(labels)
+  colours <- if (ncol(values) == 1) ink$main else series_colours(ncol(values))
+  shapes <- rep_len(c(16, 17, 15, 18), ncol(values))
+  offset <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values)
+  y <- nrow(values) + 1 - row(values) - offset[col(values)]
+  right <- if (is.null(series)) 1 else legend_margin(series)
+  with_style(left = label_margin(labels), right = right, {
+    new_frame(c(values, origin), c(0.5, nrow(values) + 0.5), xlab, "", yaxt = "n")
+    lines <- rev(seq_along(labels))
+    graphics::abline(h = lines, col = ink$faint, lty = 3)
+    graphics::mtext(labels, 2, 0.5, at = lines, cex = 0.9 * graphics::par("cex"))
+    if (!is.null(origin)) {
+      graphics::abline(v = origin, col = ink$grey)
+      graphics::segments(origin, y, values, y, col = colours[col(values)], lwd = 2)
+    }
+    graphics::points(
+      as.vector(values), as.vector(y),
+      pch = shapes[col(values)], col = colours[col(values)], cex = 1.2
+    )
+    if (!is.null(series)) side_legend(series, col = colours, pch = shapes)
+    add_title(main, sub)
+  })
+}
+
+#' @param x Numeric vector.
+#' @param y Numeric matrix with a named column for each line.
+#' @param ylab,main,sub Strings.
+#' @param include Numeric vector that the vertical axis must reach.
+#' @noRd
+line_plot <- function(x, y, ylab, main, sub, include = NULL) {
+  labels <- shorten(colnames(y))
+  style <- list(
+    col = series_colours(ncol(y)), lty = rep_len(1:4, ncol(y)),
+    pch = rep_len(c(16, 17, 15, 18, 1), ncol(y)), lwd = 2
+  )
+  with_style(right = legend_margin(labels), {
+    new_frame(x, c(y, include), gamma_axis, ylab)
+    if (0 %in% include) graphics::abline(h = 0, col = ink$faint)
+    do.call(graphics::matlines, c(list(x, y, type = "o", cex = 0.8), style))
+    do.call(side_legend, c(list(labels), style))
+    add_title(main, sub)
+  })
+}

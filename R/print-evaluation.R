@@ -1,0 +1,84 @@
+#' @export
+print.genpolicy_evaluation <- function(x, ...) {
+  about <- attr(x, "about")
+  columns <- c("estimate", "worst", "best", "std_error", "conf_bound")
+  if (is.null(about) || !identical(names(x), c("gamma", columns))) {
+    print(as.data.frame(x), ...)
+    return(invisible(x))
+  }
+  say("Evaluation of ", about$rule %||% "the learned rule", " ", about$method)
+  say(about$outcome, "; ", about$better, " is better", label = "Outcome: ")
+  cat("\n")
+  say(
+    describe_measure(about, about$cost),
+    if (!is.null(about$baseline)) " (positive is good)", ":"
+  )
+  shown <- cbind(number(x$gamma), format_figures(as.matrix(x[columns])))
+  dimnames(shown) <- list(rep("", nrow(x)), c(
+    "Gamma", "No bias", "Worst case", "Best case", "Std. error",
+    paste(percent(about$level), "bound")
+  ))
+  print(shown, quote = FALSE, right = TRUE)
+  say_notes(c(evaluation_caveat(about), about$notes))
+  cat("\n")
+  say(if (is.null(about$tipping)) value_sentence(x, about) else gain_sentence(about))
+  invisible(x)
+}
+
+evaluation_caveat <- function(about) {
+  if (isTRUE(about$relearned)) {
+    paste(
+      "Cross-validation judges the procedure that learns the rule, not the one",
+      "fitted rule."
+    )
+  } else if (isFALSE(about$relearned) && about$rule == "the given rule") {
+    "The bound holds only if the rule was chosen without these patients' outcomes."
+  }
+}
+
+#' @param about List kept in an evaluation.
+#' @return A string, one sentence.
+#' @noRd
+gain_sentence <- function(about) {
+  unbiased <- about$curve[1, ]
+  figures <- paste0(
+    "estimated gain ", number(unbiased$estimate), ", one-sided ",
+    percent(about$level), " bound ", number(unbiased$conf_bound)
+  )
+  gamma <- about$tipping[["conf_bound"]]
+  if (!(unbiased$conf_bound > 0)) {
+    return(paste0(
+      "There is no evidence that this rule beats the baseline (",
+      sub("the baseline rule", "the given function", about$baseline),
+      "), even without selection bias: ", figures, "."
+    ))
+  }
+  paste0(
+    "This rule beats ", about$baseline, " (", figures, "), and with ",
+    percent(about$level), " confidence it still does under ",
+    if (is.finite(gamma)) {
+      paste0(
+        "selection bias up to Gamma = ", rounded_down(gamma), ", where one ",
+        "patient may count ",
+        rounded_down(selection_bounds(gamma, about$p_select)$ratio),
+        " times as much as another."
+      )
+    } else {
+      "any reweighting of these patients."
+    }
+  )
+}
+
+# A guarantee must not be rounded up.
+rounded_down <- function(x) number(floor(x * 100) / 100, 6)
+
+value_sentence <- function(x, about) {
+  at <- which.max(x$gamma)
+  paste0(
+    "With ", percent(about$level), " confidence, the mean outcome under this ",
+    "rule is at ", if (about$better == "higher") "least " else "most ",
+    number(x$conf_bound[at], 4), " in any population within Gamma = ",
+    number(x$gamma[at]), " of the trial (estimate without bias ",
+    number(x$estimate[at], 4), ")."
+  )
+}
