@@ -51,10 +51,35 @@ sampling_error <- function(loss, instability, draws, value, ratio, level) {
   }
   # A unit with a large share pulls the estimate towards itself, and so hides its
   # own deviation. This is what leaving it out would show.
-  share <- by_unit(share)
-  influence <- influence / pmax(1 - share, 1e-8)
-  spread <- sqrt(sum(influence^2) + between_folds)
-  c(std_error, spread * critical_value(influence, sum(share > 0), level))
+  unit_share <- by_unit(share)
+  influence <- influence / pmax(1 - unit_share, 1e-8)
+  margin <- sqrt(sum(influence^2) + between_folds) *
+    critical_value(influence, sum(unit_share > 0), level)
+  c(std_error, invert_margin(loss - value, share, margin, ratio))
+}
+
+#' The margin is that of the equation which defines the worst case. As the bound
+#' moves out, the patients that it passes count less and the equation flattens, so
+#' the bound goes further than the margin. This matters for gains, where everyone
+#' on the baseline's arm is passed at once.
+#' @param excess,share Numeric vectors: loss less worst case, and worst-case shares.
+#' @param margin Number.
+#' @return A number, at least `margin`.
+#' @noRd
+invert_margin <- function(excess, share, margin, ratio) {
+  above <- excess > 0
+  excess <- excess[above]
+  relief <- share[above] * (1 - 1 / ratio)
+  distance <- margin
+  repeat {
+    passed <- excess < distance
+    further <- (margin - sum(relief[passed] * excess[passed])) /
+      (1 - sum(relief[passed]))
+    if (!(further > distance)) {
+      return(distance)
+    }
+    distance <- further
+  }
 }
 
 #' Student's t, with fewer degrees of freedom when a few units carry the variance
@@ -68,8 +93,12 @@ critical_value <- function(influence, units, level) {
   s <- s / sqrt(sum(s^2))
   squares <- s * s
   freedom <- min(units - 1, 2 / max(sum(squares * squares) - 1 / units, 1e-12))
-  skewness <- max(sum(squares * s), 0)
-  stats::qt(level, freedom) + skewness * (2 * stats::qnorm(level)^2 + 1) / 6
+  # The samples in which a bound fails are those that miss the long tail, and they
+  # understate the skewness too. So its own upper limit is used.
+  z <- stats::qnorm(level)
+  cubes <- squares * s
+  skewness <- max(sum(cubes) + z * sqrt(sum(cubes * cubes)), 0)
+  stats::qt(level, freedom) + skewness * (2 * z^2 + 1) / 6
 }
 
 #' @param p_select Number.
@@ -83,8 +112,7 @@ find_tipping <- function(draws, p_select, level) {
     return(c(estimate = 1, conf_bound = 1))
   }
   bound <- function(log_ratio) loss_bounds(draws, exp(log_ratio), level)$conf_bound
-  # The bound jumps slightly as patients cross the worst case, so take the first
-  # crossing on a grid before refining it.
+  # The bound need not be monotone, so find its first crossing on a grid.
   grid <- seq(0, log(min(gains / harms, 1e8)), length.out = 9)
   values <- bound(grid)
   first <- match(TRUE, values >= 0, nomatch = 0)

@@ -3,7 +3,7 @@
 # `repeats` are counts.
 #
 # Both ways return "draws": a list of `losses` (a numeric vector for each repeat),
-# `instability` (a matrix for each, or NULL), the patients' `weights` and
+# `by_arm` and `instability` (a matrix for each; the second may be NULL), the patients' `weights` and
 # `cluster`, the `sign` that turns a loss into a reported figure, and `about`.
 
 judge_on <- function(fit, settings, rule, data, repeats) {
@@ -24,11 +24,12 @@ judge_on <- function(fit, settings, rule, data, repeats) {
     user_rule_arms(rule, fit$trial$data, trial$data, recipe)$arm
   }
   x <- design_matrix(learn_blueprint(recipe$rule, trial$rule), trial$rule, n)
-  losses <- lapply(seq_len(repeats), function(i) {
+  pooled <- lapply(seq_len(repeats), function(i) {
     scores <- cross_fit_scores(trial, recipe, settings, x)
-    pick(as_losses(scores, fit$better, recipe$cost, trial$baseline), arm)
+    losses <- as_losses(scores, fit$better, recipe$cost, trial$baseline)
+    list(loss = pick(losses, arm), by_arm = losses)
   })
-  draws <- new_draws(losses, NULL, trial, recipe, settings, rule, arm)
+  draws <- new_draws(pooled, trial, recipe, settings, rule, arm)
   draws$about$method <- paste("on", describe_patients(n, draws$about), "of new data")
   draws
 }
@@ -80,10 +81,7 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
   pooled <- lapply(seq_len(repeats), function(i) {
     pool_folds(results[(i - 1) * folds + seq_len(folds)], splits[[i]])
   })
-  draws <- new_draws(
-    lapply(pooled, `[[`, "loss"), lapply(pooled, `[[`, "instability"),
-    trial, judge$recipe, settings, rule, results[[1]]$arm
-  )
+  draws <- new_draws(pooled, trial, judge$recipe, settings, rule, results[[1]]$arm)
   draws$about$relearned <- results[[1]]$learned
   draws$about$method <- paste0(
     "by ", folds, "-fold cross-validation",
@@ -151,8 +149,8 @@ user_rule_arms <- function(rule, train, data, recipe) {
 
 #' @param results List of results of judge_fold(), for one repeat.
 #' @param splits List of their splits.
-#' @return A list of each patient's held-out `loss`, and the `instability` matrix:
-#'   the jackknife deviations of that loss over the folds' rules.
+#' @return A list of each patient's held-out `loss`, the losses `by_arm`, and the
+#'   `instability` matrix: jackknife deviations of the loss over the folds' rules.
 #' @noRd
 pool_folds <- function(results, splits) {
   n <- length(results[[1]]$arm)
@@ -165,7 +163,7 @@ pool_folds <- function(results, splits) {
   }
   by_rule <- vapply(results, function(result) pick(losses, result$arm), numeric(n))
   list(
-    loss = pick(by_rule, fold),
+    loss = pick(by_rule, fold), by_arm = losses,
     instability = (by_rule - rowMeans(by_rule)) * sqrt((folds - 1) / folds)
   )
 }
@@ -177,11 +175,15 @@ relay_fold_notes <- function(results) {
   for (note in distinct(attr(results, "warnings"))) warn("In some folds: ", note)
 }
 
-new_draws <- function(losses, instability, trial, recipe, settings, rule, arm) {
+#' @param pooled List with, for each repeat, a list like that of pool_folds().
+#' @param arm Integer vector of the arms that `rule` gives.
+#' @noRd
+new_draws <- function(pooled, trial, recipe, settings, rule, arm) {
   about <- describe_trial(trial, recipe, settings)
   about$rule <- describe_user_rule(rule, arm, recipe$arms, "the given rule")
   list(
-    losses = losses, instability = instability, weights = trial$weights,
+    losses = lapply(pooled, `[[`, "loss"), by_arm = lapply(pooled, `[[`, "by_arm"),
+    instability = lapply(pooled, `[[`, "instability"), weights = trial$weights,
     cluster = trial$cluster, sign = report_sign(settings), about = about
   )
 }

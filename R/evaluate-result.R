@@ -14,13 +14,35 @@ new_evaluation <- function(draws, fit, gamma, level, notes) {
   if (!is.null(about$baseline)) {
     about$tipping <- find_tipping(draws, fit$p_select, level)
   }
-  reach <- max(gamma, 2, min(1.15 * about$tipping[1], 10) * !is.null(about$tipping))
+  about$rival <- find_rival(draws, fit)
+  reach <- max(gamma, 2, pmin(1.15 * about$tipping[1], 10))
   grid <- exp(seq(0, log(reach), length.out = 21))
   about$curve <- evaluation_table(draws, grid, fit$p_select, level)
   structure(
     evaluation_table(draws, gamma, fit$p_select, level),
     about = about, class = c("genpolicy_evaluation", "data.frame")
   )
+}
+
+#' Beating the baseline does not show that a rule was worth learning
+#' @return If one arm for everyone has a better estimate than the rule and than the
+#'   baseline, a list of that `arm`, its `estimate`, and its `worst` case at the
+#'   fit's `gamma`. Else NULL.
+#' @noRd
+find_rival <- function(draws, fit) {
+  ratios <- selection_bounds(c(1, fit$gamma), fit$p_select)$ratio
+  allowed <- if ((fit$settings$max_treated %||% 1) < 1) 1 else seq_along(fit$arms)
+  curves <- vapply(allowed, function(k) {
+    losses <- lapply(draws$by_arm, function(by_arm) by_arm[, k])
+    pooled_worst(list(losses = losses, weights = draws$weights), ratios)
+  }, ratios)
+  best <- which.min(curves[1, ])
+  if (curves[1, best] < min(pooled_worst(draws, 1), if (!is.null(draws$about$baseline)) 0)) {
+    list(
+      arm = fit$arms[best], estimate = draws$sign * curves[1, best],
+      worst = draws$sign * curves[2, best], gamma = fit$gamma
+    )
+  }
 }
 
 check_units <- function(draws) {

@@ -68,10 +68,12 @@ describe_part <- function(variable, part) {
     name <- paste0(label, variable$suffixes[part])
     return(list(name = name, sources = variable$columns))
   }
+  name <- paste0(label, if (variable$ordered) ">=", levels[part])
+  label <- sub("^(as\\.)?(factor|ordered)\\(([^(),]+)\\)$", "\\3", label)
   yes <- if (variable$ordered) part:length(levels) else part
   is_one_of <- function(x) paste(label, "=", listing(x, "or", most = Inf))
   list(
-    name = paste0(label, if (variable$ordered) ">=", levels[part]),
+    name = name,
     sources = variable$columns,
     no = if (length(levels) > 4 && !variable$ordered) {
       paste(label, "is not", levels[part])

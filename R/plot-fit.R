@@ -46,8 +46,8 @@ plot_coefficients <- function(fit) {
     paste0("Who gets which arm, at Gamma = ", number(fit$gamma)),
     paste0(
       "Right of zero, larger values favour ", if (two) arms[2] else "that arm",
-      "; left of zero, ", arms[1], ". ",
-      listing(paste(percent(fit$shares), "get", arms)), "."
+      "; left of zero, ", arms[1], ".",
+      if (two) paste0(" ", percent(fit$shares[2]), " get ", arms[2], ".")
     ),
     series = if (!two) paste(arms[-1], "against", arms[1])
   )
@@ -60,7 +60,7 @@ plot_comparison <- function(fit) {
     paste0(describe_measure(fit$about, fit$recipe$cost), " (in-sample)"),
     sub(":.*", "", describe_rule(fit)),
     paste0(
-      "No learned rule has a better worst case at Gamma = ", number(fit$gamma), "."
+      "No rule that was found had a better worst case at Gamma = ", number(fit$gamma), "."
     ),
     origin = NULL, series = c("No bias", "Worst case")
   )

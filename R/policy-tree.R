@@ -6,7 +6,8 @@
 # stops falling: then no tree does better.
 #
 # A node is list(arm) or list(column, cut, left, right); values up to `cut` go
-# left. The search works on bin numbers and on the arms of `problem$order`.
+# left. A split on a two-valued column also keeps those `values`, to print.
+# The search works on bin numbers and on the arms of `problem$order`.
 
 #' @export
 solve_policy.genpolicy_tree_policy <- function(policy, problem, ratio, control,
@@ -93,7 +94,9 @@ label_tree <- function(node, binned, problem, rows) {
   }
   values <- problem$x[rows, node$column]
   cut <- round_cut(max(values[left]), min(values[!left]))
-  c(list(column = as.integer(node$column), cut = cut), sides)
+  split <- list(column = as.integer(node$column), cut = cut)
+  if (problem$moments$gap[node$column] > 0) split$values <- range(values)
+  c(split, sides)
 }
 
 #' The number with the fewest digits from `low` up to, but not including, `high`,

@@ -19,10 +19,26 @@ print.genpolicy_evaluation <- function(x, ...) {
     paste(percent(about$level), "bound")
   ))
   print(shown, quote = FALSE, right = TRUE)
-  say_notes(c(evaluation_caveat(about), about$notes))
+  say_notes(c(rival_note(about$rival), evaluation_caveat(about), about$notes))
   cat("\n")
   say(if (is.null(about$tipping)) value_sentence(x, about) else gain_sentence(about))
   invisible(x)
+}
+
+rival_note <- function(rival) {
+  if (!is.null(rival)) {
+    paste0(
+      "Without bias, simply giving everyone ", quoted(rival$arm), " does better ",
+      "than this rule: ", number(rival$estimate),
+      if (rival$gamma > 1) {
+        paste0(
+          ", with a worst case of ", number(rival$worst), " at Gamma = ",
+          number(rival$gamma)
+        )
+      },
+      "."
+    )
+  }
 }
 
 evaluation_caveat <- function(about) {

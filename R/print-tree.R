@@ -27,8 +27,11 @@ add_leaf_figures <- function(node, problem, over_baseline,
 #' @noRd
 split_labels <- function(node, blueprint) {
   column <- blueprint$columns[[node$column]]
-  labels <- c(column$no, column$yes) %||%
+  labels <- c(column$no, column$yes) %||% if (is.null(node$values)) {
     paste(column$name, c("<=", ">"), as_label(node$cut))
+  } else {
+    paste(column$name, "=", number(node$values, 6))
+  }
   flagged <- intersect(column$sources, flagged_sources(blueprint))
   if (length(flagged) == 0 || isTRUE(column$indicator)) {
     return(labels)

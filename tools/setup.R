@@ -1,0 +1,60 @@
+# Sourced by the other scripts, which are run from the top of the checkout.
+# Nothing here needs root.
+
+#' Makes sure that the first library can be written to
+#' @return Nothing.
+use_writable_library <- function() {
+  if (file.access(.libPaths()[1], 2) != 0) {
+    own <- strsplit(Sys.getenv("R_LIBS_USER"), .Platform$path.sep)[[1]][1]
+    dir.create(own, recursive = TRUE, showWarnings = FALSE)
+    .libPaths(c(own, .libPaths()))
+  }
+  Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
+}
+
+#' Installs those packages that are not there yet
+#' @param packages Character vector.
+#' @param required Flag: is a failure an error?
+#' @return A flag: are they all installed?
+ensure_packages <- function(packages, required = TRUE) {
+  absent <- function() {
+    packages[!nzchar(vapply(packages, function(p) system.file(package = p), ""))]
+  }
+  if (length(absent())) {
+    if (any(getOption("repos") == "@CRAN@")) {
+      utils::chooseCRANmirror(ind = 1, local.only = TRUE)
+    }
+    try(utils::install.packages(absent(), Ncpus = 2))
+  }
+  if (required && length(absent())) {
+    stop("Could not install ", toString(absent()), ".", call. = FALSE)
+  }
+  length(absent()) == 0
+}
+
+#' Builds the checkout, installs it and attaches it
+#' @param also Character vector of other packages that the script needs.
+#' @return Nothing.
+install_genpolicy <- function(also = NULL) {
+  use_writable_library()
+  ensure_packages(c("Rcpp", "RcppEigen", "codetools", also))
+  from <- "."
+  if (file.access("src", 2) != 0) {
+    from <- file.path(tempfile(), "genpolicy")
+    dir.create(from, recursive = TRUE)
+    parts <- c("DESCRIPTION", "NAMESPACE", "R", "src", "man", "inst")
+    file.copy(parts, from, recursive = TRUE, copy.mode = FALSE)
+  }
+  if (!nzchar(Sys.getenv("MAKEFLAGS"))) Sys.setenv(MAKEFLAGS = "-j2")
+  message("Installing genpolicy; the first build takes a minute or two.")
+  log <- suppressWarnings(system2(
+    file.path(R.home("bin"), "R"),
+    c("CMD", "INSTALL", "-l", shQuote(.libPaths()[1]), shQuote(from)),
+    stdout = TRUE, stderr = TRUE
+  ))
+  if (!is.null(attr(log, "status"))) {
+    writeLines(utils::tail(log, 60))
+    stop("genpolicy did not build. It needs a C++17 compiler.", call. = FALSE)
+  }
+  library(genpolicy)
+}

@@ -1,0 +1,25 @@
+# Installs genpolicy and what its tests need, and runs them.
+#   Rscript tools/test.R          skips the tests of absent optional packages
+#   Rscript tools/test.R --all    installs every suggested package first
+source("tools/setup.R")
+suggested <- strsplit(read.dcf("DESCRIPTION", "Suggests"), ",")[[1]]
+suggested <- trimws(sub("\\(.*", "", suggested))
+install_genpolicy(if ("--all" %in% commandArgs(TRUE)) suggested else "testthat")
+invisible(ensure_packages(c("speff2trial", "survival"), required = FALSE))
+
+# testthat writes beside the tests, and the checkout may be read-only.
+copy <- tempfile()
+dir.create(copy)
+invisible(file.copy("tests/testthat", copy, recursive = TRUE, copy.mode = FALSE))
+Sys.setenv(NOT_CRAN = "true")
+results <- as.data.frame(testthat::test_dir(
+  file.path(copy, "testthat"),
+  package = "genpolicy", load_package = "installed", reporter = "summary",
+  stop_on_failure = FALSE
+))
+failed <- results$failed > 0 | results$error | results$warning > 0
+cat(sprintf(
+  "%d passed, %d failed, %d skipped\n",
+  sum(!failed & !results$skipped), sum(failed), sum(results$skipped)
+))
+quit(status = as.integer(any(failed)))
