@@ -25,8 +25,8 @@ cpp_linear_predictor <- function(x, moments, rows, coefficients) {
     .Call(`_genpolicy_cpp_linear_predictor`, x, moments, rows, coefficients)
 }
 
-cpp_patients <- function(x, moments, rows, losses, weights, threads) {
-    .Call(`_genpolicy_cpp_patients`, x, moments, rows, losses, weights, threads)
+cpp_patients <- function(x, moments, rows, losses, weights) {
+    .Call(`_genpolicy_cpp_patients`, x, moments, rows, losses, weights)
 }
 
 cpp_release <- function(patients) {

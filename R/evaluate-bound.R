@@ -55,7 +55,27 @@ sampling_error <- function(loss, instability, draws, value, ratio, level) {
   influence <- influence / pmax(1 - unit_share, 1e-8)
   margin <- sqrt(sum(influence^2) + between_folds) *
     critical_value(influence, sum(unit_share > 0), level)
+  if (min(draws$weights) < max(draws$weights)) {
+    margin <- max(margin, exchangeable_margin(
+      share * (loss - value), draws$weights, between_folds, level
+    ))
+  }
   c(std_error, invert_margin(loss - value, share, margin, ratio))
+}
+
+#' A sample seldom shows a large weight meeting a large loss, although that is what
+#' sets the error. This is the margin if any weight could have met any loss.
+#' @param influence,weights Numeric vectors by patient.
+#' @param between_folds Number, a variance to add.
+#' @return A number.
+#' @noRd
+exchangeable_margin <- function(influence, weights, between_folds, level) {
+  residual <- (influence / weights)[weights > 0]
+  weights <- weights[weights > 0]
+  n <- length(weights)
+  lopsided <- mean(weights^3) / mean(weights^2)^1.5
+  sqrt(sum(weights^2) * mean(residual^2) + between_folds) *
+    critical_value(residual, n, level, lopsided)
 }
 
 #' The margin is that of the equation which defines the worst case. As the bound
@@ -86,9 +106,10 @@ invert_margin <- function(excess, share, margin, ratio) {
 #' (Satterthwaite), plus the Cornish-Fisher term for skewness towards harm
 #' @param influence Numeric vector by unit.
 #' @param units Count of the units with weight.
+#' @param lopsided Number by which unequal weights would multiply the skewness.
 #' @return A number.
 #' @noRd
-critical_value <- function(influence, units, level) {
+critical_value <- function(influence, units, level, lopsided = 1) {
   s <- influence / max(abs(influence))
   s <- s / sqrt(sum(s^2))
   squares <- s * s
@@ -98,7 +119,7 @@ critical_value <- function(influence, units, level) {
   z <- stats::qnorm(level)
   cubes <- squares * s
   skewness <- max(sum(cubes) + z * sqrt(sum(cubes * cubes)), 0)
-  stats::qt(level, freedom) + skewness * (2 * z^2 + 1) / 6
+  stats::qt(level, freedom) + lopsided * skewness * (2 * z^2 + 1) / 6
 }
 
 #' @param p_select Number.

@@ -41,8 +41,7 @@ solver_settings <- function(policy, problem, ratio, control) {
 #' @noRd
 new_solver <- function(problem, settings, rows = seq_len(nrow(problem$x))) {
   patients <- cpp_patients(
-    problem$x, problem$moments, rows, problem$scaled, problem$weights,
-    settings$threads
+    problem$x, problem$moments, rows, problem$scaled, problem$weights
   )
   with_changes <- function(...) {
     changes <- list(...)

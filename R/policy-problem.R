@@ -25,11 +25,12 @@ report_sign <- function(settings) {
 #' @param x,losses Numeric matrices.
 #' @param weights Numeric vector with mean 1.
 #' @param cap Number, the largest share given any arm but the first, or NULL.
+#' @param threads Count, kept among the moments, where the core looks for it.
 #' @return A list of these; the `moments` of `x`; and the `scaled` losses, which
 #'   are `losses[, order]` less `center` and divided by `spread`. The order is by
 #'   mean loss, so that the solver cannot tell how the arms were named.
 #' @noRd
-new_problem <- function(x, losses, weights, cap = NULL) {
+new_problem <- function(x, losses, weights, cap = NULL, threads = 1L) {
   arms <- ncol(losses)
   check_size(nrow(x), ncol(x), arms)
   if (identical(cap, 1)) cap <- NULL
@@ -42,7 +43,7 @@ new_problem <- function(x, losses, weights, cap = NULL) {
   order <- if (is.null(cap)) order(means) else c(1, 1 + order(means[-1]))
   list(
     x = x, losses = losses, weights = weights, cap = cap,
-    moments = cpp_moments(x, weights), order = order,
+    moments = c(cpp_moments(x, weights), threads = threads), order = order,
     center = min(means), spread = spread,
     scaled = (losses[, order, drop = FALSE] - min(means)) / spread
   )
@@ -54,7 +55,7 @@ new_problem <- function(x, losses, weights, cap = NULL) {
 #' @noRd
 trial_problem <- function(x, scores, trial, recipe, settings) {
   losses <- as_losses(scores, settings$better, recipe$cost, trial$baseline)
-  new_problem(x, losses, trial$weights, settings$max_treated)
+  new_problem(x, losses, trial$weights, settings$max_treated, settings$control$threads)
 }
 
 #' @param arm Integer vector, or one arm for everyone.

@@ -30,7 +30,7 @@ scores_from <- function(trial, recipe, settings, x, basis, splits) {
   if (!is.null(trial$status)) {
     y <- restricted_times(trial, recipe$arms, settings$horizon, basis, spec$type)
   }
-  design$threads <- settings$control$threads
+  design$moments$threads <- settings$control$threads
   scores <- if (spec$type == "ipw") {
     matrix(0, length(y), length(recipe$arms))
   } else {

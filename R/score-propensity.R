@@ -92,20 +92,24 @@ check_probabilities <- function(p, known) {
 #' @return Numeric vector: 0 for a missing outcome, NA outside the test rows.
 #' @noRd
 inverse_weights <- function(propensity, design, trial, arms, splits) {
-  chance <- lowest <- rep(NA_real_, length(trial$arm))
+  chance <- rep(NA_real_, length(trial$arm))
+  low <- rep(NA, length(chance))
+  lowest <- 1
   for (split in splits) {
-    p <- if (is.null(trial$propensity)) {
-      fit_propensity(propensity, design, trial$arm, arms, split)
+    test <- split$test
+    if (is.null(trial$propensity)) {
+      p <- fit_propensity(propensity, design, trial$arm, arms, split)
+      shares <- tabulate(trial$arm[split$train], length(arms)) / length(split$train)
+      floor <- rep(pmin(smallest_chance, shares / 10), each = nrow(p))
+      low[test] <- rowSums(p < floor) > 0
+      p[] <- pmax(p, floor)
     } else {
-      trial$propensity[split$test, , drop = FALSE]
+      p <- trial$propensity[test, , drop = FALSE]
     }
-    chance[split$test] <- pick(p, trial$arm[split$test])
-    lowest[split$test] <- pick(p, max.col(-p, "first"))
+    chance[test] <- pick(p, trial$arm[test])
+    lowest <- min(lowest, p)
   }
-  if (is.null(trial$propensity)) {
-    check_overlap(lowest, "chance of some arm", "`propensity = \"constant\"`")
-    chance <- pmax(chance, smallest_chance)
-  }
+  check_overlap(low, "chance of some arm", "`propensity = \"constant\"`")
   if (anyNA(trial$y)) chance <- chance * response_chance(design, trial, splits)
   structure(
     (!is.na(trial$y)) / chance,
@@ -127,7 +131,15 @@ fit_propensity <- function(propensity, design, arm, arms, split) {
     shares <- arm_shares(arm[rows], design$weights[rows], length(arms))
     return(matrix(shares, length(split$test), length(arms), byrow = TRUE))
   }
-  learn_classes(design, rows, arm, length(arms))(split$test)
+  predictor <- learn_classes(design, rows, arm, length(arms))
+  p <- predictor(split$test)
+  # In a small trial, a held-out patient with an outlying covariate would get a huge
+  # weight from a slope that is only noise. So the model is not extrapolated.
+  if (min(p) < 0.1) {
+    seen <- pmin(apply(predictor(rows), 2, min), 0.1)
+    p[] <- pmax(p, rep(seen, each = nrow(p)))
+  }
+  p
 }
 
 #' @param arm Integer vector.
@@ -153,28 +165,28 @@ response_chance <- function(design, trial, splits) {
       chance[test] <- learn_glm(design, train, observed)(test)
     }
   }
-  check_overlap(chance, "chance of an observed outcome", "fewer `covariates`")
+  check_overlap(chance < smallest_chance, "chance of an observed outcome", "fewer `covariates`")
   pmax(chance, smallest_chance)
 }
 
-#' @param chance Numeric vector, NA outside the test rows.
+#' @param low Logical vector: was the chance raised? NA outside the test rows.
 #' @param what,way_out Strings.
 #' @noRd
-check_overlap <- function(chance, what, way_out) {
-  low <- sum(chance < smallest_chance, na.rm = TRUE)
-  if (low == 0) {
+check_overlap <- function(low, what, way_out) {
+  low <- low[!is.na(low)]
+  if (!any(low)) {
     return(invisible())
   }
   text <- paste0(
-    "The fitted ", what, " is below ", smallest_chance, " for ", whole(low),
-    " of ", counted(sum(!is.na(chance)), "patient"), ". "
+    "The fitted ", what, " is below ", smallest_chance, " for ", whole(sum(low)),
+    " of ", counted(length(low), "patient"), ". "
   )
   hint <- paste0(
     "Leave out covariates measured after randomisation, or use ", way_out,
     " in the score."
   )
-  if (low > sum(!is.na(chance)) / 2) {
+  if (mean(low) > 1 / 3) {
     abort(text, "The data cannot compare the arms for them. ", hint)
   }
-  warn(text, "It was raised to that, which may bias the result. ", hint)
+  warn(text, "It was raised, which may bias the result. ", hint)
 }

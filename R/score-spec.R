@@ -26,7 +26,10 @@
 #' memory are linear in the number of patients. `"forest"` is a regression forest
 #' of 500 trees from the ranger package.
 #'
-#' Fitted propensities below 0.01 are raised to it, with a warning.
+#' A held-out patient's `"glm"` propensity is kept from falling below both 0.1 and
+#' every value fitted in training. Any fitted propensity below 0.01, or a tenth of
+#' a rare arm's share, is raised to that with a warning. If that affects over a
+#' third of the patients, it is an error.
 #'
 #' @param propensity The probability of each arm. `"glm"` fits it from the
 #'   covariates, and `"constant"` uses the arms' shares. Known probabilities are

@@ -74,7 +74,10 @@ with bandwidth and ridge chosen by generalised cross-validation. Time and
 memory are linear in the number of patients. \code{"forest"} is a regression forest
 of 500 trees from the ranger package.
 
-Fitted propensities below 0.01 are raised to it, with a warning.
+A held-out patient's \code{"glm"} propensity is kept from falling below both 0.1 and
+every value fitted in training. Any fitted propensity below 0.01, or a tenth of
+a rare arm's share, is raised to that with a warning. If that affects over a
+third of the patients, it is an error.
 }
 
 \examples{

@@ -92,8 +92,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_patients
-SEXP cpp_patients(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP losses, SEXP weights, int threads);
-RcppExport SEXP _genpolicy_cpp_patients(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP lossesSEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
+SEXP cpp_patients(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP losses, SEXP weights);
+RcppExport SEXP _genpolicy_cpp_patients(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP lossesSEXP, SEXP weightsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
@@ -101,8 +101,7 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type losses(lossesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_patients(x, moments, rows, losses, weights, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_patients(x, moments, rows, losses, weights));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -194,7 +193,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_least_squares", (DL_FUNC) &_genpolicy_cpp_least_squares, 6},
     {"_genpolicy_cpp_multinomial", (DL_FUNC) &_genpolicy_cpp_multinomial, 7},
     {"_genpolicy_cpp_linear_predictor", (DL_FUNC) &_genpolicy_cpp_linear_predictor, 4},
-    {"_genpolicy_cpp_patients", (DL_FUNC) &_genpolicy_cpp_patients, 6},
+    {"_genpolicy_cpp_patients", (DL_FUNC) &_genpolicy_cpp_patients, 5},
     {"_genpolicy_cpp_release", (DL_FUNC) &_genpolicy_cpp_release, 1},
     {"_genpolicy_cpp_objective", (DL_FUNC) &_genpolicy_cpp_objective, 5},
     {"_genpolicy_cpp_mmccp", (DL_FUNC) &_genpolicy_cpp_mmccp, 3},

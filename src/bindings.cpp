@@ -38,9 +38,12 @@ gp::RowsView rows_view(SEXP x) {
   return {INTEGER_RO(x), Rf_xlength(x)};
 }
 
+// `moments` has `center` and `scale`, and may have `threads`.
 gp::Columns columns(SEXP x, const List& moments, SEXP rows) {
+  const int threads =
+      moments.containsElementNamed("threads") ? as<int>(moments["threads"]) : 1;
   return {matrix_view(x), vector_view(moments["center"]),
-          vector_view(moments["scale"]), rows_view(rows)};
+          vector_view(moments["scale"]), rows_view(rows), threads};
 }
 
 NumericVector to_r(const gp::Vector& x) {
@@ -133,15 +136,14 @@ Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments,
 Rcpp::NumericMatrix cpp_linear_predictor(SEXP x, const Rcpp::List& moments,
                                          SEXP rows, SEXP coefficients) {
   return to_r(gp::linear_predictor(columns(x, moments, rows),
-                                   matrix_view(coefficients)));
+                                   matrix_view(coefficients), interrupts()));
 }
 
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_patients(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP losses,
-                  SEXP weights, int threads) {
-  auto patients = std::make_unique<gp::Patients>(columns(x, moments, rows),
-                                                 matrix_view(losses),
-                                                 vector_view(weights), threads);
+                  SEXP weights) {
+  auto patients = std::make_unique<gp::Patients>(
+      columns(x, moments, rows), matrix_view(losses), vector_view(weights));
   return Rcpp::XPtr<gp::Patients>(patients.release());
 }
 

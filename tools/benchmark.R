@@ -77,19 +77,21 @@ one_evaluation <- function(n, problem, solver, settings) {
 }
 
 # Both run from one of the paper's starts. The printed algorithm gets 1,000 steps,
-# and the default is charged up to its first step that is at least as good.
+# and the default is stopped as soon as it is at least as good.
 against_printed <- function(n, problem, solver) {
   start <- rnorm(21, sd = sqrt(0.1))
   printed <- solver$run(
     start,
     accelerate = FALSE, constants = "paper", tol = 1e-12, max_iter = size(1000, 20)
   )
-  default <- solver$run(start)
-  reached <- match(TRUE, default$trace <= printed$value)
+  for (iterations in 1:1000) {
+    default <- solver$run(start, max_iter = 1, max_inner = iterations)
+    if (default$value <= printed$value) break
+  }
   gain <- function(value) -(problem$center + problem$spread * value)
   record(
-    "printed", n, max(printed$evaluations) / default$evaluations[reached],
-    gain(default$trace[reached]), gain(printed$value)
+    "printed", n, max(printed$evaluations) / max(default$evaluations),
+    gain(default$value), gain(printed$value)
   )
 }
 
@@ -149,9 +151,12 @@ for (n in sizes) {
   memory <- peak_memory(n)
   if (!is.null(last)) {
     record("tenfold_time", n, whole$seconds / last$seconds, fit$objective)
-    record("tenfold_memory", n, sum(memory) / last$memory)
   }
-  if (n >= 1e5) record("peak_memory", n, sum(memory) / memory[["data"]])
+  # At 1e3 rows the process does not grow, so there is nothing to compare.
+  if (n >= 1e5) {
+    record("tenfold_memory", n, sum(memory) / last$memory)
+    record("peak_memory", n, sum(memory) / memory[["data"]])
+  }
   last <- list(seconds = whole$seconds, memory = sum(memory))
 
   problem <- core$fit_problem(fit)
@@ -174,10 +179,7 @@ fit <- actg_fit()
 problem <- core$fit_problem(fit)
 result <- versus(
   function() actg_fit()$objective,
-  function() {
-    problem <- core$fit_problem(fit)
-    -min(plain_fits(problem$x, problem$losses, 2, penalty = 1 / fit$n))
-  }, 21
+  function() -min(plain_fits(problem$x, problem$losses, 2, penalty = 1 / fit$n)), 21
 )
 record("plain_r_whole", "ACTG 175", result$ratio)
 against_plain_r("plain_r_ridge", "ACTG 175", fit, 1 / fit$n)

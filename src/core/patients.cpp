@@ -10,7 +10,7 @@ namespace genpolicy {
 using kernel::kBlock;
 
 Patients::Patients(const Columns& covariates, const MatrixView& losses,
-                   const VectorView& weights, int threads)
+                   const VectorView& weights)
     : size(covariates.size()),
       blocks((size + kBlock - 1) / kBlock),
       columns(covariates.width()),
@@ -31,7 +31,7 @@ Patients::Patients(const Columns& covariates, const MatrixView& losses,
   constant.resize(padded);
   anchor.resize(padded * (2 * indices + 1));
 
-  Team(blocks, threads).run([&](int /*chunk*/, kernel::Range range) {
+  Team(blocks, covariates.threads).run([&](int /*chunk*/, kernel::Range range) {
     for (Index block = range.first; block < range.last; ++block) {
       const Index first = block * kBlock;
       const Index count = std::min<Index>(kBlock, size - first);

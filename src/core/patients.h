@@ -11,7 +11,7 @@ struct Patients {
   // `losses` has a column for each arm and lower is better. It and `weights`
   // have a row for each row of covariates.x.
   Patients(const Columns& covariates, const MatrixView& losses,
-           const VectorView& weights, int threads);
+           const VectorView& weights);
 
   Index size;
   Index blocks;

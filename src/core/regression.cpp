@@ -6,23 +6,10 @@
 #include <limits>
 #include <stdexcept>
 
+#include "batches.h"
+
 namespace genpolicy {
 namespace {
-
-constexpr Index kBatch = 256;
-
-// Calls visit(x, first) with the standardised rows from `first` onwards.
-template <class Visit>
-void for_batches(const Columns& covariates, const Poll& poll,
-                 const Visit& visit) {
-  Matrix x;
-  for (Index first = 0; first < covariates.size(); first += kBatch) {
-    poll();
-    x.resize(std::min(kBatch, covariates.size() - first), covariates.width());
-    covariates.gather(first, x.rows(), x.data(), x.rows());
-    visit(x, first);
-  }
-}
 
 void check_sizes(const Columns& covariates, Index outcomes,
                  const VectorView& weights, const VectorView& ridge) {
@@ -50,50 +37,56 @@ class Likelihood {
         label_(label),
         weights_(weights),
         ridge_(ridge),
-        poll_(poll),
+        batches_(covariates, covariates.width() * (classes - 1), poll),
         coupling_(2 * (Matrix::Identity(classes - 1, classes - 1).array() -
                        1 / static_cast<double>(classes))) {}
 
   // The penalised negative log likelihood and its gradient.
-  double value(const Matrix& beta, Matrix& gradient) const {
-    gradient = ridge_.asDiagonal() * beta.lazyProduct(coupling_);
-    double total = 0.5 * gradient.cwiseProduct(beta).sum();
-    for_batches(covariates_, poll_, [&](const Matrix& x, Index first) {
-      Matrix z = x * beta;
-      Vector log_total;
-      Matrix residual = probabilities(z, log_total);
-      for (Index i = 0; i < x.rows(); ++i) {
-        const Index row = covariates_.rows[first + i] - 1;
-        const Index k = label_[row] - 2;
-        if (k >= 0) residual(i, k) -= 1;
-        residual.row(i) *= weights_[row];
-        total += weights_[row] * (log_total[i] - (k >= 0 ? z(i, k) : 0));
-      }
-      gradient.noalias() += x.transpose() * residual;
-    });
-    return total;
+  double value(const Matrix& beta, Matrix& gradient) {
+    const Index p = beta.rows();
+    // The gradient, and below it the value.
+    const Matrix sums = batches_.sum(
+        p + 1, beta.cols(), [&](const Matrix& x, Index first, Matrix& sum) {
+          const Matrix z = x * beta;
+          Vector log_total;
+          Matrix residual = probabilities(z, log_total);
+          double total = 0;
+          for (Index i = 0; i < x.rows(); ++i) {
+            const Index row = covariates_.rows[first + i] - 1;
+            const Index k = label_[row] - 2;
+            if (k >= 0) residual(i, k) -= 1;
+            residual.row(i) *= weights_[row];
+            total += weights_[row] * (log_total[i] - (k >= 0 ? z(i, k) : 0));
+          }
+          sum.topRows(p).noalias() += x.transpose() * residual;
+          sum(p, 0) += total;
+        });
+    const Matrix pull = ridge_.asDiagonal() * beta.lazyProduct(coupling_);
+    gradient = sums.topRows(p) + pull;
+    return sums(p, 0) + 0.5 * pull.cwiseProduct(beta).sum();
   }
 
   // Only the lower triangle is right.
-  Matrix hessian(const Matrix& beta) const {
+  Matrix hessian(const Matrix& beta) {
     const Index p = beta.rows();
-    Matrix hessian = Matrix::Zero(beta.size(), beta.size());
-    for_batches(covariates_, poll_, [&](const Matrix& x, Index first) {
-      Vector w;
-      const Matrix pi = probabilities(x * beta, w);
-      for (Index i = 0; i < x.rows(); ++i) {
-        w[i] = weights_[covariates_.rows[first + i] - 1];
-      }
-      for (Index j = 0; j < beta.cols(); ++j) {
-        for (Index k = 0; k <= j; ++k) {
-          const Vector variance = w.array() * pi.col(j).array() *
-                                  ((j == k ? 1 : 0) - pi.col(k).array());
-          const Matrix weighted = variance.asDiagonal() * x;
-          hessian.block(j * p, k * p, p, p).noalias() +=
-              x.transpose() * weighted;
-        }
-      }
-    });
+    Matrix hessian = batches_.sum(
+        beta.size(), beta.size(),
+        [&](const Matrix& x, Index first, Matrix& sum) {
+          Vector w;
+          const Matrix pi = probabilities(x * beta, w);
+          for (Index i = 0; i < x.rows(); ++i) {
+            w[i] = weights_[covariates_.rows[first + i] - 1];
+          }
+          for (Index j = 0; j < beta.cols(); ++j) {
+            for (Index k = 0; k <= j; ++k) {
+              const Vector variance = w.array() * pi.col(j).array() *
+                                      ((j == k ? 1 : 0) - pi.col(k).array());
+              const Matrix weighted = variance.asDiagonal() * x;
+              sum.block(j * p, k * p, p, p).noalias() +=
+                  x.transpose() * weighted;
+            }
+          }
+        });
     for (Index j = 0; j < beta.cols(); ++j) {
       for (Index k = 0; k <= j; ++k) {
         hessian.block(j * p, k * p, p, p).diagonal() +=
@@ -117,7 +110,7 @@ class Likelihood {
   const RowsView& label_;
   const VectorView& weights_;
   const VectorView& ridge_;
-  const Poll& poll_;
+  Batches batches_;
   Matrix coupling_;
 };
 
@@ -127,21 +120,25 @@ Matrix least_squares(const Columns& covariates, const MatrixView& y,
                      const VectorView& weights, const VectorView& ridge,
                      const Poll& poll) {
   check_sizes(covariates, y.rows(), weights, ridge);
-  Matrix gram = ridge.asDiagonal();
-  Matrix moment = Matrix::Zero(covariates.width(), y.cols());
-  for_batches(covariates, poll, [&](Matrix& x, Index first) {
-    Vector root(x.rows());
-    Matrix outcome(x.rows(), y.cols());
-    for (Index i = 0; i < x.rows(); ++i) {
-      const Index row = covariates.rows[first + i] - 1;
-      root[i] = std::sqrt(weights[row]);
-      outcome.row(i) = root[i] * y.row(row);
-    }
-    x.array().colwise() *= root.array();
-    gram.selfadjointView<Eigen::Lower>().rankUpdate(x.transpose());
-    moment.noalias() += x.transpose() * outcome;
-  });
-  return factor(gram).solve(moment);
+  const Index p = covariates.width();
+  // The lower triangle of X'WX, and beside it X'Wy.
+  Matrix sums =
+      Batches(covariates, p, poll)
+          .sum(p, p + y.cols(), [&](Matrix& x, Index first, Matrix& sum) {
+            Vector root(x.rows());
+            Matrix outcome(x.rows(), y.cols());
+            for (Index i = 0; i < x.rows(); ++i) {
+              const Index row = covariates.rows[first + i] - 1;
+              root[i] = std::sqrt(weights[row]);
+              outcome.row(i) = root[i] * y.row(row);
+            }
+            x.array().colwise() *= root.array();
+            sum.leftCols(p).selfadjointView<Eigen::Lower>().rankUpdate(
+                x.transpose());
+            sum.rightCols(y.cols()).noalias() += x.transpose() * outcome;
+          });
+  sums.diagonal() += ridge;
+  return factor(sums.leftCols(p)).solve(Matrix(sums.rightCols(y.cols())));
 }
 
 Matrix multinomial(const Columns& covariates, const RowsView& label,
@@ -151,7 +148,7 @@ Matrix multinomial(const Columns& covariates, const RowsView& label,
   if (classes < 2 || label.minCoeff() < 1 || label.maxCoeff() > classes) {
     throw std::invalid_argument("labels must run from 1 to the class count");
   }
-  const Likelihood likelihood(covariates, label, classes, weights, ridge, poll);
+  Likelihood likelihood(covariates, label, classes, weights, ridge, poll);
   Matrix beta = Matrix::Zero(covariates.width(), classes - 1);
   Matrix gradient;
   double value = likelihood.value(beta, gradient);
@@ -179,7 +176,7 @@ Matrix multinomial(const Columns& covariates, const RowsView& label,
 }
 
 Matrix linear_predictor(const Columns& covariates,
-                        const MatrixView& coefficients) {
+                        const MatrixView& coefficients, const Poll& poll) {
   covariates.check();
   if (coefficients.rows() != covariates.width()) {
     throw std::invalid_argument("the coefficients do not fit the covariates");
@@ -187,9 +184,8 @@ Matrix linear_predictor(const Columns& covariates,
   // Column by column, so that a patient's result does not depend on which other
   // rows are there.
   Matrix z = Matrix::Zero(covariates.size(), coefficients.cols());
-  for_batches(
-      covariates, [] {},
-      [&](const Matrix& x, Index first) {
+  Batches(covariates, 1, poll)
+      .each([&](const Matrix& x, Index first, int /*chunk*/) {
         for (Index k = 0; k < z.cols(); ++k) {
           for (Index j = 0; j < x.cols(); ++j) {
             z.col(k).segment(first, x.rows()) += coefficients(j, k) * x.col(j);

@@ -24,6 +24,6 @@ Matrix multinomial(const Columns& covariates, const RowsView& label,
 
 // The covariates times the coefficients.
 Matrix linear_predictor(const Columns& covariates,
-                        const MatrixView& coefficients);
+                        const MatrixView& coefficients, const Poll& poll);
 
 }  // namespace genpolicy

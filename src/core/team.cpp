@@ -5,7 +5,6 @@
 namespace genpolicy {
 namespace {
 
-constexpr int kMaxChunks = 16;
 constexpr kernel::Size kMinBlocksPerChunk = 32;
 
 // Passes follow one another within microseconds, sooner than a sleeping thread
@@ -21,14 +20,15 @@ void wait_until(const Condition& done) {
 
 }  // namespace
 
-Team::Team(kernel::Size blocks, int threads) : blocks_(blocks) {
-  while (chunks_ < kMaxChunks && blocks / chunks_ >= 2 * kMinBlocksPerChunk) {
+Team::Team(kernel::Size blocks, int threads, int max_chunks) : blocks_(blocks) {
+  while (chunks_ < max_chunks && blocks / chunks_ >= 2 * kMinBlocksPerChunk) {
     chunks_ *= 2;
   }
   if (threads > 1 && chunks_ > 1) {
     const int cores = static_cast<int>(std::thread::hardware_concurrency());
     members_ = std::min({threads, chunks_, std::max(cores, 1)});
   }
+  errors_.resize(members_);
   try {
     for (int member = 1; member < members_; ++member) {
       workers_.emplace_back([this, member] { serve(member); });
@@ -48,11 +48,15 @@ void Team::dismiss() {
 }
 
 // Each member keeps the same chunks, and so finds them in its own cache.
-void Team::do_share(int member) const {
+void Team::do_share(int member) {
   const int last = chunks_ * (member + 1) / members_;
-  for (int chunk = chunks_ * member / members_; chunk < last; ++chunk) {
-    call_(task_, chunk,
-          {blocks_ * chunk / chunks_, blocks_ * (chunk + 1) / chunks_});
+  try {
+    for (int chunk = chunks_ * member / members_; chunk < last; ++chunk) {
+      call_(task_, chunk,
+            {blocks_ * chunk / chunks_, blocks_ * (chunk + 1) / chunks_});
+    }
+  } catch (...) {
+    errors_[member] = std::current_exception();
   }
 }
 
@@ -61,6 +65,9 @@ void Team::dispatch() {
   ++round_;
   do_share(0);
   wait_until([this] { return busy_ == 0; });
+  for (const std::exception_ptr& error : errors_) {
+    if (error) std::rethrow_exception(error);
+  }
 }
 
 void Team::serve(int member) {

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <atomic>
+#include <exception>
 #include <thread>
 #include <vector>
 
@@ -15,15 +16,15 @@ namespace genpolicy {
 class Team {
  public:
   // Starts no more threads than there are chunks or processors.
-  Team(kernel::Size blocks, int threads);
+  Team(kernel::Size blocks, int threads, int max_chunks = 16);
   ~Team();
   Team(const Team&) = delete;
   Team& operator=(const Team&) = delete;
 
   int chunks() const { return chunks_; }
 
-  // Calls task(chunk, range) for every chunk and waits. The task must not
-  // throw.
+  // Calls task(chunk, range) for every chunk and waits. An exception in any
+  // thread is thrown here, once all have finished.
   template <class Task>
   void run(const Task& task) {
     task_ = &task;
@@ -35,7 +36,7 @@ class Team {
 
  private:
   void dispatch();
-  void do_share(int member) const;
+  void do_share(int member);
   void serve(int member);
   void dismiss();
 
@@ -46,6 +47,7 @@ class Team {
   void (*call_)(const void*, int, kernel::Range) = nullptr;
   std::atomic<unsigned> round_{0};
   std::atomic<int> busy_{0};
+  std::vector<std::exception_ptr> errors_;
   std::vector<std::thread> workers_;
 };
 

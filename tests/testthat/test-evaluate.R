@@ -1,0 +1,197 @@
+older <- function(data) ifelse(data$age > 50, "drug", "control")
+
+# Judges "everyone gets b" against "a" on given gains.
+judge_gains <- function(gain, gamma, p_select = 0.5, ...) {
+  data <- data.frame(x = seq_along(gain))
+  scores <- cbind(a = 0, b = gain)
+  fit <- learn_policy(
+    ~x, data,
+    better = "higher", gamma = 1, p_select = p_select, baseline = "a", score = scores
+  )
+  evaluate_policy(fit, data, gamma, rule = "b", score = scores, ...)
+}
+
+test_that("the hand-solved case of the method vignette holds", {
+  result <- judge_gains(c(4, -1, 2, -1), c(1, 3))
+  expect_equal(result$estimate, c(1, 1))
+  expect_equal(result$worst, c(1, 0))
+  expect_equal(result$best, c(1, 2))
+  expect_equal(result$std_error, c(sqrt(18) / 4, sqrt(38) / 8))
+  expect_equal(tipping_point(result), c(estimate = 3, conf_bound = 1))
+})
+
+test_that("on a large normal sample the bound is the usual one", {
+  set.seed(1)
+  gain <- rnorm(20000)
+  result <- judge_gains(gain, 1, level = 0.9)
+  expect_equal(
+    (result$worst - result$conf_bound) / (sd(gain) / sqrt(20000)), qnorm(0.9),
+    tolerance = 0.01
+  )
+})
+
+test_that("clusters of copies count once, and integer weights are repeated rows", {
+  set.seed(1)
+  gain <- rnorm(60, 0.5)
+  expect_equal(
+    as.data.frame(judge_gains(rep(gain, 3), 1:2, cluster = rep(1:60, 3))),
+    as.data.frame(judge_gains(gain, 1:2))
+  )
+  w <- sample(0:3, 60, TRUE)
+  columns <- c("estimate", "worst", "best")
+  expect_equal(judge_gains(gain, 1:2, weights = w)[columns], judge_gains(rep(gain, w), 1:2)[columns])
+})
+
+test_that("tipping points agree with root finding", {
+  set.seed(1)
+  gain <- rnorm(400, 0.5)
+  for (p_select in c(0.5, 0.05)) {
+    root <- function(column) {
+      uniroot(function(g) judge_gains(gain, g, p_select)[[column]], c(1, 20), tol = 1e-9)$root
+    }
+    expect_equal(
+      tipping_point(judge_gains(gain, 1, p_select)),
+      c(estimate = root("worst"), conf_bound = root("conf_bound")),
+      tolerance = 1e-6
+    )
+  }
+  expect_equal(tipping_point(judge_gains(-gain, 1)), c(estimate = 1, conf_bound = 1))
+  expect_equal(tipping_point(judge_gains(abs(gain), 1))[["estimate"]], Inf)
+  expect_refusal(tipping_point(evaluate_policy(fit_trial())), "Pass `baseline`")
+})
+
+test_that("the bound covers the worst case of skewed, weighted and clustered losses", {
+  set.seed(1)
+  truth <- worst_case(qlnorm(ppoints(1e6), sdlog = 0.8), 2)$value
+  covered <- replicate(4000, {
+    loss <- rlnorm(200, sdlog = 0.8)
+    bound <- function(...) loss_bounds(list(...), 2, 0.95)$conf_bound
+    truth <= c(
+      bound(losses = list(loss), weights = rep(1, 200)),
+      bound(losses = list(loss), weights = rexp(200)),
+      bound(losses = list(rep(loss, 2)), weights = rep(1, 400), cluster = rep(1:200, 2))
+    )
+  })
+  expect_gte(min(rowMeans(covered)), 0.94)
+})
+
+test_that("under hidden selection the bound holds where the naive one fails", {
+  set.seed(1)
+  holds <- replicate(100, {
+    # A third of the trial, and half of the target, are harmed.
+    gain <- ifelse(runif(1000) < 1 / 3, -1, 2) + rnorm(1000)
+    draws <- list(losses = list(-gain), weights = rep(1, 1000))
+    -loss_bounds(draws, c(1, 2), 0.95)$conf_bound <= 0.5
+  })
+  expect_lt(mean(holds[1, ]), 0.05)
+  expect_gte(mean(holds[2, ]), 0.94)
+})
+
+test_that("with no effect, cross-validation seldom certifies what in-sample would", {
+  skip_on_cran()
+  results <- sapply(1:60, function(seed) {
+    trial <- make_trial(120, seed)
+    trial$y <- rnorm(120)
+    fit <- fit_trial(trial, gamma = 1, baseline = "control", score = score_dr(0.5))
+    c(fit$estimate, evaluate_policy(fit)$conf_bound) > 0
+  })
+  expect_gt(mean(results[1, ]), 0.9)
+  expect_lte(mean(results[2, ]), 0.06)
+})
+
+test_that("nothing leaks from the held-out fold", {
+  trial <- make_trial()
+  trial$age[1:30] <- NA
+  formula <- y ~ age + poly(dose, 2) + site
+  split <- list(train = 1:240, test = 241:300)
+  run_fold <- function(data) {
+    fit <- quiet_fit(data, formula, score = score_dr(covariates = ~ scale(dose) + age))
+    shared <- unclass(fit)[c("trial", "recipe", "settings")]
+    set.seed(1)
+    suppressMessages(judge_fold(split, c(shared, list(judge = shared))))
+  }
+  spoilt <- trial
+  spoilt[251:300, c("age", "dose", "y")] <- 3 * trial[251:300, c("age", "dose", "y")]
+  spoilt$site[251:300] <- "new"
+  clean <- run_fold(trial)
+  changed <- run_fold(spoilt)
+  expect_identical(changed$arm[1:250], clean$arm[1:250])
+  expect_identical(changed$losses[1:10, ], clean$losses[1:10, ])
+  expect_false(identical(changed$losses, clean$losses))
+})
+
+test_that("new data and cross-validation both find the true gain", {
+  fit <- fit_trial(make_trial(2000), baseline = "control", gamma = 1)
+  truth <- 2 * dnorm(0)
+  for (newdata in list(NULL, make_trial(2000, seed = 5))) {
+    for (rule in list(NULL, older)) {
+      result <- evaluate_policy(fit, newdata, rule = rule)
+      expect_lt(abs(result$estimate - truth), 3 * result$std_error)
+      expect_match(printed(result), "This rule beats giving everyone \"control\".*another.$")
+    }
+  }
+})
+
+test_that("repeats reduce the luck of the split", {
+  fit <- fit_trial(make_trial(100), y ~ age + dose, gamma = 1, score = score_dr(0.5))
+  spread <- function(repeats) sd(replicate(12, evaluate_policy(fit, repeats = repeats)$estimate))
+  expect_lt(spread(6), 0.75 * spread(1))
+})
+
+test_that("a learner given as the rule is trained in each fold", {
+  sizes <- NULL
+  learner <- function(train) {
+    sizes <<- c(sizes, nrow(train))
+    older
+  }
+  fit <- fit_trial(baseline = "control")
+  judge <- function(rule) {
+    set.seed(1)
+    evaluate_policy(fit, rule = rule)
+  }
+  expect_equal(judge(learner)$worst, judge(older)$worst)
+  expect_equal(sizes, rep(240, 5))
+})
+
+test_that("directions and baselines are reported as documented", {
+  trial <- make_trial()
+  judge <- function(fit, ...) {
+    set.seed(1)
+    as.data.frame(evaluate_policy(fit, gamma = 2, ...))
+  }
+  higher <- fit_trial(trial)
+  lower <- fit_trial(trial, -y ~ age + dose + sex + site, better = "lower")
+  value <- judge(higher)
+  expect_true(with(value, conf_bound < worst && worst < estimate && estimate < best))
+  expect_equal(judge(lower)[c(2:4, 6)], -value[c(2:4, 6)], tolerance = 1e-6)
+  expect_equal(judge(lower, baseline = "drug"), judge(higher, baseline = "drug"), tolerance = 1e-6)
+})
+
+test_that("the printout says when there is no evidence, or a simpler rule does better", {
+  fit <- fit_trial(baseline = "control")
+  same <- evaluate_policy(fit, rule = "control")
+  expect_equal(unlist(same[-1], use.names = FALSE), rep(0, 5))
+  expect_match(printed(same), "no evidence that this rule beats the baseline")
+  trial <- transform(make_trial(), y = y + 9 * (arm == "drug"))
+  result <- evaluate_policy(fit_trial(trial, baseline = "control"), rule = older)
+  expect_match(printed(result), "simply giving everyone \"drug\" does better")
+})
+
+test_that("evaluations that would mislead are flagged or refused", {
+  trial <- make_trial()
+  fresh <- make_trial(seed = 3)
+  expect_caution(evaluate_policy(fit_trial(trial), rbind(fresh, trial[99:1, ])), "99 patients.*in-sample")
+  expect_message(evaluate_policy(fit_trial(score = "dm")), "judged by doubly robust")
+  by_row <- fit_trial(trial, weights = trial$dose)
+  expect_refusal(evaluate_policy(by_row, fresh), "`weights` was given row by row")
+  expect_s3_class(evaluate_policy(by_row, fresh, weights = "dose"), "genpolicy_evaluation")
+  expect_refusal(evaluate_policy(by_row, weights = NULL), "for `newdata`")
+  expect_refusal(evaluate_policy(fit_trial(), fresh[fresh$arm == "drug", ]), "\"control\" has 0")
+  expect_refusal(evaluate_policy(fit_trial(), transform(fresh, arm = toupper(arm))), "\"DRUG\"")
+})
+
+test_that("a level that occurs in one fold only is handled and said", {
+  trial <- make_trial()
+  trial$site[1] <- "rare"
+  expect_message(evaluate_policy(fit_trial(trial)), "one fold only \\(\"rare\"\\)")
+})

@@ -1,0 +1,48 @@
+# The text that a plot draws. It also checks that par() is left as it was.
+plotted_text <- function(...) {
+  file <- tempfile()
+  grDevices::pdf(file, compress = FALSE, useKerning = FALSE)
+  settings <- function() {
+    all <- graphics::par(no.readonly = TRUE)
+    all[setdiff(names(all), c("usr", "xaxp", "yaxp"))]
+  }
+  before <- settings()
+  after <- tryCatch(list(plot(...), settings())[[2]], finally = grDevices::dev.off())
+  testthat::expect_equal(after, before)
+  lines <- grep(" Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
+  gsub("\\", "", paste(sub("^[^(]*\\((.*)\\) Tj$", "\\1", lines), collapse = "|"), fixed = TRUE)
+}
+
+fit <- fit_trial(baseline = "control")
+
+test_that("the plots of a fit are labelled in the user's terms", {
+  expect_match(plotted_text(fit), "age.*favour \"drug\"")
+  expect_match(plotted_text(drop_data(fit)), "age")
+  expect_match(plotted_text(fit, "convergence"), "solver converged")
+  expect_match(plotted_text(fit, "population"), "siteb.*counts more")
+  expect_match(plotted_text(quiet_fit(policy = "tree")), "age <= .*Give \"drug\"")
+  expect_match(plotted_text(fit_trial(formula = y ~ 1)), "Everyone gets \"drug\"")
+  expect_match(plotted_text(fit_trial(make_three_arms(), y ~ x1 + x2)), "\"C\" against \"A\"")
+  expect_refusal(plot(fit, "trace"), "\"convergence\"")
+})
+
+test_that("the plots of a path are", {
+  path <- policy_path(fit, c(1, 2, 50))
+  expect_match(plotted_text(path), "Gain over giving everyone \"control\"")
+  expect_match(plotted_text(path, "share"), "Arm \"drug\"")
+  expect_match(plotted_text(path, "coefficients"), "age")
+})
+
+test_that("the sensitivity plot shows the tipping point and the benchmarks", {
+  check <- evaluate_policy(fit)
+  benchmark <- calibrate_gamma(~sex, make_trial(), list(sex = c(F = 0.6)))
+  text <- plotted_text(check, benchmark)
+  expect_match(text, paste("up to Gamma =", rounded_down(tipping_point(check)[[2]])))
+  expect_match(text, "|sex|", fixed = TRUE)
+  expect_match(plotted_text(check, c(far = 99)), "off scale")
+  expect_match(plotted_text(evaluate_policy(fit, rule = "control")), "No evidence")
+  expect_match(plotted_text(evaluate_policy(fit, baseline = NULL)), "Mean outcome")
+  expect_match(plotted_text(benchmark), "sex")
+  benchmark$p_select <- 0.1
+  expect_refusal(plot(check, benchmark), "different scales")
+})

@@ -1,0 +1,89 @@
+tree_from_scores <- function(x, scores, gamma, ..., weights = NULL, max_treated = NULL) {
+  colnames(scores) <- LETTERS[seq_len(ncol(scores))]
+  suppressMessages(learn_policy(
+    reformulate(paste0("X", seq_len(ncol(x)))), data.frame(x),
+    better = "lower", gamma = gamma, score = scores, policy = tree_policy(...),
+    weights = weights, max_treated = max_treated
+  ))
+}
+
+test_that("trees equal brute force, with weights, leaf sizes, arms and caps", {
+  set.seed(1)
+  for (i in 1:60) {
+    n <- sample(8:16, 1)
+    x <- matrix(sample(4, 2 * n, TRUE), n)
+    scores <- matrix(rnorm(n * sample(2:3, 1)), n)
+    w <- if (i %% 2) rep(1, n) else rexp(n)
+    cap <- if (i %% 3 == 0) runif(1)
+    depth <- sample(2, 1)
+    leaf <- sample(c(1, 3), 1)
+    gamma <- sample(c(1, 2, 8), 1)
+    trees <- all_trees(x, ncol(scores), depth, leaf)
+    trees <- trees[, colSums(w * (trees != 1)) <= (cap %||% 2) * sum(w), drop = FALSE]
+    best <- min(apply(trees, 2, function(arm) cpp_worst_case(pick(scores, arm), w, gamma)))
+    fit <- tree_from_scores(x, scores, gamma, depth, leaf, weights = w, max_treated = cap)
+    expect_equal(fit$worst, best)
+  }
+})
+
+test_that("at Gamma = 1 both searches reach policytree's value", {
+  skip_if_not_installed("policytree")
+  set.seed(1)
+  for (depth in 1:3) {
+    x <- matrix(round(rnorm(450), 1), 150)
+    scores <- matrix(rnorm(450), 150)
+    reference <- policytree::policy_tree(x, -scores, depth, min.node.size = 5, verbose = FALSE)
+    value <- mean(pick(scores, predict(reference, x)))
+    expect_equal(tree_from_scores(x, scores, 1, depth, 5, Inf)$estimate, value)
+    if (depth == 3) next
+    bins <- apply(x, 2, function(x) match(x, sort(unique(x))))
+    root <- from_enumeration(cpp_search_tree(bins, scores, rep(1, 150), depth, 5, Inf))
+    expect_equal(mean(pick(scores, rule_arms(new_rule("tree", root = root), bins))), value)
+  }
+})
+
+test_that("a planted tree is printed in the user's terms", {
+  trial <- make_trial(6000)
+  helped <- trial$site == "b" & trial$age > 45
+  trial$y <- (trial$arm == "drug") * (2 * helped - 1) + rnorm(6000, sd = 0.1)
+  expect_message(
+    fit <- fit_trial(trial, policy = tree_policy(bins = 100), baseline = "control"),
+    "dose only between 100 bins"
+  )
+  expect_identical(predict(fit, trial) == "drug", helped)
+  leaves <- leaf_table(fit)
+  expect_match(leaves$leaf[leaves$arm == "drug"], "site = b")
+  expect_match(leaves$leaf[leaves$arm == "drug"], "age > 45")
+  expect_equal(leaves$patients[leaves$arm == "drug"], sum(helped))
+  expect_equal(sum(leaves$patients * leaves$gain) / 6000, fit$estimate)
+  expect_match(printed(fit), "site = a or c: give \"control\"")
+  expect_refusal(coef(fit), "no coefficients")
+})
+
+test_that("ordered factors are cut, and the side of missing values is shown", {
+  trial <- make_trial(600)
+  trial$stage <- cut(trial$age, c(0, 40, 50, 60, 99), c("I", "II", "III", "IV"), ordered_result = TRUE)
+  stump <- function(formula) leaf_table(quiet_fit(trial, formula, policy = tree_policy(1)))$leaf
+  expect_identical(stump(y ~ stage), c("stage = I or II", "stage = III or IV"))
+  trial$age[1:20] <- NA
+  expect_match(stump(y ~ age), "or missing", all = FALSE)
+})
+
+test_that("leaves are no smaller than asked", {
+  fit <- quiet_fit(policy = tree_policy(min_leaf = 70))
+  expect_gte(min(leaf_table(fit)$patients), 70)
+  expect_identical(quiet_fit(policy = tree_policy(min_leaf = 200))$rule$kind, "constant")
+})
+
+test_that("cuts are the shortest numbers that separate the patients", {
+  expect_identical(round_cut(45, 46), 45)
+  expect_identical(round_cut(1.2345, 1.31), 1.3)
+  expect_identical(round_cut(-0.3, 0.2), 0)
+  expect_identical(round_cut(1, 1 + 2^-52), 1)
+})
+
+test_that("searches that cannot be done are refused", {
+  expect_refusal(tree_policy(depth = 5), "at most 4")
+  expect_refusal(fit_trial(policy = tree_policy(3), max_treated = 0.2), "depth 1 or 2")
+  expect_refusal(fit_trial(make_trial(3000), policy = tree_policy(4, bins = Inf)), "too long")
+})

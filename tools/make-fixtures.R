@@ -1,0 +1,39 @@
+# Saves fits of the current format for tests/testthat/test-fit-saved.R. Run it once
+# for each new format version; a fixture is never written again.
+#   Rscript tools/make-fixtures.R
+source("tools/setup.R")
+install_genpolicy("survival")
+source("tests/testthat/helper-trials.R")
+
+trial <- make_trial(120)
+trial$age[1:6] <- NA
+trial$site[4:9] <- NA
+trial$stage <- cut(trial$dose, c(0, 0.7, 1.5, Inf), ordered_result = TRUE)
+trial$three <- ifelse(trial$arm == "drug" & trial$dose > 1, "high", trial$arm)
+trial$status <- trial$dose < 3
+guideline <- function(data) ifelse(data$age %in% 51:120, "drug", "control")
+
+learn <- function(formula, treatment = "arm", gamma = 1.2, ...) {
+  environment(formula) <- globalenv()
+  suppressMessages(learn_policy(formula, trial, treatment, "higher", gamma, ...))
+}
+fits <- list(
+  logistic = learn(y ~ poly(age, 2) + sex * log(dose) + site + stage, weights = "dose"),
+  linear = learn(y > 0.5 ~ splines::ns(age, 2), policy = "linear", cost = c(0, 0.05)),
+  softmax = learn(y ~ age + sex, "three", score = score_dr("constant")),
+  capped = learn(y ~ age + site, max_treated = 0.2, baseline = "control"),
+  tree = learn(y ~ age + site + stage, policy = "tree"),
+  survival = learn(Surv(exp(y), status) ~ age, horizon = 2),
+  constant = learn(y ~ 1),
+  baseline = learn(y ~ sex, gamma = 9, baseline = guideline)
+)
+fits$dropped <- drop_data(fits$logistic)
+
+newdata <- trial[1:40, ]
+cases <- suppressMessages(lapply(fits, function(fit) {
+  list(fit = fit, treatment = predict(fit, newdata), prob = predict(fit, newdata, "prob"))
+}))
+file <- sprintf("tests/testthat/fixtures/format-%d.rds", fits[[1]]$format_version)
+if (file.exists(file)) stop(file, " exists, and must stay as it is.")
+saveRDS(list(cases = cases, newdata = newdata), file, compress = "xz")
+print(vapply(fits, function(fit) fit$rule$kind, ""))
