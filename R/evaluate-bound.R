@@ -71,11 +71,8 @@ sampling_error <- function(loss, instability, draws, value, ratio, level) {
 #' @noRd
 exchangeable_margin <- function(influence, weights, between_folds, level) {
   residual <- (influence / weights)[weights > 0]
-  weights <- weights[weights > 0]
-  n <- length(weights)
-  lopsided <- mean(weights^3) / mean(weights^2)^1.5
   sqrt(sum(weights^2) * mean(residual^2) + between_folds) *
-    critical_value(residual, n, level, lopsided)
+    critical_value(residual, length(residual), level)
 }
 
 #' The margin is that of the equation which defines the worst case. As the bound
@@ -106,10 +103,9 @@ invert_margin <- function(excess, share, margin, ratio) {
 #' (Satterthwaite), plus the Cornish-Fisher term for skewness towards harm
 #' @param influence Numeric vector by unit.
 #' @param units Count of the units with weight.
-#' @param lopsided Number by which unequal weights would multiply the skewness.
 #' @return A number.
 #' @noRd
-critical_value <- function(influence, units, level, lopsided = 1) {
+critical_value <- function(influence, units, level) {
   s <- influence / max(abs(influence))
   s <- s / sqrt(sum(s^2))
   squares <- s * s
@@ -119,7 +115,7 @@ critical_value <- function(influence, units, level, lopsided = 1) {
   z <- stats::qnorm(level)
   cubes <- squares * s
   skewness <- max(sum(cubes) + z * sqrt(sum(cubes * cubes)), 0)
-  stats::qt(level, freedom) + lopsided * skewness * (2 * z^2 + 1) / 6
+  stats::qt(level, freedom) + skewness * (2 * z^2 + 1) / 6
 }
 
 #' @param p_select Number.
