@@ -2,8 +2,9 @@
 # judging_settings(), `rule` is evaluate_policy()'s argument, and `folds` and
 # `repeats` are counts.
 #
-# judge_on() and cross_validate() return "draws": a list of `losses` (a numeric vector for each repeat),
-# `by_arm` and `instability` (a matrix for each; the second may be NULL), the patients' `weights` and
+# judge_on() and cross_validate() return "draws". For each repeat they hold the
+# rule's `losses` (a numeric vector), the losses `by_arm` (a matrix) and the
+# `instability` (a matrix or NULL). They also hold the patients' `weights` and
 # `cluster`, the `sign` that turns a loss into a reported figure, and `about`.
 
 judge_on <- function(fit, settings, rule, data, repeats) {

@@ -107,8 +107,8 @@ match_signs <- function(draw, shared) {
   settings <- shared$settings
   rule <- solve_policy(settings$policy, problem, 1, settings$control)$rule
   best <- max(mean(signs * (rule_arms(rule, shared$x) == 2)), mean(signs), 0)
-  # Each class holds the opposite of each of its rules, so the least mean is
-  # mean(signs) - best.
+  # Each class holds the opposite of each of its rules, so the most negative mean
+  # follows from the most positive.
   max(best, best - mean(signs))
 }
 

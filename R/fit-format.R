@@ -1,8 +1,8 @@
 # The layout of a fit, which saveRDS() makes a lasting format.
 #
 # A change to what existing fields mean, or to the blueprint or the rules, needs a
-# new version, a migration in check_fit(), and new fixtures beside the old ones in
-# tests/testthat/fixtures.
+# new version, a migration in check_fit(), and new fixtures beside the old ones: see
+# the script make-fixtures.R in tools.
 
 format_version <- 1L
 

@@ -63,7 +63,8 @@ policy_path <- function(fit, gamma, ...) {
     "settings", "recipe", "blueprint", "trial", "scores", "data", "notes", "call"
   )]
   fits <- lapply(match(gamma, grid), function(at) {
-    base$settings$gamma <- base$call$gamma <- grid[at]
+    own <- base
+    own$settings$gamma <- own$call$gamma <- grid[at]
     nearest <- learned[order(abs(seq_along(grid) - at))]
     found <- list(
       solution = solutions[[at]], simple = simple,
@@ -72,7 +73,7 @@ policy_path <- function(fit, gamma, ...) {
     if (!has_smooth_criterion(settings)) {
       found$solution$objective <- found$chosen$worst[at]
     }
-    new_genpolicy(base, problem, found, at)
+    new_genpolicy(own, problem, found, at)
   })
   structure(fits, class = "genpolicy_path")
 }

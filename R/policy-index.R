@@ -3,8 +3,8 @@
 # coefficients of each arm but the first in `problem$order`.
 
 #' @export
-solve_policy.genpolicy_index_policy <- function(policy, problem, ratio, control,
-                                                warm = NULL) {
+solve_policy.genpolicy_index_policy <- function(policy, problem, ratio, # nolint: object_name.
+                                                control, warm = NULL) {
   settings <- solver_settings(policy, problem, ratio, control)
   solver <- new_solver(problem, settings)
   on.exit(solver$release())

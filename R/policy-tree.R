@@ -10,8 +10,8 @@
 # The search works on bin numbers and on the arms of `problem$order`.
 
 #' @export
-solve_policy.genpolicy_tree_policy <- function(policy, problem, ratio, control,
-                                               warm = NULL) {
+solve_policy.genpolicy_tree_policy <- function(policy, problem, ratio, # nolint: object_name.
+                                               control, warm = NULL) {
   binned <- warm$binned %||% bin_covariates(problem, policy)
   search <- tree_search(binned, problem, policy)
   value_of <- function(node) {

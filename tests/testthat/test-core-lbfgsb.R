@@ -45,7 +45,10 @@ test_that("the status tells why it stopped", {
   problem <- standard_problems()$rosenbrock
   expect_equal(solve_problem(problem, max_iterations = 3)$status, "iteration limit")
   short <- solve_problem(problem, max_evaluations = 7)
-  expect_equal(short[c("status", "evaluations")], list(status = "evaluation limit", evaluations = 7))
+  expect_equal(
+    short[c("status", "evaluations")],
+    list(status = "evaluation limit", evaluations = 7)
+  )
   free <- function(f, start) cpp_lbfgsb(f, start, start - Inf, start + Inf)
   kink <- function(x) c(sum(abs(x - pi)), ifelse(x > pi, 1, -1))
   expect_equal(free(kink, c(0, 1))$status, "stalled")

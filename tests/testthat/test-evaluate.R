@@ -39,7 +39,10 @@ test_that("clusters of copies count once, and integer weights are repeated rows"
   )
   w <- sample(0:3, 60, TRUE)
   columns <- c("estimate", "worst", "best")
-  expect_equal(judge_gains(gain, 1:2, weights = w)[columns], judge_gains(rep(gain, w), 1:2)[columns])
+  expect_equal(
+    judge_gains(gain, 1:2, weights = w)[columns],
+    judge_gains(rep(gain, w), 1:2)[columns]
+  )
 })
 
 test_that("tipping points agree with root finding", {
@@ -180,7 +183,10 @@ test_that("the printout says when there is no evidence, or a simpler rule does b
 test_that("evaluations that would mislead are flagged or refused", {
   trial <- make_trial()
   fresh <- make_trial(seed = 3)
-  expect_caution(evaluate_policy(fit_trial(trial), rbind(fresh, trial[99:1, ])), "99 patients.*in-sample")
+  expect_caution(
+    evaluate_policy(fit_trial(trial), rbind(fresh, trial[99:1, ])),
+    "99 patients.*in-sample"
+  )
   expect_message(evaluate_policy(fit_trial(score = "dm")), "judged by doubly robust")
   by_row <- fit_trial(trial, weights = trial$dose)
   expect_refusal(evaluate_policy(by_row, fresh), "`weights` was given row by row")

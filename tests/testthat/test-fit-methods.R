@@ -30,7 +30,10 @@ test_that("coefficients in original units give the probabilities", {
   expect_equal(pmin(pmax(index, 0), 1), predict(linear, type = "prob")[, "drug"])
   expect_identical(index > 0.5, predict(linear) == "drug")
   three <- fit_trial(make_three_arms(), y ~ x1 + x2)
-  expect_equal(softmax(cbind(1, fit_problem(three)$x) %*% coef(three)), predict(three, type = "prob"))
+  expect_equal(
+    softmax(cbind(1, fit_problem(three)$x) %*% coef(three)),
+    predict(three, type = "prob")
+  )
 })
 
 test_that("update() changes what it is told to, without the caller's variables", {
@@ -39,7 +42,10 @@ test_that("update() changes what it is told to, without the caller's variables",
   expect_identical(changed$rule, fit_trial(trial, gamma = 2)$rule)
   expect_equal(changed$call$gamma, 2)
   expect_named(coef(update(fit, . ~ . - site - sex)), c("(Intercept)", "age", "dose"))
-  expect_named(coef(update(fit_trial(trial, y ~ .), ~ . - site)), c("(Intercept)", "age", "dose", "sexM"))
+  expect_named(
+    coef(update(fit_trial(trial, y ~ .), ~ . - site)),
+    c("(Intercept)", "age", "dose", "sexM")
+  )
   expect_equal(nobs(update(fit, data = trial[1:100, ])), 100)
   own <- learn_policy(~ age + sex, trial, better = "higher", gamma = 1, score = fit$scores)
   expect_named(coef(update(own, . ~ . - sex)), c("(Intercept)", "age"))

@@ -60,7 +60,9 @@ test_that("numbers that arrived as text are refused with their values", {
   expect_refusal(with_column(y = as.character(trial$y)), "\"y\" looks like numbers")
   coded <- as.character(match(trial$site, letters))
   expect_refusal(with_column(site = coded), "write factor\\(site\\)")
-  expect_same_rule(with_column(site = coded, formula = y ~ age + dose + sex + factor(site)), reference)
+  expect_same_rule(
+    with_column(site = coded, formula = y ~ age + dose + sex + factor(site)), reference
+  )
 })
 
 test_that("other doubtful columns are refused with the way out", {
@@ -70,7 +72,10 @@ test_that("other doubtful columns are refused with the way out", {
   expect_refusal(with_column(age = replace(trial$age, 7, -Inf)), "infinite.*1 row \\(7\\)")
   expect_refusal(with_column(age = NA), "has no values")
   expect_refusal(with_column(age = I(as.list(trial$age))), "one number, label")
-  expect_refusal(with_column(age = structure(trial$age, labels = c(refused = 50))), "50 = \"refused\"")
+  expect_refusal(
+    with_column(age = structure(trial$age, labels = c(refused = 50))),
+    "50 = \"refused\""
+  )
   expect_refusal(with_column(sex = replace(trial$sex, 1, "f")), "case or spaces")
   expect_refusal(with_column(y = 1), "1 for every patient")
   expect_refusal(fit_trial(cbind(trial, age = 1)), "2 columns named \"age\"")

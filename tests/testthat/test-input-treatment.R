@@ -15,7 +15,9 @@ test_that("every ordinary form of a treatment gives the same rule", {
 })
 
 test_that("arms are in level order, or sorted the same in every locale", {
-  expect_identical(with_arm(factor(trial$arm, c("drug", "x", "control")))$arms, c("drug", "control"))
+  expect_identical(
+    with_arm(factor(trial$arm, c("drug", "x", "control")))$arms, c("drug", "control")
+  )
   expect_identical(with_arm(ifelse(drug, 5, 10))$arms, c("5", "10"))
   expect_identical(with_arm(ifelse(drug, "a", "B"))$arms, c("B", "a"))
 })
@@ -27,7 +29,9 @@ test_that("ambiguous treatments are refused by name", {
   expect_refusal(with_arm(replace(trial$arm, 4, "")), "`treatment` is missing in 1 row \\(4\\)")
   expect_refusal(with_arm("drug"), "one value \\(\"drug\"\\) in the 300 rows")
   expect_refusal(with_arm(trial$dose), "continuous")
-  expect_refusal(with_arm(replace(trial$arm, 1:3, "x")), "\"x\" has 3 patients.*too few for 5 folds")
+  expect_refusal(
+    with_arm(replace(trial$arm, 1:3, "x")), "\"x\" has 3 patients.*too few for 5 folds"
+  )
 })
 
 test_that("the treatment and the outcome cannot be covariates", {

@@ -2,7 +2,9 @@ test_that("neither the objective nor the worst case improves as Gamma grows", {
   grid <- c(1, 1.2, 1.4, 1.6, 1.8, 2:10)
   for (baseline in list(NULL, "0")) {
     for (penalty in list(0, NULL)) {
-      fit <- fit_trial(actg_trial(), actg_rule, baseline = baseline, policy = logistic_policy(penalty))
+      fit <- fit_trial(
+        actg_trial(), actg_rule, baseline = baseline, policy = logistic_policy(penalty)
+      )
       table <- as.data.frame(policy_path(fit, grid))
       expect_lte(max(diff(table$objective), diff(table$worst)), 1e-9)
     }

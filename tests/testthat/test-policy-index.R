@@ -25,7 +25,9 @@ test_that("the rule ignores units, names and the direction of the outcome", {
         fit_trial(data, actg_rule, gamma = gamma, baseline = base, ...)
       }
       reference <- fit(trial)
-      expect_same_rule(fit(transform(trial, age = age * 1e8, wtkg = 5 - wtkg / 1e8 * 1e3)), reference)
+      expect_same_rule(
+        fit(transform(trial, age = age * 1e8, wtkg = 5 - wtkg / 1e8 * 1e3)), reference
+      )
       expect_same_rule(fit(transform(trial, cd420 = cd420 / 1e8, cd40 = cd40 / 1e8)), reference)
       expect_same_rule(fit(transform(trial, cd420 = cd420 + 1e4)), reference)
       expect_same_rule(

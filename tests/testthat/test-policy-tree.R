@@ -62,7 +62,9 @@ test_that("a planted tree is printed in the user's terms", {
 
 test_that("ordered factors are cut, and the side of missing values is shown", {
   trial <- make_trial(600)
-  trial$stage <- cut(trial$age, c(0, 40, 50, 60, 99), c("I", "II", "III", "IV"), ordered_result = TRUE)
+  trial$stage <- cut(
+    trial$age, c(0, 40, 50, 60, 99), c("I", "II", "III", "IV"), ordered_result = TRUE
+  )
   stump <- function(formula) leaf_table(quiet_fit(trial, formula, policy = tree_policy(1)))$leaf
   expect_identical(stump(y ~ stage), c("stage = I or II", "stage = III or IV"))
   trial$age[1:20] <- NA

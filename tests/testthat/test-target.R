@@ -95,5 +95,8 @@ test_that("poor overlap is flagged, and an impossible target refused", {
   expect_message(w <- transport_weights(~sex, data, list(sex = c(F = 1, M = 0))), "weight 0")
   expect_identical(w == 0, data$sex == "M")
   data$months <- 12 * data$age
-  expect_refusal(transport_weights(~ age + months, data, list(age = 52, months = 580)), "No weighting")
+  expect_refusal(
+    transport_weights(~ age + months, data, list(age = 52, months = 580)),
+    "No weighting"
+  )
 })

@@ -1,0 +1,24 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Learn a rule
+    contents: [learn_policy, scores, policies, policy_control, policy_path]
+  - title: Use it
+    contents: [predict.genpolicy, plot.genpolicy, genpolicy-methods, tidiers, drop_data]
+  - title: Judge it
+    contents:
+      - evaluate_policy
+      - tipping_point
+      - plot.genpolicy_evaluation
+      - generalization_bound
+  - title: The target population
+    contents: [calibrate_gamma, transport_weights, worst_case, simulate_selection]
+
+articles:
+  - title: Analyses
+    navbar: ~
+    contents: [genpolicy, actg175, colon]
+  - title: Reference
+    navbar: Reference
+    contents: [data, method, paper, performance]

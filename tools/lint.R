@@ -1,0 +1,15 @@
+# lintr on all R code, with genpolicy installed. tools/lint.sh calls this.
+library(testthat)
+library(genpolicy)
+
+# lintr looks for a script's functions in the session, so load what they share.
+source("tools/study.R")
+for (file in Sys.glob("tests/testthat/helper-*.R")) source(file)
+
+lints <- lapply(c("R", "tests", "tools", "vignettes"), function(folder) {
+  files <- list.files(folder, "\\.(R|Rmd)$", recursive = TRUE, full.names = TRUE)
+  lapply(setdiff(files, "R/RcppExports.R"), lintr::lint)
+})
+lints <- Filter(length, unlist(lints, recursive = FALSE))
+for (found in lints) print(found)
+quit(status = as.integer(length(lints) > 0))
