@@ -46,9 +46,6 @@ sampling_error <- function(loss, instability, draws, value, ratio, level) {
     sum(by_unit(share * instability)^2)
   }
   std_error <- sqrt(sum(influence^2) + between_folds)
-  if (all(influence == 0)) {
-    return(std_error * c(1, stats::qnorm(level)))
-  }
   # A unit with a large share pulls the estimate towards itself, and so hides its
   # own deviation. This is what leaving it out would show.
   unit_share <- by_unit(share)
@@ -60,7 +57,38 @@ sampling_error <- function(loss, instability, draws, value, ratio, level) {
       share * (loss - value), draws$weights, between_folds, level
     ))
   }
+  if (!is.null(draws$unseen)) {
+    # The rule of three, for harm that so few patients could have missed.
+    missed <- min(draws$unseen$exposed, -log(1 - level) / draws$unseen$patients)
+    tilt <- ratio / stats::weighted.mean(1 + (ratio - 1) * (loss > value), draws$weights)
+    margin <- max(margin, draws$unseen$range * missed * tilt)
+  }
   c(std_error, invert_margin(loss - value, share, margin, ratio))
+}
+
+#' When most outcomes are the same, as with rare events, an arm may show no spread
+#' at all, and a standard error of 0 would prove nothing.
+#' @param trial List from prepare_trial().
+#' @param horizon Number or NULL.
+#' @param arms List of integer vectors: the arms given, in each repeat.
+#' @return NULL for other outcomes. Else a list of the outcome's `range`, the share
+#'   `exposed` to a change of arm, and the `patients` in the smallest arm involved.
+#' @noRd
+unseen_harm <- function(trial, horizon, arms) {
+  usable <- if (!is.null(trial$y)) informative(trial)
+  y <- trial$y[usable]
+  if (is.null(horizon) && (is.null(y) || max(tabulate(match(y, y))) < length(y) / 2)) {
+    return(NULL)
+  }
+  arm <- unlist(arms)
+  exposed <- arm != (trial$baseline %||% 0L)
+  list(
+    range = horizon %||% diff(range(y)),
+    exposed = mean(trial$weights * exposed),
+    patients = min(vapply(unique(c(arm, trial$baseline)), function(k) {
+      effective_size(trial$weights[usable & trial$arm == k])
+    }, 0))
+  )
 }
 
 #' A sample seldom shows a large weight meeting a large loss, although that is what
@@ -106,13 +134,16 @@ invert_margin <- function(excess, share, margin, ratio) {
 #' @return A number.
 #' @noRd
 critical_value <- function(influence, units, level) {
+  z <- stats::qnorm(level)
+  if (all(influence == 0)) {
+    return(z)
+  }
   s <- influence / max(abs(influence))
   s <- s / sqrt(sum(s^2))
   squares <- s * s
   freedom <- min(units - 1, 2 / max(sum(squares * squares) - 1 / units, 1e-12))
   # The samples in which a bound fails are those that miss the long tail, and they
   # understate the skewness too. So its own upper limit is used.
-  z <- stats::qnorm(level)
   cubes <- squares * s
   skewness <- max(sum(cubes) + z * sqrt(sum(cubes * cubes)), 0)
   stats::qt(level, freedom) + skewness * (2 * z^2 + 1) / 6

@@ -5,44 +5,43 @@
 # judge_on() and cross_validate() return "draws". For each repeat they hold the
 # rule's `losses` (a numeric vector), the losses `by_arm` (a matrix) and the
 # `instability` (a matrix or NULL). They also hold the patients' `weights` and
-# `cluster`, the `sign` that turns a loss into a reported figure, and `about`.
+# `cluster`, the result of unseen_harm(), the `sign` that turns a loss into a
+# reported figure, and `about`.
 
 judge_on <- function(fit, settings, rule, data, repeats) {
   recipe <- judging_recipe(fit, settings, data)
   trial <- prepare_trial(settings, data, recipe, "newdata")$trial
   n <- length(trial$row)
-  arm <- if (is.null(rule)) {
+  given <- if (is.null(rule)) {
     x <- design_matrix(fit$blueprint, trial$rule, n)
-    check_fresh(fit, trial, x)
-    patient_arms(fit, list(data = trial$data, x = x, omit = FALSE))
+    list(arm = patient_arms(fit, list(data = trial$data, x = x, omit = FALSE)), learned = TRUE)
   } else {
-    user_rule_arms(rule, fit$trial$data, trial$data, recipe)$arm
+    user_rule_arms(rule, fit$trial$data, trial$data, recipe)
   }
+  if (given$learned && !is.null(fit$trial)) check_fresh(fit, trial)
   x <- design_matrix(learn_blueprint(recipe$rule, trial$rule), trial$rule, n)
   pooled <- lapply(seq_len(repeats), function(i) {
     scores <- cross_fit_scores(trial, recipe, settings, x)
     losses <- as_losses(scores, fit$better, recipe$cost, trial$baseline)
-    list(loss = pick(losses, arm), by_arm = losses)
+    list(arm = given$arm, by_arm = losses)
   })
-  draws <- new_draws(pooled, trial, recipe, settings, rule, arm)
+  draws <- new_draws(pooled, trial, recipe, settings, rule)
   draws$about$method <- paste("on", describe_patients(n, draws$about), "of new data")
   draws
 }
 
 #' Warns if `newdata` holds patients that the rule was learned from
-#' @param trial List from prepare_trial(), and `x` its matrix of covariates.
+#' @param trial List from prepare_trial().
 #' @noRd
-check_fresh <- function(fit, trial, x) {
-  if (is.null(fit$trial)) {
-    return(invisible())
-  }
-  fingerprint <- function(trial, x) {
+check_fresh <- function(fit, trial) {
+  fingerprint <- function(trial) {
+    x <- design_matrix(fit$blueprint, trial$rule, length(trial$row))
     key <- (trial$y %||% trial$scores[, 1]) + pi * (trial$arm %||% 0)
     for (j in seq_len(ncol(x))) key <- key + x[, j] * log(j + 1.5)
     key[!is.na(key)]
   }
-  old <- fingerprint(fit$trial, design_matrix(fit$blueprint, fit$trial$rule, fit$n))
-  new <- fingerprint(trial, x)
+  old <- fingerprint(fit$trial)
+  new <- fingerprint(trial)
   # With coarse data, different patients often look the same.
   telling <- mean(duplicated(old)) < 0.01
   if (identical(sort(old), sort(new)) || telling && mean(new %in% old) > 0.1) {
@@ -89,13 +88,15 @@ user_rule_arms <- function(rule, train, data, recipe) {
 }
 
 #' @param pooled List with, for each repeat, a list like that of pool_folds().
-#' @param arm Integer vector of the arms that `rule` gives.
 #' @noRd
-new_draws <- function(pooled, trial, recipe, settings, rule, arm) {
+new_draws <- function(pooled, trial, recipe, settings, rule) {
+  arms <- lapply(pooled, `[[`, "arm")
+  by_arm <- lapply(pooled, `[[`, "by_arm")
   about <- describe_trial(trial, recipe, settings)
-  about$rule <- describe_user_rule(rule, arm, recipe$arms, "the given rule")
+  about$rule <- describe_user_rule(rule, arms[[1]], recipe$arms, "the given rule")
   list(
-    losses = lapply(pooled, `[[`, "loss"), by_arm = lapply(pooled, `[[`, "by_arm"),
+    losses = Map(pick, by_arm, arms), by_arm = by_arm,
+    unseen = unseen_harm(trial, settings$horizon, arms),
     instability = lapply(pooled, `[[`, "instability"), weights = trial$weights,
     cluster = trial$cluster, sign = report_sign(settings), about = about
   )

@@ -28,7 +28,7 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
   pooled <- lapply(seq_len(repeats), function(i) {
     pool_folds(results[(i - 1) * folds + seq_len(folds)], splits[[i]])
   })
-  draws <- new_draws(pooled, trial, judge$recipe, settings, rule, results[[1]]$arm)
+  draws <- new_draws(pooled, trial, judge$recipe, settings, rule)
   draws$about$relearned <- results[[1]]$learned
   draws$about$method <- paste0(
     "by ", folds, "-fold cross-validation",
@@ -81,21 +81,22 @@ judge_fold <- function(split, shared) {
 
 #' @param results List of results of judge_fold(), for one repeat.
 #' @param splits List of their splits.
-#' @return A list of each patient's held-out `loss`, the losses `by_arm`, and the
+#' @return A list of each patient's held-out `arm`, the losses `by_arm`, and the
 #'   `instability` matrix: jackknife deviations of the loss over the folds' rules.
 #' @noRd
 pool_folds <- function(results, splits) {
   n <- length(results[[1]]$arm)
   folds <- length(results)
   losses <- matrix(0, n, ncol(results[[1]]$losses))
-  fold <- integer(n)
+  arm <- integer(n)
   for (k in seq_len(folds)) {
-    losses[splits[[k]]$test, ] <- results[[k]]$losses
-    fold[splits[[k]]$test] <- k
+    test <- splits[[k]]$test
+    losses[test, ] <- results[[k]]$losses
+    arm[test] <- results[[k]]$arm[test]
   }
   by_rule <- vapply(results, function(result) pick(losses, result$arm), numeric(n))
   list(
-    loss = pick(by_rule, fold), by_arm = losses,
+    arm = arm, by_arm = losses,
     instability = (by_rule - rowMeans(by_rule)) * sqrt((folds - 1) / folds)
   )
 }

@@ -20,8 +20,8 @@
 #' @section The confidence bound:
 #' If selection bias is within Gamma, the target population's true value or gain
 #' is no worse than `conf_bound`, with confidence `level`. The bound lies further
-#' out than a normal one would, to allow for skewed scores and for a few dominant
-#' weights or clusters. Under cross-validation, `std_error` also allows for the
+#' out than a normal one would, to allow for skewed scores, rare events, and a few
+#' dominant weights or clusters. Under cross-validation, `std_error` also allows for the
 #' folds' rules being learned from one another's patients.
 #' `vignette("method")` gives the formulas and the measured coverage.
 #'

@@ -136,6 +136,9 @@ column_argument <- function(x, name) {
 #' @noRd
 learn_from_frame <- function(settings, data) {
   prepared <- prepare_trial(settings, data, make_recipe(settings, data))
+  settings["baseline"] <- list(
+    lasting_baseline(settings$baseline, prepared$trial, prepared$recipe)
+  )
   learned <- learn_from_trial(prepared$trial, prepared$recipe, settings)
   constant <- learned$problem$moments$scale == 0
   if (any(constant)) {
@@ -147,8 +150,7 @@ learn_from_frame <- function(settings, data) {
   prepared$recipe$lowest_chance <- attr(learned$scores, "lowest_chance")
   attr(learned$scores, "lowest_chance") <- NULL
   base <- list(
-    settings = replace(settings, "baseline", list(freeze(settings$baseline))),
-    recipe = prepared$recipe, blueprint = learned$blueprint,
+    settings = settings, recipe = prepared$recipe, blueprint = learned$blueprint,
     trial = prepared$trial, scores = learned$scores, data = data
   )
   new_genpolicy(base, learned$problem, learned$found)

@@ -10,7 +10,7 @@ missing_level <- "(missing)"
 #'   describe_columns()).
 #' @noRd
 learn_blueprint <- function(model, columns, flag_missing = TRUE) {
-  fills <- lapply(columns, learn_fill, flag_missing)
+  fills <- Map(learn_fill, columns, names(columns) %in% model$computed, flag_missing)
   filled <- Map(fill_missing, columns, fills)
   blueprint <- list(
     kinds = lapply(columns, column_kind),
@@ -23,13 +23,14 @@ learn_blueprint <- function(model, columns, flag_missing = TRUE) {
 }
 
 #' @param x Vector from read_column().
+#' @param computed Flag: does a transform, which may hide the level, read it?
 #' @return A list of the `value` to fill in, and whether an `indicator` goes too.
 #' @noRd
-learn_fill <- function(x, flag_missing) {
+learn_fill <- function(x, computed, flag_missing) {
   flagged <- flag_missing && anyNA(x)
   if (is_text(x) && !is.ordered(x)) {
     value <- if (flagged) missing_level else commonest(x)
-    return(list(value = value, indicator = FALSE))
+    return(list(value = value, indicator = flagged && computed))
   }
   seen <- if (is.ordered(x)) as.integer(x) else x
   if (anyNA(seen)) seen <- seen[!is.na(seen)]

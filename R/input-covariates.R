@@ -11,6 +11,12 @@ read_covariates <- function(model, data) {
       abort(what, " has no values. Leave it out of the formula.")
     }
     coded <- !is.null(attr(x, "codes"))
+    if (coded && name %in% model$computed) {
+      abort(
+        what, " has value labels, so the formula could mean its labels or its ",
+        "codes. Convert it first, with haven::as_factor() or haven::zap_labels()."
+      )
+    }
     if (coded) {
       inform(
         what, " has value labels, so it is used as a category. For a number, ",

@@ -20,7 +20,7 @@ check_formula <- function(formula, name = "formula") {
 #' @return A "model": a list of `variables` (see portable()); `terms`, each a
 #'   list of the `variables` it multiplies and whether each needs `full` coding;
 #'   `columns`, the names of the columns used; and which of those were `swept` in
-#'   by `.` or `declared` to be categories.
+#'   by `.`, are `declared` to be categories, or are `computed` with.
 #' @noRd
 parse_covariates <- function(formula, data, exclude = NULL) {
   right <- formula[[length(formula)]]
@@ -51,7 +51,8 @@ parse_covariates <- function(formula, data, exclude = NULL) {
     }),
     columns = columns,
     swept = setdiff(columns, written),
-    declared = unlist(lapply(expressions[used], declared_category))
+    declared = unlist(lapply(expressions[used], declared_category)),
+    computed = unlist(lapply(expressions[used], computed_from))
   )
 }
 
@@ -70,6 +71,18 @@ declared_category <- function(expression) {
   if (is.call(expression) && deparse1(expression[[1]]) %in% makers) {
     as_utf8(all.vars(expression))
   }
+}
+
+computed_from <- function(expression) {
+  if (any(c("is.na", "complete.cases", "coalesce", "replace_na") %in% all.names(expression))) {
+    abort(
+      deparse1(expression), " in the formula would see no missing values, since ",
+      "`na_action` comes first and adds its own indicator. Make it a column of the data."
+    )
+  }
+  plain <- is.name(expression) ||
+    !is.null(declared_category(expression)) && is.name(expression[[2]])
+  if (!plain) as_utf8(all.vars(expression))
 }
 
 #' One expression of a formula

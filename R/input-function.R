@@ -1,11 +1,12 @@
 # The user's functions, made fit to save or to send to another process.
 
 #' A copy of a function that carries the objects it uses, and no others
-#' @param f Any object; only closures from outside packages change.
+#' @param f Any object; only closures from outside packages change, also in lists.
 #' @param seen List of the functions being copied, to end recursion.
 #' @return An object like `f`.
 #' @noRd
 freeze <- function(f, seen = list()) {
+  if (is.list(f) && !is.object(f)) f[] <- lapply(f, freeze, seen)
   if (!is_user_function(f)) {
     return(f)
   }
@@ -17,7 +18,7 @@ freeze <- function(f, seen = list()) {
   copy <- utils::removeSource(f)
   environment(copy) <- new.env(parent = globalenv())
   seen <- c(seen, list(list(original = f, copy = copy)))
-  used <- suppressWarnings(codetools::findGlobals(f, merge = FALSE))
+  used <- global_names(f)
   for (name in unique(unlist(used))) {
     mode <- if (name %in% used$variables) "any" else "function"
     value <- get0(name, environment(f), mode = mode)
@@ -26,6 +27,33 @@ freeze <- function(f, seen = list()) {
     }
   }
   copy
+}
+
+#' codetools does not look inside formulas, where dplyr::case_when() has its
+#' conditions, or inside quoted code. So those are unquoted first.
+#' @return A list of the character vectors `functions` and `variables`.
+#' @noRd
+global_names <- function(f) {
+  plain <- list(`~` = quote(c), quote = quote(c), expression = quote(c))
+  body(f) <- do.call(substitute, list(body(f), plain))
+  suppressWarnings(codetools::findGlobals(f, merge = FALSE))
+}
+
+#' The baseline to keep in a fit
+#' @param baseline An arm, a function or NULL.
+#' @param trial,recipe Lists from prepare_trial().
+#' @noRd
+lasting_baseline <- function(baseline, trial, recipe) {
+  kept <- freeze(baseline)
+  if (is.function(kept) &&
+        !identical(apply_user_rule(kept, trial$data, recipe, "baseline"), trial$baseline)) {
+    abort(
+      "The `baseline` function gives other arms when it is run again from the fit, ",
+      "so it is random or finds objects by get() or eval(). Make it depend on its ",
+      "argument and on constants alone."
+    )
+  }
+  kept
 }
 
 is_user_function <- function(f) {

@@ -14,19 +14,27 @@ parse_outcome <- function(formula, data) {
   portable(formula[[2]], data, environment(formula))
 }
 
-#' @param outcome List from parse_outcome(), with `event` once that is known.
+#' @param outcome List from parse_outcome(), with `event` and `kinds` once those
+#'   are known.
 #' @param data Plain data frame.
 #' @param where String, the data frame's argument name.
 #' @return A list of `y` (double, NA where missing); `status` (0 or 1) for a
-#'   survival time; and `event` (a string) for a binary outcome.
+#'   survival time; `event` (a string) for a binary outcome; and its columns' `kinds`.
 #' @noRd
 read_outcome <- function(outcome, data, where) {
-  columns <- lapply(outcome$columns, function(name) {
-    read_outcome_column(
-      get_column(data, name, where), name, is.name(outcome$call)
-    )
+  columns <- lapply(seq_along(outcome$columns), function(j) {
+    x <- get_column(data, outcome$columns[j], where)
+    if (inherits(x, "Surv")) {
+      x
+    } else if (is.null(outcome$kinds)) {
+      read_outcome_column(x, outcome$columns[j], is.name(outcome$call))
+    } else {
+      # Later data must mean by each value what the trial meant.
+      reread_columns(outcome$kinds[j], data, where)[[1]]
+    }
   })
-  value <- evaluate_variable(outcome, stats::setNames(columns, outcome$columns))
+  names(columns) <- outcome$columns
+  value <- evaluate_variable(outcome, columns)
   what <- paste("The outcome", quoted(outcome$label))
   result <- if (inherits(value, "Surv")) {
     read_survival(value, what)
@@ -48,13 +56,10 @@ read_outcome <- function(outcome, data, where) {
       )
     }
   }
-  result
+  c(result, list(kinds = lapply(columns, column_kind)))
 }
 
 read_outcome_column <- function(x, name, alone) {
-  if (inherits(x, "Surv")) {
-    return(x)
-  }
   what <- paste("Outcome column", quoted(name))
   read <- read_column(x, what)
   codes <- attr(read, "codes")
@@ -85,9 +90,7 @@ read_binary <- function(x, what, event) {
       " ~ covariates."
     )
   }
-  if (is.null(event) || !event %in% values) {
-    event <- find_event(values, is.factor(x), what)
-  }
+  event <- event %||% find_event(values, is.factor(x), what)
   list(y = as.double(as_label(x) == event), event = event)
 }
 

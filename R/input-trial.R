@@ -62,7 +62,10 @@ prepare_trial <- function(settings, data, recipe, where = "data") {
   } else {
     trial$arm <- read_treatment(data, settings$treatment, where)
     outcome <- read_outcome(recipe$outcome, data, where)
-    recipe$outcome$event <- recipe$outcome$event %||% outcome$event
+    if (where == "data") {
+      recipe$outcome$event <- outcome$event
+      recipe$outcome$kinds <- outcome$kinds
+    }
     trial$y <- outcome$y
     trial$status <- outcome$status
     trial$propensity <- read_propensity(settings$score$propensity, data, where)
@@ -95,6 +98,7 @@ finish_trial <- function(trial, settings, recipe, where) {
     check_outcome_varies(trial, recipe$outcome$label)
     check_not_treatment(c(trial$rule, trial$nuisance), trial$arm)
     trial$propensity <- propensity_matrix(trial$propensity, recipe$arms)
+    if (!is.null(trial$propensity)) check_allocation(trial, recipe$arms)
   }
   check_horizon_given(settings$horizon, trial)
   recipe$cost <- read_cost(settings$cost, recipe$arms)

@@ -77,11 +77,12 @@ gain_sentence <- function(about) {
         "selection bias up to Gamma = ", rounded_down(gamma), ", where one ",
         "patient may count ",
         rounded_down(selection_bounds(gamma, about$p_select)$ratio),
-        " times as much as another."
+        " times as much as another"
       )
     } else {
-      "any reweighting of these patients."
-    }
+      "any reweighting of these patients"
+    },
+    if (!is.null(about$effective_size)) ", beyond the weights given", "."
   )
 }
 
@@ -94,7 +95,8 @@ value_sentence <- function(x, about) {
     "With ", percent(about$level), " confidence, the mean outcome under this ",
     "rule is at ", if (about$better == "higher") "least " else "most ",
     number(x$conf_bound[at], 4), " in any population within Gamma = ",
-    number(x$gamma[at]), " of the trial (estimate without bias ",
+    number(x$gamma[at]), " of the ", if (!is.null(about$effective_size)) "weighted ",
+    "trial (estimate without bias ",
     number(x$estimate[at], 4), ")."
   )
 }

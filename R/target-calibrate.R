@@ -118,7 +118,9 @@ selection_by_model <- function(formula, target, selected) {
         "covers them. Restrict `target` to those who could have entered."
       )
     }
-    mean(member) / chance
+    # Gaps are commoner in some sources than others, which shifts the odds alike.
+    shift <- stats::qlogis(mean(member)) - stats::qlogis(mean(member[known]))
+    mean(member) / stats::plogis(stats::qlogis(chance) + shift)
   }
   list(covariate = covariate, p_select = mean(member), ratio = ratio)
 }

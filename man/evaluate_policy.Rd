@@ -81,8 +81,8 @@ same outcome model, since direct scores hide that model's error.
 
 If selection bias is within Gamma, the target population's true value or gain
 is no worse than \code{conf_bound}, with confidence \code{level}. The bound lies further
-out than a normal one would, to allow for skewed scores and for a few dominant
-weights or clusters. Under cross-validation, \code{std_error} also allows for the
+out than a normal one would, to allow for skewed scores, rare events, and a few
+dominant weights or clusters. Under cross-validation, \code{std_error} also allows for the
 folds' rules being learned from one another's patients.
 \code{vignette("method")} gives the formulas and the measured coverage.
 }

@@ -1,5 +1,5 @@
 test_that("the terms are those of Theorem 1", {
-  trial <- make_trial()
+  trial <- transform(make_trial(), arm = rep(c(0, 0, 0, 1), 75))
   scores <- list(score_dm(), score_ipw(0.25), score_dr(0.25))
   for (i in 1:3) {
     fit <- fit_trial(trial, score = scores[[i]], gamma = 2)

@@ -92,14 +92,15 @@ test_that("under hidden selection the bound holds where the naive one fails", {
 
 test_that("with no effect, cross-validation seldom certifies what in-sample would", {
   skip_on_cran()
-  results <- sapply(1:60, function(seed) {
+  results <- sapply(1:100, function(seed) {
     trial <- make_trial(120, seed)
     trial$y <- rnorm(120)
     fit <- fit_trial(trial, gamma = 1, baseline = "control", score = score_dr(0.5))
     c(fit$estimate, evaluate_policy(fit)$conf_bound) > 0
   })
   expect_gt(mean(results[1, ]), 0.9)
-  expect_lte(mean(results[2, ]), 0.06)
+  # A rate of 6% would pass 19 times in 20. tools/study-coverage.R measures it.
+  expect_lte(sum(results[2, ]), qbinom(0.95, 100, 0.06))
 })
 
 test_that("nothing leaks from the held-out fold", {
@@ -200,4 +201,34 @@ test_that("a level that occurs in one fold only is handled and said", {
   trial <- make_trial()
   trial$site[1] <- "rare"
   expect_message(evaluate_policy(fit_trial(trial)), "one fold only \\(\"rare\"\\)")
+})
+
+test_that("an outcome in new data is read by the trial's own coding", {
+  trial <- transform(make_trial(), y = ifelse(y > 0.5, 1, 2))
+  fresh <- transform(make_trial(seed = 2), y = ifelse(y > 0.5, 1, 2))
+  label <- function(data) replace(data, "y", list(structure(data$y, labels = c(Yes = 1, No = 2))))
+  judge <- function(train, test) {
+    evaluate_policy(quiet_fit(train, baseline = "control"), test, rule = older)$estimate
+  }
+  gain <- judge(label(trial), label(fresh))
+  expect_gt(gain, 0)
+  expect_equal(judge(label(trial), fresh), gain)
+  expect_equal(judge(transform(trial, y = factor(y, 2:1)), fresh), gain)
+  expect_equal(judge(trial, label(fresh)), -gain)
+  expect_refusal(judge(label(trial), transform(fresh, y = y - 1)), "\"y\" of `newdata` has")
+  expect_refusal(judge(trial, transform(fresh, y = c("Yes", "No")[y])), "holds text")
+})
+
+test_that("an arm without events gets the rule of three, not a bound of zero", {
+  trial <- data.frame(x = 1:200, arm = 0:1, y = 1:200 %in% c(1, 3, 5, 7))
+  fit <- fit_trial(trial, y ~ x, better = "lower", score = score_dr(0.5))
+  expect_equal(evaluate_policy(fit, gamma = 1:2, rule = 1)$conf_bound, -log(0.05) * 1:2 / 100)
+  expect_equal(evaluate_policy(fit, rule = 1, baseline = 1)$conf_bound, 0)
+})
+
+test_that("a learner is not judged on its own patients, and weights are mentioned", {
+  trial <- make_trial()
+  fit <- fit_trial(trial, weights = "dose")
+  expect_caution(evaluate_policy(fit, trial, rule = function(train) older), "in-sample")
+  expect_match(printed(evaluate_policy(fit)), "of the weighted trial")
 })

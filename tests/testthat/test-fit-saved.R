@@ -109,3 +109,14 @@ test_that("a dropped fit can be judged on new data, and says what it cannot do",
     expect_refusal(use(rule), "drop_data\\(\\) removed")
   }
 })
+
+test_that("a baseline keeps what it uses in formulas and lists, or is refused", {
+  trial <- make_trial()
+  cutoff <- 50
+  rules <- list(old = function(data) eval((~ data$age > cutoff)[[2]]))
+  baseline <- function(data) ifelse(rules$old(data), "drug", "control")
+  fit <- fit_trial(trial, y ~ sex, baseline = baseline, gamma = 9)
+  cutoff <- 20
+  expect_identical(predict(fit, trial) == "drug", trial$age > 50)
+  expect_refusal(fit_trial(baseline = function(data) sample(data$arm)), "it is random")
+})

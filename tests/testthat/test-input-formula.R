@@ -63,3 +63,12 @@ test_that("arguments are checked", {
   expect_refusal(policy_control(starts = 1.5), "whole number")
   expect_refusal(predict(fit_trial(), data = trial), "Unknown argument: `data`")
 })
+
+test_that("a transform never sees a recoded column in silence", {
+  data <- trial
+  data$code <- structure(1 + (data$sex == "F"), labels = c(M = 1, F = 2))
+  expect_refusal(fit_trial(data, y ~ I(age * (code == 2))), "its labels or its codes")
+  data$site[1:9] <- data$age[1:9] <- NA
+  expect_refusal(fit_trial(data, y ~ ifelse(is.na(age), 0, age)), "no missing values")
+  expect_named(coef(quiet_fit(data, y ~ I(site == "a")))[3], "site_missing")
+})

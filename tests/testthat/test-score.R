@@ -61,6 +61,8 @@ test_that("fitted propensities remove confounding that constant ones leave", {
 
 test_that("every form of a known propensity means the same", {
   trial <- cbind(make_trial(), p = 0.3)
+  expect_caution(fit_trial(trial, score = score_dr(0.3)), "about 210 and 90.*there are 150")
+  trial$arm <- sample(rep(c("control", "drug"), c(210, 90)))
   scores <- function(p) fit_trial(trial, score = score_dr(p))$scores
   forms <- list(
     c(0.7, 0.3), c(drug = 0.3, control = 0.7), c(control = 0.7), "p", trial$p,

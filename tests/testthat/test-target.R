@@ -100,3 +100,11 @@ test_that("poor overlap is flagged, and an impossible target refused", {
     "No weighting"
   )
 })
+
+test_that("gaps among the non-members alone do not change Gamma", {
+  population <- data.frame(z = rep(c(0, 1, 0, 1), c(90, 10, 200, 100)), member = 1:400 <= 100)
+  gamma <- function(data) calibrate_gamma(~z, target = data, selected = "member")$gamma
+  gappy <- population
+  gappy$z[seq(101, 400, 2)] <- NA
+  expect_equal(suppressMessages(gamma(gappy)), gamma(population))
+})
