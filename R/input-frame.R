@@ -83,6 +83,11 @@ suggest_column <- function(column, present) {
   if (length(present) == 0) {
     return("It has no columns.")
   }
+  if (length(present) == 1 && grepl(column, present, fixed = TRUE, useBytes = TRUE)) {
+    return(paste0(
+      "Its only column is ", quoted(present), ". Was the file read with the right `sep`?"
+    ))
+  }
   distance <- utils::adist(as_utf8(column), present, ignore.case = TRUE)
   if (min(distance, Inf, na.rm = TRUE) <= min(2, nchar(column) / 3)) {
     paste0("Did you mean ", quoted(present[which.min(distance)]), "?")

@@ -42,7 +42,7 @@ check_no_missing_code <- function(values, what) {
   }
 }
 
-#' Labels that differ only in case or spaces
+#' Labels that differ only in case, spaces or the encoding of accents
 #' @noRd
 check_spellings <- function(values, what) {
   key <- tolower(squish(values))
@@ -52,6 +52,17 @@ check_spellings <- function(values, what) {
       what, " has labels that differ only in case or spaces: ",
       quoted_list(values[twins][order(key[twins])]),
       ". Give each one spelling, for example with tolower(trimws(x))."
+    )
+  }
+  # An accent can be part of its letter or follow it, and both look the same.
+  apart <- grepl("\\p{M}", values, perl = TRUE)
+  shape <- gsub("\\P{M}\\p{M}+|[^ -~]", "?", values, perl = TRUE)
+  latin <- !grepl("[^\\p{Latin}\\p{Common}\\p{M}]", values, perl = TRUE)
+  twins <- latin & apart & shape %in% shape[!apart]
+  if (any(twins)) {
+    abort(
+      what, " has ", quoted_list(values[twins]), " with its accents encoded in two ",
+      "ways. Unify them, for example with stringi::stri_trans_nfc()."
     )
   }
 }
@@ -109,6 +120,13 @@ check_category <- function(x, name, declared) {
   }
   check_level_count(values, what, length(x))
   check_spellings(values, what)
+  once <- values[tabulate(match_levels(x, values), length(values)) == 1]
+  if (length(once)) {
+    inform(
+      what, " has ", quoted_list(once), " in one row only. Each is used as a ",
+      "category of its own; check the spelling."
+    )
+  }
   codes <- values[is_missing_code(values)]
   if (length(codes)) {
     warn(

@@ -55,7 +55,7 @@ check_arm_sizes <- function(trial, arms, folds, way_out) {
       "Arm ", quoted(arms[which.min(size)]), " has ", counted(min(size), unit),
       " with an outcome, too few for ", counted(folds, "fold"), ". ",
       if (min(size) >= 2) paste0("Lower ", way_out, ", or merge") else "Merge",
-      " the arm with another or leave it out."
+      " the arm with another or leave it out. The arms are ", quoted_list(arms), "."
     )
   }
 }

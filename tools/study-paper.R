@@ -11,23 +11,22 @@ printed <- policy_control(
   informed = FALSE
 )
 
-#' @param type,model Strings.
+#' @param type String.
 #' @return A score specification.
-paper_score <- function(type, model) {
+paper_score <- function(type) {
   switch(type,
-    DM = score_dm(model),
+    DM = score_dm("kernel"),
     NIPW = score_ipw(),
-    DR = score_dr(outcome_model = model)
+    DR = score_dr(outcome_model = "kernel")
   )
 }
 
 #' Who is treated at each Gamma, under each way of using one set of scores
 #' @param fit A fit without penalty or baseline.
 #' @param people Data frame.
-#' @param methods Character vector.
 #' @param summarise Function of a logical vector that gives a number.
 #' @return A data frame of `method`, `gamma` and `value`.
-compare_methods <- function(fit, people, methods, summarise) {
+compare_methods <- function(fit, people, summarise) {
   x <- core$new_patients(fit, people)$x
   # The paper thresholds its solution, and never compares it with simple rules.
   as_solved <- function(fit) core$rule_arms(fit$solver$rule, x) == 2
@@ -38,7 +37,7 @@ compare_methods <- function(fit, people, methods, summarise) {
       score = fit$scores, policy = logistic_policy(penalty = 0), ...
     )
   }
-  do.call(rbind, lapply(methods, function(method) {
+  do.call(rbind, lapply(c("converged", "printed", "gain"), function(method) {
     treated <- switch(method,
       converged = lapply(policy_path(fit, gammas), as_solved),
       printed = lapply(gammas, function(gamma) {
@@ -60,38 +59,44 @@ publish(data.frame(
   regret = c(regret(FALSE, target$effect), regret(on_x, target$effect))
 ), "paper-reference")
 
-# The paper's kernel regression with P(S = 1) from the data, as in Section 5.1; and
-# for DR the package's defaults, a linear model with P(S = 1) = 0.5.
-designs <- rbind(
-  cells(score = c("DM", "NIPW", "DR"), setting = "paper"),
-  cells(score = "DR", setting = "defaults")
-)
-publish(for_cells(designs, function(cell, i) {
-  paper <- cell$setting == "paper"
+#' Draws a trial and learns from it without a penalty
+#' @param p_select Number, or NULL to calibrate it as in Section 3.4.
+#' @param ... For learn_policy().
+#' @return A fit.
+learn_simulated <- function(p_select = NULL, ...) {
+  population <- simulate_selection()
+  calibration <- calibrate_gamma(~x1, target = population, selected = "selected")
+  learn_policy(
+    y ~ x1 + x2 + x3 + x4 + x5, population[population$selected, ], "treatment",
+    better = "lower", p_select = c(p_select, calibration$p_select)[1],
+    policy = logistic_policy(penalty = 0), ...
+  )
+}
+
+scores <- cells(score = c("DM", "NIPW", "DR"))
+publish(for_cells(scores, function(cell, i) {
   average(replicates(seeds, function() {
-    population <- simulate_selection()
-    p_select <- calibrate_gamma(
-      ~x1,
-      target = population, selected = "selected"
-    )$p_select
-    fit <- learn_policy(
-      y ~ x1 + x2 + x3 + x4 + x5, population[population$selected, ], "treatment",
-      better = "lower", gamma = 1, p_select = if (paper) p_select else 0.5,
-      score = paper_score(cell$score, if (paper) "kernel" else "glm"),
-      policy = logistic_policy(penalty = 0)
-    )
-    methods <- c("converged", if (paper) "printed", "gain")
-    compare_methods(fit, target, methods, function(x) regret(x, target$effect))
+    fit <- learn_simulated(gamma = 1, score = paper_score(cell$score))
+    compare_methods(fit, target, function(treated) regret(treated, target$effect))
   }), "value")
 }), "paper-simulation")
 
-publish(for_cells(cells(score = c("DM", "NIPW", "DR")), function(cell, i) {
+# The package's own scores, single fits, and both choices of P(S = 1).
+publish(for_cells(cells(gamma = c(1, 4), p_select = c("calibrated", "0.5")), function(cell, i) {
+  regrets <- replicates(size(200, 2), function() {
+    fit <- learn_simulated(if (cell$p_select == "0.5") 0.5, gamma = cell$gamma, baseline = "0")
+    regret(predict(fit, target) == "1", target$effect)
+  })
+  data.frame(regret = mean(regrets), sd = sd(regrets), se = sd(regrets) / sqrt(length(regrets)))
+}), "paper-defaults")
+
+publish(for_cells(scores, function(cell, i) {
   average(replicates(seeds, function() {
     fit <- learn_policy(
       actg_formula, actg(), "arms",
-      better = "higher", gamma = 1, score = paper_score(cell$score, "kernel"),
+      better = "higher", gamma = 1, score = paper_score(cell$score),
       policy = logistic_policy(penalty = 0)
     )
-    compare_methods(fit, actg(), c("converged", "printed", "gain"), mean)
+    compare_methods(fit, actg(), mean)
   }), "value")
 }), "paper-actg")

@@ -200,7 +200,8 @@ test_that("evaluations that would mislead are flagged or refused", {
 test_that("a level that occurs in one fold only is handled and said", {
   trial <- make_trial()
   trial$site[1] <- "rare"
-  expect_message(evaluate_policy(fit_trial(trial)), "one fold only \\(\"rare\"\\)")
+  fit <- quiet_fit(trial)
+  expect_message(evaluate_policy(fit), "one fold only \\(\"rare\"\\)")
 })
 
 test_that("an outcome in new data is read by the trial's own coding", {
