@@ -18,7 +18,7 @@ judge_on <- function(fit, settings, rule, data, repeats) {
   } else {
     user_rule_arms(rule, fit$trial$data, trial$data, recipe)
   }
-  if (given$learned && !is.null(fit$trial)) check_fresh(fit, trial)
+  in_sample <- given$learned && !is.null(fit$trial) && !is_fresh(fit, trial)
   x <- design_matrix(learn_blueprint(recipe$rule, trial$rule), trial$rule, n)
   pooled <- lapply(seq_len(repeats), function(i) {
     scores <- cross_fit_scores(trial, recipe, settings, x)
@@ -26,14 +26,16 @@ judge_on <- function(fit, settings, rule, data, repeats) {
     list(arm = given$arm, by_arm = losses)
   })
   draws <- new_draws(pooled, trial, recipe, settings, rule)
-  draws$about$method <- paste("on", describe_patients(n, draws$about), "of new data")
+  draws$about$method <- paste("on", describe_patients(n, draws$about), "of `newdata`")
+  draws$about$in_sample <- in_sample
   draws
 }
 
 #' Warns if `newdata` holds patients that the rule was learned from
 #' @param trial List from prepare_trial().
+#' @return A flag: does it hold none?
 #' @noRd
-check_fresh <- function(fit, trial) {
+is_fresh <- function(fit, trial) {
   fingerprint <- function(trial) {
     x <- design_matrix(fit$blueprint, trial$rule, length(trial$row))
     key <- (trial$y %||% trial$scores[, 1]) + pi * (trial$arm %||% 0)
@@ -44,13 +46,15 @@ check_fresh <- function(fit, trial) {
   new <- fingerprint(trial)
   # With coarse data, different patients often look the same.
   telling <- mean(duplicated(old)) < 0.01
-  if (identical(sort(old), sort(new)) || telling && mean(new %in% old) > 0.1) {
+  reused <- identical(sort(old), sort(new)) || telling && mean(new %in% old) > 0.1
+  if (reused) {
     warn(
       "`newdata` seems to hold ", counted(sum(new %in% old), "patient"), " that the ",
       "rule was learned from, so the figures are in-sample and the bound does not ",
       "hold. Remove them, or leave `newdata` out to cross-validate."
     )
   }
+  !reused
 }
 
 #' The fit's recipe, with the nuisance covariates of the score used for judging

@@ -30,6 +30,7 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
   })
   draws <- new_draws(pooled, trial, judge$recipe, settings, rule)
   draws$about$relearned <- results[[1]]$learned
+  draws$about$single_split <- repeats == 1
   draws$about$method <- paste0(
     "by ", folds, "-fold cross-validation",
     if (repeats > 1) paste0(", repeated ", repeats, " times,"), " on ",

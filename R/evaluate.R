@@ -66,6 +66,9 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   check_dots(...)
   check_given(fit = "a fit from learn_policy().")
   fit <- check_fit(fit, if (is.null(newdata)) "Cross-validation")
+  if (is.numeric(newdata) && !is.matrix(newdata)) {
+    abort("The second argument is `newdata`. For values of Gamma, write `gamma =`.")
+  }
   gamma <- if (missing(gamma)) fit$gamma else check_gamma(gamma, several = TRUE)
   level <- check_number(level, "level", 0.5, 1, open = TRUE)
   folds <- check_count(folds, "folds", 2, 1000)

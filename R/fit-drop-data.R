@@ -1,7 +1,8 @@
 #' Remove the patients from a fit
 #'
 #' Makes a fit that can leave the hospital. It still predicts, prints and plots
-#' its rule, and [evaluate_policy()] takes it with `newdata`.
+#' its rule, and [evaluate_policy()] takes it with `newdata`, though it can no longer
+#' warn if those are the patients that the rule was learned from.
 #'
 #' The data, scores, call and formula environments go, as do weights, clusters and
 #' propensities given by row, and your own nuisance functions. What stays is what

@@ -78,7 +78,7 @@ describe_outcome <- function(outcome, horizon) {
   if (is.null(outcome)) {
     "the supplied scores"
   } else if (!is.null(horizon)) {
-    paste0("time up to ", number(horizon, 6), " of ", outcome$label)
+    paste0("restricted mean of ", outcome$label, " up to ", number(horizon, 6))
   } else if (identical(outcome$event, "TRUE")) {
     paste("chance that", outcome$label, if (is.name(outcome$call)) "is TRUE") |>
       trimws()

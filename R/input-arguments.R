@@ -75,7 +75,10 @@ check_dots <- function(...) {
     listing(
       setdiff(names(formals(sys.function(sys.parent()))), "..."),
       most = 20
-    ), "."
+    ), ".",
+    if (any(given %in% c("propensity", "outcome_model", "penalty", "depth", "starts"))) {
+      " See ?scores, ?policies and ?policy_control for where that one goes."
+    }
   )
 }
 

@@ -10,11 +10,11 @@ freeze <- function(f, seen = list()) {
   if (!is_user_function(f)) {
     return(f)
   }
-  for (entry in seen) {
-    if (identical(entry$original, f)) {
-      return(entry$copy)
-    }
-  }
+  earlier <- Find(function(entry) identical(entry$original, f), seen)
+  earlier$copy %||% copy_function(f, seen)
+}
+
+copy_function <- function(f, seen) {
   copy <- utils::removeSource(f)
   environment(copy) <- new.env(parent = globalenv())
   seen <- c(seen, list(list(original = f, copy = copy)))

@@ -34,7 +34,8 @@ read_outcome <- function(outcome, data, where) {
     }
   })
   names(columns) <- outcome$columns
-  value <- evaluate_variable(outcome, columns)
+  # Whatever R would warn of here leaves a gap, which is an error below.
+  value <- suppressWarnings(evaluate_variable(outcome, columns))
   what <- paste("The outcome", quoted(outcome$label))
   result <- if (inherits(value, "Surv")) {
     read_survival(value, what)
@@ -52,7 +53,8 @@ read_outcome <- function(outcome, data, where) {
       abort(
         what, " cannot be computed in ", which_rows(lost),
         ", although its columns have values there. Correct the data or the ",
-        "formula."
+        "formula.",
+        if (!is.null(result$status)) " Name the event, as in Surv(time, status == 2)."
       )
     }
   }

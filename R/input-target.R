@@ -1,7 +1,8 @@
 # A target population, as the means that the trial's columns should have.
 #
 # The result is a "match": a list of the trial's matrix `x` (NA where a value is
-# missing), the `target` mean of each column, and each column's `covariate`.
+# missing), the `target` mean of each column, each column's `covariate`, and the
+# raw `columns`.
 
 #' @param formula Any object.
 #' @param data Plain data frame.
@@ -67,11 +68,12 @@ match_target <- function(formula, data, target) {
   # `.` stands for what both have.
   exclude <- setdiff(as_utf8(names(data)), as_utf8(names(target)))
   read <- read_match_formula(formula, data, exclude)
-  if (is.data.frame(target)) {
+  match <- if (is.data.frame(target)) {
     match_sample(read, plain_frame(target, "target"))
   } else {
     match_figures(read, target)
   }
+  c(match, read["columns"])
 }
 
 match_sample <- function(read, target) {

@@ -9,6 +9,7 @@ read_by_row <- function(x, name, data, where) {
   if (is.null(x)) {
     return(NULL)
   }
+  if (inherits(x, "genpolicy_weights") && length(x) == nrow(data)) check_alignment(x, data)
   if (is_string(x)) x <- get_column(data, x, where)
   if (!is.atomic(x) || length(x) != nrow(data)) {
     abort(

@@ -45,6 +45,7 @@ print.genpolicy_path <- function(x, ...) {
   table <- as.data.frame(x)
   say(fit_title(fit), ", refitted at ", counted(length(x), "value"), " of Gamma")
   say(fit$about$outcome, "; ", fit$better, " is better", label = "Outcome: ")
+  say("up to ", describe_bias(max(table$gamma), fit$p_select), label = "Bias:    ")
   cat("\n")
   say(describe_measure(fit$about, fit$recipe$cost), ", and share given each arm:")
   figures <- format_figures(cbind(table$estimate, table$worst))

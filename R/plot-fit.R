@@ -35,10 +35,14 @@ plot.genpolicy <- function(x, type = "rule", ...) {
   invisible(x)
 }
 
+# Only the arms that someone gets are compared, against the first of them.
 plot_coefficients <- function(fit) {
-  slopes <- coefficient_matrix(fit, TRUE)[-1, -1, drop = FALSE]
+  given <- which(fit$shares > 0)
+  if (length(given) < 2) given <- seq_along(fit$arms)
+  slopes <- coefficient_matrix(fit, TRUE)[-1, given, drop = FALSE]
+  slopes <- slopes[, -1, drop = FALSE] - slopes[, 1]
   top <- utils::head(order(-apply(abs(slopes), 1, max)), 20)
-  arms <- quoted(fit$arms)
+  arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")[given]
   two <- length(arms) == 2
   dot_plot(
     slopes[top, , drop = FALSE], rownames(slopes)[top],
@@ -46,10 +50,9 @@ plot_coefficients <- function(fit) {
     paste0("Who gets which arm, at Gamma = ", number(fit$gamma)),
     paste0(
       "Right of zero, larger values favour ", if (two) arms[2] else "that arm",
-      "; left of zero, ", arms[1], ".",
-      if (two) paste0(" ", percent(fit$shares[2]), " get ", arms[2], ".")
+      "; left of zero, ", arms[1], "."
     ),
-    series = if (!two) paste(arms[-1], "against", arms[1])
+    series = if (!two) arms[-1]
   )
 }
 
@@ -74,7 +77,7 @@ plot_convergence <- function(fit) {
   with_style(right = legend_margin(labels), {
     new_frame(
       steps, unlist(solver$traces), "Step",
-      "Standardised criterion (lower is better)",
+      "Criterion (lower is better)",
       xaxt = "n"
     )
     graphics::axis(1, unique(round(pretty(steps))))
@@ -98,7 +101,7 @@ plot_population <- function(fit) {
     abort("The rule has no covariates to describe the population by. See weights().")
   }
   dot_plot(
-    table$shift, table$term, "Worst-case mean less trial mean, in standard deviations",
+    table$shift, table$term, "Shift in the mean (standard deviations)",
     "Whom the worst-case population counts more",
     if (fit$gamma == 1) {
       "At Gamma = 1 it is the trial itself."

@@ -10,7 +10,8 @@ plot.genpolicy_path <- function(x, type = "worst", ...) {
     share = plot_path_share,
     coefficients = plot_path_coefficients
   )
-  draw(fits, sort(gamma), check_fit(fits[[1]]))
+  fit <- check_fit(fits[[1]])
+  draw(fits, list(gamma = sort(gamma), p_select = fit$p_select), fit)
   invisible(x)
 }
 
@@ -20,27 +21,27 @@ plot.genpolicy_path <- function(x, type = "worst", ...) {
 #' @noRd
 stack_fits <- function(fits, get) do.call(rbind, lapply(fits, get))
 
-plot_path_worst <- function(fits, gamma, fit) {
+plot_path_worst <- function(fits, axis, fit) {
   worst <- stack_fits(fits, function(each) each$comparison$worst)
   colnames(worst) <- c("Learned rule", fit$comparison$rule[-1])
   line_plot(
-    gamma, worst[, fit$comparison$allowed, drop = FALSE],
+    axis, worst[, fit$comparison$allowed, drop = FALSE],
     describe_measure(fit$about, fit$recipe$cost),
     "Worst case of the rule refitted at each Gamma",
     paste0("In-sample. Outcome: ", fit$about$outcome, "; ", fit$better, " is better.")
   )
 }
 
-plot_path_share <- function(fits, gamma, fit) {
+plot_path_share <- function(fits, axis, fit) {
   shares <- 100 * stack_fits(fits, function(each) each$shares)
   colnames(shares) <- paste("Arm", quoted(fit$arms))
   line_plot(
-    gamma, shares, "Patients (%)", "Share given each arm",
+    axis, shares, "Patients (%)", "Share given each arm",
     "The rule is refitted at each Gamma.", c(0, 100)
   )
 }
 
-plot_path_coefficients <- function(fits, gamma, fit) {
+plot_path_coefficients <- function(fits, axis, fit) {
   table <- coefficient_table(fit)
   slopes <- stack_fits(fits, function(each) coefficient_table(each)$standardised)
   colnames(slopes) <- table$term
@@ -49,7 +50,7 @@ plot_path_coefficients <- function(fits, gamma, fit) {
   if (ncol(slopes) == 0) abort("The rule has no covariates, so no slopes to plot.")
   top <- utils::head(order(-colSums(abs(slopes), na.rm = TRUE)), 7)
   line_plot(
-    gamma, slopes[, top, drop = FALSE], "Coefficient per standard deviation",
+    axis, slopes[, top, drop = FALSE], "Coefficient per standard deviation",
     if (ncol(slopes) > 7) "The seven largest coefficients" else "Coefficients",
     paste0(
       "Below zero, larger values favour ", quoted(fit$arms[1]),

@@ -33,7 +33,8 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ...) {
   with_style(right = legend_margin(labels), {
     room <- if (length(marks)) min(shown) - 0.2 * diff(range(shown))
     new_frame(
-      curve$gamma, c(shown, room), gamma_axis, describe_measure(about, about$cost)
+      curve$gamma, c(shown, room), gamma_axis(about$p_select),
+      describe_measure(about, about$cost)
     )
     draw_band(curve)
     if (gain) draw_tipping(about$tipping, max(curve$gamma))
@@ -55,7 +56,9 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ...) {
 
 sensitivity_title <- function(about) {
   gamma <- about$tipping[["conf_bound"]]
-  if (is.null(gamma)) {
+  if (isTRUE(about$in_sample)) {
+    "In-sample figures: the bound does not hold"
+  } else if (is.null(gamma)) {
     "Mean outcome under the rule as selection bias grows"
   } else if (!(about$curve$conf_bound[1] > 0)) {
     "No evidence that this rule beats the baseline"

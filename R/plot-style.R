@@ -20,9 +20,12 @@ series_colours <- function(n) {
 #' @param left,right,top,bottom Numbers: margins in lines.
 #' @return Nothing.
 #' @noRd
-with_style <- function(code, left = 4.5, right = 1, top = 3.5, bottom = 4) {
+with_style <- function(code, left = 5.2, right = 1, top = 3.5, bottom = 4) {
+  # Long labels must leave room for the plot itself.
+  across <- graphics::par("fin")[1] / line_height()
+  squeeze <- min(1, 0.62 * across / (left + right))
   old <- graphics::par(
-    mar = c(bottom, left, top, right), mgp = c(2.5, 0.6, 0), las = 1, tcl = -0.3,
+    mar = c(bottom, left * squeeze, top, right * squeeze), mgp = c(2.5, 0.6, 0), las = 1, tcl = -0.3,
     bty = "l"
   )
   on.exit(graphics::par(old))
@@ -52,20 +55,47 @@ add_title <- function(main, sub) {
 new_frame <- function(x, y, xlab, ylab, ...) {
   graphics::plot.default(
     range(x, finite = TRUE), range(y, finite = TRUE),
-    type = "n", xlab = xlab, ylab = "", ...
+    type = "n", xlab = "", ylab = "", ...
   )
-  graphics::title(ylab = ylab, line = 3.3)
+  inches <- graphics::par("pin") + 2 * c(min(graphics::par("mai")[c(2, 4)]), 0.1)
+  if (graphics::strwidth(ylab, "inches") > inches[2]) ylab <- fold(ylab, nchar(ylab) * 0.6 + 2)
+  size <- pmin(1, 0.95 * inches / graphics::strwidth(c(xlab, ylab), "inches"))
+  graphics::title(xlab = xlab, cex.lab = size[1])
+  graphics::title(ylab = ylab, line = 3.1, cex.lab = size[2])
 }
 
-gamma_axis <- "Selection bias allowed (Gamma)"
+gamma_axis <- function(p_select) {
+  paste0("Selection bias allowed (Gamma, at P(S = 1) = ", number(p_select), ")")
+}
+
+#' @param labels Character vector, perhaps of several lines each.
+#' @param size Number, the relative size of the text.
+#' @return Their greatest width, in lines of margin.
+#' @noRd
+label_width <- function(labels, size) {
+  max(graphics::strwidth(labels, "inches", cex = size)) / line_height()
+}
+
+# In inches. par("csi") lags behind a change of cex until something is drawn.
+line_height <- function() graphics::par("cin")[2] * graphics::par("cex") * graphics::par("mex")
+
+most_lines <- function(labels) max(lengths(strsplit(labels, "\n", fixed = TRUE)))
+
+# Long names tend to differ at their ends, so the middle goes.
+shorten <- function(labels, most = 26) {
+  half <- (most - 2) %/% 2
+  short <- paste0(substr(labels, 1, half), "..", substring(labels, nchar(labels) - half + 1))
+  ifelse(nchar(labels) > most, short, labels)
+}
 
 #' @param labels Character vector.
-#' @return The margin, in lines, that they need.
+#' @param width Number of characters.
+#' @return Character vector, with line breaks.
 #' @noRd
-label_margin <- function(labels) 1.5 + 0.5 * max(nchar(labels))
-
-shorten <- function(labels, most = 28) {
-  ifelse(nchar(labels) > most, paste0(substr(labels, 1, most - 3), "..."), labels)
+fold <- function(labels, width) {
+  vapply(strwrap(labels, width, simplify = FALSE), function(lines) {
+    paste(shorten(lines, max(width, 20)), collapse = "\n")
+  }, "")
 }
 
 #' A legend in the right margin, where it covers nothing
@@ -74,10 +104,18 @@ shorten <- function(labels, most = 28) {
 #' @noRd
 side_legend <- function(labels, ...) {
   usr <- graphics::par("usr")
-  graphics::legend(usr[2], usr[4], labels, bty = "n", xpd = NA, cex = 0.8, ...)
+  room <- graphics::par("mar")[4] / legend_margin(labels)
+  labels <- fold(labels, 24)
+  lines <- most_lines(labels)
+  tall <- length(labels) * (lines + 0.7) * 0.8 * line_height()
+  graphics::legend(
+    usr[2], usr[4], labels,
+    bty = "n", xpd = NA, y.intersp = 1 + 0.7 * (lines > 1),
+    cex = 0.8 * min(1, room, graphics::par("pin")[2] / tall), ...
+  )
 }
 
-legend_margin <- function(labels) 3.5 + 0.4 * max(nchar(labels))
+legend_margin <- function(labels) 3 + label_width(fold(labels, 24), 0.8)
 
 #' Labelled values, one a line from the top
 #' @param values Numeric matrix or vector; a column for each series.
@@ -88,17 +126,22 @@ legend_margin <- function(labels) 3.5 + 0.4 * max(nchar(labels))
 #' @noRd
 dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL) {
   values <- as.matrix(values)
-  labels <- shorten(labels)
+  labels <- fold(labels, 26)
   colours <- if (ncol(values) == 1) ink$main else series_colours(ncol(values))
   shapes <- rep_len(c(16, 17, 15, 18), ncol(values))
   offset <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values)
   y <- nrow(values) + 1 - row(values) - offset[col(values)]
   right <- if (is.null(series)) 1 else legend_margin(series)
-  with_style(left = label_margin(labels), right = right, {
+  left <- 1.2 + label_width(labels, 0.9)
+  with_style(left = left, right = right, {
     new_frame(c(values, origin), c(0.5, nrow(values) + 0.5), xlab, "", yaxt = "n")
     lines <- rev(seq_along(labels))
     graphics::abline(h = lines, col = ink$faint, lty = 3)
-    graphics::mtext(labels, 2, 0.5, at = lines, cex = 0.9 * graphics::par("cex"))
+    size <- min(
+      0.9 * graphics::par("mar")[2] / left,
+      1.1 * graphics::par("pin")[2] / (length(labels) * most_lines(labels) * line_height())
+    )
+    graphics::mtext(labels, 2, 0.5, at = lines, cex = size * graphics::par("cex"))
     if (!is.null(origin)) {
       graphics::abline(v = origin, col = ink$grey)
       graphics::segments(origin, y, values, y, col = colours[col(values)], lwd = 2)
@@ -112,21 +155,21 @@ dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL)
   })
 }
 
-#' @param x Numeric vector.
+#' @param x List of `gamma` and `p_select`.
 #' @param y Numeric matrix with a named column for each line.
 #' @param ylab,main,sub Strings.
 #' @param include Numeric vector that the vertical axis must reach.
 #' @noRd
 line_plot <- function(x, y, ylab, main, sub, include = NULL) {
-  labels <- shorten(colnames(y))
+  labels <- colnames(y)
   style <- list(
     col = series_colours(ncol(y)), lty = rep_len(1:4, ncol(y)),
     pch = rep_len(c(16, 17, 15, 18, 1), ncol(y)), lwd = 2
   )
   with_style(right = legend_margin(labels), {
-    new_frame(x, c(y, include), gamma_axis, ylab)
+    new_frame(x$gamma, c(y, include), gamma_axis(x$p_select), ylab)
     if (0 %in% include) graphics::abline(h = 0, col = ink$faint)
-    do.call(graphics::matlines, c(list(x, y, type = "o", cex = 0.8), style))
+    do.call(graphics::matlines, c(list(x$gamma, y, type = "o", cex = 0.8), style))
     do.call(side_legend, c(list(labels), style))
     add_title(main, sub)
   })

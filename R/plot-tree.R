@@ -9,11 +9,9 @@ plot_tree <- function(fit) {
     graphics::plot.window(c(0.3, depth + 1.5), c(leaves + 0.5, 0.5), xaxs = "i")
     is_leaf <- !is.na(nodes$arm)
     asked <- nodes[-1, ]
-    text <- vapply(asked$label, function(label) {
-      paste(strwrap(label, 22), collapse = "\n")
-    }, "")
+    text <- fold(asked$label, 22)
     boxes <- paste0(
-      "Give ", shorten(quoted(fit$arms[nodes$arm]), 22), "\n", nodes$figures
+      fold(paste("Give", quoted(fit$arms[nodes$arm])), 24), "\n", nodes$figures
     )[is_leaf]
     size <- min(
       1, 0.85 / max(graphics::strwidth(c(text, boxes))),
@@ -26,7 +24,7 @@ plot_tree <- function(fit) {
     graphics::text(starts + 0.04, asked$y - 0.05, text, adj = c(0, 0), cex = size)
     colours <- series_colours(length(fit$arms))[nodes$arm[is_leaf]]
     y <- nodes$y[is_leaf]
-    half <- min(0.42, 0.9 * size * max(abs(graphics::strheight(boxes))))
+    half <- min(0.45, 0.8 * size * max(abs(graphics::strheight(boxes))))
     graphics::rect(
       depth + 0.45, y - half, depth + 1.45, y + half,
       col = "white", border = colours,

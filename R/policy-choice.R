@@ -34,8 +34,9 @@ simple_candidates <- function(problem, ratios, baseline, is_function) {
   for (candidate in candidates) {
     if (candidate$is_baseline && !candidate$allowed) {
       warn(
-        "The baseline treats more patients than `max_treated` allows, so the ",
-        "rule cannot fall back on it and its gain may be negative."
+        "`max_treated` caps the share given any arm but the first, and the baseline ",
+        "is over that cap, so the gain may be negative. If the first arm is not the ",
+        "control, put the control first: factor(arm, levels = c(control, ...))."
       )
     }
   }

@@ -8,6 +8,7 @@ print.genpolicy_evaluation <- function(x, ...) {
   }
   say("Evaluation of ", about$rule %||% "the learned rule", " ", about$method)
   say(about$outcome, "; ", about$better, " is better", label = "Outcome: ")
+  say("up to ", describe_bias(max(x$gamma), about$p_select), label = "Bias:    ")
   cat("\n")
   say(
     describe_measure(about, about$cost),
@@ -21,7 +22,13 @@ print.genpolicy_evaluation <- function(x, ...) {
   print(shown, quote = FALSE, right = TRUE)
   say_notes(c(rival_note(about$rival), evaluation_caveat(about), about$notes))
   cat("\n")
-  say(if (is.null(about$tipping)) value_sentence(x, about) else gain_sentence(about))
+  say(if (isTRUE(about$in_sample)) {
+    "These figures are in-sample, so no conclusion follows from them."
+  } else if (is.null(about$tipping)) {
+    value_sentence(x, about)
+  } else {
+    gain_sentence(about)
+  })
   invisible(x)
 }
 
@@ -45,7 +52,7 @@ evaluation_caveat <- function(about) {
   if (isTRUE(about$relearned)) {
     paste(
       "Cross-validation judges the procedure that learns the rule, not the one",
-      "fitted rule."
+      paste0("fitted rule.", if (about$single_split) " Raise `repeats` before reporting it.")
     )
   } else if (isFALSE(about$relearned) && about$rule == "the given rule") {
     "The bound holds only if the rule was chosen without these patients' outcomes."
@@ -66,15 +73,16 @@ gain_sentence <- function(about) {
     return(paste0(
       "There is no evidence that this rule beats the baseline (",
       sub("the baseline rule", "the given function", about$baseline),
-      "), even without selection bias: ", figures, "."
+      "), even without selection bias: ", figures,
+      if (unbiased$estimate < 0) ", so the estimate favours the baseline", "."
     ))
   }
   paste0(
-    "This rule beats ", about$baseline, " (", figures, "), and with ",
+    "Without selection bias this rule beats ", about$baseline, " (", figures, "), and with ",
     percent(about$level), " confidence it still does under ",
     if (is.finite(gamma)) {
       paste0(
-        "selection bias up to Gamma = ", rounded_down(gamma), ", where one ",
+        "bias up to Gamma = ", rounded_down(gamma), ", where one ",
         "patient may count ",
         rounded_down(selection_bounds(gamma, about$p_select)$ratio),
         " times as much as another"

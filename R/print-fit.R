@@ -7,7 +7,7 @@ print.genpolicy <- function(x, ...) {
   say(fit$about$score, label = "Scores:  ")
   say(describe_bias(fit$gamma, fit$p_select), label = "Bias:    ")
   limits <- describe_limits(fit)
-  if (length(limits)) say(paste(limits, collapse = "; "), label = "Limits:  ")
+  for (name in names(limits)) say(limits[[name]], label = formatC(name, width = -9))
   cat("\n")
   say(describe_rule(fit))
   if (fit$rule$kind == "tree") print_tree(fit)
@@ -51,7 +51,7 @@ describe_bias <- function(gamma, p_select) {
     return("Gamma = 1, so none is allowed: no patient counts more than another")
   }
   paste0(
-    "Gamma = ", number(gamma), " and P(S = 1) = ", number(p_select), ", so one ",
+    "Gamma = ", number(gamma), " with P(S = 1) = ", number(p_select), ", so one ",
     "patient may count up to ", number(selection_bounds(gamma, p_select)$ratio),
     " times as much as another"
   )
@@ -61,10 +61,10 @@ describe_limits <- function(fit) {
   cost <- fit$recipe$cost
   cap <- fit$settings$max_treated
   c(
-    if (any(cost != 0)) {
+    "Cost:" = if (any(cost != 0)) {
       listing(paste(quoted(fit$arms), "costs", number(cost))[cost != 0], most = 20)
     },
-    if (!is.null(cap)) {
+    "Cap:" = if (!is.null(cap)) {
       paste("at most", percent(cap), "get an arm other than", quoted(fit$arms[1]))
     }
   )

@@ -23,7 +23,10 @@ print.summary.genpolicy <- function(x, ...) {
       "Coefficients in favour of each arm against ", quoted(fit$arms[1]),
       ", per unit and per standard deviation:"
     )
-    print(x$coefficients, digits = 3, row.names = FALSE)
+    for (arm in unique(x$coefficients$arm)) {
+      cat("\n", quoted(arm), "\n", sep = "")
+      print(x$coefficients[x$coefficients$arm == arm, -1], digits = 3, row.names = FALSE)
+    }
   }
   if (NROW(x$population) > 0 && fit$gamma > 1) {
     cat("\n")
@@ -36,7 +39,7 @@ print.summary.genpolicy <- function(x, ...) {
     say(
       "MMCCP with penalty ", number(solver$penalty), " reached a criterion of ",
       number(fit$objective, 4), " in ",
-      counted(solver$evaluations, "evaluation"), " (", solver$status, ")."
+      counted(solver$evaluations, "evaluation"), "."
     )
   }
   invisible(x)

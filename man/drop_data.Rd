@@ -16,7 +16,8 @@ A fit without patient rows.
 }
 \description{
 Makes a fit that can leave the hospital. It still predicts, prints and plots
-its rule, and \code{\link[=evaluate_policy]{evaluate_policy()}} takes it with \code{newdata}.
+its rule, and \code{\link[=evaluate_policy]{evaluate_policy()}} takes it with \code{newdata}, though it can no longer
+warn if those are the patients that the rule was learned from.
 }
 \details{
 The data, scores, call and formula environments go, as do weights, clusters and

@@ -131,7 +131,7 @@ test_that("new data and cross-validation both find the true gain", {
     for (rule in list(NULL, older)) {
       result <- evaluate_policy(fit, newdata, rule = rule)
       expect_lt(abs(result$estimate - truth), 3 * result$std_error)
-      expect_match(printed(result), "This rule beats giving everyone \"control\".*another.$")
+      expect_match(printed(result), "this rule beats giving everyone \"control\".*another.$")
     }
   }
 })
@@ -230,6 +230,7 @@ test_that("an arm without events gets the rule of three, not a bound of zero", {
 test_that("a learner is not judged on its own patients, and weights are mentioned", {
   trial <- make_trial()
   fit <- fit_trial(trial, weights = "dose")
-  expect_caution(evaluate_policy(fit, trial, rule = function(train) older), "in-sample")
+  expect_caution(result <- evaluate_policy(fit, trial, rule = function(train) older), "in-sample")
+  expect_match(printed(result), "no conclusion follows from them.$")
   expect_match(printed(evaluate_policy(fit)), "of the weighted trial")
 })

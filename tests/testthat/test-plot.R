@@ -22,7 +22,7 @@ test_that("the plots of a fit are labelled in the user's terms", {
   expect_match(plotted_text(fit, "population"), "siteb.*counts more")
   expect_match(plotted_text(quiet_fit(policy = "tree")), "age <= .*Give \"drug\"")
   expect_match(plotted_text(fit_trial(formula = y ~ 1)), "Everyone gets \"drug\"")
-  expect_match(plotted_text(fit_trial(make_three_arms(), y ~ x1 + x2)), "\"C\" against \"A\"")
+  expect_match(plotted_text(fit_trial(make_three_arms(), y ~ x1 + x2)), "\"C\".*left of zero, \"A\"")
   expect_refusal(plot(fit, "trace"), "\"convergence\"")
 })
 
@@ -45,4 +45,13 @@ test_that("the sensitivity plot shows the tipping point and the benchmarks", {
   expect_match(plotted_text(benchmark), "sex")
   benchmark$p_select <- 0.1
   expect_refusal(plot(check, benchmark), "different scales")
+})
+
+test_that("long names fit, and can be told apart", {
+  trial <- make_three_arms()
+  trial$arm <- paste("Zidovudine plus a second drug, regimen", trial$arm)
+  names(trial)[1:2] <- paste0("baseline_cd4_count_in_cells_per_cubic_mm_", 1:2)
+  long <- fit_trial(trial[-4], y ~ .)
+  expect_match(plotted_text(long), "mm_1.*regimen C")
+  expect_match(plotted_text(policy_path(long, 1:2)), "regimen A.*regimen B")
 })

@@ -46,6 +46,6 @@ test_that("a cap that does not bind does no harm", {
 })
 
 test_that("a baseline beyond the cap is flagged and not returned", {
-  expect_caution(fit <- fit_trial(baseline = "drug", max_treated = 0.1), "more patients than")
+  expect_caution(fit <- fit_trial(baseline = "drug", max_treated = 0.1), "over that cap")
   expect_lte(fit$shares[["drug"]], 0.1)
 })

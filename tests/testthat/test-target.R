@@ -72,6 +72,8 @@ test_that("transport weights match the target exactly and are log-linear", {
   expect_equal(attr(w, "balance")$after, rep(0, 4))
   expect_match(printed(w), "effective sample size")
   expect_null(attributes(w * 2))
+  expect_caution(fit_trial(data[order(data$dose), ], weights = w), "reordered")
+  expect_silent(fit_trial(transform(data, age = 12 * age, site = factor(site)), weights = w))
   data$w <- w
   expect_same_rule(fit_trial(data, weights = "w"), fit_trial(data, weights = w))
 })
