@@ -25,8 +25,8 @@ with_style <- function(code, left = 5.2, right = 1, top = 3.5, bottom = 4) {
   across <- graphics::par("fin")[1] / line_height()
   squeeze <- min(1, 0.62 * across / (left + right))
   old <- graphics::par(
-    mar = c(bottom, left * squeeze, top, right * squeeze), mgp = c(2.5, 0.6, 0), las = 1, tcl = -0.3,
-    bty = "l"
+    mar = c(bottom, left * squeeze, top, right * squeeze), mgp = c(2.5, 0.6, 0),
+    las = 1, tcl = -0.3, bty = "l"
   )
   on.exit(graphics::par(old))
   blame("Drawing the plot", code)

@@ -15,9 +15,9 @@
 #include "core/worst_case.h"
 
 namespace gp = genpolicy;
-using Rcpp::_;
 using Rcpp::as;
 using Rcpp::List;
+using Rcpp::Named;
 using Rcpp::NumericMatrix;
 using Rcpp::NumericVector;
 
@@ -110,8 +110,9 @@ double cpp_expectile(SEXP psi, SEXP weights, double ratio, bool portable) {
 Rcpp::List cpp_moments(SEXP x, SEXP weights) {
   const gp::Moments m =
       gp::column_moments(matrix_view(x), vector_view(weights));
-  return List::create(_["center"] = to_r(m.center), _["scale"] = to_r(m.scale),
-                      _["gap"] = to_r(m.gap));
+  return List::create(Named("center") = to_r(m.center),
+                      Named("scale") = to_r(m.scale),
+                      Named("gap") = to_r(m.gap));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -162,7 +163,8 @@ Rcpp::List cpp_objective(SEXP patients, const Rcpp::List& settings, SEXP theta,
   const double value = anchor == R_NilValue
                            ? f.value(vector_view(theta), rounding, gradient)
                            : f.majorant(vector_view(theta), false, gradient);
-  return List::create(_["value"] = value, _["gradient"] = to_r(gradient));
+  return List::create(Named("value") = value,
+                      Named("gradient") = to_r(gradient));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -182,9 +184,10 @@ Rcpp::List cpp_mmccp(SEXP patients, const Rcpp::List& settings, SEXP start) {
     result = gp::mmccp(f, vector_view(start), options);
   }
   return List::create(
-      _["theta"] = to_r(result.theta), _["value"] = result.trace.back(),
-      _["trace"] = result.trace, _["evaluations"] = result.evaluations,
-      _["stalls"] = result.stalls, _["status"] = status_name(result.status));
+      Named("theta") = to_r(result.theta), Named("value") = result.trace.back(),
+      Named("trace") = result.trace, Named("evaluations") = result.evaluations,
+      Named("stalls") = result.stalls,
+      Named("status") = status_name(result.status));
 }
 
 // The root split, then each side's split and two arms; column 0 means no split.
@@ -196,13 +199,14 @@ Rcpp::List cpp_search_tree(SEXP bins, SEXP losses, SEXP weights, int depth,
                       matrix_view(losses), vector_view(weights),
                       {depth, min_leaf, cap}, interrupts());
   const auto side = [](const gp::Stump& stump) {
-    return List::create(_["column"] = stump.column + 1, _["cut"] = stump.bin,
-                        _["left"] = stump.left_arm + 1,
-                        _["right"] = stump.right_arm + 1);
+    return List::create(Named("column") = stump.column + 1,
+                        Named("cut") = stump.bin,
+                        Named("left") = stump.left_arm + 1,
+                        Named("right") = stump.right_arm + 1);
   };
-  return List::create(_["column"] = tree.column + 1, _["cut"] = tree.bin,
-                      _["left"] = side(tree.left),
-                      _["right"] = side(tree.right));
+  return List::create(Named("column") = tree.column + 1,
+                      Named("cut") = tree.bin, Named("left") = side(tree.left),
+                      Named("right") = side(tree.right));
 }
 
 // L-BFGS-B on an R function that returns c(value, gradient).
@@ -225,10 +229,11 @@ Rcpp::List cpp_lbfgsb(const Rcpp::Function& f, SEXP start, SEXP lower,
   const gp::lbfgsb::Result result =
       gp::lbfgsb::minimize(call, vector_view(start),
                            {vector_view(lower), vector_view(upper)}, options);
-  return List::create(_["x"] = to_r(result.x), _["value"] = result.value,
-                      _["evaluations"] = result.evaluations,
-                      _["restarts"] = result.restarts,
-                      _["status"] = status_name(result.status));
+  return List::create(Named("x") = to_r(result.x),
+                      Named("value") = result.value,
+                      Named("evaluations") = result.evaluations,
+                      Named("restarts") = result.restarts,
+                      Named("status") = status_name(result.status));
 }
 
 // The work that tools/benchmark.R times, once for each column of thetas: the

@@ -22,7 +22,8 @@ test_that("the plots of a fit are labelled in the user's terms", {
   expect_match(plotted_text(fit, "population"), "siteb.*counts more")
   expect_match(plotted_text(quiet_fit(policy = "tree")), "age <= .*Give \"drug\"")
   expect_match(plotted_text(fit_trial(formula = y ~ 1)), "Everyone gets \"drug\"")
-  expect_match(plotted_text(fit_trial(make_three_arms(), y ~ x1 + x2)), "\"C\".*left of zero, \"A\"")
+  three <- fit_trial(make_three_arms(), y ~ x1 + x2)
+  expect_match(plotted_text(three), "\"C\".*left of zero, \"A\"")
   expect_refusal(plot(fit, "trace"), "\"convergence\"")
 })
 
