@@ -12,14 +12,12 @@ use_writable_library <- function() {
   Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
 }
 
-#' Installs those packages that are not there yet
+#' Installs those packages that cannot be loaded yet
 #' @param packages Character vector.
 #' @param required Flag: is a failure an error?
 #' @return A flag: are they all installed?
 ensure_packages <- function(packages, required = TRUE) {
-  absent <- function() {
-    packages[!nzchar(vapply(packages, function(p) system.file(package = p), ""))]
-  }
+  absent <- function() packages[!vapply(packages, requireNamespace, NA, quietly = TRUE)]
   if (length(absent())) {
     if (any(getOption("repos") == "@CRAN@")) {
       utils::chooseCRANmirror(ind = 1, local.only = TRUE)
