@@ -1,4 +1,4 @@
-# Sections 5.1 and 5.2 and Appendix E of the paper; about ten minutes.
+# Sections 5.1 and 5.2 and Appendix E of the paper; about five minutes.
 #   Rscript tools/study-paper.R
 source("tools/study.R")
 install_genpolicy("speff2trial")
