@@ -42,8 +42,8 @@ learn_fill <- function(x, computed, flag_missing) {
 # A column of a few codes must not be given a value between two of them.
 median_value <- function(x) {
   middle <- c(ceiling(length(x) / 2), floor(length(x) / 2) + 1)
-  middle <- sort.int(x, partial = unique(middle))[middle]
-  coded <- !is.double(x) || length(unique(utils::head(x, 1000))) <= 10
+  middle <- sort.int(x, partial = middle)[middle]
+  coded <- middle[1] == middle[2] || !is.double(x) || length(unique(utils::head(x, 1000))) <= 10
   if (coded) middle[1] else mean(middle)
 }
 

@@ -22,8 +22,10 @@ coded_parts <- function(variable, full) {
 #' @return Integer matrix: for each column of the term, the part of each variable.
 #' @noRd
 term_parts <- function(term, variables) {
-  parts <- Map(coded_parts, variables[term$variables], term$full)
-  if (length(parts) == 1) matrix(parts[[1]]) else as.matrix(expand.grid(parts))
+  if (length(term$variables) == 1) {
+    return(matrix(coded_parts(variables[[term$variables]], term$full)))
+  }
+  as.matrix(expand.grid(Map(coded_parts, variables[term$variables], term$full)))
 }
 
 #' @param blueprint List from learn_blueprint(), as yet without `columns`.
@@ -38,10 +40,10 @@ describe_columns <- function(blueprint) {
   terms <- lapply(blueprint$terms, function(term) {
     parts <- term_parts(term, variables)
     lapply(seq_len(nrow(parts)), function(i) {
-      pieces <- Map(describe_part, variables[term$variables], parts[i, ])
-      if (length(pieces) == 1) {
-        return(pieces[[1]])
+      if (ncol(parts) == 1) {
+        return(describe_part(variables[[term$variables]], parts[i]))
       }
+      pieces <- Map(describe_part, variables[term$variables], parts[i, ])
       list(
         name = paste(vapply(pieces, `[[`, "", "name"), collapse = ":"),
         sources = unique(unlist(lapply(pieces, `[[`, "sources")))
@@ -109,10 +111,13 @@ design_matrix <- function(blueprint, columns, n, lenient = FALSE) {
     parts <- term_parts(term, blueprint$variables)
     for (i in seq_len(nrow(parts))) {
       j <- j + 1
-      x[, j] <- Reduce(`*`, Map(
-        part_values,
-        blueprint$variables[term$variables], values[term$variables], parts[i, ]
-      ))
+      column <- NULL
+      for (k in seq_along(term$variables)) {
+        at <- term$variables[k]
+        factor <- part_values(blueprint$variables[[at]], values[[at]], parts[i, k])
+        column <- if (k == 1) factor else column * factor
+      }
+      x[, j] <- column
     }
   }
   for (name in flagged_sources(blueprint)) {

@@ -74,14 +74,16 @@ declared_category <- function(expression) {
 }
 
 computed_from <- function(expression) {
+  if (is.name(expression)) {
+    return(NULL)
+  }
   if (any(c("is.na", "complete.cases", "coalesce", "replace_na") %in% all.names(expression))) {
     abort(
       deparse1(expression), " in the formula would see no missing values, since ",
       "`na_action` comes first and adds its own indicator. Make it a column of the data."
     )
   }
-  plain <- is.name(expression) ||
-    !is.null(declared_category(expression)) && is.name(expression[[2]])
+  plain <- !is.null(declared_category(expression)) && is.name(expression[[2]])
   if (!plain) as_utf8(all.vars(expression))
 }
 
@@ -103,7 +105,7 @@ portable <- function(expression, data, env) {
   rewrite <- function(e) {
     column <- if (is.name(e)) column_of_symbol(e, data)
     if (length(column)) {
-      columns <<- union(columns, column)
+      if (!column %in% columns) columns <<- c(columns, column)
       return(as.name(paste0(".v", match(column, columns))))
     }
     if (is_external(e)) {
@@ -120,10 +122,8 @@ portable <- function(expression, data, env) {
 }
 
 column_of_symbol <- function(symbol, data) {
-  name <- as.character(symbol)
-  names <- names(data)
-  hit <- as_utf8(names) == as_utf8(name) | enc2native(names) == name
-  unique(as_utf8(names[which(hit)]))
+  at <- find_column(data, as.character(symbol))
+  if (length(at)) as_utf8(names(data)[at[1]])
 }
 
 is_external <- function(e) {

@@ -62,8 +62,7 @@ as_utf8 <- function(x) {
 #' @return The column, as it is.
 #' @noRd
 get_column <- function(data, column, where = "data") {
-  present <- as_utf8(names(data))
-  at <- which(present == as_utf8(column))
+  at <- find_column(data, column)
   if (length(at) > 1) {
     abort(
       "`", where, "` has ", length(at), " columns named ", quoted(column),
@@ -73,10 +72,18 @@ get_column <- function(data, column, where = "data") {
   if (length(at) == 0) {
     abort(
       "`", where, "` has no column ", quoted(column), ". ",
-      suggest_column(column, present)
+      suggest_column(column, as_utf8(names(data)))
     )
   }
-  data[[at]]
+  .subset2(data, at)
+}
+
+#' @return Integer vector of the columns of that name, however it is encoded.
+#' @noRd
+find_column <- function(data, column) {
+  names <- names(data)
+  at <- which(names == column)
+  if (length(at)) at else which(as_utf8(names) == as_utf8(column) | enc2native(names) == column)
 }
 
 suggest_column <- function(column, present) {

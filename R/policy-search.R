@@ -63,7 +63,10 @@ race_on_sample <- function(solver, problem, settings) {
   runs <- lapply(runs, function(run) {
     replace(run, "value", solver$value(run$theta, price = settings$price))
   })
-  run_starts(solver, problem, settings, list(runs[[first_best(runs)]]$theta))
+  # Annealing sharpens the first start, which is wrong where the optimum is a soft
+  # policy. So the winner then runs as it is too.
+  winner <- list(runs[[first_best(runs)]]$theta)
+  run_starts(solver, problem, settings, rep(winner, 1 + needs_annealing(solver, settings)))
 }
 
 #' A few iterations of plain L-BFGS-B

@@ -104,6 +104,16 @@ test_that("racing on a sample finds the optimum of running on all rows", {
   expect_equal(raced$objective, fit_trial(trial)$objective, tolerance = 1e-5)
 })
 
+test_that("a raced fit without a penalty is no worse than one with it", {
+  # With no effect and much bias, the optimum is a soft policy.
+  trial <- transform(make_trial(5000), y = rnorm(5000))
+  objective <- function(penalty) {
+    control <- policy_control(race_rows = 500)
+    fit_trial(trial, gamma = 4, policy = logistic_policy(penalty), control = control)$objective
+  }
+  expect_gte(objective(0), objective(NULL) - 1e-6)
+})
+
 test_that("the printed algorithm says when it has not converged", {
   control <- policy_control(accelerate = FALSE, constants = "paper", max_iter = 3, informed = FALSE)
   expect_caution(fit <- fit_trial(control = control), "before it converged")
