@@ -1,4 +1,4 @@
-# Speed and memory as ratios within one run; about fifteen minutes on an idle
+# Speed and memory as ratios within one run; about twenty minutes on an idle
 # machine. Memory is read from /proc, so it needs Linux.
 #   Rscript tools/benchmark.R
 source("tools/study.R")
