@@ -90,7 +90,6 @@ index_solution <- function(runs, problem, settings, evaluations) {
     theta = run$theta,
     penalty = settings$penalty,
     traces = lapply(runs, `[[`, "trace"),
-    trace_evaluations = lapply(runs, `[[`, "evaluations"),
     best = best,
     evaluations = evaluations,
     status = run$status,

@@ -100,16 +100,12 @@ anneal <- function(solver, settings, theta) {
 #' @return A result of MMCCP whose trace continues that of `run`.
 #' @noRd
 finish_run <- function(solver, problem, settings, run) {
-  before <- solver$spent()
   theta <- run$theta
   if (settings$penalty == 0 && settings$price == 0) {
     theta <- reheat(solver, problem, settings, run)
   }
-  spent <- max(run$evaluations) + solver$spent() - before
   last <- solver$run(theta, price = settings$price)
-  lower <- last$trace < run$value
-  last$trace <- c(run$trace, last$trace[lower])
-  last$evaluations <- c(run$evaluations, spent + last$evaluations[lower])
+  last$trace <- c(run$trace, last$trace[last$trace < run$value])
   last
 }
 
