@@ -1,9 +1,10 @@
 # Cross-validation; evaluate-draws.R describes the arguments and the result.
 
 cross_validate <- function(fit, settings, rule, folds, repeats) {
-  judge <- with_notes(quiet = TRUE, prepare_trial(
+  # The fit has said what was done to these data. Warnings bear on the bound too.
+  judge <- suppressMessages(classes = "genpolicy_message", prepare_trial(
     settings, fit$data, judging_recipe(fit, settings, fit$data), "fit$data"
-  ))$value
+  ))
   if (!identical(judge$trial$row, fit$trial$row)) {
     abort(
       "This `score` would leave out other patients than the fit did. Fit again ",

@@ -189,6 +189,7 @@ test_that("evaluations that would mislead are flagged or refused", {
     "99 patients.*in-sample"
   )
   expect_message(evaluate_policy(fit_trial(score = "dm")), "judged by doubly robust")
+  expect_caution(evaluate_policy(fit_trial(trial), score = score_ipw(0.3)), "there are 150")
   by_row <- fit_trial(trial, weights = trial$dose)
   expect_refusal(evaluate_policy(by_row, fresh), "`weights` was given row by row")
   expect_s3_class(evaluate_policy(by_row, fresh, weights = "dose"), "genpolicy_evaluation")
