@@ -1,0 +1,28 @@
+released <- readRDS(test_path("fixtures", "results-0.1.0.rds"))
+
+test_that("seeded results are those of release 0.1.0", {
+  skip_on_cran()
+  skip_if_not_installed("survival")
+  skip_if_not_installed("generics")
+  now <- released_results()
+  for (case in names(released$results)) {
+    for (part in names(released$results[[case]])) {
+      then <- released$results[[case]][[part]]
+      figures <- now[[case]][[part]]
+      # A table may gain columns.
+      if (is.data.frame(then)) figures <- figures[names(then)]
+      expect_equal(figures, then, tolerance = 1e-6, label = paste(case, part))
+    }
+  }
+})
+
+test_that("released functions keep their arguments, defaults and order", {
+  for (name in names(released$arguments)) {
+    then <- released$arguments[[name]]
+    now <- vapply(formals(get(name, asNamespace("genpolicy"))), deparse1, "")
+    expect_identical(now[names(now) %in% names(then)], then, label = name)
+    by_position <- seq_len(match("...", c(names(then), "...")) - 1)
+    expect_identical(now[by_position], then[by_position], label = name)
+  }
+  expect_true(all(released$exports %in% getNamespaceExports("genpolicy")))
+})
