@@ -5,44 +5,48 @@ cpp_worst_case <- function(psi, weights, ratios) {
     .Call(`_genpolicy_cpp_worst_case`, psi, weights, ratios)
 }
 
-cpp_expectile <- function(psi, weights, ratio, portable) {
-    .Call(`_genpolicy_cpp_expectile`, psi, weights, ratio, portable)
-}
-
 cpp_moments <- function(x, weights) {
     .Call(`_genpolicy_cpp_moments`, x, weights)
 }
 
-cpp_least_squares <- function(x, moments, rows, y, weights, ridge) {
-    .Call(`_genpolicy_cpp_least_squares`, x, moments, rows, y, weights, ridge)
+cpp_least_squares <- function(x, moments, rows, y, weights, ridge, threads = 1L) {
+    .Call(`_genpolicy_cpp_least_squares`, x, moments, rows, y, weights, ridge, threads)
 }
 
-cpp_multinomial <- function(x, moments, rows, label, classes, weights, ridge) {
-    .Call(`_genpolicy_cpp_multinomial`, x, moments, rows, label, classes, weights, ridge)
+cpp_multinomial <- function(x, moments, rows, label, classes, weights, ridge, threads = 1L) {
+    .Call(`_genpolicy_cpp_multinomial`, x, moments, rows, label, classes, weights, ridge, threads)
 }
 
-cpp_linear_predictor <- function(x, moments, rows, coefficients) {
-    .Call(`_genpolicy_cpp_linear_predictor`, x, moments, rows, coefficients)
+cpp_linear_predictor <- function(x, moments, rows, coefficients, threads = 1L) {
+    .Call(`_genpolicy_cpp_linear_predictor`, x, moments, rows, coefficients, threads)
 }
 
-cpp_patients <- function(x, moments, rows, losses, weights) {
-    .Call(`_genpolicy_cpp_patients`, x, moments, rows, losses, weights)
+cpp_patients <- function(x, moments, rows, losses, weights, threads = 1L) {
+    .Call(`_genpolicy_cpp_patients`, x, moments, rows, losses, weights, threads)
 }
 
 cpp_release <- function(patients) {
     invisible(.Call(`_genpolicy_cpp_release`, patients))
 }
 
-cpp_objective <- function(patients, settings, theta, rounding = 0, anchor = NULL) {
-    .Call(`_genpolicy_cpp_objective`, patients, settings, theta, rounding, anchor)
+cpp_criterion <- function(patients, options, theta) {
+    .Call(`_genpolicy_cpp_criterion`, patients, options, theta)
 }
 
-cpp_mmccp <- function(patients, settings, start) {
-    .Call(`_genpolicy_cpp_mmccp`, patients, settings, start)
+cpp_mmccp <- function(patients, options, start) {
+    .Call(`_genpolicy_cpp_mmccp`, patients, options, start)
 }
 
 cpp_search_tree <- function(bins, losses, weights, depth, min_leaf, cap) {
     .Call(`_genpolicy_cpp_search_tree`, bins, losses, weights, depth, min_leaf, cap)
+}
+
+cpp_expectile <- function(psi, weights, ratio, portable) {
+    .Call(`_genpolicy_cpp_expectile`, psi, weights, ratio, portable)
+}
+
+cpp_objective <- function(patients, settings, theta, rounding = 0, anchor = NULL) {
+    .Call(`_genpolicy_cpp_objective`, patients, settings, theta, rounding, anchor)
 }
 
 cpp_lbfgsb <- function(f, start, lower, upper, memory = 10L, max_iterations = 1000L, max_evaluations = 20000L, value_tolerance = 1e-10) {

@@ -1,17 +1,20 @@
-# Cross-validation; evaluate-draws.R describes the arguments and the result.
+# Cross-validation; evaluate-newdata.R describes the arguments.
 
+#' @param folds Count.
+#' @return A list from new_judged().
+#' @noRd
 cross_validate <- function(fit, settings, rule, folds, repeats) {
   # The fit has said what was done to these data. Warnings bear on the bound too.
-  judge <- suppressMessages(classes = "genpolicy_message", prepare_trial(
-    settings, fit$data, judging_recipe(fit, settings, fit$data), "fit$data"
-  ))
-  if (!identical(judge$trial$row, fit$trial$row)) {
+  suppressMessages(classes = "genpolicy_message", {
+    recipe <- judging_recipe(fit, settings, fit$data)
+    trial <- replay_recipe(recipe, settings, fit$data, "fit$data")
+  })
+  if (!identical(trial$row, fit$trial$row)) {
     abort(
       "This `score` would leave out other patients than the fit did. Fit again ",
       "with it: update(fit, score = ...)."
     )
   }
-  trial <- judge$trial
   if (is.null(trial$scores)) {
     check_arm_sizes(trial, fit$arms, folds, "`folds`")
   } else {
@@ -20,46 +23,35 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
       "only as honest as their own cross-fitting."
     )
   }
-  splits <- lapply(seq_len(repeats), function(i) draw_splits(trial, folds))
-  results <- run_tasks(unlist(splits, recursive = FALSE), judge_fold, list(
-    trial = fit$trial, recipe = fit$recipe, settings = fit$settings, rule = rule,
-    judge = c(judge, list(settings = settings))
+  runs <- resample(trial, folds, repeats, judge_fold, list(
+    learner = unclass(fit)[c("trial", "recipe", "settings")], given_rule = rule,
+    judge = list(trial = trial, recipe = recipe, settings = settings)
   ))
-  relay_fold_notes(results)
-  pooled <- lapply(seq_len(repeats), function(i) {
-    pool_folds(results[(i - 1) * folds + seq_len(folds)], splits[[i]])
-  })
-  draws <- new_draws(pooled, trial, judge$recipe, settings, rule)
-  draws$about$relearned <- results[[1]]$learned
-  draws$about$single_split <- repeats == 1
-  draws$about$method <- paste0(
-    "by ", folds, "-fold cross-validation",
-    if (repeats > 1) paste0(", repeated ", repeats, " times,"), " on ",
-    describe_patients(fit$n, draws$about)
-  )
-  draws
+  pooled <- lapply(runs, function(run) pool_folds(run$results, run$splits))
+  new_judged(pooled, trial, recipe, runs[[1]]$results[[1]]$learned, folds)
 }
 
 #' Learns from the training rows alone
 #' @param split List of `train` and `test`.
-#' @param shared List of the fit's `trial`, `recipe` and `settings`; the `rule`;
-#'   and as `judge` the same three for judging.
+#' @param shared List of `learner` and `judge`, each a list of a `trial`, `recipe` and
+#'   `settings`; and the `given_rule`, or NULL.
 #' @return A list of the test rows' `losses` by arm, the `arm` of every patient,
 #'   and whether the rule was `learned`.
 #' @noRd
 judge_fold <- function(split, shared) {
-  trial <- shared$trial
+  learner <- shared$learner
+  trial <- learner$trial
   judge <- shared$judge
   train <- trial_rows(trial, split$train)
   train$weights <- check_weights(train$weights, length(split$train))
   withCallingHandlers(
     {
-      learned <- if (is.null(shared$rule)) {
-        learn_from_trial(train, shared$recipe, shared$settings)
+      learned <- if (is.null(shared$given_rule)) {
+        learn_from_trial(train, learner$recipe, learner$settings)
       } else {
-        list(blueprint = learn_blueprint(shared$recipe$rule, train$rule))
+        list(blueprint = learn_blueprint(learner$recipe$rule_model, train$columns))
       }
-      x <- design_matrix(learned$blueprint, trial$rule, length(trial$row), TRUE)
+      x <- design_matrix(learned$blueprint, trial$columns, length(trial$row), TRUE)
       scores <- judge$trial$scores %||% scores_from(
         judge$trial, judge$recipe, judge$settings, x, split$train, list(split)
       )
@@ -68,11 +60,10 @@ judge_fold <- function(split, shared) {
       abort("With one fold held out: ", conditionMessage(e))
     }
   )
-  result <- if (is.null(shared$rule)) {
-    rule <- learned$found$chosen$rule
-    list(arm = deployed_arms(rule, x, trial$baseline), learned = TRUE)
+  result <- if (is.null(shared$given_rule)) {
+    list(arm = rule_arms(learned$choice$chosen$rule, x, baseline = trial$baseline), learned = TRUE)
   } else {
-    user_rule_arms(shared$rule, train$data, trial$data, shared$recipe)
+    user_rule_arms(shared$given_rule, train$data, trial$data, learner$recipe)
   }
   result$losses <- as_losses(
     scores[split$test, , drop = FALSE], judge$settings$better, judge$recipe$cost,
@@ -101,11 +92,4 @@ pool_folds <- function(results, splits) {
     arm = arm, by_arm = losses,
     instability = (by_rule - rowMeans(by_rule)) * sqrt((folds - 1) / folds)
   )
-}
-
-# Every fold tends to say the same, with other counts.
-relay_fold_notes <- function(results) {
-  distinct <- function(notes) notes[!duplicated(gsub("[0-9,.]+", "", notes))]
-  for (note in distinct(attr(results, "messages"))) inform(note)
-  for (note in distinct(attr(results, "warnings"))) warn("In some folds: ", note)
 }

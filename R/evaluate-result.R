@@ -1,27 +1,38 @@
-#' @param draws List; see evaluate-draws.R.
-#' @param fit A `genpolicy`.
-#' @param gamma Numeric vector.
+#' @param judged List from new_judged().
+#' @param fit,settings,rule As in evaluate-newdata.R.
+#' @param bias List from new_bias().
 #' @param level Number.
-#' @param notes Character vector.
 #' @return A `genpolicy_evaluation`. It keeps a curve to plot, and no patients.
 #' @noRd
-new_evaluation <- function(draws, fit, gamma, level, notes) {
+new_evaluation <- function(judged, fit, settings, rule, bias, level) {
+  draws <- draws_of(judged)
   check_units(draws)
-  about <- c(draws$about, list(
-    better = fit$better, p_select = fit$p_select, cost = fit$recipe$cost,
-    level = level, notes = notes
-  ))
-  if (!is.null(about$baseline)) {
-    about$tipping <- find_tipping(draws, fit$p_select, level)
-  }
-  about$rival <- find_rival(draws, fit)
-  reach <- max(gamma, 2, pmin(1.15 * about$tipping[1], 10))
+  sign <- report_sign(settings)
+  tipping <- if (!is.null(settings$baseline)) find_tipping(bias, draws, level)
+  reach <- max(bias$gamma, 2, pmin(1.15 * tipping[1], 10))
   grid <- exp(seq(0, log(reach), length.out = 21))
-  about$curve <- evaluation_table(draws, grid, fit$p_select, level)
-  structure(
-    evaluation_table(draws, gamma, fit$p_select, level),
-    about = about, class = c("genpolicy_evaluation", "data.frame")
+  findings <- new_findings(
+    new_about(judged$trial, judged$recipe, settings), bias, level,
+    given = user_rule_facts(rule, judged$pooled[[1]]$arm, fit$arms), learned = judged$learned,
+    folds = judged$folds, repeats = length(judged$pooled), in_sample = judged$in_sample,
+    tipping = tipping, rival = find_rival(judged, draws, fit, sign),
+    curve = evaluation_table(bias_at(bias, grid), draws, sign, level)
   )
+  structure(
+    evaluation_table(bias, draws, sign, level),
+    findings = findings, class = c("genpolicy_evaluation", "data.frame")
+  )
+}
+
+#' What an evaluation knows beyond its table
+#' @param about,given Lists from new_about() and user_rule_facts().
+#' @param learned,folds,in_sample As in new_judged().
+#' @param tipping,rival,curve Results of find_tipping(), find_rival() and evaluation_table().
+#' @param notes Character vector.
+#' @noRd
+new_findings <- function(about, bias, level, given, learned, folds, repeats, in_sample, tipping,
+                         rival, curve, notes = character()) {
+  fields()
 }
 
 #' Beating the baseline does not show that a rule was worth learning
@@ -29,18 +40,15 @@ new_evaluation <- function(draws, fit, gamma, level, notes) {
 #'   baseline, a list of that `arm`, its `estimate`, and its `worst` case at the
 #'   fit's `gamma`. Else NULL.
 #' @noRd
-find_rival <- function(draws, fit) {
-  ratios <- selection_bounds(c(1, fit$gamma), fit$p_select)$ratio
+find_rival <- function(judged, draws, fit, sign) {
+  bias <- bias_at(fit$bias, c(1, fit$gamma))
   allowed <- if ((fit$settings$max_treated %||% 1) < 1) 1 else seq_along(fit$arms)
-  curves <- vapply(allowed, function(k) {
-    losses <- lapply(draws$by_arm, function(by_arm) by_arm[, k])
-    pooled_worst(list(losses = losses, weights = draws$weights), ratios)
-  }, ratios)
+  curves <- vapply(allowed, function(k) pooled_worst(bias, draws_of(judged, k)), numeric(2))
   best <- which.min(curves[1, ])
-  if (curves[1, best] < min(pooled_worst(draws, 1), if (!is.null(draws$about$baseline)) 0)) {
+  if (curves[1, best] < min(pooled_worst(bias, draws)[1], if (!is.null(judged$trial$baseline)) 0)) {
     list(
-      arm = fit$arms[best], estimate = draws$sign * curves[1, best],
-      worst = draws$sign * curves[2, best], gamma = fit$gamma
+      arm = fit$arms[best], estimate = sign * curves[1, best], worst = sign * curves[2, best],
+      gamma = fit$gamma
     )
   }
 }
@@ -60,14 +68,14 @@ check_units <- function(draws) {
   }
 }
 
-evaluation_table <- function(draws, gamma, p_select, level) {
-  ratios <- selection_bounds(gamma, p_select)$ratio
-  bounds <- loss_bounds(draws, ratios, level)
-  best <- pooled_worst(draws, c(1, ratios), -1)
-  report <- function(loss) draws$sign * loss + 0
+#' @param sign Number from report_sign().
+#' @noRd
+evaluation_table <- function(bias, draws, sign, level) {
+  bounds <- loss_bounds(bias, draws, level)
+  report <- function(loss) sign * loss + 0
   list2DF(list(
-    gamma = gamma, estimate = rep(report(best[1]), length(gamma)),
-    worst = report(bounds$worst), best = report(best[-1]),
+    gamma = bias$gamma, estimate = rep(report(pooled_worst(odds_bias(), draws)), nrow(bounds)),
+    worst = report(bounds$worst), best = report(bounds$best),
     std_error = bounds$std_error, conf_bound = report(bounds$conf_bound)
   ))
 }
@@ -79,7 +87,7 @@ evaluation_table <- function(draws, gamma, p_select, level) {
 
 #' @export
 as.data.frame.genpolicy_evaluation <- function(x, ...) {
-  structure(x, about = NULL, class = "data.frame")
+  structure(x, findings = NULL, about = NULL, class = "data.frame")
 }
 
 #' How much selection bias would overturn the gain
@@ -103,23 +111,23 @@ as.data.frame.genpolicy_evaluation <- function(x, ...) {
 tipping_point <- function(evaluation, ...) {
   check_dots(...)
   check_given(evaluation = "the result of evaluate_policy().")
-  about <- evaluation_about(evaluation)
-  if (is.null(about$tipping)) {
+  findings <- findings_of(evaluation)
+  if (is.null(findings$tipping)) {
     abort(
       "A tipping point is where the gain over a baseline vanishes, and this ",
       "evaluation has none. Pass `baseline` to evaluate_policy()."
     )
   }
-  about$tipping
+  findings$tipping
 }
 
-evaluation_about <- function(evaluation) {
-  about <- attr(evaluation, "about")
-  if (!inherits(evaluation, "genpolicy_evaluation") || is.null(about)) {
+findings_of <- function(evaluation) {
+  findings <- attr(evaluation, "findings")
+  if (!inherits(evaluation, "genpolicy_evaluation") || is.null(findings)) {
     abort(
       "Expected the whole result of evaluate_policy(), not ", found(evaluation),
       "."
     )
   }
-  about
+  findings
 }

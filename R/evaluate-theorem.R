@@ -46,19 +46,19 @@ generalization_bound <- function(fit, delta = 0.05, outcome_bound = NULL,
   observed <- max(abs(y), na.rm = TRUE)
   size <- check_number(outcome_bound %||% observed, "outcome_bound", observed) +
     max(abs(fit$recipe$cost))
-  eta <- max(fit$recipe$lowest_chance, 1e-6)
+  eta <- max(fit$lowest_chance, 1e-6)
   k <- switch(fit$settings$score$type,
     dm = 1,
     ipw = (1 - eta) / eta,
     dr = (1 + eta) / eta
   )
-  ratio <- selection_bounds(fit$gamma, fit$p_select)$ratio
+  ratio <- fit$bias$ratio
   fits <- rademacher_draws(fit, draws)
   concentration <- sqrt(18 * log(4 / delta) / fit$n)
   slack <- 2 * size * ratio * k * (mean(fits) + concentration)
   sign <- loss_sign(fit$better)
   losses <- as_losses(fit$scores, fit$better, fit$recipe$cost, NULL)
-  worst <- cpp_worst_case(pick(losses, fit$trial$assigned), fit$trial$weights, ratio)
+  worst <- worst_loss(fit$bias, list(losses = losses, weights = fit$trial$weights), fit$assigned)
   structure(
     list(
       bound = sign * (worst + slack), worst = sign * worst, slack = slack,
@@ -77,7 +77,7 @@ check_theorem_applies <- function(fit) {
     "more than two arms" = length(fit$arms) > 2,
     "weights" = any(trial$weights != 1),
     "clusters" = !is.null(trial$cluster),
-    "censored outcomes" = !is.null(trial$status),
+    "censored outcomes" = fit$recipe$outcome$censored,
     "a score matrix of your own" = !is.null(trial$scores)
   )
   if (any(beyond)) {
@@ -94,9 +94,9 @@ check_theorem_applies <- function(fit) {
 #' @noRd
 rademacher_draws <- function(fit, draws) {
   settings <- fit$settings
-  if (settings$policy$type != "tree") settings$policy$penalty <- 0
+  if ("penalty" %in% names(settings$policy)) settings$policy$penalty <- 0
   settings$control <- policy_control(starts = 2, threads = settings$control$threads)
-  x <- design_matrix(fit$blueprint, fit$trial$rule, fit$n)
+  x <- design_matrix(fit$blueprint, fit$trial$columns, fit$n)
   unlist(run_tasks(seq_len(draws), match_signs, list(x = x, settings = settings)))
 }
 
@@ -105,35 +105,9 @@ match_signs <- function(draw, shared) {
   signs <- sample(c(-1, 1), n, replace = TRUE)
   problem <- new_problem(shared$x, cbind(0, -signs), rep(1, n))
   settings <- shared$settings
-  rule <- solve_policy(settings$policy, problem, 1, settings$control)$rule
+  rule <- solve_policy(settings$policy, problem, odds_bias(), settings$control)$rule
   best <- max(mean(signs * (rule_arms(rule, shared$x) == 2)), mean(signs), 0)
   # Each class holds the opposite of each of its rules, so the most negative mean
   # follows from the most positive.
   max(best, best - mean(signs))
-}
-
-#' @export
-print.genpolicy_bound <- function(x, ...) {
-  say("Theorem 1 for ", counted(x$n, "patient"), ", with delta = ", number(x$delta))
-  terms <- c(
-    "Outcome bound, C" = x$outcome_bound, "Largest weight ratio, u / l" = x$ratio,
-    "Constant of the score, K" = x$k, "Rademacher complexity" = x$rademacher,
-    "  its Monte Carlo error" = x$rademacher_se,
-    "Concentration term" = x$concentration, "Slack" = x$slack,
-    "In-sample worst case" = x$worst
-  )
-  values <- format(number(terms), justify = "right")
-  cat("", paste0("  ", format(names(terms)), "  ", values), "", sep = "\n")
-  say(
-    "With probability ", percent(1 - x$delta), " the mean outcome in the target ",
-    "population is at ", if (x$better == "higher") "least " else "most ",
-    number(x$bound), ".",
-    if (!x$informative) {
-      paste(
-        " That is beyond every outcome observed, so the bound is too wide to be of",
-        "use. See evaluate_policy()."
-      )
-    }
-  )
-  invisible(x)
 }

@@ -81,13 +81,16 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   )
   run <- with_notes({
     settings <- judging_settings(fit, changes, is.null(newdata))
-    if (is.null(newdata)) {
+    judged <- if (is.null(newdata)) {
       cross_validate(fit, settings, rule, folds, repeats)
     } else {
       judge_on(fit, settings, rule, plain_frame(newdata, "newdata"), repeats)
     }
+    new_evaluation(judged, fit, settings, rule, bias_at(fit$bias, gamma), level)
   })
-  new_evaluation(run$value, fit, gamma, level, unique(c(run$messages, run$warnings)))
+  evaluation <- run$value
+  attr(evaluation, "findings")$notes <- unique(c(run$messages, run$warnings))
+  evaluation
 }
 
 #' The fit's settings, changed to those for judging
@@ -109,7 +112,7 @@ judging_settings <- function(fit, changes, same_patients) {
   if (is.matrix(settings$score)) {
     return(settings)
   }
-  if (is.null(fit$recipe$outcome)) {
+  if (!outcome_is_given(fit$recipe)) {
     abort("This fit was made from a score matrix, so `score` must be one too.")
   }
   if (settings$score$type == "dm") {

@@ -30,12 +30,12 @@ drop_data <- function(fit, ...) {
   check_dots(...)
   check_given(fit = "a fit from learn_policy().")
   fit <- check_fit(fit)
-  fit[c("trial", "scores", "data", "call")] <- NULL
+  fit <- revise(fit, trial = NULL, scores = NULL, data = NULL, assigned = NULL, call = NULL)
   long <- min(fit$n, 20)
   settings <- fit$settings
   check_formula_clean(fit$recipe, long)
   if (holds_rows(settings$baseline, long)) {
-    if (fit$rule$kind == "baseline") {
+    if (needs_baseline(fit$rule)) {
       abort(
         "The rule is the `baseline` function, which uses a data frame or a long ",
         "vector that may hold patients. Rewrite it with constants and fit again."
@@ -72,7 +72,7 @@ score_without_rows <- function(score, arms) {
 
 check_formula_clean <- function(recipe, long) {
   variables <- c(
-    list(recipe$outcome), recipe$rule$variables, recipe$nuisance$variables
+    list(recipe$outcome$variable), recipe$rule_model$variables, recipe$nuisance_model$variables
   )
   for (variable in variables) {
     if (holds_rows(variable$call, long)) {

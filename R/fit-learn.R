@@ -112,10 +112,7 @@ learn_policy <- function(formula, data, treatment, better, gamma,
   ))
   data <- plain_frame(data)
   run <- with_notes(learn_from_frame(settings, data))
-  fit <- run$value
-  fit$notes <- unique(c(run$messages, run$warnings))
-  fit$call <- match.call()
-  fit
+  revise(run$value, notes = unique(c(run$messages, run$warnings)), call = match.call())
 }
 
 #' Evaluates an argument that users may write without its quotes
@@ -135,11 +132,11 @@ column_argument <- function(x, name) {
 #' @return A `genpolicy`.
 #' @noRd
 learn_from_frame <- function(settings, data) {
-  prepared <- prepare_trial(settings, data, make_recipe(settings, data))
-  settings["baseline"] <- list(
-    lasting_baseline(settings$baseline, prepared$trial, prepared$recipe)
-  )
-  learned <- learn_from_trial(prepared$trial, prepared$recipe, settings)
+  prepared <- learn_recipe(settings, data)
+  trial <- prepared$trial
+  recipe <- prepared$recipe
+  settings <- revise(settings, baseline = lasting_baseline(settings$baseline, trial, recipe))
+  learned <- learn_from_trial(trial, recipe, settings)
   constant <- learned$problem$moments$scale == 0
   if (any(constant)) {
     inform(
@@ -147,28 +144,29 @@ learn_from_frame <- function(settings, data) {
       ", which is the same for every patient."
     )
   }
-  prepared$recipe$lowest_chance <- attr(learned$scores, "lowest_chance")
-  attr(learned$scores, "lowest_chance") <- NULL
-  base <- list(
-    settings = settings, recipe = prepared$recipe, blueprint = learned$blueprint,
-    trial = prepared$trial, scores = learned$scores, data = data
+  fit <- new_genpolicy(
+    settings, recipe, learned$blueprint, learned$bias, new_about(trial, recipe, settings),
+    trial = trial, scores = structure(learned$scores, lowest_chance = NULL), data = data,
+    lowest_chance = attr(learned$scores, "lowest_chance")
   )
-  new_genpolicy(base, learned$problem, learned$found)
+  deploy_choice(fit, learned$problem, learned$choice)
 }
 
 #' All that is learned; cross-validation repeats it in each fold
-#' @param trial,recipe Lists from prepare_trial().
-#' @return A list of `blueprint`, `scores`, `problem` and what find_rule() `found`.
+#' @param trial,recipe Lists from learn_recipe().
+#' @return A list of `blueprint`, `scores`, `problem`, `bias` and the `choice` of
+#'   choose_rule().
 #' @noRd
 learn_from_trial <- function(trial, recipe, settings) {
-  blueprint <- learn_blueprint(recipe$rule, trial$rule)
+  blueprint <- learn_blueprint(recipe$rule_model, trial$columns)
   check_size(length(trial$row), length(blueprint$columns), length(recipe$arms))
-  x <- design_matrix(blueprint, trial$rule, length(trial$row))
+  x <- design_matrix(blueprint, trial$columns, length(trial$row))
   scores <- cross_fit_scores(trial, recipe, settings, x)
   problem <- trial_problem(x, scores, trial, recipe, settings)
-  found <- find_rule(problem, trial, settings)
-  warn_unconverged(found$solution)
-  list(blueprint = blueprint, scores = scores, problem = problem, found = found)
+  bias <- odds_bias(settings$gamma, settings$p_select)
+  choice <- choose_rule(problem, bias, settings)
+  warn_unconverged(choice$solution)
+  list(blueprint = blueprint, scores = scores, problem = problem, bias = bias, choice = choice)
 }
 
 warn_unconverged <- function(solution) {

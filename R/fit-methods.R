@@ -18,7 +18,8 @@
 #' @return `coef()`: a named numeric vector, or a matrix with three or more arms.
 #'   `weights()`: a numeric vector that sums to 1. `nobs()`: an integer.
 #'   `update()`: a fit. `summary()`: a list with the `fit`, and the data frames
-#'   `coefficients` and `population` where they apply. `print()`: `x`, invisibly.
+#'   `comparison`, `coefficients`, `leaves` and `population` where they apply.
+#'   `print()`: `x`, invisibly.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(3000), selected)
@@ -34,37 +35,8 @@ NULL
 coef.genpolicy <- function(object, ...) {
   check_dots(...)
   fit <- check_fit(object)
-  beta <- coefficient_matrix(fit)
+  beta <- policy_coefficients(fit$settings$policy, fit)
   if (ncol(beta) > 2) beta else stats::setNames(beta[, 2], rownames(beta))
-}
-
-#' @param fit A `genpolicy`.
-#' @param standardised Flag: per standard deviation, at the covariates' means?
-#' @return Numeric matrix, terms by arms, relative to the first arm.
-#' @noRd
-coefficient_matrix <- function(fit, standardised = FALSE) {
-  if (fit$settings$policy$type == "tree") {
-    abort("A tree has no coefficients. Print it, or use tidy() for its leaves.")
-  }
-  rule <- fit$rule
-  terms <- c("(Intercept)", column_names(fit$blueprint))
-  beta <- matrix(0, length(terms), length(fit$arms))
-  dimnames(beta) <- list(terms, fit$arms)
-  if (rule$kind == "baseline") {
-    return(beta * NA)
-  }
-  if (rule$kind == "constant") {
-    beta[1, rule$arm] <- fit$settings$control$box
-  } else {
-    beta[] <- rule$theta
-  }
-  beta <- beta - beta[, 1]
-  if (rule$kind == "index" && !standardised) {
-    beta[-1, ] <- beta[-1, ] / ifelse(rule$scale > 0, rule$scale, 1)
-    beta[1, ] <- beta[1, ] - colSums(rule$center * beta[-1, , drop = FALSE])
-  }
-  if (fit$settings$policy$type == "linear") beta[1, 2] <- beta[1, 2] + 0.5
-  beta
 }
 
 #' @rdname genpolicy-methods
@@ -72,15 +44,7 @@ coefficient_matrix <- function(fit, standardised = FALSE) {
 weights.genpolicy <- function(object, ...) {
   check_dots(...)
   fit <- check_fit(object, "The worst-case population")
-  loss <- deployed_loss(fit)
-  ratio <- selection_bounds(fit$gamma, fit$p_select)$ratio
-  value <- report_sign(fit$settings) * fit$worst
-  worst_weights(loss, fit$trial$weights, value, ratio)
-}
-
-deployed_loss <- function(fit) {
-  losses <- as_losses(fit$scores, fit$better, fit$recipe$cost, fit$trial$baseline)
-  pick(losses, fit$trial$assigned)
+  worst_shares(fit$bias, fit_problem(fit), fit$assigned, report_sign(fit$settings) * fit$worst)
 }
 
 #' @rdname genpolicy-methods
@@ -114,7 +78,7 @@ update_formula <- function(fit, change) {
   check_formula(change)
   old <- fit$settings$formula
   if ("." %in% all.vars(old[[length(old)]])) {
-    unused <- setdiff(as_utf8(names(fit$data)), fit$recipe$rule$columns)
+    unused <- setdiff(as_utf8(names(fit$data)), fit$recipe$rule_model$columns)
     old[[length(old)]] <- expand_dot(old[[length(old)]], fit$data, unused)
   }
   updated <- stats::update.formula(old, change)

@@ -30,11 +30,8 @@ predict.genpolicy <- function(object, newdata = NULL, type = "treatment", ...) {
   if (type == "treatment") {
     return(factor(fit$arms[arm], fit$arms))
   }
-  probabilities <- if (fit$rule$kind == "index" && length(arm) > 0) {
-    index_probabilities(fit$rule, patients$x)
-  } else {
+  probabilities <- (if (length(arm) > 0) rule_probabilities(fit$rule, patients$x)) %||%
     diag(length(fit$arms))[arm, , drop = FALSE]
-  }
   probabilities[is.na(arm), ] <- NA
   dimnames(probabilities) <- list(NULL, fit$arms)
   probabilities
@@ -48,11 +45,12 @@ predict.genpolicy <- function(object, newdata = NULL, type = "treatment", ...) {
 new_patients <- function(fit, newdata) {
   if (is.null(newdata)) {
     data <- fit$trial$data
-    columns <- fit$trial$rule
+    columns <- fit$trial$columns
     omit <- logical(fit$n)
   } else {
     data <- plain_frame(newdata, "newdata")
-    columns <- reread_columns(fit$recipe$rule$kinds, data, "newdata")
+    kinds <- by_name(fit$recipe$kinds, names(fit$blueprint$kinds))
+    columns <- reread_columns(kinds, data, "newdata")
     omit <- rows_to_omit(fit, columns, nrow(data))
   }
   x <- design_matrix(fit$blueprint, columns, nrow(data))
@@ -66,7 +64,7 @@ patient_arms <- function(fit, patients) {
   if (nrow(patients$x) == 0) {
     return(integer())
   }
-  arm <- deployed_arms(fit$rule, patients$x, apply_user_rule(
+  arm <- rule_arms(fit$rule, patients$x, baseline = apply_user_rule(
     fit$settings$baseline, patients$data, fit$recipe, "baseline"
   ))
   replace(arm, patients$omit, NA)

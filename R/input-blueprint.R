@@ -3,23 +3,26 @@
 
 missing_level <- "(missing)"
 
+#' @param kinds,fills Named lists by column, from column_kind() and learn_fill().
+#' @param variables List of results of learn_variable().
+#' @param terms List, as in parse_covariates().
+#' @param columns List from describe_columns().
+#' @noRd
+new_blueprint <- function(kinds, fills, variables, terms,
+                          columns = describe_columns(variables, terms, fills)) {
+  fields()
+}
+
 #' @param model List from parse_covariates().
-#' @param columns Named list of vectors from read_covariates().
+#' @param columns Named list of vectors from read_covariates(); it may hold others too.
 #' @param flag_missing Flag: give missing values an indicator or level?
-#' @return A list of `kinds`, `fills`, `variables`, `terms` and `columns` (see
-#'   describe_columns()).
 #' @noRd
 learn_blueprint <- function(model, columns, flag_missing = TRUE) {
+  columns <- by_name(columns, model$columns)
   fills <- Map(learn_fill, columns, names(columns) %in% model$computed, flag_missing)
   filled <- Map(fill_missing, columns, fills)
-  blueprint <- list(
-    kinds = lapply(columns, column_kind),
-    fills = fills,
-    variables = lapply(model$variables, learn_variable, filled),
-    terms = model$terms
-  )
-  blueprint$columns <- describe_columns(blueprint)
-  blueprint
+  variables <- lapply(model$variables, learn_variable, filled)
+  new_blueprint(lapply(columns, column_kind), fills, variables, model$terms)
 }
 
 #' @param x Vector from read_column().
@@ -53,16 +56,7 @@ commonest <- function(x) {
   as_label(values[which.max(tabulate(match(x, values)))])
 }
 
-fill_missing <- function(x, fill) {
-  if (!anyNA(x)) {
-    return(x)
-  }
-  if (is.factor(x)) levels(x) <- union(levels(x), fill$value)
-  x[is.na(x)] <- fill$value
-  x
-}
-
-#' @param variable List from portable().
+#' @param variable List from parse_variable().
 #' @param columns Named list of vectors without missing values.
 #' @return `variable`, with its call fitted, and with either `suffixes` for its
 #'   numeric columns or `levels`, `ordered` and `commonest`.
@@ -94,21 +88,6 @@ learn_variable <- function(variable, columns) {
   variable
 }
 
-#' @param value What a call in the formula gave.
-#' @param label String.
-#' @noRd
-check_computed <- function(value, label) {
-  if (!is.numeric(value)) check_column_type(value, label)
-  bad <- if (is.numeric(value)) !is.finite(value) else is.na(value)
-  if (any(bad)) {
-    abort(
-      label, " in the formula is missing or infinite in ",
-      which_rows(rowSums(as.matrix(bad)) > 0),
-      ". Use a transform that is defined for every patient."
-    )
-  }
-}
-
 #' Refuses terms such as I(age > median(age)), whose value for a patient would
 #' change with the other rows of `newdata`
 #' @noRd
@@ -119,7 +98,7 @@ check_replayable <- function(variable, columns, value) {
   whole <- flat(value)
   key <- if (is.numeric(whole)) whole[, 1] else match(whole, whole)
   size <- if (is.numeric(whole)) max(abs(whole)) else 0
-  columns <- columns[match(variable$columns, names(columns))]
+  columns <- by_name(columns, variable$columns)
   for (row in unique(c(which.min(key), which.max(key), length(key)))) {
     alone <- tryCatch(
       flat(suppressWarnings(

@@ -28,16 +28,15 @@ term_parts <- function(term, variables) {
   as.matrix(expand.grid(Map(coded_parts, variables[term$variables], term$full)))
 }
 
-#' @param blueprint List from learn_blueprint(), as yet without `columns`.
+#' @param variables,terms,fills As in new_blueprint().
 #' @return A list with an entry for each column of the matrix: its `name`, the
 #'   `sources` it reads and, if it is an indicator, what `no` and `yes` mean.
 #' @noRd
-describe_columns <- function(blueprint) {
-  variables <- blueprint$variables
-  check_size(0, sum(vapply(blueprint$terms, function(term) {
+describe_columns <- function(variables, terms, fills) {
+  check_size(0, sum(vapply(terms, function(term) {
     prod(lengths(Map(coded_parts, variables[term$variables], term$full)))
   }, 0)))
-  terms <- lapply(blueprint$terms, function(term) {
+  terms <- lapply(terms, function(term) {
     parts <- term_parts(term, variables)
     lapply(seq_len(nrow(parts)), function(i) {
       if (ncol(parts) == 1) {
@@ -50,7 +49,7 @@ describe_columns <- function(blueprint) {
       )
     })
   })
-  indicators <- lapply(flagged_sources(blueprint), function(name) {
+  indicators <- lapply(flagged_sources(fills), function(name) {
     list(
       name = paste0(name, "_missing"), sources = name, indicator = TRUE,
       no = paste(name, "is known"), yes = paste(name, "is missing")
@@ -59,9 +58,7 @@ describe_columns <- function(blueprint) {
   c(unlist(terms, recursive = FALSE), indicators)
 }
 
-flagged_sources <- function(blueprint) {
-  names(Filter(function(fill) fill$indicator, blueprint$fills))
-}
+flagged_sources <- function(fills) names(Filter(function(fill) fill$indicator, fills))
 
 describe_part <- function(variable, part) {
   label <- variable$label
@@ -104,6 +101,7 @@ design_matrix <- function(blueprint, columns, n, lenient = FALSE) {
   if (n == 0) {
     return(x)
   }
+  columns <- by_name(columns, names(blueprint$fills))
   filled <- Map(fill_missing, columns, blueprint$fills)
   values <- lapply(blueprint$variables, replay_variable, filled, lenient)
   j <- 0
@@ -120,7 +118,7 @@ design_matrix <- function(blueprint, columns, n, lenient = FALSE) {
       x[, j] <- column
     }
   }
-  for (name in flagged_sources(blueprint)) {
+  for (name in flagged_sources(blueprint$fills)) {
     j <- j + 1
     x[, j] <- is.na(columns[[match(name, names(columns))]])
   }
@@ -158,4 +156,13 @@ part_values <- function(variable, value, part) {
   } else {
     value == part
   }
+}
+
+fill_missing <- function(x, fill) {
+  if (!anyNA(x)) {
+    return(x)
+  }
+  if (is.factor(x)) levels(x) <- union(levels(x), fill$value)
+  x[is.na(x)] <- fill$value
+  x
 }

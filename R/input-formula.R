@@ -17,7 +17,7 @@ check_formula <- function(formula, name = "formula") {
 #' @param formula Formula.
 #' @param data Plain data frame.
 #' @param exclude Character vector of columns that `.` leaves out.
-#' @return A "model": a list of `variables` (see portable()); `terms`, each a
+#' @return A "model": a list of `variables` (see parse_variable()); `terms`, each a
 #'   list of the `variables` it multiplies and whether each needs `full` coding;
 #'   `columns`, the names of the columns used; and which of those were `swept` in
 #'   by `.`, are `declared` to be categories, or are `computed` with.
@@ -41,7 +41,7 @@ parse_covariates <- function(formula, data, exclude = NULL) {
     get_column(data, name)
   }
   factors <- factors[used, , drop = FALSE]
-  variables <- lapply(expressions[used], portable, data, environment(formula))
+  variables <- lapply(expressions[used], parse_variable, data, environment(formula))
   columns <- as.character(unique(unlist(lapply(variables, `[[`, "columns"))))
   list(
     variables = variables,
@@ -94,7 +94,7 @@ computed_from <- function(expression) {
 #' @return A list of `label`; `columns`, the names of the columns it reads; and
 #'   `call`, in which they are .v1, .v2 and so on, and all else is spelled out.
 #' @noRd
-portable <- function(expression, data, env) {
+parse_variable <- function(expression, data, env) {
   label <- as_utf8(if (is.name(expression)) {
     as.character(expression)
   } else {
@@ -184,12 +184,12 @@ unattached_function <- function(name) {
   call("::", as.name(home), as.name(name))
 }
 
-#' @param variable List from portable().
+#' @param variable List from parse_variable().
 #' @param columns Named list of vectors.
 #' @return The variable's values.
 #' @noRd
 evaluate_variable <- function(variable, columns) {
-  values <- unname(columns[match(variable$columns, names(columns))])
+  values <- unname(by_name(columns, variable$columns))
   if (is.name(variable$call)) {
     return(values[[1]])
   }
@@ -205,4 +205,19 @@ evaluate_variable <- function(variable, columns) {
     )
   }
   value
+}
+
+#' @param value What a call in the formula gave.
+#' @param label String.
+#' @noRd
+check_computed <- function(value, label) {
+  if (!is.numeric(value)) check_column_type(value, label)
+  bad <- if (is.numeric(value)) !is.finite(value) else is.na(value)
+  if (any(bad)) {
+    abort(
+      label, " in the formula is missing or infinite in ",
+      which_rows(rowSums(as.matrix(bad)) > 0),
+      ". Use a transform that is defined for every patient."
+    )
+  }
 }

@@ -102,3 +102,9 @@ suggest_column <- function(column, present) {
     paste0("Its columns are ", quoted_list(present, most = 10), ".")
   }
 }
+
+#' Elements by name. Unlike `[`, match() compares names in different encodings.
+#' @param x Named list.
+#' @param names Character vector.
+#' @noRd
+by_name <- function(x, names) x[match(names, names(x))]

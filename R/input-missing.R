@@ -1,13 +1,12 @@
 # What `na_action` does to the rows of a trial. Fills are in input-blueprint.R,
 # and the reweighting for missing outcomes in score-propensity.R.
 
-#' @param trial List, as prepare_trial() has read it.
+#' @param trial List, from new_trial().
 #' @param settings List of learn_policy()'s arguments.
 #' @return The trial, perhaps with fewer rows.
 #' @noRd
 handle_missing <- function(trial, settings) {
-  covariates <- c(trial$rule, trial$nuisance)
-  covariates <- covariates[!duplicated(names(covariates))]
+  covariates <- trial$columns
   essential <- Filter(Negate(is.null), list(
     treatment = trial$arm, weights = trial$weights, cluster = trial$cluster
   ))
@@ -86,4 +85,15 @@ announce_imputation <- function(covariates, y) {
       "assumes that it is missing at random given arm and covariates."
     )
   }
+}
+
+#' @param trial List from new_trial().
+#' @param rows Integer vector.
+#' @return A trial.
+#' @noRd
+trial_rows <- function(trial, rows) {
+  take <- function(x) if (!is.null(x)) structure(take_rows(x, rows), codes = attr(x, "codes"))
+  lapply(trial, function(x) {
+    if (is.data.frame(x)) frame_rows(x, rows) else if (is.list(x)) lapply(x, take) else take(x)
+  })
 }

@@ -1,8 +1,8 @@
-# The left side of the formula.
+# The left side of the formula. input-outcome-type.R says what each type of outcome does.
 
 #' @param formula Two-sided formula.
 #' @param data Plain data frame.
-#' @return A list from portable().
+#' @return A list from parse_variable().
 #' @noRd
 parse_outcome <- function(formula, data) {
   if (length(formula) != 3) {
@@ -11,57 +11,81 @@ parse_outcome <- function(formula, data) {
       "matrix of scores as `score`."
     )
   }
-  portable(formula[[2]], data, environment(formula))
+  parse_variable(formula[[2]], data, environment(formula))
 }
 
-#' @param outcome List from parse_outcome(), with `event` and `kinds` once those
-#'   are known.
+#' Reads the trial's outcome, and learns how to read it again
+#' @param variable List from parse_outcome(), or NULL for supplied scores.
 #' @param data Plain data frame.
-#' @param where String, the data frame's argument name.
-#' @return A list of `y` (double, NA where missing); `status` (0 or 1) for a
-#'   survival time; `event` (a string) for a binary outcome; and its columns' `kinds`.
+#' @param horizon Number or NULL.
+#' @return A list of the `outcome` (see new_outcome()) and the `response`.
 #' @noRd
-read_outcome <- function(outcome, data, where) {
-  columns <- lapply(seq_along(outcome$columns), function(j) {
-    x <- get_column(data, outcome$columns[j], where)
-    if (inherits(x, "Surv")) {
-      x
-    } else if (is.null(outcome$kinds)) {
-      read_outcome_column(x, outcome$columns[j], is.name(outcome$call))
-    } else {
-      # Later data must mean by each value what the trial meant.
-      reread_columns(outcome$kinds[j], data, where)[[1]]
-    }
+learn_outcome <- function(variable, data, horizon) {
+  if (is.null(variable)) {
+    return(list(outcome = new_outcome("supplied", horizon = horizon), response = NULL))
+  }
+  columns <- lapply(stats::setNames(nm = variable$columns), function(name) {
+    read_outcome_column(get_column(data, name), name, is.name(variable$call))
   })
-  names(columns) <- outcome$columns
-  # Whatever R would warn of here leaves a gap, which is an error below.
-  value <- suppressWarnings(evaluate_variable(outcome, columns))
-  what <- paste("The outcome", quoted(outcome$label))
-  result <- if (inherits(value, "Surv")) {
-    read_survival(value, what)
-  } else if (is_text(value)) {
-    read_binary(read_column(value, what), what, outcome$event)
-  } else {
-    list(
-      y = as.double(read_column(value, what)),
-      event = if (is.logical(value)) "TRUE"
+  response <- compute_response(variable, columns, NULL)
+  outcome <- new_outcome(
+    response$type, variable$label, is.name(variable$call), variable,
+    lapply(columns, column_kind), response$event, horizon, !is.null(response$status)
+  )
+  list(outcome = outcome, response = response)
+}
+
+#' Reads later data so that each value means what it did in the trial
+#' @param outcome List from new_outcome().
+#' @param where String, the data frame's argument name.
+#' @return A list from new_response(), or NULL for supplied scores.
+#' @noRd
+replay_outcome <- function(outcome, data, where) {
+  if (is.null(outcome$variable)) {
+    return(NULL)
+  }
+  columns <- lapply(stats::setNames(nm = outcome$variable$columns), function(name) {
+    x <- get_column(data, name, where)
+    kind <- by_name(outcome$kinds, name)
+    if (NCOL(x) > 1) read_outcome_column(x, name, TRUE) else reread_columns(kind, data, where)[[1]]
+  })
+  response <- compute_response(outcome$variable, columns, outcome$event)
+  if (is.null(response$status) == outcome$censored) {
+    abort(
+      "The outcome ", quoted(outcome$label), " of `", where, "` is ", response$type,
+      ", which the trial's was not. Give it the same form."
     )
   }
-  if (is.call(outcome$call) && !inherits(columns[[1]], "Surv")) {
-    lost <- is.na(result$y) & !incomplete_rows(columns, nrow(data))
+  response
+}
+
+#' @param columns Named list of vectors.
+#' @param event String from the trial, or NULL.
+#' @return A list from new_response().
+#' @noRd
+compute_response <- function(variable, columns, event) {
+  # Whatever R would warn of here leaves a gap, which is an error below.
+  value <- suppressWarnings(evaluate_variable(variable, columns))
+  what <- paste("The outcome", quoted(variable$label))
+  response <- read_response(value, what, event)
+  if (is.call(variable$call) && NCOL(columns[[1]]) == 1) {
+    lost <- is.na(response$y) & !incomplete_rows(columns, length(response$y))
     if (any(lost)) {
       abort(
-        what, " cannot be computed in ", which_rows(lost),
-        ", although its columns have values there. Correct the data or the ",
-        "formula.",
-        if (!is.null(result$status)) " Name the event, as in Surv(time, status == 2)."
+        what, " cannot be computed in ", which_rows(lost), ", although its columns ",
+        "have values there. Correct the data or the formula.", response$hint
       )
     }
   }
-  c(result, list(kinds = lapply(columns, column_kind)))
+  response
 }
 
-read_outcome_column <- function(x, name, alone) {
+#' @param alone Flag: is the column the whole left side?
+#' @noRd
+read_outcome_column <- function(x, name, alone) UseMethod("read_outcome_column")
+
+#' @export
+read_outcome_column.default <- function(x, name, alone) {
   what <- paste("Outcome column", quoted(name))
   read <- read_column(x, what)
   codes <- attr(read, "codes")
@@ -93,7 +117,7 @@ read_binary <- function(x, what, event) {
     )
   }
   event <- event %||% find_event(values, is.factor(x), what)
-  list(y = as.double(as_label(x) == event), event = event)
+  new_response("binary", as.double(as_label(x) == event), event = event)
 }
 
 find_event <- function(values, is_factor, what) {
@@ -113,36 +137,20 @@ find_event <- function(values, is_factor, what) {
   values[2]
 }
 
-read_survival <- function(value, what) {
-  if (!identical(attr(value, "type"), "right")) {
-    abort(
-      what, " is of Surv() type ", quoted(attr(value, "type")), ". Only ",
-      "right-censored times can be used: write Surv(time, event) with a ",
-      "logical or 0/1 event."
-    )
-  }
-  value <- unclass(value)
-  time <- check_not_infinite(as.vector(value[, 1]), what)
-  if (any(time < 0, na.rm = TRUE)) {
-    abort(
-      what, " has a negative time in ", which_rows(!is.na(time) & time < 0),
-      ". Correct the times or set them to NA."
-    )
-  }
-  time[is.na(value[, 2])] <- NA
-  list(y = time, status = as.vector(value[, 2]))
-}
-
-#' @param trial List from prepare_trial().
-#' @param label String.
+#' @param value What the left side of the formula gave; its class decides the type.
+#' @param what String that names it.
+#' @return A list from new_response().
 #' @noRd
-check_outcome_varies <- function(trial, label) {
-  y <- trial$y[!is.na(trial$y)]
-  if (length(y) == 0 || min(y) == max(y) && is.null(trial$status)) {
-    abort(
-      "The outcome ", quoted(label), " is ",
-      if (length(y)) number(y[1]) else "missing", " for every patient, so no ",
-      "arm can be better than another. Check the left side of the formula."
-    )
+read_response <- function(value, what, event) UseMethod("read_response")
+
+#' @export
+read_response.default <- function(value, what, event) {
+  x <- read_column(value, what)
+  if (is_text(value)) {
+    read_binary(x, what, event)
+  } else if (is.logical(value)) {
+    new_response("binary", as.double(x), event = "TRUE")
+  } else {
+    new_response("numeric", as.double(x))
   }
 }

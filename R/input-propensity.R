@@ -86,7 +86,7 @@ check_probabilities <- function(p, known) {
 }
 
 #' Warns if the arms' sizes contradict the stated probabilities
-#' @param trial List from prepare_trial().
+#' @param trial List from new_trial().
 #' @noRd
 check_allocation <- function(trial, arms) {
   p <- trial$propensity

@@ -132,3 +132,20 @@ read_cost <- function(cost, arms) {
   values <- values[arm_order(names(cost), arms, "cost")]
   replace(values, is.na(values), 0)
 }
+
+#' The baseline to keep in a fit
+#' @param baseline An arm, a function or NULL.
+#' @param trial,recipe Lists from learn_recipe().
+#' @noRd
+lasting_baseline <- function(baseline, trial, recipe) {
+  kept <- freeze(baseline)
+  if (is.function(kept) &&
+        !identical(apply_user_rule(kept, trial$data, recipe, "baseline"), trial$baseline)) {
+    abort(
+      "The `baseline` function gives other arms when it is run again from the fit, ",
+      "so it is random or finds objects by get() or eval(). Make it depend on its ",
+      "argument and on constants alone."
+    )
+  }
+  kept
+}

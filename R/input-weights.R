@@ -57,4 +57,31 @@ number_clusters <- function(x) {
   match(x, unique(x))
 }
 
-effective_size <- function(weights) sum(weights)^2 / sum(weights^2)
+#' Figures that change if the rows are reordered, but not with a column's units
+#' @param weights Numeric vector.
+#' @param columns Named list of vectors.
+#' @return Named numeric vector: the size of the covariance of the weights with the
+#'   ranks of each column.
+#' @noRd
+alignment <- function(weights, columns) {
+  vapply(columns, function(x) {
+    if (!is.double(x)) x <- as.double(match(x, unique(x)) == 1)
+    abs(sum((weights - 1) * rank(x))) / length(x)^2
+  }, 0)
+}
+
+#' @param weights What the user gave as `weights`.
+#' @param data Plain data frame.
+#' @noRd
+check_alignment <- function(weights, data) {
+  expected <- attr(weights, "alignment")
+  names <- intersect(names(expected), as_utf8(names(data)))
+  columns <- lapply(names, function(name) read_column(get_column(data, name), name))
+  if (any(abs(alignment(as.vector(weights), columns) - expected[names]) > 1e-8)) {
+    warn(
+      "`weights` no longer match ", quoted_list(names), ": the rows were reordered or ",
+      "changed since transport_weights(). Compute the weights again, or keep them as a ",
+      "column of the data."
+    )
+  }
+}

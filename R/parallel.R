@@ -2,7 +2,7 @@
 
 #' @param tasks List or vector.
 #' @param work A function of the package, called as work(task, shared).
-#' @param shared List of what every task needs, with the `settings` among it.
+#' @param shared List of what every task needs.
 #' @return A list of results. Each task has a seed of its own, drawn here, so they
 #'   are the same on any plan. Notes of the tasks are in the attributes `messages`
 #'   and `warnings`, each once, and are not signalled.
@@ -53,11 +53,7 @@ show_progress <- function() {
 }
 
 run_on_plan <- function(jobs, work, shared, kind) {
-  shared$settings <- travelling_settings(shared$settings)
-  if (!is.null(shared$judge)) {
-    shared$judge$settings <- travelling_settings(shared$judge$settings)
-  }
-  shared$rule <- freeze(shared$rule)
+  shared <- for_travel(shared)
   has_progressr <- requireNamespace("progressr", quietly = TRUE)
   run <- function() {
     tick <- if (has_progressr) progressr::progressor(length(jobs))
@@ -83,13 +79,14 @@ run_remote_job <- function(job, work, shared, kind, tick) {
   result
 }
 
-#' Settings without their environments, and with functions that can travel
+#' Gives functions what they use, and takes from formulas their environments
+#' @param x Any object; lists are searched, but not data frames.
 #' @noRd
-travelling_settings <- function(settings) {
-  settings["formula"] <- list(NULL)
-  if (is.list(settings$score)) {
-    settings$score[] <- lapply(settings$score, freeze)
-    settings$score["covariates"] <- list(NULL)
+for_travel <- function(x) {
+  if (inherits(x, "formula")) {
+    environment(x) <- baseenv()
+  } else if (is.list(x) && (!is.object(x) || startsWith(class(x)[1], "genpolicy"))) {
+    x[] <- lapply(x, for_travel)
   }
-  settings
+  if (is.function(x)) freeze(x) else x
 }

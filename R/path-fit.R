@@ -47,94 +47,74 @@ policy_path <- function(fit, gamma, ...) {
     abort("`gamma` has ", number(gamma[duplicated(gamma)][1]), " more than once.")
   }
   grid <- sort(gamma)
-  ratios <- selection_bounds(grid, fit$p_select)$ratio
+  bias <- bias_at(fit$bias, grid)
   problem <- fit_problem(fit)
   settings <- fit$settings
-  solutions <- solve_path(problem, ratios, settings)
+  criterion <- if (bias$native) own_criterion(settings$policy, problem, bias, settings$control)
+  solutions <- solve_path(problem, bias, settings, criterion)
   for (solution in solutions) warn_unconverged(solution)
 
-  simple <- simple_candidates(
-    problem, ratios, fit$trial$baseline, is.function(settings$baseline)
-  )
-  learned <- lapply(solutions, function(solution) {
-    new_candidate(solution$rule, problem, ratios)
-  })
-  base <- unclass(fit)[c(
-    "settings", "recipe", "blueprint", "trial", "scores", "data", "notes", "call"
-  )]
+  simple <- simple_candidates(problem, bias, is.function(settings$baseline))
+  learned <- lapply(solutions, function(solution) new_candidate(solution$rule, problem, bias))
   fits <- lapply(match(gamma, grid), function(at) {
-    own <- base
-    own$settings$gamma <- own$call$gamma <- grid[at]
-    nearest <- learned[order(abs(seq_along(grid) - at))]
-    found <- list(
-      solution = solutions[[at]], simple = simple,
-      chosen = choose_candidate(simple, nearest, at, problem)
-    )
-    if (!has_smooth_criterion(settings)) {
-      found$solution$objective <- found$chosen$worst[at]
-    }
-    new_genpolicy(own, problem, found, at)
+    fit$gamma <- fit$settings$gamma <- fit$call$gamma <- grid[at]
+    fit$bias <- bias_at(bias, grid[at])
+    chosen <- choose_candidate(simple, learned[order(abs(seq_along(grid) - at))], at, problem)
+    solution <- solutions[[at]]
+    if (is.null(criterion)) solution$objective <- chosen$worst[at]
+    deploy_choice(fit, problem, list(solution = solution, simple = simple, chosen = chosen), at)
   })
   structure(fits, class = "genpolicy_path")
 }
 
-# For a tree, or under a cap, the criterion is the deployed rule's worst case.
-has_smooth_criterion <- function(settings) {
-  settings$policy$type != "tree" && (settings$max_treated %||% 1) == 1
-}
-
 #' @param problem List from new_problem().
-#' @param ratios Numeric vector, increasing.
+#' @param bias List from new_bias(), with Gamma increasing.
 #' @param settings List of learn_policy()'s arguments.
+#' @param criterion Result of own_criterion().
 #' @return A list of solutions.
 #' @noRd
-solve_path <- function(problem, ratios, settings) {
+solve_path <- function(problem, bias, settings, criterion) {
   # A chain of warm starts is one task. Its length does not depend on the number
   # of workers, or the results would.
-  smooth <- has_smooth_criterion(settings)
-  chains <- split(ratios, (seq_along(ratios) - 1) %/% if (smooth) 5 else 2)
-  results <- run_tasks(
-    chains, solve_chain, list(problem = problem, settings = settings)
-  )
-  solutions <- unlist(results, recursive = FALSE)
-  if (smooth) exchange_solutions(solutions, problem, ratios, settings) else solutions
+  chains <- split(bias$gamma, (seq_along(bias$gamma) - 1) %/% if (is.null(criterion)) 2 else 5)
+  shared <- c(list(problem = problem, bias = bias), settings[c("policy", "control")])
+  solutions <- unlist(run_tasks(chains, solve_chain, shared), recursive = FALSE)
+  if (is.null(criterion)) solutions else exchange_solutions(solutions, shared, criterion)
 }
 
-solve_chain <- function(ratios, shared) {
-  settings <- shared$settings
-  solutions <- vector("list", length(ratios))
+solve_chain <- function(gammas, shared) {
   warm <- NULL
-  for (i in seq_along(ratios)) {
-    solutions[[i]] <- warm <- solve_policy(
-      settings$policy, shared$problem, ratios[i], settings$control, warm
-    )
-  }
-  solutions
+  lapply(gammas, function(gamma) {
+    bias <- bias_at(shared$bias, gamma)
+    warm <<- solve_rule(shared$policy, shared$problem, bias, shared$control, warm)
+    warm
+  })
 }
 
 #' Restarts each Gamma from the best solution of any other, until none is better
 #' @noRd
-exchange_solutions <- function(solutions, problem, ratios, settings) {
-  curve <- function(solution) criterion_curve(solution, problem, ratios)
+exchange_solutions <- function(solutions, shared, criterion) {
+  gammas <- shared$bias$gamma
+  problem <- shared$problem
   # Row i is Gamma i; column j is solution j.
-  values <- matrix(vapply(solutions, curve, ratios), length(ratios))
-  control <- settings$control
+  values <- matrix(vapply(solutions, criterion, gammas), length(gammas))
+  control <- shared$control
   control$informed <- FALSE
   for (round in 1:3) {
     # In the last round solutions are taken as they are, so nothing new arises.
     if (round == 3) control$max_iter <- 0L
-    for (i in c(rev(seq_along(ratios)), seq_along(ratios))) {
+    for (i in c(rev(seq_along(gammas)), seq_along(gammas))) {
       j <- which.min(values[i, ])
       margin <- problem$spread * if (round == 3) 0 else 1e-6
       if (values[i, j] >= values[i, i] - margin) next
       taken <- solve_policy(
-        settings$policy, problem, ratios[i], control, solutions[[j]]
+        shared$policy, problem, bias_at(shared$bias, gammas[i]), control, solutions[[j]]
       )
       if (round == 3) {
         taken[c("status", "converged")] <- solutions[[j]][c("status", "converged")]
       }
       solutions[[i]] <- taken
-      values[, i] <- curve(taken)
+      values[, i] <- criterion(taken)
     }
   }
   solutions

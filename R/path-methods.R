@@ -6,6 +6,7 @@ as.data.frame.genpolicy_path <- function(x, ...) path_table(x)
 #' @return A data frame with a row for each.
 #' @noRd
 path_table <- function(fits) {
+  fits <- lapply(fits, check_fit)
   each <- function(get, type = 0) vapply(fits, get, type)
   data.frame(
     gamma = each(function(fit) fit$gamma),
@@ -13,19 +14,8 @@ path_table <- function(fits) {
     worst = each(function(fit) fit$worst),
     objective = each(function(fit) fit$objective),
     treated = each(function(fit) sum(fit$shares[-1])),
-    rule = each(rule_label, ""),
+    rule = each(function(fit) rule_label(fit$rule, fit), ""),
     converged = each(function(fit) fit$solver$converged, NA)
-  )
-}
-
-#' @param fit A `genpolicy`.
-#' @return A string.
-#' @noRd
-rule_label <- function(fit) {
-  switch(fit$rule$kind,
-    constant = paste("all", fit$arms[fit$rule$arm]),
-    baseline = "baseline",
-    fit$settings$policy$type
   )
 }
 
@@ -36,39 +26,6 @@ rule_label <- function(fit) {
     abort("Choose one or more of the path's ", counted(length(x), "fit"), ".")
   }
   structure(fits, class = class(x))
-}
-
-#' @rdname policy_path
-#' @export
-print.genpolicy_path <- function(x, ...) {
-  fit <- check_fit(x[[1]])
-  table <- as.data.frame(x)
-  say(fit_title(fit), ", refitted at ", counted(length(x), "value"), " of Gamma")
-  say(fit$about$outcome, "; ", fit$better, " is better", label = "Outcome: ")
-  say("up to ", describe_bias(max(table$gamma), fit$p_select), label = "Bias:    ")
-  cat("\n")
-  say(describe_measure(fit$about, fit$recipe$cost), ", and share given each arm:")
-  figures <- format_figures(cbind(table$estimate, table$worst))
-  shares <- t(vapply(x, function(fit) percent(fit$shares), fit$arms))
-  shown <- cbind(number(table$gamma), figures, shares, table$rule)
-  dimnames(shown) <- list(
-    rep("", length(x)),
-    c("Gamma", "No bias", "Worst case", quoted(fit$arms), "Rule")
-  )
-  print(shown, quote = FALSE, right = TRUE)
-  cat("\n")
-  say(
-    "These figures are in-sample, so they flatter the rules. The solver ",
-    if (all(table$converged)) {
-      "converged at every Gamma."
-    } else {
-      paste0(
-        "did NOT converge at Gamma = ",
-        listing(number(table$gamma[!table$converged])), "."
-      )
-    }
-  )
-  invisible(x)
 }
 
 #' @rdname policy_path

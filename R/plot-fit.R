@@ -23,23 +23,25 @@ plot.genpolicy <- function(x, type = "rule", ...) {
   check_dots(...)
   type <- check_choice(type, "type", c("rule", "convergence", "population"))
   fit <- check_fit(x, if (type == "population") "The worst-case population")
-  draw <- switch(type,
-    convergence = plot_convergence,
-    population = plot_population,
-    rule = switch(fit$rule$kind,
-      tree = plot_tree,
-      index = if (length(fit$blueprint$columns)) plot_coefficients
-    )
+  switch(type,
+    convergence = plot_convergence(fit),
+    population = plot_population(fit),
+    rule = plot_rule(fit$rule, fit)
   )
-  (draw %||% plot_comparison)(fit)
   invisible(x)
 }
 
-# Only the arms that someone gets are compared, against the first of them.
-plot_coefficients <- function(fit) {
+plot_rule <- function(rule, fit) UseMethod("plot_rule")
+
+#' @export
+plot_rule.genpolicy_index_rule <- function(rule, fit) {
+  if (length(fit$blueprint$columns) == 0) {
+    return(NextMethod())
+  }
+  # Only the arms that someone gets are compared, against the first of them.
   given <- which(fit$shares > 0)
   if (length(given) < 2) given <- seq_along(fit$arms)
-  slopes <- coefficient_matrix(fit, TRUE)[-1, given, drop = FALSE]
+  slopes <- policy_coefficients(fit$settings$policy, fit, TRUE)[-1, given, drop = FALSE]
   slopes <- slopes[, -1, drop = FALSE] - slopes[, 1]
   top <- utils::head(order(-apply(abs(slopes), 1, max)), 20)
   arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")[given]
@@ -56,12 +58,13 @@ plot_coefficients <- function(fit) {
   )
 }
 
-plot_comparison <- function(fit) {
+#' @export
+plot_rule.default <- function(rule, fit) {
   table <- fit$comparison[fit$comparison$allowed, ]
   dot_plot(
     cbind(table$estimate, table$worst), table$rule,
-    paste0(describe_measure(fit$about, fit$recipe$cost), " (in-sample)"),
-    sub(":.*", "", describe_rule(fit)),
+    paste0(describe_measure(fit$about), " (in-sample)"),
+    simple_rule_title(fit),
     paste0(
       "No rule that was found had a better worst case at Gamma = ", number(fit$gamma), "."
     ),

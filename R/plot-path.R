@@ -4,13 +4,13 @@ plot.genpolicy_path <- function(x, type = "worst", ...) {
   check_dots(...)
   type <- check_choice(type, "type", c("worst", "share", "coefficients"))
   gamma <- path_table(x)$gamma
-  fits <- unclass(x)[order(gamma)]
+  fits <- lapply(unclass(x)[order(gamma)], check_fit)
   draw <- switch(type,
     worst = plot_path_worst,
     share = plot_path_share,
     coefficients = plot_path_coefficients
   )
-  fit <- check_fit(fits[[1]])
+  fit <- fits[[1]]
   draw(fits, list(gamma = sort(gamma), p_select = fit$p_select), fit)
   invisible(x)
 }
@@ -26,9 +26,9 @@ plot_path_worst <- function(fits, axis, fit) {
   colnames(worst) <- c("Learned rule", fit$comparison$rule[-1])
   line_plot(
     axis, worst[, fit$comparison$allowed, drop = FALSE],
-    describe_measure(fit$about, fit$recipe$cost),
+    describe_measure(fit$about),
     "Worst case of the rule refitted at each Gamma",
-    paste0("In-sample. Outcome: ", fit$about$outcome, "; ", fit$better, " is better.")
+    paste0("In-sample. Outcome: ", describe_aim(fit$about), ".")
   )
 }
 

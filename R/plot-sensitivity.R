@@ -21,23 +21,24 @@
 #' @export
 plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ...) {
   check_dots(...)
-  about <- evaluation_about(x)
-  marks <- read_benchmarks(benchmarks, about$p_select)
-  curve <- about$curve
-  gain <- !is.null(about$tipping)
+  findings <- findings_of(x)
+  about <- findings$about
+  marks <- read_benchmarks(benchmarks, findings$bias$p_select)
+  curve <- findings$curve
+  gain <- !is.null(findings$tipping)
   shown <- c(curve$estimate, curve$worst, curve$conf_bound, if (gain) 0)
   labels <- c(
-    "No bias", "Worst case", paste(percent(about$level), "bound"),
+    "No bias", "Worst case", paste(percent(findings$level), "bound"),
     if (gain) "Tipping point", if (length(marks)) "Benchmark"
   )
   with_style(right = legend_margin(labels), {
     room <- if (length(marks)) min(shown) - 0.2 * diff(range(shown))
     new_frame(
-      curve$gamma, c(shown, room), gamma_axis(about$p_select),
-      describe_measure(about, about$cost)
+      curve$gamma, c(shown, room), gamma_axis(findings$bias$p_select),
+      describe_measure(about)
     )
     draw_band(curve)
-    if (gain) draw_tipping(about$tipping, max(curve$gamma))
+    if (gain) draw_tipping(findings$tipping, max(curve$gamma))
     draw_benchmarks(marks, max(curve$gamma))
     kinds <- c(TRUE, TRUE, TRUE, gain, length(marks) > 0)
     side_legend(
@@ -47,20 +48,20 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ...) {
       pch = c(NA, NA, NA, 16, 17)[kinds]
     )
     add_title(
-      sensitivity_title(about),
-      paste0("Outcome: ", about$outcome, "; ", about$better, " is better.")
+      sensitivity_title(findings),
+      paste0("Outcome: ", describe_aim(about), ".")
     )
   })
   invisible(x)
 }
 
-sensitivity_title <- function(about) {
-  gamma <- about$tipping[["conf_bound"]]
-  if (isTRUE(about$in_sample)) {
+sensitivity_title <- function(findings) {
+  gamma <- findings$tipping[["conf_bound"]]
+  if (findings$in_sample) {
     "In-sample figures: the bound does not hold"
   } else if (is.null(gamma)) {
     "Mean outcome under the rule as selection bias grows"
-  } else if (!(about$curve$conf_bound[1] > 0)) {
+  } else if (!(findings$curve$conf_bound[1] > 0)) {
     "No evidence that this rule beats the baseline"
   } else if (is.finite(gamma)) {
     paste("The gain withstands selection bias up to Gamma =", rounded_down(gamma))

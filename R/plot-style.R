@@ -58,7 +58,9 @@ new_frame <- function(x, y, xlab, ylab, ...) {
     type = "n", xlab = "", ylab = "", ...
   )
   inches <- graphics::par("pin") + 2 * c(min(graphics::par("mai")[c(2, 4)]), 0.1)
-  if (graphics::strwidth(ylab, "inches") > inches[2]) ylab <- fold(ylab, nchar(ylab) * 0.6 + 2)
+  if (graphics::strwidth(ylab, "inches") > inches[2]) {
+    ylab <- wrap_label(ylab, nchar(ylab) * 0.6 + 2)
+  }
   size <- pmin(1, 0.95 * inches / graphics::strwidth(c(xlab, ylab), "inches"))
   graphics::title(xlab = xlab, cex.lab = size[1])
   graphics::title(ylab = ylab, line = 3.1, cex.lab = size[2])
@@ -92,7 +94,7 @@ shorten <- function(labels, most = 26) {
 #' @param width Number of characters.
 #' @return Character vector, with line breaks.
 #' @noRd
-fold <- function(labels, width) {
+wrap_label <- function(labels, width) {
   vapply(strwrap(labels, width, simplify = FALSE), function(lines) {
     paste(shorten(lines, max(width, 20)), collapse = "\n")
   }, "")
@@ -105,7 +107,7 @@ fold <- function(labels, width) {
 side_legend <- function(labels, ...) {
   usr <- graphics::par("usr")
   room <- graphics::par("mar")[4] / legend_margin(labels)
-  labels <- fold(labels, 24)
+  labels <- wrap_label(labels, 24)
   lines <- most_lines(labels)
   tall <- length(labels) * (lines + 0.7) * 0.8 * line_height()
   graphics::legend(
@@ -115,7 +117,7 @@ side_legend <- function(labels, ...) {
   )
 }
 
-legend_margin <- function(labels) 3 + label_width(fold(labels, 24), 0.8)
+legend_margin <- function(labels) 3 + label_width(wrap_label(labels, 24), 0.8)
 
 #' Labelled values, one a line from the top
 #' @param values Numeric matrix or vector; a column for each series.
@@ -126,7 +128,7 @@ legend_margin <- function(labels) 3 + label_width(fold(labels, 24), 0.8)
 #' @noRd
 dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL) {
   values <- as.matrix(values)
-  labels <- fold(labels, 26)
+  labels <- wrap_label(labels, 26)
   colours <- if (ncol(values) == 1) ink$main else series_colours(ncol(values))
   shapes <- rep_len(c(16, 17, 15, 18), ncol(values))
   offset <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values)

@@ -1,7 +1,8 @@
 # The tree grows from left to right, so that long labels have room.
 
-plot_tree <- function(fit) {
-  nodes <- tree_layout(fit$rule$root, "All patients", 0, 0, fit)
+#' @export
+plot_rule.genpolicy_tree_rule <- function(rule, fit) {
+  nodes <- tree_nodes(fit)
   leaves <- max(nodes$y)
   depth <- max(nodes$depth)
   with_style(left = 0.5, right = 0.5, bottom = 0.5, {
@@ -9,9 +10,9 @@ plot_tree <- function(fit) {
     graphics::plot.window(c(0.3, depth + 1.5), c(leaves + 0.5, 0.5), xaxs = "i")
     is_leaf <- !is.na(nodes$arm)
     asked <- nodes[-1, ]
-    text <- fold(asked$label, 22)
+    text <- wrap_label(asked$label, 22)
     boxes <- paste0(
-      fold(paste("Give", quoted(fit$arms[nodes$arm])), 24), "\n", nodes$figures
+      wrap_label(paste("Give", quoted(nodes$arm)), 24), "\n", leaf_figures(nodes)
     )[is_leaf]
     size <- min(
       1, 0.85 / max(graphics::strwidth(c(text, boxes))),
@@ -22,7 +23,7 @@ plot_tree <- function(fit) {
     graphics::segments(starts, asked$parent, starts, asked$y, col = ink$grey)
     graphics::segments(starts, asked$y, ends, asked$y, col = ink$grey)
     graphics::text(starts + 0.04, asked$y - 0.05, text, adj = c(0, 0), cex = size)
-    colours <- series_colours(length(fit$arms))[nodes$arm[is_leaf]]
+    colours <- series_colours(length(fit$arms))[match(nodes$arm[is_leaf], fit$arms)]
     y <- nodes$y[is_leaf]
     half <- min(0.45, 0.8 * size * max(abs(graphics::strheight(boxes))))
     graphics::rect(
@@ -36,26 +37,4 @@ plot_tree <- function(fit) {
       leaf_gain_text(fit)
     )
   })
-}
-
-#' @param node A node; see policy-tree.R.
-#' @param label String, the answer that leads to it.
-#' @param depth,above Counts: its depth, and the leaves drawn above it.
-#' @return A data frame with a row for it and each node below: `label`, `depth`, `y`,
-#'   the `parent`'s y and, for a leaf, `arm` and `figures`.
-#' @noRd
-tree_layout <- function(node, label, depth, above, fit) {
-  own <- data.frame(
-    label = label, depth = depth, y = above + 1, parent = NA, arm = NA, figures = NA
-  )
-  if (is.null(node$column)) {
-    own$arm <- node$arm
-    own$figures <- leaf_figures(node)
-    return(own)
-  }
-  labels <- split_labels(node, fit$blueprint)
-  left <- tree_layout(node$left, labels[1], depth + 1, above, fit)
-  right <- tree_layout(node$right, labels[2], depth + 1, max(left$y), fit)
-  own$y <- left$parent[1] <- right$parent[1] <- (left$y[1] + right$y[1]) / 2
-  rbind(own, left, right)
 }

@@ -5,11 +5,11 @@
 # slopes are those that rank patients best at the margin. Each rule on the way is
 # then moved onto the cap by its intercept, and the best worst case is kept.
 
-solve_capped <- function(solver, problem, settings) {
+solve_capped <- function(solver, problem, options) {
   best <- NULL
   try_price <- function(price) {
     solution <- solve_index(
-      solver, problem, replace(settings, "price", price)
+      solver, problem, replace(options, "price", price)
     )
     z <- rule_index(solution$rule, problem$x)
     fits <- within_cap(max.col(z, "first"), problem)
@@ -17,7 +17,7 @@ solve_capped <- function(solver, problem, settings) {
       moved <- solution
       moved$rule$theta[1, 1] <- solution$rule$theta[1, 1] + shift
       arm <- rule_arms(moved$rule, problem$x)
-      moved$objective <- worst_loss(arm, problem, settings$upper)
+      moved$objective <- worst_loss(options$bias, problem, arm)
       if (within_cap(arm, problem) &&
             moved$objective < (best$objective %||% Inf)) {
         best <<- moved

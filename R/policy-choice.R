@@ -3,32 +3,31 @@
 
 #' @param rule A rule.
 #' @param problem List from new_problem().
-#' @param ratios Numeric vector.
+#' @param bias List from new_bias().
 #' @param arm Integer vector of the arms it gives, or one arm.
 #' @return A "candidate": a list of the `rule`, `arm`, its `mean` loss, its
-#'   `worst` loss at each ratio, and whether the cap leaves it `allowed`.
+#'   `worst` loss at each Gamma, and whether the cap leaves it `allowed`.
 #' @noRd
-new_candidate <- function(rule, problem, ratios,
-                          arm = rule_arms(rule, problem$x)) {
-  curve <- worst_loss(arm, problem, c(1, ratios))
+new_candidate <- function(rule, problem, bias,
+                          arm = rule_arms(rule, problem$x, baseline = problem$baseline)) {
+  curve <- worst_loss(bias_at(bias, c(1, bias$gamma)), problem, arm)
   list(
     rule = rule, arm = arm, mean = curve[1], worst = curve[-1],
     allowed = within_cap(arm, problem)
   )
 }
 
-#' @param baseline Integer vector of arms, or NULL.
 #' @param is_function Flag: is the baseline a function of the data?
 #' @return A list of candidates: each arm for everyone, then such a baseline.
 #'   Each says whether it `is_baseline`.
 #' @noRd
-simple_candidates <- function(problem, ratios, baseline, is_function) {
+simple_candidates <- function(problem, bias, is_function) {
   candidates <- lapply(seq_len(ncol(problem$losses)), function(k) {
-    candidate <- new_candidate(new_rule("constant", arm = k), problem, ratios, k)
-    c(candidate, is_baseline = !is_function && identical(baseline[1], k))
+    candidate <- new_candidate(new_rule("constant", arm = k), problem, bias, k)
+    c(candidate, is_baseline = !is_function && identical(problem$baseline[1], k))
   })
   if (is_function) {
-    candidate <- new_candidate(new_rule("baseline"), problem, ratios, baseline)
+    candidate <- new_candidate(new_rule("baseline"), problem, bias)
     candidates <- c(candidates, list(c(candidate, is_baseline = TRUE)))
   }
   for (candidate in candidates) {
@@ -43,11 +42,11 @@ simple_candidates <- function(problem, ratios, baseline, is_function) {
   candidates
 }
 
-#' The best candidate at one ratio
+#' The best candidate at one Gamma
 #'
 #' Ties go to the baseline, then to a simple rule, then to the earlier learned one.
 #' @param simple,learned Lists of candidates.
-#' @param at Count, the position of the ratio.
+#' @param at Count, the position of that Gamma.
 #' @return A candidate.
 #' @noRd
 choose_candidate <- function(simple, learned, at, problem) {
@@ -59,20 +58,14 @@ choose_candidate <- function(simple, learned, at, problem) {
   candidates[[which.max(worst <= min(worst) + 1e-12 * problem$spread)]]
 }
 
-#' From covariates and scores to the rule to deploy
-#' @param trial List from prepare_trial().
+#' From a problem to the rule to deploy
 #' @param settings List of learn_policy()'s arguments.
-#' @return A list of the `solution`, the `chosen` candidate and the `simple` ones.
+#' @return A "choice": a list of the `solution`, the `chosen` candidate and the `simple`
+#'   ones.
 #' @noRd
-find_rule <- function(problem, trial, settings) {
-  ratio <- selection_bounds(settings$gamma, settings$p_select)$ratio
-  simple <- simple_candidates(
-    problem, ratio, trial$baseline, is.function(settings$baseline)
-  )
-  solution <- solve_policy(settings$policy, problem, ratio, settings$control)
-  learned <- list(new_candidate(solution$rule, problem, ratio))
-  list(
-    solution = solution, simple = simple,
-    chosen = choose_candidate(simple, learned, 1, problem)
-  )
+choose_rule <- function(problem, bias, settings) {
+  simple <- simple_candidates(problem, bias, is.function(settings$baseline))
+  solution <- solve_rule(settings$policy, problem, bias, settings$control)
+  learned <- list(new_candidate(solution$rule, problem, bias))
+  list(solution = solution, simple = simple, chosen = choose_candidate(simple, learned, 1, problem))
 }

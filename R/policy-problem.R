@@ -25,14 +25,17 @@ report_sign <- function(settings) {
 #' @param x,losses Numeric matrices.
 #' @param weights Numeric vector with mean 1.
 #' @param cap Number, the largest share given any arm but the first, or NULL.
-#' @param threads Count, kept among the moments, where the core looks for it.
-#' @return A list of these; the `moments` of `x`; and the `scaled` losses, which
-#'   are `losses[, order]` less `center` and divided by `spread`. The order is by
-#'   mean loss, so that the solver cannot tell how the arms were named.
+#' @param baseline Integer vector of arms, or NULL.
+#' @param threads Count.
+#' @param moments List: the `center`, `scale` and `gap` of each column of `x`.
+#' @param arm_order Integer vector, or NULL for that of mean loss, so that the solver
+#'   cannot tell how the arms were named.
+#' @return A list of these, with the arms' `order`, and the `scaled` losses:
+#'   `losses[, order]` less `center` and divided by `spread`.
 #' @noRd
-new_problem <- function(x, losses, weights, cap = NULL, threads = 1L) {
-  arms <- ncol(losses)
-  check_size(nrow(x), ncol(x), arms)
+new_problem <- function(x, losses, weights, cap = NULL, baseline = NULL, threads = 1L,
+                        moments = cpp_moments(x, weights), arm_order = NULL) {
+  check_size(nrow(x), ncol(x), ncol(losses))
   if (identical(cap, 1)) cap <- NULL
   means <- cpp_moments(losses, weights)$center
   contrasts <- cpp_moments(losses - rowMeans(losses), weights)
@@ -40,33 +43,30 @@ new_problem <- function(x, losses, weights, cap = NULL, threads = 1L) {
   spread <- sqrt(2 * sum(contrasts$scale^2))
   # The direct method without covariates gives every patient the same contrast.
   if (spread <= 1e-10 * size) spread <- if (size > 0) size else 1
-  order <- if (is.null(cap)) order(means) else c(1, 1 + order(means[-1]))
+  order <- arm_order %||% if (is.null(cap)) order(means) else c(1, 1 + order(means[-1]))
   list(
-    x = x, losses = losses, weights = weights, cap = cap,
-    moments = c(cpp_moments(x, weights), threads = threads), order = order,
-    center = min(means), spread = spread,
+    x = x, losses = losses, weights = weights, cap = cap, baseline = baseline,
+    threads = threads, moments = moments, order = order, center = min(means), spread = spread,
     scaled = (losses[, order, drop = FALSE] - min(means)) / spread
   )
 }
 
-#' @param trial,recipe Lists from prepare_trial().
+#' @return The problem as solvers see it, with the scaled losses as its losses.
+#' @noRd
+standardised <- function(problem) revise(problem, losses = problem$scaled)
+
+#' @param trial,recipe Lists from learn_recipe().
 #' @param settings List of learn_policy()'s arguments.
 #' @return A list from new_problem().
 #' @noRd
 trial_problem <- function(x, scores, trial, recipe, settings) {
   losses <- as_losses(scores, settings$better, recipe$cost, trial$baseline)
-  new_problem(x, losses, trial$weights, settings$max_treated, settings$control$threads)
+  new_problem(
+    x, losses, trial$weights, settings$max_treated, trial$baseline, settings$control$threads
+  )
 }
 
-#' @param arm Integer vector, or one arm for everyone.
 #' @param problem List from new_problem().
-#' @param ratios Numeric vector.
-#' @return Numeric vector: the worst-case loss at each ratio.
-#' @noRd
-worst_loss <- function(arm, problem, ratios) {
-  cpp_worst_case(pick(problem$losses, arm), problem$weights, ratios)
-}
-
 #' @return The largest total weight that may get any arm but the first.
 #' @noRd
 cap_weight <- function(problem) {

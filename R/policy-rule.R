@@ -1,62 +1,41 @@
-# A rule is plain data that maps a matrix of covariates to arms. Its class says
-# how. Rules are saved with fits: see fit-format.R before changing one.
+# A rule is plain data that maps a matrix of covariates to arms. These generics are its
+# interface, and only rule_arms() has no default. Rules are saved with fits: see
+# fit-format.R before changing one.
 
+#' @param kind String, for the class.
+#' @param ... The rule's own fields.
+#' @noRd
 new_rule <- function(kind, ...) {
   structure(list(kind = kind, ...), class = paste0("genpolicy_", kind, "_rule"))
 }
 
-#' @param rule A rule.
 #' @param x Numeric matrix with at least one row.
+#' @param ... For a rule that is the baseline, `baseline`: an integer vector of its arms.
 #' @return Integer vector of arms.
 #' @noRd
-rule_arms <- function(rule, x) UseMethod("rule_arms")
+rule_arms <- function(rule, x, ...) UseMethod("rule_arms")
 
 #' @export
-rule_arms.genpolicy_constant_rule <- function(rule, x) rep(rule$arm, nrow(x))
+rule_arms.genpolicy_constant_rule <- function(rule, x, ...) rep(rule$arm, nrow(x))
 
 #' @export
-rule_arms.genpolicy_index_rule <- function(rule, x) {
-  max.col(rule_index(rule, x), "first")
-}
+rule_arms.genpolicy_baseline_rule <- function(rule, x, ..., baseline) baseline
+
+#' @return Numeric matrix, patients by arms; NULL if no randomised policy is behind it.
+#' @noRd
+rule_probabilities <- function(rule, x) UseMethod("rule_probabilities")
 
 #' @export
-rule_arms.genpolicy_tree_rule <- function(rule, x) {
-  arm <- integer(nrow(x))
-  visit <- function(node, rows) {
-    if (is.null(node$column)) {
-      arm[rows] <<- node$arm
-    } else {
-      left <- x[rows, node$column] <= node$cut
-      visit(node$left, rows[left])
-      visit(node$right, rows[!left])
-    }
-  }
-  visit(rule$root, seq_along(arm))
-  arm
-}
+rule_probabilities.default <- function(rule, x) NULL
 
-#' @param rule An index rule: `center` and `scale` by column, and `theta` with
-#'   the intercept first and a column for each arm.
-#' @return Numeric matrix, patients by arms.
+#' @param problem List from new_problem().
+#' @return The rule, with any figures that it prints.
 #' @noRd
-rule_index <- function(rule, x) {
-  cpp_linear_predictor(x, rule, seq_len(nrow(x)), rule$theta)
-}
+annotate_rule <- function(rule, problem) UseMethod("annotate_rule")
 
-#' @return Numeric matrix, patients by arms.
-#' @noRd
-index_probabilities <- function(rule, x) {
-  z <- rule_index(rule, x)
-  if (rule$link != "linear") {
-    return(softmax(z))
-  }
-  second <- pmin(pmax(0.5 + z[, 2] - z[, 1], 0), 1)
-  cbind(1 - second, second, deparse.level = 0)
-}
+#' @export
+annotate_rule.default <- function(rule, problem) rule
 
-#' The arms that any rule gives, the baseline included
-#' @param baseline Integer vector of the baseline's arms; only then evaluated.
+#' @return A flag: does the rule call the user's baseline function?
 #' @noRd
-deployed_arms <- function(rule, x, baseline) {
-  if (rule$kind == "baseline") baseline else rule_arms(rule, x)
-}
+needs_baseline <- function(rule) inherits(rule, "genpolicy_baseline_rule")

@@ -13,11 +13,8 @@
 #' and leaf size on the binned covariates. A split on a factor sets one level
 #' against the rest, or cuts an ordered factor.
 #'
-#' The exact search is that of the policytree package, which depths 3 and 4 need.
-#' Trees of depth 1 and 2 are enumerated by genpolicy itself under `max_treated`,
-#' on large data, or if policytree is not installed. The two reach the same worst
-#' case, though they may break ties differently. A saved tree predicts without
-#' policytree.
+#' Trees of depth 1 and 2 are enumerated by genpolicy itself. Depths 3 and 4 need the
+#' policytree package, but a saved tree predicts without it.
 #'
 #' With `s` possible splits, a deep search takes time in proportion to rows times
 #' columns times `s^(depth - 1)`, and cannot be interrupted. Beyond 1e11 it is
@@ -63,23 +60,17 @@ linear_policy <- function(penalty = NULL, ...) {
 #' @export
 tree_policy <- function(depth = 2, min_leaf = NULL, bins = 32, ...) {
   check_dots(...)
-  structure(
-    list(
-      type = "tree",
-      depth = check_count(depth, "depth", max = 4),
-      min_leaf = if (!is.null(min_leaf)) check_count(min_leaf, "min_leaf"),
-      bins = if (identical(bins, Inf)) Inf else check_count(bins, "bins", 2)
-    ),
-    class = c("genpolicy_tree_policy", "genpolicy_policy")
+  new_policy(
+    "tree",
+    depth = check_count(depth, "depth", max = 4),
+    min_leaf = if (!is.null(min_leaf)) check_count(min_leaf, "min_leaf"),
+    bins = if (identical(bins, Inf)) Inf else check_count(bins, "bins", 2)
   )
 }
 
 new_index_policy <- function(type, penalty) {
   if (!is.null(penalty)) penalty <- check_number(penalty, "penalty", 0, 1e6)
-  structure(
-    list(type = type, penalty = penalty),
-    class = c("genpolicy_index_policy", "genpolicy_policy")
-  )
+  new_policy(type, penalty = penalty, family = "index")
 }
 
 as_policy <- function(policy) {
@@ -87,18 +78,4 @@ as_policy <- function(policy) {
     logistic = logistic_policy, linear = linear_policy, tree = tree_policy
   )
   as_spec(policy, "policy", makers, "a call such as tree_policy()")
-}
-
-#' The interface of a policy class, with those of policy-rule.R
-#' @param policy A `genpolicy_policy`.
-#' @param problem List from new_problem().
-#' @param ratio Number, upper over lower.
-#' @param control List from policy_control().
-#' @param warm A solution to the same problem at another ratio, or NULL.
-#' @return A "solution": a list of the `rule`, the `objective` that was minimised
-#'   (as a loss), its `traces` by start (standardised), the number of the `best`
-#'   start, whether it `converged`, and its `status`.
-#' @noRd
-solve_policy <- function(policy, problem, ratio, control, warm = NULL) {
-  UseMethod("solve_policy")
 }

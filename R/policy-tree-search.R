@@ -11,10 +11,11 @@ tree_search <- function(binned, problem, policy) {
   min_leaf <- policy$min_leaf %||% max(10, ceiling(nrow(bins) / 100))
   if (ncol(bins) == 0) bins <- matrix(1L, nrow(bins))
   splits <- sum(binned$counts - 1)
-  if (!use_policytree(dim(bins), splits, depth, !is.null(problem$cap))) {
+  check_search(dim(bins), splits, depth, !is.null(problem$cap))
+  if (depth <= 2 || splits == 0) {
     return(function(losses) {
       from_enumeration(cpp_search_tree(
-        bins, losses, problem$weights, depth, min_leaf, cap_weight(problem)
+        bins, losses, problem$weights, min(depth, 2), min_leaf, cap_weight(problem)
       ))
     })
   }
@@ -26,15 +27,14 @@ tree_search <- function(binned, problem, policy) {
   }
 }
 
-#' policytree has no cap, and takes seconds where the core's histograms take
-#' milliseconds. But those only reach depth 2. fastpolicytree is not an option:
-#' tools/benchmark-tree-packages.R shows why.
+#' The core's search reaches depth 2. Deeper trees go to policytree, and not to the faster
+#' fastpolicytree, which on small problems can crash R or ignore the leaf size.
 #' @param size Integer vector: rows and columns.
 #' @param splits,depth Counts.
 #' @param capped Flag.
-#' @return A flag; an error if neither search can do it.
+#' @return Nothing; an error if neither search can do it.
 #' @noRd
-use_policytree <- function(size, splits, depth, capped) {
+check_search <- function(size, splits, depth, capped) {
   if (capped && depth > 2) {
     abort(
       "`max_treated` works with trees of depth 1 or 2, not ", depth,
@@ -51,9 +51,6 @@ use_policytree <- function(size, splits, depth, capped) {
     )
   }
   if (depth > 2) need_package("policytree", "A tree of depth 3 or 4")
-  small <- work <= 1e7 && size[1] <= 5000
-  splits > 0 && !capped &&
-    (depth > 2 || small && requireNamespace("policytree", quietly = TRUE))
 }
 
 #' @param tree A `policy_tree` object.

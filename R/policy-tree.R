@@ -1,44 +1,64 @@
-# The minimax tree.
-#
-# A rule has worst case at most v exactly when sum(w * phi(loss - v)) <= 0. That
-# is a sum over patients, which an ordinary tree search minimises. So search at
-# the current v, set v to the worst case of the tree found, and repeat until it
-# stops falling: then no tree does better.
+# The minimax tree: an exact search inside iterate_minimax().
 #
 # A node is list(arm) or list(column, cut, left, right); values up to `cut` go
 # left. A split on a two-valued column also keeps those `values`, to print.
 # The search works on bin numbers and on the arms of `problem$order`.
 
 #' @export
-solve_policy.genpolicy_tree_policy <- function(policy, problem, ratio, # nolint: object_name.
-                                               control, warm = NULL) {
-  binned <- warm$binned %||% bin_covariates(problem, policy)
+solve_policy.genpolicy_tree_policy <- function(policy, problem, bias, control, warm = NULL) {
+  binned <- warm$state$binned %||% bin_covariates(problem, policy)
   search <- tree_search(binned, problem, policy)
-  value_of <- function(node) {
-    arm <- rule_arms(new_rule("tree", root = node), binned$bins)
-    cpp_worst_case(pick(problem$scaled, arm), problem$weights, ratio)
-  }
-  root <- warm$root %||% list(arm = 1L)
-  trace <- value_of(root)
-  repeat {
-    value <- trace[length(trace)]
-    found <- search(problem$weights * tilt_loss(problem$scaled, value, ratio))
-    lower <- value_of(found)
-    if (!(lower < value - 1e-12)) break
-    root <- found
-    trace <- c(trace, lower)
-    # Without bias the losses do not depend on v.
-    if (ratio == 1) break
-  }
-  list(
-    rule = new_rule(
-      "tree",
-      root = label_tree(root, binned, problem, seq_len(nrow(problem$x)))
-    ),
-    objective = problem$center + problem$spread * trace[length(trace)],
-    traces = list(trace), best = 1L, status = "exact", converged = TRUE,
-    root = root, binned = binned
+  run <- iterate_minimax(
+    bias, standardised(problem), warm$state$root %||% list(arm = 1L),
+    search = function(losses, last) search(problem$weights * losses),
+    arms_of = function(node) rule_arms(new_rule("tree", root = node), binned$bins),
+    tolerance = 1e-12
   )
+  new_solution(
+    new_rule("tree", root = label_tree(run$best, binned, problem, seq_len(nrow(problem$x)))),
+    objective = problem$center + problem$spread * min(run$trace),
+    traces = list(run$trace), status = "exact", state = list(root = run$best, binned = binned)
+  )
+}
+
+#' @export
+policy_title.genpolicy_tree_policy <- function(policy, arms) {
+  paste("Treatment tree of depth up to", policy$depth)
+}
+
+#' @export
+rule_arms.genpolicy_tree_rule <- function(rule, x, ...) {
+  arm <- integer(nrow(x))
+  visit <- function(node, rows) {
+    if (is.null(node$column)) {
+      arm[rows] <<- node$arm
+    } else {
+      left <- x[rows, node$column] <= node$cut
+      visit(node$left, rows[left])
+      visit(node$right, rows[!left])
+    }
+  }
+  visit(rule$root, seq_along(arm))
+  arm
+}
+
+#' Gives each leaf its `patients`, and their mean `gain` over the baseline or, without
+#' one, over the best other arm
+#' @export
+#' @noRd
+annotate_rule.genpolicy_tree_rule <- function(rule, problem) {
+  visit <- function(node, rows) {
+    if (is.null(node$column)) {
+      weights <- problem$weights[rows]
+      means <- colSums(weights * problem$losses[rows, , drop = FALSE]) /
+        max(sum(weights), .Machine$double.xmin)
+      reference <- if (is.null(problem$baseline)) min(means[-node$arm]) else 0
+      return(c(node, patients = length(rows), gain = reference - means[node$arm]))
+    }
+    left <- problem$x[rows, node$column] <= node$cut
+    revise(node, left = visit(node$left, rows[left]), right = visit(node$right, rows[!left]))
+  }
+  revise(rule, root = visit(rule$root, seq_len(nrow(problem$x))))
 }
 
 #' @param problem List from new_problem().

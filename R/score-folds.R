@@ -1,7 +1,7 @@
 #' Random folds, stratified by arm, that keep clusters whole
 #'
 #' The draw depends on the order of the rows, but not on the names of the arms.
-#' @param trial List from prepare_trial().
+#' @param trial List from new_trial().
 #' @param folds Count.
 #' @return A list with, for each fold, the integer vectors `train` and `test`.
 #' @noRd
@@ -58,4 +58,20 @@ check_arm_sizes <- function(trial, arms, folds, way_out) {
       " the arm with another or leave it out. The arms are ", quoted_list(arms), "."
     )
   }
+}
+
+#' @param rows Integer vector.
+#' @param keep Logical vector over all rows.
+#' @param arm String.
+#' @return The `rows` to keep; an error if there are none.
+#' @noRd
+training_rows <- function(rows, keep, arm) {
+  rows <- rows[keep[rows]]
+  if (length(rows) == 0) {
+    abort(
+      "One fold holds every outcome of arm ", quoted(arm), ", which leaves ",
+      "none to learn from. Use more clusters in that arm, or other `folds`."
+    )
+  }
+  rows
 }

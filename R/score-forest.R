@@ -12,13 +12,13 @@ learn_forest <- function(design, rows, y) {
     x = features(rows), y = y[rows], num.trees = 500,
     mtry = ceiling(ncol(design$x) / 3), min.node.size = 10,
     case.weights = if (min(weights) < max(weights)) weights,
-    oob.error = FALSE, num.threads = design$moments$threads, verbose = FALSE,
+    oob.error = FALSE, num.threads = design$threads, verbose = FALSE,
     seed = sample.int(1e9, 1)
   ))
   function(new) {
     predict(
       forest, features(new),
-      num.threads = design$moments$threads, verbose = FALSE
+      num.threads = design$threads, verbose = FALSE
     )$predictions
   }
 }

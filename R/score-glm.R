@@ -14,7 +14,7 @@ learn_glm <- function(design, rows, y) {
     return(function(new) low + (high - low) * predictor(new)[, 2])
   }
   beta <- least_squares(design, rows, y)
-  function(new) cpp_linear_predictor(design$x, design$moments, new, beta)[, 1]
+  function(new) linear_predictor(design, new, beta)[, 1]
 }
 
 #' @param y Numeric vector or matrix over all rows.
@@ -27,7 +27,7 @@ least_squares <- function(design, rows, y) {
   ridge <- if (length(rows) < 2 * (p + 1)) p else 1e-9 * length(rows)
   cpp_least_squares(
     design$x, design$moments, rows, y, design$weights,
-    c(0, rep(ridge * mean(design$weights[rows]), p))
+    c(0, rep(ridge * mean(design$weights[rows]), p)), design$threads
   )
 }
 
@@ -42,23 +42,11 @@ learn_classes <- function(design, rows, label, classes) {
   span <- ifelse(binary, moments$gap / moments$scale, 2)
   ridge <- c(1e-4, (span / 2.5)^2) * mean(design$weights[rows])
   beta <- cpp_multinomial(
-    design$x, moments, rows, label, classes, design$weights, ridge
+    design$x, moments, rows, label, classes, design$weights, ridge, design$threads
   )
-  function(new) {
-    softmax(cbind(0, cpp_linear_predictor(design$x, moments, new, beta)))
-  }
+  function(new) softmax(cbind(0, linear_predictor(design, new, beta)))
 }
 
-#' @param z Numeric matrix.
-#' @return Numeric matrix whose rows sum to 1.
-#' @noRd
-softmax <- function(z) {
-  odds <- exp(z - pick(z, max.col(z, "first")))
-  odds / rowSums(odds)
+linear_predictor <- function(design, rows, beta) {
+  cpp_linear_predictor(design$x, design$moments, rows, beta, design$threads)
 }
-
-#' @param x Matrix.
-#' @param column Integer vector, or one integer.
-#' @return The entry of each row in its column.
-#' @noRd
-pick <- function(x, column) x[seq_len(nrow(x)) + (column - 1) * nrow(x)]

@@ -1,5 +1,5 @@
 # From a trial to its matrix of scores. `trial` and `recipe` are lists from
-# prepare_trial(), and `settings` is the list of learn_policy()'s arguments.
+# learn_recipe(), and `settings` is the list of learn_policy()'s arguments.
 
 #' Cross-fitted scores for every patient
 #' @param x Numeric matrix of the rule's covariates.
@@ -25,12 +25,8 @@ cross_fit_scores <- function(trial, recipe, settings, x) {
 #' @noRd
 scores_from <- function(trial, recipe, settings, x, basis, splits) {
   spec <- settings$score
-  design <- nuisance_design(trial, recipe, x, basis)
-  y <- trial$y
-  if (!is.null(trial$status)) {
-    y <- restricted_times(trial, recipe$arms, settings$horizon, basis, spec$type)
-  }
-  design$moments$threads <- settings$control$threads
+  design <- nuisance_design(trial, recipe, x, basis, settings$control$threads)
+  y <- outcome_values(recipe$outcome, trial, recipe$arms, basis, spec)
   scores <- if (spec$type == "ipw") {
     matrix(0, length(y), length(recipe$arms))
   } else {
@@ -52,38 +48,21 @@ scores_from <- function(trial, recipe, settings, x, basis, splits) {
   scores
 }
 
-#' @return A "design": a list of the matrix `x`, the case `weights`, and the
-#'   `moments` of the columns among the `basis` rows.
+#' @param threads Count.
+#' @return A "design": a list of the matrix `x`, the case `weights`, the `moments` of
+#'   the columns among the `basis` rows, and `threads`.
 #' @noRd
-nuisance_design <- function(trial, recipe, x, basis) {
-  if (!is.null(recipe$nuisance)) {
-    blueprint <- learn_blueprint(
-      recipe$nuisance, columns_at(trial$nuisance, basis)
-    )
-    x <- design_matrix(blueprint, trial$nuisance, nrow(x), lenient = TRUE)
+nuisance_design <- function(trial, recipe, x, basis, threads) {
+  if (!is.null(recipe$nuisance_model)) {
+    blueprint <- learn_blueprint(recipe$nuisance_model, columns_at(trial$columns, basis))
+    x <- design_matrix(blueprint, trial$columns, nrow(x), lenient = TRUE)
   }
   check_size(nrow(x), ncol(x), length(recipe$arms))
   known <- trial$weights
   if (length(basis) < nrow(x)) known[-basis] <- 0
-  list(x = x, weights = trial$weights, moments = cpp_moments(x, known))
+  list(x = x, weights = trial$weights, moments = cpp_moments(x, known), threads = threads)
 }
 
 columns_at <- function(columns, rows) {
   lapply(columns, function(x) if (length(rows) == length(x)) x else x[rows])
-}
-
-#' @param rows Integer vector.
-#' @param keep Logical vector over all rows.
-#' @param arm String.
-#' @return The `rows` to keep; an error if there are none.
-#' @noRd
-training_rows <- function(rows, keep, arm) {
-  rows <- rows[keep[rows]]
-  if (length(rows) == 0) {
-    abort(
-      "One fold holds every outcome of arm ", quoted(arm), ", which leaves ",
-      "none to learn from. Use more clusters in that arm, or other `folds`."
-    )
-  }
-  rows
 }

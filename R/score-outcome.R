@@ -7,7 +7,7 @@ outcome_learners <- function() {
 }
 
 #' @param model String or function, the `outcome_model`.
-#' @param trial List from prepare_trial().
+#' @param trial List from new_trial().
 #' @param arms Character vector.
 #' @param splits List from draw_splits().
 #' @return Numeric matrix, patients by arms.

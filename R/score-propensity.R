@@ -2,8 +2,6 @@
 # argument of score_dr(), `arms` is a character vector, and the rest is as in
 # score-outcome.R.
 
-smallest_chance <- 0.01
-
 #' One over the chance of the arm received and of an observed outcome
 #' @return Numeric vector: 0 for a missing outcome, NA outside the test rows.
 #' @noRd
@@ -56,15 +54,6 @@ fit_propensity <- function(propensity, design, arm, arms, split) {
     p[] <- pmax(p, rep(seen, each = nrow(p)))
   }
   p
-}
-
-#' @param arm Integer vector.
-#' @param weights Numeric vector.
-#' @param arms Count.
-#' @return Numeric vector of weighted shares.
-#' @noRd
-arm_shares <- function(arm, weights, arms) {
-  vapply(seq_len(arms), function(k) sum(weights[arm == k]), 0) / sum(weights)
 }
 
 #' @return Numeric vector: the chance of an outcome, given arm and covariates.

@@ -146,20 +146,3 @@ as_spec <- function(x, name, makers, also) {
   }
   makers[[check_choice(x, name, names(makers), also)]]()
 }
-
-#' @param score A `genpolicy_score` or a matrix.
-#' @return A string.
-#' @noRd
-describe_score <- function(score) {
-  if (is.matrix(score)) {
-    return("supplied by the user")
-  }
-  paste0(
-    switch(score$type,
-      dr = "doubly robust",
-      ipw = "normalised inverse propensity weights",
-      dm = "direct method (covers selection on measured covariates only)"
-    ),
-    if (score$folds > 1) paste0(", cross-fitted in ", score$folds, " folds")
-  )
-}

@@ -11,29 +11,57 @@
 # G and m are Kaplan-Meier estimates within each arm. An event comes before a
 # censoring at the same time.
 
-#' @param horizon Number or NULL.
-#' @param trial List from prepare_trial().
-#' @noRd
-check_horizon_given <- function(horizon, trial) {
-  if (is.null(horizon) && !is.null(trial$status)) {
+#' @export
+read_outcome_column.Surv <- function(x, name, alone) x
+
+#' @export
+read_response.Surv <- function(value, what, event) {
+  if (!identical(attr(value, "type"), "right")) {
+    abort(
+      what, " is of Surv() type ", quoted(attr(value, "type")), ". Only ",
+      "right-censored times can be used: write Surv(time, event) with a ",
+      "logical or 0/1 event."
+    )
+  }
+  value <- unclass(value)
+  time <- check_not_infinite(as.vector(value[, 1]), what)
+  if (any(time < 0, na.rm = TRUE)) {
+    abort(
+      what, " has a negative time in ", which_rows(!is.na(time) & time < 0),
+      ". Correct the times or set them to NA."
+    )
+  }
+  time[is.na(value[, 2])] <- NA
+  new_response(
+    "survival", time, as.vector(value[, 2]),
+    hint = " Name the event, as in Surv(time, status == 2)."
+  )
+}
+
+#' @export
+check_outcome.genpolicy_survival_outcome <- function(outcome, trial) {
+  if (all(is.na(trial$y))) NextMethod()
+  if (is.null(outcome$horizon)) {
     abort(
       "A Surv() outcome needs `horizon`, the time up to which survival is ",
       "counted, in the units of the times (the longest is ",
       number(max(trial$y, na.rm = TRUE), 6), ")."
     )
   }
-  if (!is.null(horizon) && is.null(trial$status)) {
-    abort("`horizon` applies to Surv() outcomes only. Leave it out.")
-  }
 }
 
-#' @param arms Character vector.
-#' @param basis Integer vector of the rows to learn from.
-#' @param type String, the type of score.
-#' @return Numeric vector over all rows.
-#' @noRd
-restricted_times <- function(trial, arms, horizon, basis, type) {
+#' @export
+rare_range.genpolicy_survival_outcome <- function(outcome, y) outcome$horizon
+
+#' @export
+describe_outcome.genpolicy_survival_outcome <- function(outcome) {
+  paste0("restricted mean of ", outcome$label, " up to ", number(outcome$horizon, 6))
+}
+
+#' @export
+outcome_values.genpolicy_survival_outcome <- function(outcome, trial, arms, basis, score) {
   need_package("survival", "A Surv() outcome")
+  horizon <- outcome$horizon
   y <- pmin(trial$y, horizon)
   seen <- trial$status == 1 | trial$y >= horizon
   for (k in seq_along(arms)) {
@@ -41,7 +69,7 @@ restricted_times <- function(trial, arms, horizon, basis, type) {
     rows <- training_rows(basis, in_arm & trial$weights > 0, arms[k])
     check_follow_up(trial$y[rows], horizon, arms[k])
     curves <- censoring_curves(y[rows], seen[rows], trial$weights[rows])
-    y[in_arm] <- complete_times(y[in_arm], seen[in_arm], curves, type != "ipw")
+    y[in_arm] <- complete_times(y[in_arm], seen[in_arm], curves, score$type != "ipw")
   }
   if (min(trial$y[basis][trial$status[basis] == 1], Inf, na.rm = TRUE) >=
         horizon) {

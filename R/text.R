@@ -85,3 +85,16 @@ say_notes <- function(notes) {
   if (length(notes)) cat("\n")
   for (note in notes) say(note, label = "* ")
 }
+
+#' Numbers with the same decimals, three or four digits in the largest
+#' @param x Numeric vector or matrix.
+#' @return Character, of the same shape.
+#' @noRd
+format_figures <- function(x) {
+  size <- max(abs(x[is.finite(x)]), 0)
+  decimals <- if (size > 0) max(0, 3 - floor(log10(size * 2))) else 0
+  if (decimals > 6 || size > 1e9) {
+    return(formatC(x, digits = 2, format = "e"))
+  }
+  formatC(round(x, decimals) + 0, digits = decimals, format = "f")
+}

@@ -26,15 +26,12 @@
 #' @name tidiers
 NULL
 
-# lintr cannot see generics that are only suggested.
-# nolint start: object_name_linter.
-
 #' @rdname tidiers
 #' @exportS3Method generics::tidy
 tidy.genpolicy <- function(x, ...) {
   check_dots(...)
   fit <- check_fit(x)
-  if (fit$settings$policy$type == "tree") leaf_table(fit) else coefficient_table(fit)
+  policy_table(fit$settings$policy, fit)
 }
 
 #' @rdname tidiers
@@ -81,11 +78,11 @@ tidy.genpolicy_evaluation <- function(x, ...) {
 #' @exportS3Method generics::glance
 glance.genpolicy_evaluation <- function(x, ...) {
   check_dots(...)
-  about <- evaluation_about(x)
-  tipping <- unname(about$tipping %||% c(NA_real_, NA_real_))
+  findings <- findings_of(x)
+  tipping <- unname(findings$tipping %||% c(NA_real_, NA_real_))
   data.frame(
     estimate = x$estimate[1], tipping_estimate = tipping[1],
-    tipping_conf_bound = tipping[2], level = about$level
+    tipping_conf_bound = tipping[2], level = findings$level
   )
 }
 
@@ -94,5 +91,3 @@ tidy.genpolicy_calibration <- function(x, ...) {
   check_dots(...)
   x$by_covariate
 }
-
-# nolint end

@@ -48,11 +48,8 @@ The tree is the one with the best worst case among all trees of that depth
 and leaf size on the binned covariates. A split on a factor sets one level
 against the rest, or cuts an ordered factor.
 
-The exact search is that of the policytree package, which depths 3 and 4 need.
-Trees of depth 1 and 2 are enumerated by genpolicy itself under \code{max_treated},
-on large data, or if policytree is not installed. The two reach the same worst
-case, though they may break ties differently. A saved tree predicts without
-policytree.
+Trees of depth 1 and 2 are enumerated by genpolicy itself. Depths 3 and 4 need the
+policytree package, but a saved tree predicts without it.
 
 With \code{s} possible splits, a deep search takes time in proportion to rows times
 columns times \code{s^(depth - 1)}, and cannot be interrupted. Beyond 1e11 it is

@@ -23,19 +23,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_expectile
-double cpp_expectile(SEXP psi, SEXP weights, double ratio, bool portable);
-RcppExport SEXP _genpolicy_cpp_expectile(SEXP psiSEXP, SEXP weightsSEXP, SEXP ratioSEXP, SEXP portableSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type psi(psiSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    Rcpp::traits::input_parameter< double >::type ratio(ratioSEXP);
-    Rcpp::traits::input_parameter< bool >::type portable(portableSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_expectile(psi, weights, ratio, portable));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_moments
 Rcpp::List cpp_moments(SEXP x, SEXP weights);
 RcppExport SEXP _genpolicy_cpp_moments(SEXP xSEXP, SEXP weightsSEXP) {
@@ -48,8 +35,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_least_squares
-Rcpp::NumericMatrix cpp_least_squares(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP y, SEXP weights, SEXP ridge);
-RcppExport SEXP _genpolicy_cpp_least_squares(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP ridgeSEXP) {
+Rcpp::NumericMatrix cpp_least_squares(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP y, SEXP weights, SEXP ridge, int threads);
+RcppExport SEXP _genpolicy_cpp_least_squares(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP ridgeSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
@@ -58,13 +45,14 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type ridge(ridgeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_least_squares(x, moments, rows, y, weights, ridge));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_least_squares(x, moments, rows, y, weights, ridge, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_multinomial
-Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP label, int classes, SEXP weights, SEXP ridge);
-RcppExport SEXP _genpolicy_cpp_multinomial(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP labelSEXP, SEXP classesSEXP, SEXP weightsSEXP, SEXP ridgeSEXP) {
+Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP label, int classes, SEXP weights, SEXP ridge, int threads);
+RcppExport SEXP _genpolicy_cpp_multinomial(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP labelSEXP, SEXP classesSEXP, SEXP weightsSEXP, SEXP ridgeSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
@@ -74,26 +62,28 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< int >::type classes(classesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type ridge(ridgeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_multinomial(x, moments, rows, label, classes, weights, ridge));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_multinomial(x, moments, rows, label, classes, weights, ridge, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_linear_predictor
-Rcpp::NumericMatrix cpp_linear_predictor(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP coefficients);
-RcppExport SEXP _genpolicy_cpp_linear_predictor(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP coefficientsSEXP) {
+Rcpp::NumericMatrix cpp_linear_predictor(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP coefficients, int threads);
+RcppExport SEXP _genpolicy_cpp_linear_predictor(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP coefficientsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type moments(momentsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type coefficients(coefficientsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_linear_predictor(x, moments, rows, coefficients));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_linear_predictor(x, moments, rows, coefficients, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_patients
-SEXP cpp_patients(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP losses, SEXP weights);
-RcppExport SEXP _genpolicy_cpp_patients(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP lossesSEXP, SEXP weightsSEXP) {
+SEXP cpp_patients(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP losses, SEXP weights, int threads);
+RcppExport SEXP _genpolicy_cpp_patients(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP lossesSEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
@@ -101,7 +91,8 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type losses(lossesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_patients(x, moments, rows, losses, weights));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_patients(x, moments, rows, losses, weights, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -114,29 +105,27 @@ BEGIN_RCPP
     return R_NilValue;
 END_RCPP
 }
-// cpp_objective
-Rcpp::List cpp_objective(SEXP patients, const Rcpp::List& settings, SEXP theta, double rounding, SEXP anchor);
-RcppExport SEXP _genpolicy_cpp_objective(SEXP patientsSEXP, SEXP settingsSEXP, SEXP thetaSEXP, SEXP roundingSEXP, SEXP anchorSEXP) {
+// cpp_criterion
+double cpp_criterion(SEXP patients, const Rcpp::List& options, SEXP theta);
+RcppExport SEXP _genpolicy_cpp_criterion(SEXP patientsSEXP, SEXP optionsSEXP, SEXP thetaSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type patients(patientsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
-    Rcpp::traits::input_parameter< double >::type rounding(roundingSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type anchor(anchorSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_objective(patients, settings, theta, rounding, anchor));
+    rcpp_result_gen = Rcpp::wrap(cpp_criterion(patients, options, theta));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_mmccp
-Rcpp::List cpp_mmccp(SEXP patients, const Rcpp::List& settings, SEXP start);
-RcppExport SEXP _genpolicy_cpp_mmccp(SEXP patientsSEXP, SEXP settingsSEXP, SEXP startSEXP) {
+Rcpp::List cpp_mmccp(SEXP patients, const Rcpp::List& options, SEXP start);
+RcppExport SEXP _genpolicy_cpp_mmccp(SEXP patientsSEXP, SEXP optionsSEXP, SEXP startSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type patients(patientsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_mmccp(patients, settings, start));
+    rcpp_result_gen = Rcpp::wrap(cpp_mmccp(patients, options, start));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -152,6 +141,33 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type min_leaf(min_leafSEXP);
     Rcpp::traits::input_parameter< double >::type cap(capSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_search_tree(bins, losses, weights, depth, min_leaf, cap));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_expectile
+double cpp_expectile(SEXP psi, SEXP weights, double ratio, bool portable);
+RcppExport SEXP _genpolicy_cpp_expectile(SEXP psiSEXP, SEXP weightsSEXP, SEXP ratioSEXP, SEXP portableSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type psi(psiSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< double >::type ratio(ratioSEXP);
+    Rcpp::traits::input_parameter< bool >::type portable(portableSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_expectile(psi, weights, ratio, portable));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_objective
+Rcpp::List cpp_objective(SEXP patients, const Rcpp::List& settings, SEXP theta, double rounding, SEXP anchor);
+RcppExport SEXP _genpolicy_cpp_objective(SEXP patientsSEXP, SEXP settingsSEXP, SEXP thetaSEXP, SEXP roundingSEXP, SEXP anchorSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type patients(patientsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< double >::type rounding(roundingSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type anchor(anchorSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_objective(patients, settings, theta, rounding, anchor));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -188,16 +204,17 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_worst_case", (DL_FUNC) &_genpolicy_cpp_worst_case, 3},
-    {"_genpolicy_cpp_expectile", (DL_FUNC) &_genpolicy_cpp_expectile, 4},
     {"_genpolicy_cpp_moments", (DL_FUNC) &_genpolicy_cpp_moments, 2},
-    {"_genpolicy_cpp_least_squares", (DL_FUNC) &_genpolicy_cpp_least_squares, 6},
-    {"_genpolicy_cpp_multinomial", (DL_FUNC) &_genpolicy_cpp_multinomial, 7},
-    {"_genpolicy_cpp_linear_predictor", (DL_FUNC) &_genpolicy_cpp_linear_predictor, 4},
-    {"_genpolicy_cpp_patients", (DL_FUNC) &_genpolicy_cpp_patients, 5},
+    {"_genpolicy_cpp_least_squares", (DL_FUNC) &_genpolicy_cpp_least_squares, 7},
+    {"_genpolicy_cpp_multinomial", (DL_FUNC) &_genpolicy_cpp_multinomial, 8},
+    {"_genpolicy_cpp_linear_predictor", (DL_FUNC) &_genpolicy_cpp_linear_predictor, 5},
+    {"_genpolicy_cpp_patients", (DL_FUNC) &_genpolicy_cpp_patients, 6},
     {"_genpolicy_cpp_release", (DL_FUNC) &_genpolicy_cpp_release, 1},
-    {"_genpolicy_cpp_objective", (DL_FUNC) &_genpolicy_cpp_objective, 5},
+    {"_genpolicy_cpp_criterion", (DL_FUNC) &_genpolicy_cpp_criterion, 3},
     {"_genpolicy_cpp_mmccp", (DL_FUNC) &_genpolicy_cpp_mmccp, 3},
     {"_genpolicy_cpp_search_tree", (DL_FUNC) &_genpolicy_cpp_search_tree, 6},
+    {"_genpolicy_cpp_expectile", (DL_FUNC) &_genpolicy_cpp_expectile, 4},
+    {"_genpolicy_cpp_objective", (DL_FUNC) &_genpolicy_cpp_objective, 5},
     {"_genpolicy_cpp_lbfgsb", (DL_FUNC) &_genpolicy_cpp_lbfgsb, 8},
     {"_genpolicy_cpp_replay", (DL_FUNC) &_genpolicy_cpp_replay, 4},
     {NULL, NULL, 0}

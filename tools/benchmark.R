@@ -43,7 +43,7 @@ default_fit <- function(data, ...) learn_policy(y ~ ., data, "arm", "higher", 2,
 
 from_scores <- function(fit, ...) {
   learn_policy(
-    fit$settings$formula[-2], fit$data[fit$recipe$rule$columns],
+    fit$settings$formula[-2], fit$data[fit$recipe$rule_model$columns],
     better = "higher", gamma = 2, score = fit$scores, ...
   )
 }
@@ -61,16 +61,16 @@ against_plain_r <- function(measure, case, fit, penalty) {
   record(measure, case, result$ratio, result$ours, result$theirs)
 }
 
-one_evaluation <- function(n, problem, solver, settings) {
+one_evaluation <- function(n, problem, solver, options) {
   # Steps of this size move the worst case, so its correction is timed too.
   count <- size(2e7, 1e5) / n
   thetas <- rnorm(21) + matrix(rnorm(21 * count, sd = 0.05), 21)
   x <- cbind(1, problem$x)
   for (portable in c(FALSE, TRUE)) {
-    settings$portable <- portable
+    options$portable <- portable
     result <- versus(
-      function() core$cpp_replay(solver$patients, settings, thetas, x),
-      function() core$cpp_replay(solver$patients, settings, thetas), 9
+      function() core$cpp_replay(solver$patients, options, thetas, x),
+      function() core$cpp_replay(solver$patients, options, thetas), 9
     )
     record(if (portable) "evaluation_portable" else "evaluation", n, result$ratio)
   }
@@ -160,9 +160,9 @@ for (n in sizes) {
   last <- list(seconds = whole$seconds, memory = sum(memory))
 
   problem <- core$fit_problem(fit)
-  settings <- core$solver_settings(logistic_policy(), problem, 2, policy_control())
-  solver <- core$new_solver(problem, settings)
-  one_evaluation(n, problem, solver, settings)
+  options <- core$solver_options(logistic_policy(), problem, core$odds_bias(2), policy_control())
+  solver <- core$new_solver(problem, options)
+  one_evaluation(n, problem, solver, options)
   against_printed(n, problem, solver)
   two_threads(n, fit, solver)
   solver$release()

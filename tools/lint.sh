@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# lintr, clang-format, the compiler's warnings and clang-tidy. Generated files are
-# exempt. Needs genpolicy installed.
+# The layers of R/, lintr, clang-format, the compiler's warnings and clang-tidy.
+# Generated files are exempt. Needs genpolicy installed.
 #   bash tools/lint.sh
 set -euo pipefail
 
@@ -14,6 +14,8 @@ flags=(
 )
 jobs=$(getconf _NPROCESSORS_ONLN)
 
+echo "layers"
+Rscript tools/layers.R
 echo "lintr"
 Rscript tools/lint.R
 echo "clang-format"

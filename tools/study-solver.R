@@ -50,9 +50,9 @@ publish(for_cells(kinks, function(cell, i) {
   runs <- replicates(size(100, 2), function() {
     fit <- learn(cell$trial, gamma = 3, policy = cell$policy)
     problem <- core$fit_problem(fit)
-    settings <- core$solver_settings(fit$settings$policy, problem, 3, policy_control())
-    solver <- core$new_solver(problem, settings)
-    start <- core$make_starts(problem, settings)[[1]]
+    options <- core$solver_options(fit$settings$policy, problem, fit$bias, policy_control())
+    solver <- core$new_solver(problem, options)
+    start <- core$make_starts(problem, options)[[1]]
     plain <- solver$run(start, round_kinks = FALSE)
     c(stalled = plain$stalls > 0, gain = plain$value - solver$run(start)$value)
   })

@@ -1,6 +1,6 @@
 // The best tree of depth one or two under a smallest leaf and a cap on the
-// weight given any arm but the first. It serves where the policytree package
-// cannot: under a cap, and on large data.
+// weight given any arm but the first. Deeper trees are left to the policytree
+// package.
 //
 // For each root split, histograms give every way to finish the left and the
 // right side. The best pair within the cap is found by sorting one side by the

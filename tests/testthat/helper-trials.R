@@ -60,12 +60,12 @@ make_solver <- function(losses, link = "logistic", ratio = 3, p = 3,
                         weights = rep(1, nrow(losses)), ...) {
   x <- matrix(rnorm(nrow(losses) * p), ncol = p)
   problem <- new_problem(x, losses, weights / mean(weights))
-  settings <- solver_settings(logistic_policy(0.01), problem, ratio, policy_control())
-  settings <- modifyList(settings, list(link = link, ...))
-  solver <- new_solver(problem, settings)
+  options <- solver_options(logistic_policy(0.01), problem, odds_bias(ratio), policy_control())
+  options <- modifyList(options, list(link = link, ...))
+  solver <- new_solver(problem, options)
   c(solver, list(
-    problem = problem, settings = settings, terms = (p + 1) * (ncol(losses) - 1),
-    at = function(theta, ...) cpp_objective(solver$patients, settings, theta, ...)
+    problem = problem, options = options, terms = (p + 1) * (ncol(losses) - 1),
+    at = function(theta, ...) cpp_objective(solver$patients, options, theta, ...)
   ))
 }
 
@@ -74,4 +74,19 @@ run_script <- function(code, env = character(), ...) {
   script <- tempfile(fileext = ".R")
   writeLines(c(paste0(".libPaths(", deparse1(.libPaths()), ")"), code), script)
   system2(file.path(R.home("bin"), "Rscript"), shQuote(script), env = c("R_TESTS=", env), ...)
+}
+
+# The text that a plot draws. It also checks that par() is left as it was.
+plotted_text <- function(...) {
+  file <- tempfile()
+  grDevices::pdf(file, compress = FALSE, useKerning = FALSE)
+  settings <- function() {
+    all <- graphics::par(no.readonly = TRUE)
+    all[setdiff(names(all), c("usr", "xaxp", "yaxp"))]
+  }
+  before <- settings()
+  after <- tryCatch(list(plot(...), settings())[[2]], finally = grDevices::dev.off())
+  testthat::expect_equal(after, before)
+  lines <- grep(" Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
+  gsub("\\", "", paste(sub("^[^(]*\\((.*)\\) Tj$", "\\1", lines), collapse = "|"), fixed = TRUE)
 }

@@ -25,10 +25,13 @@ test_that("every policy's value is the sorted worst case of its probabilities", 
     solver <- make_solver(random_losses(links[[link]]), link, weights = rexp(101))
     problem <- solver$problem
     theta <- rnorm(solver$terms)
-    solution <- list(rule = index_rule(theta, problem, link), penalty = 0.01)
+    rule <- index_rule(theta, problem, link)
+    psi <- rowSums(rule_probabilities(rule, problem$x) * problem$losses)
+    slopes <- rule$theta[-1, ]
+    ridge <- 0.01 * sum((slopes - rowMeans(slopes))^2)
     expect_equal(
       problem$center + problem$spread * solver$value(theta),
-      criterion_curve(solution, problem, 3),
+      cpp_worst_case(psi, problem$weights, 3) + problem$spread * ridge,
       tolerance = 1e-12
     )
   }
@@ -114,7 +117,7 @@ test_that("sizes that do not fit are errors, not crashes", {
   set.seed(1)
   solver <- make_solver(random_losses(2))
   expect_error(solver$at(c(1, 2)), "theta does not fit")
-  expect_error(new_solver(solver$problem, solver$settings, 102L), "do not fit")
+  expect_error(new_solver(solver$problem, solver$options, 102L), "do not fit")
   solver$release()
   expect_error(solver$at(rnorm(4)), "pointer is not valid")
 })

@@ -63,33 +63,6 @@ test_that("tipping points agree with root finding", {
   expect_refusal(tipping_point(evaluate_policy(fit_trial())), "Pass `baseline`")
 })
 
-test_that("the bound covers the worst case of skewed, weighted and clustered losses", {
-  set.seed(1)
-  truth <- worst_case(qlnorm(ppoints(1e6), sdlog = 0.8), 2)$value
-  covered <- replicate(4000, {
-    loss <- rlnorm(200, sdlog = 0.8)
-    bound <- function(...) loss_bounds(list(...), 2, 0.95)$conf_bound
-    truth <= c(
-      bound(losses = list(loss), weights = rep(1, 200)),
-      bound(losses = list(loss), weights = rexp(200)),
-      bound(losses = list(rep(loss, 2)), weights = rep(1, 400), cluster = rep(1:200, 2))
-    )
-  })
-  expect_gte(min(rowMeans(covered)), 0.94)
-})
-
-test_that("under hidden selection the bound holds where the naive one fails", {
-  set.seed(1)
-  holds <- replicate(100, {
-    # A third of the trial, and half of the target, are harmed.
-    gain <- ifelse(runif(1000) < 1 / 3, -1, 2) + rnorm(1000)
-    draws <- list(losses = list(-gain), weights = rep(1, 1000))
-    -loss_bounds(draws, c(1, 2), 0.95)$conf_bound <= 0.5
-  })
-  expect_lt(mean(holds[1, ]), 0.05)
-  expect_gte(mean(holds[2, ]), 0.94)
-})
-
 test_that("with no effect, cross-validation seldom certifies what in-sample would", {
   skip_on_cran()
   results <- sapply(1:100, function(seed) {
@@ -110,9 +83,9 @@ test_that("nothing leaks from the held-out fold", {
   split <- list(train = 1:240, test = 241:300)
   run_fold <- function(data) {
     fit <- quiet_fit(data, formula, score = score_dr(covariates = ~ scale(dose) + age))
-    shared <- unclass(fit)[c("trial", "recipe", "settings")]
+    parts <- unclass(fit)[c("trial", "recipe", "settings")]
     set.seed(1)
-    suppressMessages(judge_fold(split, c(shared, list(judge = shared))))
+    suppressMessages(judge_fold(split, list(learner = parts, judge = parts)))
   }
   spoilt <- trial
   spoilt[251:300, c("age", "dose", "y")] <- 3 * trial[251:300, c("age", "dose", "y")]

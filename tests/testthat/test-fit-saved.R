@@ -4,6 +4,7 @@ holds <- function(object, value) {
 }
 
 test_that("fits of format 1 open whole and predict as they did", {
+  skip_if_not_installed("survival")
   saved <- readRDS(test_path("fixtures", "format-1.rds"))
   for (case in saved$cases) {
     fit <- case$fit
@@ -11,18 +12,25 @@ test_that("fits of format 1 open whole and predict as they did", {
     expect_identical(suppressMessages(predict(fit, saved$newdata)), case$treatment)
     expect_equal(suppressMessages(predict(fit, saved$newdata, "prob")), case$prob)
     expect_match(printed(summary(fit)), "Worst case")
-    if (is.null(fit$trial) || !is.null(fit$trial$status)) next
+    for (phrase in unlist(fit$about[c("score", "baseline")])) {
+      expect_match(printed(fit), phrase, fixed = TRUE)
+    }
+    if (is.null(fit$trial)) next
+    expect_identical(predict(fit), suppressMessages(predict(fit, fit$data)))
     expect_equal(sum(weights(fit)), 1)
-    expect_length(policy_path(fit, 1:2), 2)
+    path <- suppressMessages(policy_path(fit, c(fit$gamma, 10)))
+    expect_equal(path[[1]]$comparison[-1, ], fit$comparison[-1, ])
+    expect_equal(path[[1]]$worst, fit$worst, tolerance = 0.05)
+    expect_true(is.finite(suppressMessages(evaluate_policy(fit))$conf_bound))
     expect_true(is.finite(suppressMessages(evaluate_policy(update(fit)))$conf_bound))
   }
 })
 
 test_that("a fit from a newer format is refused", {
   fit <- fit_trial()
-  fit$format_version <- 2L
+  fit$format_version <- 99L
   for (use in list(predict, print, summary, plot, coef, evaluate_policy, drop_data)) {
-    expect_refusal(use(fit), "format 2, from a newer genpolicy")
+    expect_refusal(use(fit), "format 99, from a newer genpolicy")
   }
 })
 

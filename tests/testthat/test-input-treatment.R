@@ -11,7 +11,7 @@ test_that("every ordinary form of a treatment gives the same rule", {
   expect_same_rule(with_arm(ifelse(drug, "A+B", "A")), reference, c("A", "A+B"))
   labelled <- structure(2 - drug, labels = c(drug = 1, control = 2, unused = 3))
   expect_same_rule(with_arm(labelled), reference)
-  expect_identical(with_arm(labelled, baseline = 2)$about$baseline, "giving everyone \"control\"")
+  expect_identical(with_arm(labelled, baseline = 2)$about$baseline$arm, "control")
 })
 
 test_that("arms are in level order, or sorted the same in every locale", {

@@ -1,18 +1,3 @@
-# The text that a plot draws. It also checks that par() is left as it was.
-plotted_text <- function(...) {
-  file <- tempfile()
-  grDevices::pdf(file, compress = FALSE, useKerning = FALSE)
-  settings <- function() {
-    all <- graphics::par(no.readonly = TRUE)
-    all[setdiff(names(all), c("usr", "xaxp", "yaxp"))]
-  }
-  before <- settings()
-  after <- tryCatch(list(plot(...), settings())[[2]], finally = grDevices::dev.off())
-  testthat::expect_equal(after, before)
-  lines <- grep(" Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
-  gsub("\\", "", paste(sub("^[^(]*\\((.*)\\) Tj$", "\\1", lines), collapse = "|"), fixed = TRUE)
-}
-
 fit <- fit_trial(baseline = "control")
 
 test_that("the plots of a fit are labelled in the user's terms", {

@@ -51,7 +51,7 @@ test_that("a planted tree is printed in the user's terms", {
     "dose only between 100 bins"
   )
   expect_identical(predict(fit, trial) == "drug", helped)
-  leaves <- leaf_table(fit)
+  leaves <- summary(fit)$leaves
   expect_match(leaves$leaf[leaves$arm == "drug"], "site = b")
   expect_match(leaves$leaf[leaves$arm == "drug"], "age > 45")
   expect_equal(leaves$patients[leaves$arm == "drug"], sum(helped))
@@ -65,7 +65,9 @@ test_that("ordered factors are cut, and the side of missing values is shown", {
   trial$stage <- cut(
     trial$age, c(0, 40, 50, 60, 99), c("I", "II", "III", "IV"), ordered_result = TRUE
   )
-  stump <- function(formula) leaf_table(quiet_fit(trial, formula, policy = tree_policy(1)))$leaf
+  stump <- function(formula) {
+    summary(quiet_fit(trial, formula, policy = tree_policy(1)))$leaves$leaf
+  }
   expect_identical(stump(y ~ stage), c("stage = I or II", "stage = III or IV"))
   trial$age[1:20] <- NA
   expect_match(stump(y ~ age), "or missing", all = FALSE)
@@ -73,7 +75,7 @@ test_that("ordered factors are cut, and the side of missing values is shown", {
 
 test_that("leaves are no smaller than asked", {
   fit <- quiet_fit(policy = tree_policy(min_leaf = 70))
-  expect_gte(min(leaf_table(fit)$patients), 70)
+  expect_gte(min(summary(fit)$leaves$patients), 70)
   expect_identical(quiet_fit(policy = tree_policy(min_leaf = 200))$rule$kind, "constant")
 })
 

@@ -88,7 +88,7 @@ test_that("propensities at or near 0 and 1 are refused or flagged", {
 test_that("an outlying covariate gets no huge weight, and a rare arm is not clipped", {
   trial <- make_trial(60)
   trial$dose[1:2] <- c(1e3, -1e3)
-  expect_gt(fit_trial(trial, y ~ age + dose)$recipe$lowest_chance, 0.02)
+  expect_gt(fit_trial(trial, y ~ age + dose)$lowest_chance, 0.02)
   rare <- data.frame(arm = rep(0:1, c(3990, 10)), y = rep(1:2, c(3990, 10)))
   scores <- fit_trial(rare, y ~ 1, score = score_ipw("constant"))$scores
   expect_equal(unname(colMeans(scores)), 1:2)

@@ -39,23 +39,6 @@ global_names <- function(f) {
   suppressWarnings(codetools::findGlobals(f, merge = FALSE))
 }
 
-#' The baseline to keep in a fit
-#' @param baseline An arm, a function or NULL.
-#' @param trial,recipe Lists from prepare_trial().
-#' @noRd
-lasting_baseline <- function(baseline, trial, recipe) {
-  kept <- freeze(baseline)
-  if (is.function(kept) &&
-        !identical(apply_user_rule(kept, trial$data, recipe, "baseline"), trial$baseline)) {
-    abort(
-      "The `baseline` function gives other arms when it is run again from the fit, ",
-      "so it is random or finds objects by get() or eval(). Make it depend on its ",
-      "argument and on constants alone."
-    )
-  }
-  kept
-}
-
 is_user_function <- function(f) {
   is.function(f) && !is.primitive(f) && !isNamespace(environment(f))
 }

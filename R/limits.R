@@ -20,3 +20,6 @@ check_size <- function(rows, columns, arms = 2) {
     )
   }
 }
+
+# A fitted chance below this is raised, and a stated one gets a warning.
+smallest_chance <- 0.01

@@ -62,35 +62,6 @@ transport_weights <- function(formula, data, target, ...) {
   )
 }
 
-#' Figures that change if the rows are reordered, but not with a column's units
-#' @param weights Numeric vector.
-#' @param columns Named list of vectors.
-#' @return Named numeric vector: the size of the covariance of the weights with the
-#'   ranks of each column.
-#' @noRd
-alignment <- function(weights, columns) {
-  vapply(columns, function(x) {
-    if (!is.double(x)) x <- as.double(match(x, unique(x)) == 1)
-    abs(sum((weights - 1) * rank(x))) / length(x)^2
-  }, 0)
-}
-
-#' @param weights What the user gave as `weights`.
-#' @param data Plain data frame.
-#' @noRd
-check_alignment <- function(weights, data) {
-  expected <- attr(weights, "alignment")
-  names <- intersect(names(expected), as_utf8(names(data)))
-  columns <- lapply(names, function(name) read_column(get_column(data, name), name))
-  if (any(abs(alignment(as.vector(weights), columns) - expected[names]) > 1e-8)) {
-    warn(
-      "`weights` no longer match ", quoted_list(names), ": the rows were reordered or ",
-      "changed since transport_weights(). Compute the weights again, or keep them as a ",
-      "column of the data."
-    )
-  }
-}
-
 balance_table <- function(match, weights) {
   x <- match$x
   trial <- colMeans(x, na.rm = TRUE)
@@ -103,21 +74,6 @@ balance_table <- function(match, weights) {
     after = (weighted - match$target) / spread,
     row.names = NULL
   )
-}
-
-#' @export
-print.genpolicy_weights <- function(x, ...) {
-  say(
-    "Transport weights for ", counted(length(x), "patient"), ", from ",
-    number(min(x)), " to ", number(max(x)), "; effective sample size ",
-    whole(attr(x, "effective_size"))
-  )
-  cat("\n")
-  say("Means, and differences from the target in standard deviations:")
-  table <- attr(x, "balance")
-  table[c("before", "after")] <- round(table[c("before", "after")], 3)
-  print(table, digits = 3, row.names = FALSE)
-  invisible(x)
 }
 
 # Changed weights no longer have the balance that was recorded.

@@ -1,0 +1,112 @@
+# The paper's bias model: selection on anything, with odds within a factor Gamma of the
+# population's. The worst population counts a patient `ratio` times if the loss is above
+# the worst case, and once if not. bias.R describes the methods.
+
+odds_bias <- function(gamma = 1, p_select = 0.5) new_bias("odds", gamma, p_select, native = TRUE)
+
+#' @export
+worst_loss.genpolicy_odds_bias <- function(bias, problem, arm) {
+  cpp_worst_case(pick(problem$losses, arm), problem$weights, bias$ratio)
+}
+
+#' @export
+tilted_losses.genpolicy_odds_bias <- function(bias, problem, value) {
+  excess <- problem$losses - value
+  excess * (1 + (1 / bias$ratio - 1) * (excess < 0))
+}
+
+#' @export
+worst_shares.genpolicy_odds_bias <- function(bias, problem, arm, value) {
+  counts <- problem$weights * (1 + (bias$ratio - 1) * (pick(problem$losses, arm) > value))
+  counts / sum(counts)
+}
+
+#' @export
+loss_bounds.genpolicy_odds_bias <- function(bias, draws, level) {
+  worst <- pooled_worst(bias, draws)
+  errors <- odds_errors(bias, draws, worst, level)
+  list2DF(list(
+    worst = worst, best = pooled_worst(bias, draws, -1),
+    std_error = errors[1, ], conf_bound = worst + errors[2, ]
+  ))
+}
+
+#' @export
+find_tipping.genpolicy_odds_bias <- function(bias, draws, level) {
+  loss <- unlist(draws$losses) * draws$weights
+  gains <- -sum(loss[loss < 0])
+  harms <- sum(loss[loss > 0])
+  if (gains <= harms) {
+    return(c(estimate = 1, conf_bound = 1))
+  }
+  estimate <- gamma_of_ratio(gains / harms, bias$p_select)
+  bound <- function(log_ratio) {
+    at <- bias_at(bias, gamma_of_ratio(exp(log_ratio), bias$p_select))
+    worst <- pooled_worst(at, draws)
+    worst + odds_errors(at, draws, worst, level)[2, ]
+  }
+  root <- first_crossing(bound, log(min(gains / harms, 1e8)))
+  c(estimate = estimate, conf_bound = min(gamma_of_ratio(exp(root), bias$p_select), estimate))
+}
+
+#' @export
+describe_bias.genpolicy_odds_bias <- function(bias) {
+  if (max(bias$gamma) == 1) {
+    return("Gamma = 1, so none is allowed: no patient counts more than another")
+  }
+  paste0(
+    "Gamma = ", number(max(bias$gamma)), " with P(S = 1) = ", number(bias$p_select), ", so one ",
+    "patient may count up to ", number(max(bias$ratio)), " times as much as another"
+  )
+}
+
+#' The repeats are pooled as one sample
+#' @param sign 1 for the worst case, -1 for the best.
+#' @return Numeric vector of losses.
+#' @noRd
+pooled_worst <- function(bias, draws, sign = 1) {
+  weights <- rep(draws$weights, length(draws$losses))
+  sign * cpp_worst_case(sign * unlist(draws$losses), weights, bias$ratio)
+}
+
+#' @param worst Numeric vector from pooled_worst().
+#' @return Matrix with a column for each Gamma: the standard error, and the distance from
+#'   the worst case to the bound. Both are means over the repeats.
+#' @noRd
+odds_errors <- function(bias, draws, worst, level) {
+  vapply(seq_along(worst), function(at) {
+    ratio <- bias$ratio[at]
+    rowMeans(vapply(seq_along(draws$losses), function(i) {
+      excess <- draws$losses[[i]] - worst[at]
+      slope <- 1 + (ratio - 1) * (excess > 0)
+      instability <- if (!is.null(draws$instability[[i]])) slope * draws$instability[[i]]
+      error <- sampling_error(slope * excess, slope, instability, ratio, draws, level)
+      share <- draws$weights * slope / sum(draws$weights * slope)
+      c(error[[1]], invert_margin(excess, share, error[[2]], ratio))
+    }, numeric(2)))
+  }, numeric(2))
+}
+
+#' Solves the worst case's equation again, with the margin added to it
+#'
+#' The equation is piecewise linear, and flattens each time the bound passes a patient's
+#' loss. This matters for gains, where all those on the baseline's arm are passed at once.
+#' @param excess,share Numeric vectors: loss less worst case, and worst-case shares.
+#' @param margin Number.
+#' @return A number, at least `margin`.
+#' @noRd
+invert_margin <- function(excess, share, margin, ratio) {
+  above <- excess > 0
+  excess <- excess[above]
+  relief <- share[above] * (1 - 1 / ratio)
+  distance <- margin
+  repeat {
+    passed <- excess < distance
+    further <- (margin - sum(relief[passed] * excess[passed])) /
+      (1 - sum(relief[passed]))
+    if (!(further > distance)) {
+      return(distance)
+    }
+    distance <- further
+  }
+}

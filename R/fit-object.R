@@ -1,0 +1,81 @@
+# The layout of a fit. saveRDS() makes it a lasting format: see fit-format.R.
+
+#' ?learn_policy describes the fields that are for use
+#' @param settings List of learn_policy()'s arguments.
+#' @param recipe,blueprint,bias,about,trial,rule Lists from the constructors of those names.
+#' @param data Plain data frame, with any rows that were left out.
+#' @param assigned Integer vector: the arm that the rule gives each patient.
+#' @param lowest_chance Number, the smallest propensity used.
+#' @noRd
+new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL, scores = NULL,
+                          data = NULL, lowest_chance = NULL, assigned = NULL, rule = NULL,
+                          solver = NULL, estimate = NULL, worst = NULL, objective = NULL,
+                          shares = NULL, comparison = NULL, notes = NULL, call = NULL,
+                          arms = recipe$arms, better = settings$better, gamma = settings$gamma,
+                          p_select = settings$p_select, n = about$n,
+                          format_version = current_format) {
+  structure(fields(), class = "genpolicy")
+}
+
+#' Fills in a fit's rule and figures
+#' @param problem,choice Lists from new_problem() and choose_rule().
+#' @param at Count: the position of this fit's Gamma in the candidates' `worst`.
+#' @noRd
+deploy_choice <- function(fit, problem, choice, at = 1) {
+  sign <- report_sign(fit$settings)
+  chosen <- choice$chosen
+  arm <- rep_len(chosen$arm, fit$n)
+  solution <- choice$solution
+  revise(
+    fit,
+    assigned = arm, rule = annotate_rule(chosen$rule, problem),
+    solver = c(
+      solution[setdiff(names(solution), c("objective", "state"))],
+      list(trace = solution$traces[[solution$best]])
+    ),
+    estimate = sign * chosen$mean + 0, worst = sign * chosen$worst[at] + 0,
+    objective = sign * solution$objective,
+    shares = stats::setNames(arm_shares(arm, problem$weights, length(fit$arms)), fit$arms),
+    comparison = compare_candidates(c(list(chosen), choice$simple), fit$arms, sign, at)
+  )
+}
+
+compare_candidates <- function(candidates, arms, sign, at) {
+  labels <- c("This rule", paste("Everyone gets", quoted(arms)), "Baseline rule")
+  list2DF(list(
+    rule = labels[seq_along(candidates)],
+    estimate = sign * vapply(candidates, `[[`, 0, "mean") + 0,
+    worst = sign * vapply(candidates, function(x) x$worst[at], 0) + 0,
+    allowed = vapply(candidates, `[[`, NA, "allowed")
+  ))
+}
+
+#' The facts about a trial that printing needs once the patients are gone
+#' @param trial,recipe Lists from learn_recipe().
+#' @noRd
+new_about <- function(trial, recipe, settings) {
+  list(
+    n = length(trial$row), outcome = revise(recipe$outcome, variable = NULL, kinds = NULL),
+    better = settings$better, cost = recipe$cost,
+    score = if (is.list(settings$score)) unclass(settings$score)[c("type", "folds")],
+    baseline = user_rule_facts(settings$baseline, trial$baseline, recipe$arms),
+    effective_size = if (!is.null(settings$weights)) effective_size(trial$weights),
+    clusters = if (!is.null(trial$cluster)) max(trial$cluster)
+  )
+}
+
+#' @param rule An arm, a function or NULL.
+#' @param arm Integer vector of the arms it gives.
+#' @return NULL, or a list of the one `arm`, which is NULL for a function.
+#' @noRd
+user_rule_facts <- function(rule, arm, arms) {
+  if (!is.null(rule)) list(arm = if (!is.function(rule)) arms[arm[1]])
+}
+
+#' @param fit A `genpolicy` that has its data.
+#' @return The list from new_problem() that it solved.
+#' @noRd
+fit_problem <- function(fit) {
+  x <- design_matrix(fit$blueprint, fit$trial$columns, fit$n)
+  trial_problem(x, fit$scores, fit$trial, fit$recipe, fit$settings)
+}

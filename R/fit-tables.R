@@ -1,0 +1,137 @@
+# The tables of a fit. Printers and plots only format them. `fit` is a `genpolicy`.
+
+#' @param standardised Flag: per standard deviation, at the covariates' means?
+#' @return Numeric matrix, terms by arms, relative to the first arm.
+#' @noRd
+policy_coefficients <- function(policy, fit, standardised = FALSE) UseMethod("policy_coefficients")
+
+#' @export
+policy_coefficients.default <- function(policy, fit, standardised = FALSE) {
+  abort("A ", policy$type, " policy has no coefficients. Print it, or use tidy().")
+}
+
+#' @export
+policy_coefficients.genpolicy_index_policy <- function(policy, fit, standardised = FALSE) {
+  terms <- c("(Intercept)", column_names(fit$blueprint))
+  zero <- matrix(0, length(terms), length(fit$arms), dimnames = list(terms, fit$arms))
+  beta <- rule_coefficients(fit$rule, zero, fit$settings$control$box, standardised)
+  if (policy$type == "linear") beta[1, 2] <- beta[1, 2] + 0.5
+  beta
+}
+
+#' A rule written as an index
+#' @param zero Matrix of zeros, terms by arms.
+#' @param box Number, the largest coefficient.
+#' @noRd
+rule_coefficients <- function(rule, zero, box, standardised) UseMethod("rule_coefficients")
+
+#' @export
+rule_coefficients.default <- function(rule, zero, box, standardised) zero * NA
+
+#' @export
+rule_coefficients.genpolicy_constant_rule <- function(rule, zero, box, standardised) {
+  zero[1, rule$arm] <- box
+  zero - zero[, 1]
+}
+
+#' @export
+rule_coefficients.genpolicy_index_rule <- function(rule, zero, box, standardised) {
+  beta <- zero + rule$theta - rule$theta[, 1]
+  if (!standardised) {
+    beta[-1, ] <- beta[-1, ] / ifelse(rule$scale > 0, rule$scale, 1)
+    beta[1, ] <- beta[1, ] - colSums(rule$center * beta[-1, , drop = FALSE])
+  }
+  beta
+}
+
+#' @param fit A `genpolicy` with a logistic or linear policy.
+#' @return A data frame of `arm`, `term`, `estimate` and `standardised`.
+#' @noRd
+coefficient_table <- function(fit) {
+  beta <- policy_coefficients(fit$settings$policy, fit)[, -1, drop = FALSE]
+  data.frame(
+    arm = colnames(beta)[col(beta)],
+    term = rownames(beta)[row(beta)],
+    estimate = as.vector(beta),
+    standardised = as.vector(policy_coefficients(fit$settings$policy, fit, TRUE)[, -1])
+  )
+}
+
+#' @param fit A `genpolicy` that has its data.
+#' @return A data frame of each `term`'s mean in the `trial` and in the
+#'   `worst_case` population, and the `shift` in standard deviations.
+#' @noRd
+population_table <- function(fit) {
+  x <- design_matrix(fit$blueprint, fit$trial$columns, fit$n)
+  trial <- cpp_moments(x, fit$trial$weights)
+  worst <- cpp_moments(x, weights(fit))$center
+  data.frame(
+    term = column_names(fit$blueprint), trial = trial$center, worst_case = worst,
+    shift = (worst - trial$center) / ifelse(trial$scale > 0, trial$scale, Inf)
+  )
+}
+
+#' @return The data frame that tidy() gives.
+#' @noRd
+policy_table <- function(policy, fit) UseMethod("policy_table")
+
+#' @export
+policy_table.default <- function(policy, fit) {
+  data.frame(arm = fit$arms, share = unname(fit$shares))
+}
+
+#' @export
+policy_table.genpolicy_index_policy <- function(policy, fit) coefficient_table(fit)
+
+#' @export
+policy_table.genpolicy_tree_policy <- function(policy, fit) {
+  rule_tables(fit$rule, fit)$leaves %||% data.frame(
+    leaf = "everyone", arm = fit$arms[fit$rule$arm %||% NA_integer_], patients = fit$n,
+    gain = if (is.null(fit$about$baseline)) NA_real_ else fit$estimate
+  )
+}
+
+#' @return A named list of the data frames that describe the rule in a summary.
+#' @noRd
+rule_tables <- function(rule, fit) UseMethod("rule_tables")
+
+#' @export
+rule_tables.default <- function(rule, fit) list()
+
+#' @export
+rule_tables.genpolicy_index_rule <- function(rule, fit) list(coefficients = coefficient_table(fit))
+
+#' @export
+rule_tables.genpolicy_tree_rule <- function(rule, fit) {
+  nodes <- tree_nodes(fit)
+  list(leaves = list2DF(nodes[!is.na(nodes$arm), c("leaf", "arm", "patients", "gain")]))
+}
+
+#' @return A string of a word or two.
+#' @noRd
+rule_label <- function(rule, fit) UseMethod("rule_label")
+
+#' @export
+rule_label.default <- function(rule, fit) fit$settings$policy$type
+
+#' @export
+rule_label.genpolicy_constant_rule <- function(rule, fit) paste("all", fit$arms[rule$arm])
+
+#' @export
+rule_label.genpolicy_baseline_rule <- function(rule, fit) "baseline"
+
+#' @rdname genpolicy-methods
+#' @export
+summary.genpolicy <- function(object, ...) {
+  check_dots(...)
+  fit <- check_fit(object)
+  tables <- rule_tables(fit$rule, fit)
+  structure(
+    list(
+      fit = fit, coefficients = tables$coefficients,
+      population = if (!is.null(fit$trial)) population_table(fit),
+      comparison = fit$comparison, leaves = tables$leaves
+    ),
+    class = "summary.genpolicy"
+  )
+}

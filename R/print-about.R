@@ -1,0 +1,49 @@
+# The facts of new_about(), in words. Each function gives a string.
+
+describe_patients <- function(about) {
+  paste0(
+    counted(about$n, "patient"),
+    if (!is.null(about$clusters)) paste(" in", counted(about$clusters, "cluster")),
+    if (!is.null(about$effective_size)) {
+      paste0(" (weighted; effective size ", whole(about$effective_size), ")")
+    }
+  )
+}
+
+describe_aim <- function(about) {
+  paste0(describe_outcome(about$outcome), "; ", about$better, " is better")
+}
+
+describe_score <- function(about) {
+  if (is.null(about$score)) {
+    return("supplied by the user")
+  }
+  paste0(
+    switch(about$score$type,
+      dr = "doubly robust",
+      ipw = "normalised inverse propensity weights",
+      dm = "direct method (covers selection on measured covariates only)"
+    ),
+    if (about$score$folds > 1) paste0(", cross-fitted in ", about$score$folds, " folds")
+  )
+}
+
+#' @param facts List from user_rule_facts(), or NULL for NULL.
+#' @param otherwise String for a function.
+#' @noRd
+describe_user_rule <- function(facts, otherwise) {
+  if (!is.null(facts$arm)) {
+    paste("giving everyone", quoted(facts$arm))
+  } else if (!is.null(facts)) {
+    otherwise
+  }
+}
+
+describe_baseline <- function(about) describe_user_rule(about$baseline, "the baseline rule")
+
+describe_measure <- function(about) {
+  paste0(
+    if (is.null(about$baseline)) "Mean outcome" else paste("Gain over", describe_baseline(about)),
+    if (any(about$cost != 0)) ", after cost"
+  )
+}

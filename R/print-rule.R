@@ -1,0 +1,56 @@
+# Each kind of rule in words. `fit` is the `genpolicy` that holds it.
+
+print_rule <- function(rule, fit) UseMethod("print_rule")
+
+#' @export
+print_rule.default <- function(rule, fit) say("The rule gives ", describe_shares(fit), ".")
+
+#' @export
+print_rule.genpolicy_constant_rule <- function(rule, fit) {
+  say(simple_rule_title(fit), ": no learned rule had a better worst case.")
+}
+
+#' @export
+print_rule.genpolicy_baseline_rule <- function(rule, fit) {
+  say(
+    simple_rule_title(fit), ": no learned rule had a better worst case. It gives ",
+    describe_shares(fit), "."
+  )
+}
+
+#' @export
+print_rule.genpolicy_tree_rule <- function(rule, fit) {
+  NextMethod()
+  nodes <- tree_nodes(fit)[-1, ]
+  advice <- paste0(": give ", quoted(nodes$arm), " (", leaf_figures(nodes), ")")
+  indent <- strrep(" ", 4 * nodes$depth - 2)
+  writeLines(c("", paste0(indent, nodes$label, ifelse(is.na(nodes$arm), "", advice))))
+  say(leaf_gain_text(fit), label = "  ")
+}
+
+simple_rule_title <- function(fit) {
+  if (needs_baseline(fit$rule)) {
+    "The rule is the baseline"
+  } else if (max(fit$shares) == 1) {
+    paste("The rule gives everyone (100%)", quoted(fit$arms[which.max(fit$shares)]))
+  } else {
+    "The rule beside the simple ones"
+  }
+}
+
+describe_shares <- function(fit) {
+  paste(listing(paste(quoted(fit$arms), "to", percent(fit$shares)), most = 20), "of patients")
+}
+
+#' @param nodes Data frame from tree_nodes().
+#' @noRd
+leaf_figures <- function(nodes) {
+  paste0(counted(nodes$patients, "patient"), ", gain ", number(nodes$gain))
+}
+
+leaf_gain_text <- function(fit) {
+  paste0(
+    "Gains are in-sample, without bias, over ",
+    describe_baseline(fit$about) %||% "the next best arm in that leaf", "."
+  )
+}

@@ -1,0 +1,47 @@
+# Printouts of transport weights and of calibrations.
+
+#' @export
+print.genpolicy_weights <- function(x, ...) {
+  say(
+    "Transport weights for ", counted(length(x), "patient"), ", from ",
+    number(min(x)), " to ", number(max(x)), "; effective sample size ",
+    whole(attr(x, "effective_size"))
+  )
+  cat("\n")
+  say("Means, and differences from the target in standard deviations:")
+  table <- attr(x, "balance")
+  table[c("before", "after")] <- round(table[c("before", "after")], 3)
+  print(table, digits = 3, row.names = FALSE)
+  invisible(x)
+}
+
+#' @rdname calibrate_gamma
+#' @export
+print.genpolicy_calibration <- function(x, ...) {
+  say(
+    "Gamma implied by measured covariates, with P(S = 1) = ", number(x$p_select)
+  )
+  cat("\n")
+  table <- x$by_covariate
+  shown <- cbind(number(table$gamma), number(table$gamma_95))
+  dimnames(shown) <- list(
+    paste0("  ", table$covariate),
+    c(paste("Covers", covered_text(x$quantile)), "Covers 95%")
+  )
+  print(shown[, c(TRUE, x$quantile != 0.95), drop = FALSE], quote = FALSE, right = TRUE)
+  cat("\n")
+  say(
+    if (nrow(table) > 1) "All together: ", describe_bias(odds_bias(x$gamma, x$p_select)),
+    ". This is a benchmark from measured covariates; selection on others may be ",
+    "stronger.",
+    if (x$quantile == 1) {
+      paste(
+        " With a continuous covariate the most extreme patient sets it: see",
+        "`quantile`."
+      )
+    }
+  )
+  invisible(x)
+}
+
+covered_text <- function(quantile) if (quantile == 1) "all" else percent(quantile)
