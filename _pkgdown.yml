@@ -2,6 +2,8 @@ template:
   bootstrap: 5
 
 reference:
+  - title: The whole analysis
+    contents: [recommend_policy]
   - title: Learn a rule
     contents: [learn_policy, scores, policies, policy_control, policy_path]
   - title: Use it

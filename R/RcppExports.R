@@ -41,6 +41,22 @@ cpp_search_tree <- function(bins, losses, weights, depth, min_leaf, cap) {
     .Call(`_genpolicy_cpp_search_tree`, bins, losses, weights, depth, min_leaf, cap)
 }
 
+cpp_term_gram <- function(x, moments, rows, terms, y, weights, threads = 1L) {
+    .Call(`_genpolicy_cpp_term_gram`, x, moments, rows, terms, y, weights, threads)
+}
+
+cpp_term_sums <- function(x, moments, rows, terms, y, weights, threads = 1L) {
+    .Call(`_genpolicy_cpp_term_sums`, x, moments, rows, terms, y, weights, threads)
+}
+
+cpp_term_values <- function(x, moments, rows, terms) {
+    .Call(`_genpolicy_cpp_term_values`, x, moments, rows, terms)
+}
+
+cpp_lasso <- function(grams, responses, factors) {
+    .Call(`_genpolicy_cpp_lasso`, grams, responses, factors)
+}
+
 cpp_expectile <- function(psi, weights, ratio, portable) {
     .Call(`_genpolicy_cpp_expectile`, psi, weights, ratio, portable)
 }

@@ -3,7 +3,7 @@
 
 #' @param term Numeric vector: each patient's term, with weighted mean 0.
 #' @param slope Numeric vector: how fast each term falls as the worst case rises.
-#' @param instability Numeric matrix, patients by folds, on the scale of `term`; or NULL.
+#' @param instability Numeric vector or matrix by patient, on the scale of `term`; or NULL.
 #' @param steepest Number, the largest slope that a patient could have.
 #' @param level Number.
 #' @return c(std_error, margin), on the scale of the worst case.

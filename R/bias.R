@@ -53,6 +53,13 @@ find_tipping <- function(bias, draws, level) UseMethod("find_tipping")
 #' @noRd
 describe_bias <- function(bias) UseMethod("describe_bias")
 
+#' @return Character vector: a sentence for each bound in the table, if there are several.
+#' @noRd
+describe_assumptions <- function(bias) UseMethod("describe_assumptions")
+
+#' @export
+describe_assumptions.default <- function(bias) NULL
+
 #' @param gamma Numeric vector.
 #' @param p_select Number.
 #' @return A list of the numeric vectors `lower`, `upper` and their `ratio`.

@@ -3,17 +3,26 @@
 #' @param pooled List with, for each repeat, a list like that of pool_folds().
 #' @param trial,recipe The lists by which the patients were scored.
 #' @param learned Flag: was the rule learned from a trial, and not just given?
-#' @param folds Count, or NULL for new data.
+#' @param splits List of each repeat's splits, or NULL for new data.
 #' @param in_sample Flag: was it learned from these very patients?
+#' @param effects,benchmarks Results of held_out_effects(), if `hidden` is judged.
 #' @noRd
-new_judged <- function(pooled, trial, recipe, learned, folds = NULL, in_sample = FALSE) fields()
+new_judged <- function(pooled, trial, recipe, learned, splits = NULL, in_sample = FALSE,
+                       effects = NULL, benchmarks = NULL) {
+  fields()
+}
 
 #' @param losses List of numeric vectors: the rule's loss by patient, in each repeat.
 #' @param weights,cluster As in new_trial().
 #' @param instability List of matrices from pool_folds(), or NULL.
 #' @param unseen Result of unseen_harm().
+#' @param effects NULL, or for each repeat a list by patient: the modelled `mean` loss, its
+#'   standard `error`, and whether the rule `moved` the patient off the baseline's arm.
 #' @noRd
-new_draws <- function(losses, weights, cluster = NULL, instability = NULL, unseen = NULL) fields()
+new_draws <- function(losses, weights, cluster = NULL, instability = NULL, unseen = NULL,
+                      effects = NULL) {
+  fields()
+}
 
 #' @param judged List from new_judged().
 #' @param arm One arm for everyone, or NULL for the rule that was judged.
@@ -23,9 +32,21 @@ draws_of <- function(judged, arm = NULL) {
   each <- function(name) lapply(judged$pooled, `[[`, name)
   trial <- judged$trial
   arms <- if (is.null(arm)) each("arm") else list(rep(arm, length(trial$row)))
+  instability <- lapply(if (is.null(arm)) each("instability"), function(x) {
+    # Without clusters only each row's length matters.
+    if (is.null(x) || !is.null(trial$cluster)) x else sqrt(rowSums(x^2))
+  })
+  effects <- if (!is.null(judged$effects)) {
+    Map(function(effects, arm) {
+      list(
+        mean = pick(effects$mean, arm), error = pick(effects$error, arm),
+        moved = arm != trial$baseline
+      )
+    }, judged$effects, arms)
+  }
   new_draws(
     Map(pick, each("by_arm"), arms), trial$weights, trial$cluster,
-    if (is.null(arm)) each("instability"), unseen_harm(trial, judged$recipe$outcome, unlist(arms))
+    if (is.null(arm)) instability, unseen_harm(trial, judged$recipe$outcome, unlist(arms)), effects
   )
 }
 

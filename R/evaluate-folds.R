@@ -23,12 +23,12 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
       "only as honest as their own cross-fitting."
     )
   }
-  runs <- resample(trial, folds, repeats, judge_fold, list(
+  splits <- lapply(seq_len(repeats), function(i) draw_splits(trial, folds))
+  results <- resample(splits, judge_fold, list(
     learner = unclass(fit)[c("trial", "recipe", "settings")], given_rule = rule,
     judge = list(trial = trial, recipe = recipe, settings = settings)
   ))
-  pooled <- lapply(runs, function(run) pool_folds(run$results, run$splits))
-  new_judged(pooled, trial, recipe, runs[[1]]$results[[1]]$learned, folds)
+  new_judged(Map(pool_folds, results, splits), trial, recipe, results[[1]][[1]]$learned, splits)
 }
 
 #' Learns from the training rows alone
@@ -61,6 +61,9 @@ judge_fold <- function(split, shared) {
     }
   )
   result <- if (is.null(shared$given_rule)) {
+    if (!is.null(learned$effects)) {
+      x <- design_matrix(learned$rule_blueprint, trial$columns, nrow(x), TRUE)
+    }
     list(arm = rule_arms(learned$choice$chosen$rule, x, baseline = trial$baseline), learned = TRUE)
   } else {
     user_rule_arms(shared$given_rule, train$data, trial$data, learner$recipe)

@@ -75,6 +75,7 @@ check_theorem_applies <- function(fit) {
   trial <- fit$trial
   beyond <- c(
     "more than two arms" = length(fit$arms) > 2,
+    "rules learned from an effect model" = !is.null(fit$effects),
     "weights" = any(trial$weights != 1),
     "clusters" = !is.null(trial$cluster),
     "censored outcomes" = fit$recipe$outcome$censored,

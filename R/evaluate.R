@@ -25,6 +25,23 @@
 #' folds' rules being learned from one another's patients.
 #' `vignette("method")` gives the formulas and the measured coverage.
 #'
+#' @section Limiting the hidden trait:
+#' The paper's bound lets selection act on each patient's own effect, so all the noise in
+#' the outcome counts against the rule. With `hidden`, selection acts on the effects that a
+#' lasso on the covariates describes, and on a remainder whose standard deviation is at most
+#' `hidden` in every kind of patient. That remainder includes any variation that the lasso's
+#' terms cannot express, even if the fit's own effect model found it. Variation that the
+#' trial is too small to see is allowed for separately, so more covariates widen the bound.
+#'
+#' The figures are then the better of this bound and the paper's, which is shown beside it.
+#' They hold for the number given, and no data can confirm that number. Such an evaluation
+#' keeps each patient's held-out score, but no covariates.
+#'
+#' @section The best single arm:
+#' The printout and `glance()` compare the rule with the best arm for everyone, without
+#' bias and with a paired standard error. That arm is picked on the same patients, which
+#' favours it slightly.
+#'
 #' @param fit A fit from [learn_policy()].
 #' @param newdata Data frame of other patients from a randomised trial, with the
 #'   same columns; or `NULL` for cross-validation.
@@ -45,9 +62,12 @@
 #' @param weights,cluster For `newdata`: a vector or a column name. By default the
 #'   columns that the fit used. `NULL` for none.
 #' @param ... Must be empty.
+#' @param hidden A number, `"benchmark"` or `Inf`, as in [learn_policy()]; or `NULL` for the
+#'   paper's bound alone. The fit's by default. Any fit and any `rule` can be judged with it.
 #' @return A data frame of class `genpolicy_evaluation`, with a row for each
 #'   `gamma`: the `estimate` without bias, the `worst` and `best` case, the
-#'   `std_error` of `worst`, and the one-sided `conf_bound` beyond it. See also
+#'   `std_error` of `worst`, and the one-sided `conf_bound` beyond it. With `hidden`,
+#'   also `paper_worst` and `paper_bound`. See also
 #'   [tipping_point()] and [plot.genpolicy_evaluation()].
 #' @examples
 #' set.seed(1)
@@ -58,11 +78,11 @@
 #' evaluate_policy(fit, gamma = c(1, 2, 4))
 #'
 #' guideline <- function(data) ifelse(data$x1 > 0, 1, 0)
-#' evaluate_policy(fit, gamma = c(1, 2, 4), rule = guideline)
+#' evaluate_policy(fit, gamma = c(1, 2, 4), rule = guideline, hidden = 1)
 #' @export
 evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
                             level = 0.95, folds = 5, repeats = 1, score = NULL,
-                            weights, cluster, ...) {
+                            weights, cluster, ..., hidden) {
   check_dots(...)
   check_given(fit = "a fit from learn_policy().")
   fit <- check_fit(fit, if (is.null(newdata)) "Cross-validation")
@@ -79,6 +99,9 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
     if (!missing(cluster)) list(cluster = column_argument(cluster, "cluster")),
     if (!is.null(score)) list(score = as_score(score))
   )
+  against <- if (missing(baseline)) fit$settings$baseline else baseline
+  if (missing(hidden)) hidden <- if (!is.null(against)) fit$hidden
+  hidden <- check_hidden(hidden, against)
   run <- with_notes({
     settings <- judging_settings(fit, changes, is.null(newdata))
     judged <- if (is.null(newdata)) {
@@ -86,7 +109,13 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
     } else {
       judge_on(fit, settings, rule, plain_frame(newdata, "newdata"), repeats)
     }
-    new_evaluation(judged, fit, settings, rule, bias_at(fit$bias, gamma), level)
+    check_units(judged$trial)
+    bias <- odds_bias(gamma, fit$p_select)
+    if (!is.null(hidden)) {
+      judged <- held_out_effects(judged, folds, settings$control$threads)
+      bias <- hidden_bias(gamma, fit$p_select, resolve_hidden(hidden, judged$benchmarks))
+    }
+    new_evaluation(judged, fit, settings, rule, bias, level)
   })
   evaluation <- run$value
   attr(evaluation, "findings")$notes <- unique(c(run$messages, run$warnings))

@@ -5,7 +5,9 @@
 #' warn if those are the patients that the rule was learned from.
 #'
 #' The data, scores, call and formula environments go, as do weights, clusters and
-#' propensities given by row, and your own nuisance functions. What stays is what
+#' propensities given by row, and your own nuisance and effect functions. A
+#' recommendation loses its `target`, and its evaluation keeps its tables and sensitivity
+#' plot but not the contour plot. What stays is what
 #' the rule needs or prints: column names and levels, means, spreads and medians,
 #' cut points, and the knots of a spline, whose outer two are by default the
 #' smallest and largest value in the trial.
@@ -31,6 +33,9 @@ drop_data <- function(fit, ...) {
   check_given(fit = "a fit from learn_policy().")
   fit <- check_fit(fit)
   fit <- revise(fit, trial = NULL, scores = NULL, data = NULL, assigned = NULL, call = NULL)
+  if (!is.null(fit$effects)) fit$effects <- revise(fit$effects, fitted = NULL)
+  if (!is.null(fit$request)) fit$request <- revise(fit$request, target = NULL)
+  if (!is.null(fit$evaluation)) attr(fit$evaluation, "findings")["draws"] <- list(NULL)
   long <- min(fit$n, 20)
   settings <- fit$settings
   check_formula_clean(fit$recipe, long)
@@ -48,6 +53,7 @@ drop_data <- function(fit, ...) {
   for (name in c("weights", "cluster")) {
     if (length(settings[[name]]) > 1) settings[[name]] <- removed
   }
+  if (is.function(settings$effect_model)) settings$effect_model <- removed
   settings$score <- score_without_rows(settings$score, length(fit$arms))
   fit$settings <- settings
   fit

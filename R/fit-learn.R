@@ -1,12 +1,33 @@
 #' Learn a treatment rule that survives selection bias
 #'
-#' Finds the rule that does best in the worst population that `gamma` allows.
-#' The figures that it prints are in-sample and optimistic: follow it with
-#' [evaluate_policy()].
+#' Finds the individualised treatment rule that does best in the worst population that
+#' `gamma` allows. The figures that it prints are in-sample and optimistic: follow it with
+#' [evaluate_policy()]. [recommend_policy()] does both, and is the place to start.
+#'
+#' Without `hidden` this is the paper's method. It searches the scores themselves, against
+#' selection on anything, so at the size of most trials it fits noise and withholds
+#' treatments that work.
 #'
 #' The learned rule is kept only if its worst case beats that of giving everyone
 #' the same arm, and that of the baseline. Otherwise the best of those is
 #' returned, and the printout says so.
+#'
+#' @section Learning from effects:
+#' With `hidden`, the differences between the arms' scores are first regressed on the
+#' covariates, and the rule is fitted to those modelled effects. It uses only the
+#' covariates that the model kept, and [predict()][predict.genpolicy()] needs no others.
+#'
+#' * `"lasso"` has the covariates, a hinge at the median of each continuous one, and
+#'   products of pairs. The mean effect is not penalised, so no signal means one effect
+#'   for all. The penalty is chosen by 10-fold cross-validation with clusters whole. Under
+#'   `max_treated` it is lowered, if need be, until the model can rank patients.
+#' * `"forest"` is a cross-fitted regression forest from the ranger package, shrunk towards
+#'   the mean effect as far as held-out patients suggest.
+#' * A `function(x, y)` gets a numeric matrix and one arm's scores less those of the
+#'   baseline's commonest arm, and returns a `function(newx)` of predictions. It is
+#'   cross-fitted in 5 folds, gets no case weights, and is not shrunk.
+#'
+#' `vignette("method")` has the mathematics.
 #'
 #' @section Data:
 #' Nothing is dropped or reinterpreted in silence: whatever is done is said in a
@@ -39,7 +60,7 @@
 #'   with the arms as column names, such as `policytree::double_robust_scores()`
 #'   returns.
 #' @param policy `"logistic"`, `"linear"`, `"tree"` or a call to
-#'   [logistic_policy()] and its kin.
+#'   [logistic_policy()] and its kin; with `hidden`, also `"auto"`.
 #' @param weights Numeric vector or column name, or `NULL`: sampling weights, such
 #'   as [transport_weights()] gives. `gamma` then bounds the bias left after
 #'   weighting, and all shares are weighted. Only their ratios matter.
@@ -59,13 +80,26 @@
 #'   outcomes are missing at random given arm and covariates. `"omit"` leaves
 #'   incomplete rows out, which is itself a selection. `"fail"` stops.
 #' @param control List from [policy_control()].
+#' @param ... Must be empty.
+#' @param hidden The size of hidden trait to guard against: the standard deviation, in the
+#'   outcome's units, of the part of a patient's effect that the effect model misses and
+#'   that selection can act on. A number; `"benchmark"` for the effect's estimated spread
+#'   along the strongest measured covariate; or `Inf` for as much as the scores allow. It
+#'   needs a `baseline`. In `learn_policy()`, `NULL` is the paper's method.
+#' @param effect_model `"lasso"`, `"forest"` or a `function(x, y)`, used with `hidden`.
+#' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+#'   learning under sample selection bias. arXiv:2112.01387.
+#'
+#'   Scarf H (1958). A min-max solution of an inventory problem. In *Studies in the
+#'   Mathematical Theory of Inventory and Production*. Stanford University Press.
 #' @return A list of class `genpolicy`, with [predict()][predict.genpolicy()],
 #'   [plot()][plot.genpolicy()] and [other methods][genpolicy-methods]. These parts
 #'   are for use:
 #'
-#'   * `arms`, `gamma`, `p_select`, `better`, `n`;
+#'   * `arms`, `gamma`, `p_select`, `better`, `n`, and `hidden` as a number;
 #'   * `estimate` and `worst`: the deployed rule's in-sample value, or its gain
-#'     over the baseline, without bias and in the worst case;
+#'     over the baseline, without bias and in the worst case. With `hidden` they
+#'     come from the modelled effects;
 #'   * `shares`: the share given each arm;
 #'   * `comparison`: a data frame of those two figures for the simple rules too;
 #'   * `objective`: the criterion that the solver reached, on the same scale. For
@@ -74,6 +108,8 @@
 #'   * `solver`: a list with `converged`, `status`, and `trace`, the standardised
 #'     criterion after each step, where lower is better;
 #'   * `scores`: the matrix of scores in outcome units, before cost and baseline;
+#'   * `effects`: with `hidden`, a list with the covariates `kept` and their
+#'     `benchmarks`;
 #'   * `notes`: what was done to the data; and `format_version`.
 #'
 #'   A fit saved with [saveRDS()] predicts the same in later releases. It holds
@@ -92,7 +128,7 @@ learn_policy <- function(formula, data, treatment, better, gamma,
                          policy = "logistic", weights = NULL, cluster = NULL,
                          horizon = NULL, cost = NULL, max_treated = NULL,
                          na_action = "impute", control = policy_control(),
-                         ...) {
+                         ..., hidden = NULL, effect_model = "lasso") {
   check_dots(...)
   check_given(
     formula = "outcome ~ covariates.",
@@ -108,7 +144,7 @@ learn_policy <- function(formula, data, treatment, better, gamma,
     weights = column_argument(weights, "weights"),
     cluster = column_argument(cluster, "cluster"),
     horizon = horizon, cost = cost, max_treated = max_treated,
-    na_action = na_action, control = control
+    na_action = na_action, control = control, hidden = hidden, effect_model = effect_model
   ))
   data <- plain_frame(data)
   run <- with_notes(learn_from_frame(settings, data))
@@ -137,36 +173,69 @@ learn_from_frame <- function(settings, data) {
   recipe <- prepared$recipe
   settings <- revise(settings, baseline = lasting_baseline(settings$baseline, trial, recipe))
   learned <- learn_from_trial(trial, recipe, settings)
-  constant <- learned$problem$moments$scale == 0
-  if (any(constant)) {
-    inform(
-      "The rule cannot use ", quoted_list(colnames(learned$problem$x)[constant]),
-      ", which is the same for every patient."
-    )
-  }
+  announce_learning(learned)
   fit <- new_genpolicy(
-    settings, recipe, learned$blueprint, learned$bias, new_about(trial, recipe, settings),
+    settings, recipe, learned$rule_blueprint, learned$bias, new_about(trial, recipe, settings),
     trial = trial, scores = structure(learned$scores, lowest_chance = NULL), data = data,
-    lowest_chance = attr(learned$scores, "lowest_chance")
+    lowest_chance = attr(learned$scores, "lowest_chance"), effects = learned$effects
   )
   deploy_choice(fit, learned$problem, learned$choice)
 }
 
 #' All that is learned; cross-validation repeats it in each fold
 #' @param trial,recipe Lists from learn_recipe().
-#' @return A list of `blueprint`, `scores`, `problem`, `bias` and the `choice` of
-#'   choose_rule().
+#' @return A list of the `blueprint` of all covariates and the `rule_blueprint` of those
+#'   that the rule may use; the names of any `constant` columns; and the `scores`,
+#'   `effects`, `problem`, `bias` and `choice`.
 #' @noRd
 learn_from_trial <- function(trial, recipe, settings) {
   blueprint <- learn_blueprint(recipe$rule_model, trial$columns)
   check_size(length(trial$row), length(blueprint$columns), length(recipe$arms))
   x <- design_matrix(blueprint, trial$columns, length(trial$row))
   scores <- cross_fit_scores(trial, recipe, settings, x)
-  problem <- trial_problem(x, scores, trial, recipe, settings)
+  modelled <- if (!is.null(settings$hidden)) learn_effects(x, blueprint, scores, trial, settings)
+  effects <- modelled$effects
+  constant <- colnames(x)[cpp_moments(x, trial$weights)$scale == 0]
   bias <- odds_bias(settings$gamma, settings$p_select)
+  if (!is.null(effects)) {
+    x <- design_matrix(modelled$blueprint, trial$columns, nrow(x))
+    hidden <- resolve_hidden(settings$hidden, effects$benchmarks)
+    bias <- hidden_bias(settings$gamma, settings$p_select, hidden, effects$residual)
+  }
+  problem <- trial_problem(x, effects$fitted %||% scores, trial, recipe, settings)
   choice <- choose_rule(problem, bias, settings)
   warn_unconverged(choice$solution)
-  list(blueprint = blueprint, scores = scores, problem = problem, bias = bias, choice = choice)
+  list(
+    blueprint = blueprint, rule_blueprint = modelled$blueprint %||% blueprint, constant = constant,
+    scores = scores, effects = effects, problem = problem, bias = bias, choice = choice
+  )
+}
+
+#' What is worth saying of the fit, but not of each fold
+#' @param learned List from learn_from_trial().
+#' @noRd
+announce_learning <- function(learned) {
+  if (length(learned$constant)) {
+    inform(
+      "The rule cannot use ", quoted_list(learned$constant),
+      ", which is the same for every patient."
+    )
+  }
+  effects <- learned$effects
+  hidden <- learned$bias[["hidden"]]
+  if (!is.null(effects) && is.finite(hidden) && hidden > effects$residual) {
+    inform(
+      "The scores vary about the effect model with an SD of ", number(effects$residual),
+      ", and no effect can vary more. So the rule guards against that size, not ",
+      number(hidden), "."
+    )
+  }
+  if (isTRUE(effects$forced) && length(unique(learned$choice$chosen$arm)) > 1) {
+    inform(
+      "To fill `max_treated`, the effect model kept covariates that cross-validation ",
+      "did not support. Another way of choosing among like patients may do as well."
+    )
+  }
 }
 
 warn_unconverged <- function(solution) {

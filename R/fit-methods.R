@@ -35,7 +35,7 @@ NULL
 coef.genpolicy <- function(object, ...) {
   check_dots(...)
   fit <- check_fit(object)
-  beta <- policy_coefficients(fit$settings$policy, fit)
+  beta <- policy_coefficients(fit$policy, fit)
   if (ncol(beta) > 2) beta else stats::setNames(beta[, 2], rownames(beta))
 }
 
@@ -58,18 +58,27 @@ nobs.genpolicy <- function(object, ...) {
 #' @export
 update.genpolicy <- function(object, formula = NULL, ...) {
   fit <- check_fit(object, "update()")
+  refit(fit, learn_policy, fit$settings, formula, ...)
+}
+
+#' @param .fit A `genpolicy`.
+#' @param .learn The function that made it.
+#' @param .arguments Named list of that function's arguments, but for `data`.
+#' @param .formula,... The changes.
+#' @noRd
+refit <- function(.fit, .learn, .arguments, .formula, ...) {
   changes <- list(...)
   if (length(changes) > 0 && !all(nzchar(names(changes) %||% ""))) {
     abort("Name each argument to change, as in update(fit, gamma = 2).")
   }
-  arguments <- c(fit$settings, list(data = fit$data))
+  arguments <- c(.arguments, list(data = .fit$data))
   arguments[names(changes)] <- changes
-  call <- as.list(fit$call)
+  call <- as.list(.fit$call)
   call[names(changes)] <- as.list(substitute(list(...)))[-1]
-  if (!is.null(formula)) {
-    arguments$formula <- call$formula <- update_formula(fit, formula)
+  if (!is.null(.formula)) {
+    arguments$formula <- call$formula <- update_formula(.fit, .formula)
   }
-  updated <- do.call(learn_policy, arguments)
+  updated <- do.call(.learn, arguments)
   updated$call <- as.call(call)
   updated
 }

@@ -6,11 +6,16 @@
 #' @param data Plain data frame, with any rows that were left out.
 #' @param assigned Integer vector: the arm that the rule gives each patient.
 #' @param lowest_chance Number, the smallest propensity used.
+#' @param effects List from new_effects(), for a fit with `hidden`.
+#' @param request List of the `target` and `repeats` given to recommend_policy().
+#' @param policy The class that `rule` was chosen from.
 #' @noRd
 new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL, scores = NULL,
                           data = NULL, lowest_chance = NULL, assigned = NULL, rule = NULL,
                           solver = NULL, estimate = NULL, worst = NULL, objective = NULL,
                           shares = NULL, comparison = NULL, notes = NULL, call = NULL,
+                          effects = NULL, evaluation = NULL, request = NULL,
+                          policy = settings$policy, hidden = bias[["hidden"]],
                           arms = recipe$arms, better = settings$better, gamma = settings$gamma,
                           p_select = settings$p_select, n = about$n,
                           format_version = current_format) {
@@ -29,8 +34,9 @@ deploy_choice <- function(fit, problem, choice, at = 1) {
   revise(
     fit,
     assigned = arm, rule = annotate_rule(chosen$rule, problem),
+    policy = solution$policy %||% fit$settings$policy,
     solver = c(
-      solution[setdiff(names(solution), c("objective", "state"))],
+      solution[setdiff(names(solution), c("objective", "state", "policy"))],
       list(trace = solution$traces[[solution$best]])
     ),
     estimate = sign * chosen$mean + 0, worst = sign * chosen$worst[at] + 0,
@@ -77,5 +83,5 @@ user_rule_facts <- function(rule, arm, arms) {
 #' @noRd
 fit_problem <- function(fit) {
   x <- design_matrix(fit$blueprint, fit$trial$columns, fit$n)
-  trial_problem(x, fit$scores, fit$trial, fit$recipe, fit$settings)
+  trial_problem(x, fit$effects$fitted %||% fit$scores, fit$trial, fit$recipe, fit$settings)
 }

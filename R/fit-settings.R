@@ -28,7 +28,7 @@ check_settings <- function(settings) {
     settings$max_treated <- check_number(settings$max_treated, "max_treated", 0, 1)
   }
   check_score_source(settings)
-  settings
+  check_effect_settings(revise(settings, hidden = check_hidden(settings$hidden, settings$baseline)))
 }
 
 as_control <- function(control) {
@@ -52,4 +52,53 @@ check_score_source <- function(settings) {
       found(settings$treatment), "."
     )
   }
+}
+
+#' @param hidden Any object.
+#' @param baseline An arm, a function or NULL.
+#' @return NULL, "benchmark" or a number.
+#' @noRd
+check_hidden <- function(hidden, baseline) {
+  if (is.null(hidden)) {
+    return(NULL)
+  }
+  is_size <- is.numeric(hidden) && length(hidden) == 1 && isTRUE(hidden >= 0)
+  if (!is_size && !identical(hidden, "benchmark")) {
+    abort(
+      "`hidden` must be one number of at least 0 in the outcome's units, \"benchmark\" or ",
+      "Inf, not ", found(hidden), "."
+    )
+  }
+  if (is.null(baseline)) {
+    abort(
+      "`hidden` limits how much the gain over current practice can vary, so it needs a ",
+      "`baseline`. Give one, or set `hidden = NULL`."
+    )
+  }
+  if (!is_size) hidden else if (hidden > 1e100) Inf else as.double(hidden)
+}
+
+check_effect_settings <- function(settings) {
+  model <- settings$effect_model
+  if (!is.function(model)) {
+    check_choice(model, "effect_model", c("lasso", "forest"), "a function(x, y)")
+  }
+  needs <- c(
+    "`effect_model`" = !identical(model, "lasso"),
+    "`policy = \"auto\"`" = identical(settings$policy, auto_policy())
+  )
+  if (is.null(settings$hidden) && any(needs)) {
+    abort(
+      names(which(needs))[1], " is for rules learned from an effect model. Give `hidden`, ",
+      "such as \"benchmark\", or use `", c("effect_model = \"lasso", "policy = \"logistic")[needs][1],
+      "\"`."
+    )
+  }
+  if (!is.null(settings$hidden) && is.list(settings$score) && settings$score$type == "dm") {
+    abort(
+      "Direct-method scores hide the noise by which an effect model is tuned. With ",
+      "`hidden`, use `score = \"dr\"`."
+    )
+  }
+  settings
 }

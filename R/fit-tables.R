@@ -16,7 +16,15 @@ policy_coefficients.genpolicy_index_policy <- function(policy, fit, standardised
   zero <- matrix(0, length(terms), length(fit$arms), dimnames = list(terms, fit$arms))
   beta <- rule_coefficients(fit$rule, zero, fit$settings$control$box, standardised)
   if (policy$type == "linear") beta[1, 2] <- beta[1, 2] + 0.5
-  beta
+  # Covariates that an effect model left out have no say.
+  offered <- union(c(terms[1], column_names(offered_blueprint(fit))), terms)
+  all <- matrix(0 * beta[1], length(offered), ncol(beta), dimnames = list(offered, fit$arms))
+  all[match(terms, offered), ] <- beta
+  all
+}
+
+offered_blueprint <- function(fit) {
+  fit$effects$blueprint %||% fit$blueprint
 }
 
 #' A rule written as an index
@@ -48,12 +56,12 @@ rule_coefficients.genpolicy_index_rule <- function(rule, zero, box, standardised
 #' @return A data frame of `arm`, `term`, `estimate` and `standardised`.
 #' @noRd
 coefficient_table <- function(fit) {
-  beta <- policy_coefficients(fit$settings$policy, fit)[, -1, drop = FALSE]
+  beta <- policy_coefficients(fit$policy, fit)[, -1, drop = FALSE]
   data.frame(
     arm = colnames(beta)[col(beta)],
     term = rownames(beta)[row(beta)],
     estimate = as.vector(beta),
-    standardised = as.vector(policy_coefficients(fit$settings$policy, fit, TRUE)[, -1])
+    standardised = as.vector(policy_coefficients(fit$policy, fit, TRUE)[, -1])
   )
 }
 
@@ -62,11 +70,11 @@ coefficient_table <- function(fit) {
 #'   `worst_case` population, and the `shift` in standard deviations.
 #' @noRd
 population_table <- function(fit) {
-  x <- design_matrix(fit$blueprint, fit$trial$columns, fit$n)
+  x <- design_matrix(offered_blueprint(fit), fit$trial$columns, fit$n)
   trial <- cpp_moments(x, fit$trial$weights)
   worst <- cpp_moments(x, weights(fit))$center
   data.frame(
-    term = column_names(fit$blueprint), trial = trial$center, worst_case = worst,
+    term = column_names(offered_blueprint(fit)), trial = trial$center, worst_case = worst,
     shift = (worst - trial$center) / ifelse(trial$scale > 0, trial$scale, Inf)
   )
 }
@@ -112,7 +120,7 @@ rule_tables.genpolicy_tree_rule <- function(rule, fit) {
 rule_label <- function(rule, fit) UseMethod("rule_label")
 
 #' @export
-rule_label.default <- function(rule, fit) fit$settings$policy$type
+rule_label.default <- function(rule, fit) fit$policy$type
 
 #' @export
 rule_label.genpolicy_constant_rule <- function(rule, fit) paste("all", fit$arms[rule$arm])

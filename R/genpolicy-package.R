@@ -1,7 +1,7 @@
 #' genpolicy: treatment rules that survive sample selection bias
 #'
-#' Start with [learn_policy()], then [evaluate_policy()]; `vignette("genpolicy")`
-#' walks through both.
+#' Start with [recommend_policy()] and `vignette("genpolicy")`. Its two steps are
+#' [learn_policy()] and [evaluate_policy()].
 #'
 #' @section Conventions:
 #' Values are in the outcome's own units and direction. With a baseline they are

@@ -120,3 +120,24 @@ check_replayable <- function(variable, columns, value) {
     }
   }
 }
+
+#' @param columns Integer vector, positions in the blueprint's matrix.
+#' @return A blueprint of only those terms that these columns need.
+#' @noRd
+prune_blueprint <- function(blueprint, columns) {
+  owner <- rep(seq_along(blueprint$terms), term_widths(blueprint))
+  reads <- lapply(blueprint$terms, function(term) {
+    unlist(lapply(blueprint$variables[term$variables], `[[`, "columns"))
+  })
+  flags <- flagged_sources(blueprint$fills)[columns[columns > length(owner)] - length(owner)]
+  flag_owners <- vapply(flags, function(name) Position(function(x) name %in% x, reads), 0L)
+  kept <- sort(unique(c(owner[columns], flag_owners)))
+  variables <- sort(unique(unlist(lapply(blueprint$terms[kept], `[[`, "variables"))))
+  sources <- names(blueprint$fills) %in% unlist(reads[kept])
+  new_blueprint(
+    blueprint$kinds[sources], blueprint$fills[sources], blueprint$variables[variables],
+    lapply(blueprint$terms[kept], function(term) {
+      revise(term, variables = match(term$variables, variables))
+    })
+  )
+}

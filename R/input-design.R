@@ -166,3 +166,17 @@ fill_missing <- function(x, fill) {
   x[is.na(x)] <- fill$value
   x
 }
+
+#' @return Character vector: the term to which each column belongs. An indicator of missing
+#'   values goes by the name of its source.
+#' @noRd
+column_terms <- function(blueprint) {
+  labels <- vapply(blueprint$terms, function(term) {
+    paste(vapply(blueprint$variables[term$variables], `[[`, "", "label"), collapse = ":")
+  }, "")
+  c(rep(labels, term_widths(blueprint)), flagged_sources(blueprint$fills))
+}
+
+term_widths <- function(blueprint) {
+  vapply(blueprint$terms, function(term) nrow(term_parts(term, blueprint$variables)), 0L)
+}

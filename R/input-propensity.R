@@ -7,7 +7,7 @@
 #'   and a column for each arm, or for the second alone; NULL if they are fitted.
 #' @noRd
 read_propensity <- function(propensity, data, where) {
-  if (is_fitted(propensity)) {
+  if (is_fitted(propensity, data)) {
     return(NULL)
   }
   if (is.function(propensity)) {
@@ -18,12 +18,16 @@ read_propensity <- function(propensity, data, where) {
   spread_over_rows(propensity, nrow(data))
 }
 
-is_fitted <- function(propensity) {
+is_fitted <- function(propensity, data) {
   if (is.function(propensity)) {
     return(length(formals(propensity)) > 1)
   }
-  is.null(propensity) ||
-    is_string(propensity) && propensity %in% c("glm", "constant")
+  if (identical(propensity, "auto")) {
+    # A column of probabilities may have this name too.
+    column <- data[["auto"]]
+    return(!is.numeric(column) || !isTRUE(all(column > 0 & column < 1)))
+  }
+  is.null(propensity) || is_string(propensity) && propensity %in% c("glm", "constant")
 }
 
 spread_over_rows <- function(p, n) {

@@ -65,7 +65,9 @@ parse_model <- function(formula, settings, data, outcome) {
   }
   roles <- c(
     settings[c("treatment", "weights", "cluster")],
-    if (is.list(settings$score)) settings$score["propensity"]
+    if (is.list(settings$score) && !is_fitted(settings$score$propensity, data)) {
+      settings$score["propensity"]
+    }
   )
   model <- parse_covariates(formula, data, c(outcome$columns, unlist(Filter(is_string, roles))))
   check_size(nrow(data), length(model$columns))

@@ -44,15 +44,6 @@ masked_design <- function(blueprint, columns, where) {
   x
 }
 
-#' @return Character vector: the term to which each column belongs.
-#' @noRd
-column_terms <- function(blueprint) {
-  unlist(lapply(blueprint$terms, function(term) {
-    labels <- vapply(blueprint$variables[term$variables], `[[`, "", "label")
-    rep(paste(labels, collapse = ":"), nrow(term_parts(term, blueprint$variables)))
-  }))
-}
-
 #' @param target A data frame, or a named list of published figures.
 #' @return A match.
 #' @noRd

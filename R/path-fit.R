@@ -42,6 +42,8 @@ policy_path <- function(fit, gamma, ...) {
     fit = "a fit from learn_policy().", gamma = "a vector such as c(1, 1.5, 2)."
   )
   fit <- check_fit(fit, "policy_path()")
+  # An evaluation is of one Gamma's procedure, and does not carry over.
+  fit <- structure(revise(fit, evaluation = NULL, request = NULL), class = "genpolicy")
   gamma <- check_gamma(gamma, several = TRUE)
   if (anyDuplicated(gamma)) {
     abort("`gamma` has ", number(gamma[duplicated(gamma)][1]), " more than once.")

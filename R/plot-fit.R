@@ -7,6 +7,8 @@
 #'   * `"convergence"`: the criterion after each step, from each start.
 #'   * `"population"`: whom the worst-case population counts more, as the shift in
 #'     each covariate's mean.
+#'   * `"sensitivity"`, `"contour"`: for the result of [recommend_policy()], the
+#'     [plots of its evaluation][plot.genpolicy_evaluation()].
 #' @param ... Must be empty.
 #' @return `x`, invisibly.
 #' @examples
@@ -21,12 +23,13 @@
 #' @export
 plot.genpolicy <- function(x, type = "rule", ...) {
   check_dots(...)
-  type <- check_choice(type, "type", c("rule", "convergence", "population"))
+  type <- check_choice(type, "type", c("rule", "convergence", "population", "sensitivity", "contour"))
   fit <- check_fit(x, if (type == "population") "The worst-case population")
   switch(type,
     convergence = plot_convergence(fit),
     population = plot_population(fit),
-    rule = plot_rule(fit$rule, fit)
+    rule = plot_rule(fit$rule, fit),
+    plot.genpolicy_evaluation(fit, type = type)
   )
   invisible(x)
 }
@@ -41,7 +44,7 @@ plot_rule.genpolicy_index_rule <- function(rule, fit) {
   # Only the arms that someone gets are compared, against the first of them.
   given <- which(fit$shares > 0)
   if (length(given) < 2) given <- seq_along(fit$arms)
-  slopes <- policy_coefficients(fit$settings$policy, fit, TRUE)[-1, given, drop = FALSE]
+  slopes <- policy_coefficients(fit$policy, fit, TRUE)[-1, given, drop = FALSE]
   slopes <- slopes[, -1, drop = FALSE] - slopes[, 1]
   top <- utils::head(order(-apply(abs(slopes), 1, max)), 20)
   arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")[given]

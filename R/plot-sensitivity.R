@@ -1,15 +1,22 @@
-#' The sensitivity plot
+#' The sensitivity plots
 #'
 #' The worst-case gain against Gamma, with the band out to its one-sided confidence
 #' bound, the zero line and the tipping points. The rule is shown to beat the
 #' baseline for as long as the whole band is above zero. Without a baseline it shows
-#' the mean outcome.
+#' the mean outcome. With `hidden`, the paper's bound is drawn too.
+#'
+#' The contour plot, for an evaluation made with `hidden`, shows the confidence bound over
+#' both Gamma and `hidden`. The gain is certified in the shaded region, which ends at the
+#' zero line. At the right are the measured covariates along which the effect varies most.
+#' They are estimates: one that does nothing still shows about one standard error of the
+#' mean effect.
 #'
 #' @param x Result of [evaluate_policy()]. The curve runs to its largest `gamma`, and
 #'   at least to 2 or just past the tipping point.
 #' @param benchmarks Result of [calibrate_gamma()] with the fit's `p_select`, or a named
 #'   numeric vector of Gammas, to mark on the axis; or `NULL`.
 #' @param ... Must be empty.
+#' @param type String: `"sensitivity"` or `"contour"`.
 #' @return `x`, invisibly.
 #' @examples
 #' set.seed(1)
@@ -18,18 +25,33 @@
 #'   gamma = 2, baseline = "0"
 #' )
 #' plot(evaluate_policy(fit), benchmarks = c(sex = 1.8, age = 2.5))
+#' plot(evaluate_policy(fit, hidden = "benchmark"), type = "contour")
 #' @export
-plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ...) {
+plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensitivity") {
   check_dots(...)
+  # The type comes second in the other plot methods.
+  if (is_string(benchmarks)) {
+    return(plot(x, type = benchmarks))
+  }
+  type <- check_choice(type, "type", c("sensitivity", "contour"))
   findings <- findings_of(x)
-  about <- findings$about
   marks <- read_benchmarks(benchmarks, findings$bias$p_select)
+  if (type == "contour") plot_contour(findings, marks) else plot_sensitivity(findings, marks)
+  invisible(x)
+}
+
+#' @param findings List from new_findings().
+#' @param marks Named numeric vector from read_benchmarks().
+#' @noRd
+plot_sensitivity <- function(findings, marks) {
+  about <- findings$about
   curve <- findings$curve
   gain <- !is.null(findings$tipping)
+  paper <- is.finite(findings$bias[["hidden"]] %||% Inf)
   shown <- c(curve$estimate, curve$worst, curve$conf_bound, if (gain) 0)
   labels <- c(
     "No bias", "Worst case", paste(percent(findings$level), "bound"),
-    if (gain) "Tipping point", if (length(marks)) "Benchmark"
+    if (paper) "Paper's bound", if (gain) "Tipping point", if (length(marks)) "Benchmark"
   )
   with_style(right = legend_margin(labels), {
     room <- if (length(marks)) min(shown) - 0.2 * diff(range(shown))
@@ -38,35 +60,42 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ...) {
       describe_measure(about)
     )
     draw_band(curve)
+    if (paper) graphics::lines(curve$gamma, curve$paper_bound, lty = 4)
     if (gain) draw_tipping(findings$tipping, max(curve$gamma))
     draw_benchmarks(marks, max(curve$gamma))
-    kinds <- c(TRUE, TRUE, TRUE, gain, length(marks) > 0)
+    kinds <- c(TRUE, TRUE, TRUE, paper, gain, length(marks) > 0)
     side_legend(
       labels,
-      col = c(ink$grey, ink$main, ink$main, ink$accent, "black")[kinds],
-      lty = c(3, 1, 2, NA, NA)[kinds], lwd = c(1, 3, 1.5, 1, 1)[kinds],
-      pch = c(NA, NA, NA, 16, 17)[kinds]
+      col = c(ink$grey, ink$main, ink$main, "black", ink$accent, "black")[kinds],
+      lty = c(3, 1, 2, 4, NA, NA)[kinds], lwd = c(1, 3, 1.5, 1, 1, 1)[kinds],
+      pch = c(NA, NA, NA, NA, 16, 17)[kinds]
     )
     add_title(
       sensitivity_title(findings),
-      paste0("Outcome: ", describe_aim(about), ".")
+      paste0(
+        "Outcome: ", describe_aim(about), ".",
+        if (paper) paste0(" Assumes that ", describe_hidden(findings$bias$hidden), ".")
+      )
     )
   })
-  invisible(x)
 }
 
-sensitivity_title <- function(findings) {
+#' @param otherwise String, the title for a gain that is shown; or NULL for its tipping point.
+#' @noRd
+sensitivity_title <- function(findings, otherwise = NULL) {
   gamma <- findings$tipping[["conf_bound"]]
   if (findings$in_sample) {
     "In-sample figures: the bound does not hold"
   } else if (is.null(gamma)) {
     "Mean outcome under the rule as selection bias grows"
-  } else if (!(findings$curve$conf_bound[1] > 0)) {
+  } else if (is_unproven(findings)) {
     "No evidence that this rule beats the baseline"
+  } else if (findings$rival$beats) {
+    paste("Giving everyone", quoted(findings$rival$arm), "does better than this rule")
   } else if (is.finite(gamma)) {
-    paste("The gain withstands selection bias up to Gamma =", rounded_down(gamma))
+    otherwise %||% paste("The gain withstands selection bias up to Gamma =", rounded_down(gamma))
   } else {
-    "The gain withstands any reweighting of these patients"
+    otherwise %||% "The gain withstands any reweighting of these patients"
   }
 }
 

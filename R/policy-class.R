@@ -28,9 +28,11 @@ solve_policy <- function(policy, problem, bias, control, warm = NULL) UseMethod(
 #' @param converged Flag.
 #' @param penalty,evaluations Numbers, for MMCCP.
 #' @param state Whatever helps a warm start. It is not kept in a fit.
+#' @param policy The class of the rule, if the solver chose among several.
 #' @noRd
 new_solution <- function(rule, objective, traces = list(objective), best = 1L, status = "done",
-                         converged = TRUE, penalty = NULL, evaluations = NULL, state = NULL) {
+                         converged = TRUE, penalty = NULL, evaluations = NULL, state = NULL,
+                         policy = NULL) {
   fields()
 }
 
@@ -79,7 +81,10 @@ iterate_minimax <- function(bias, problem, start, search, arms_of, tolerance) {
 
 #' solve_policy() for any bias model
 #' @noRd
-solve_rule <- function(policy, problem, bias, control, warm = NULL) {
+solve_rule <- function(policy, problem, bias, control, warm = NULL) UseMethod("solve_rule")
+
+#' @export
+solve_rule.default <- function(policy, problem, bias, control, warm = NULL) {
   if (bias$native) {
     return(solve_policy(policy, problem, bias, control, warm))
   }
@@ -91,7 +96,7 @@ solve_rule <- function(policy, problem, bias, control, warm = NULL) {
     solve_policy(policy, plain, odds_bias(), control, last)
   }
   arms_of <- function(solution) rule_arms(solution$rule, problem$x)
-  start <- warm %||% search(problem$losses, NULL)
+  start <- search(problem$losses, warm)
   run <- iterate_minimax(bias, problem, start, search, arms_of, 1e-6 * problem$spread)
   revise(
     run$best,

@@ -8,6 +8,10 @@
 #' with three or more arms. A linear policy (Appendix C of the paper) is the index
 #' held between 0 and 1, and takes two arms only.
 #'
+#' With `hidden`, `policy = "auto"` tries one arm for all, trees of depth 1 and 2, and a
+#' logistic rule, each with its defaults. It takes the first whose modelled worst case is
+#' close to the best: within 2% of the mean gap between a patient's best and worst arm.
+#'
 #' @section Trees:
 #' The tree is the one with the best worst case among all trees of that depth
 #' and leaf size on the binned covariates. A split on a factor sets one level
@@ -75,7 +79,7 @@ new_index_policy <- function(type, penalty) {
 
 as_policy <- function(policy) {
   makers <- list(
-    logistic = logistic_policy, linear = linear_policy, tree = tree_policy
+    logistic = logistic_policy, linear = linear_policy, tree = tree_policy, auto = auto_policy
   )
   as_spec(policy, "policy", makers, "a call such as tree_policy()")
 }

@@ -2,9 +2,10 @@
 #' @export
 print.genpolicy <- function(x, ...) {
   fit <- check_fit(x)
-  say(policy_title(fit$settings$policy, fit$arms), ", learned from ", describe_patients(fit$about))
+  say(policy_title(fit$policy, fit$arms), ", learned from ", describe_patients(fit$about))
   say(describe_aim(fit$about), label = "Outcome: ")
   say(describe_score(fit$about), label = "Scores:  ")
+  if (!is.null(fit$effects)) say(describe_effects(fit$effects), label = "Effects: ")
   say(describe_bias(fit$bias), label = "Bias:    ")
   limits <- describe_limits(fit)
   for (name in names(limits)) say(limits[[name]], label = formatC(name, width = -9))
@@ -15,7 +16,10 @@ print.genpolicy <- function(x, ...) {
   cat("\n")
   say(
     "These figures are in-sample, so they flatter the rule. Use ",
-    "evaluate_policy() before relying on it. ", describe_solver(fit$solver)
+    "evaluate_policy() before relying on it. ", describe_solver(fit$solver),
+    if (is.null(fit$effects)) {
+      " This is the paper's method; for a rule that fits less noise, see recommend_policy()."
+    }
   )
   say_notes(fit$notes)
   invisible(x)
@@ -56,4 +60,12 @@ describe_solver <- function(solver) {
   } else {
     paste0("The solver did NOT converge (", solver$status, ").")
   }
+}
+
+#' @param effects List from new_effects().
+#' @noRd
+describe_effects <- function(effects) {
+  model <- c(lasso = "a lasso", forest = "a forest", "function" = "your function")[[effects$model]]
+  kept <- if (length(effects$kept)) listing(effects$kept, most = 10) else "no covariate"
+  paste0("modelled by ", model, ", which kept ", kept)
 }

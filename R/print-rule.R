@@ -21,11 +21,65 @@ print_rule.genpolicy_baseline_rule <- function(rule, fit) {
 #' @export
 print_rule.genpolicy_tree_rule <- function(rule, fit) {
   NextMethod()
-  nodes <- tree_nodes(fit)[-1, ]
-  advice <- paste0(": give ", quoted(nodes$arm), " (", leaf_figures(nodes), ")")
-  indent <- strrep(" ", 4 * nodes$depth - 2)
-  writeLines(c("", paste0(indent, nodes$label, ifelse(is.na(nodes$arm), "", advice))))
+  writeLines(c("", tree_lines(fit, leaf_figures)))
   say(leaf_gain_text(fit), label = "  ")
+}
+
+#' @param figures Function from the data frame of tree_nodes() to a note on each leaf.
+#' @return Character vector.
+#' @noRd
+tree_lines <- function(fit, figures) {
+  nodes <- tree_nodes(fit)[-1, ]
+  advice <- paste0(": give ", quoted(nodes$arm), " (", figures(nodes), ")")
+  paste0(strrep(" ", 4 * nodes$depth - 2), nodes$label, ifelse(is.na(nodes$arm), "", advice))
+}
+
+#' Prints the rule as an instruction
+#' @noRd
+instruct <- function(rule, fit) UseMethod("instruct")
+
+#' @export
+instruct.default <- function(rule, fit) say("Give ", describe_shares(fit), ".", label = "  ")
+
+#' @export
+instruct.genpolicy_constant_rule <- function(rule, fit) {
+  same <- identical(fit$about$baseline$arm, fit$arms[rule$arm])
+  say("Give everyone ", quoted(fit$arms[rule$arm]), if (same) ", as now", ".", label = "  ")
+}
+
+#' @export
+instruct.genpolicy_baseline_rule <- function(rule, fit) {
+  say("Keep the baseline rule, which gives ", describe_shares(fit), ".", label = "  ")
+}
+
+#' @export
+instruct.genpolicy_tree_rule <- function(rule, fit) {
+  writeLines(tree_lines(fit, function(nodes) counted(nodes$patients, "patient")))
+}
+
+#' @export
+instruct.genpolicy_index_rule <- function(rule, fit) {
+  beta <- policy_coefficients(fit$policy, fit)
+  if (rule$link == "linear") beta[1, 2] <- beta[1, 2] - 0.5
+  arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")
+  if (sum(beta[-1, ] != 0) > 24) {
+    say("Give ", describe_shares(fit), ", by the scores that coef() shows.", label = "  ")
+  } else if (length(arms) == 2) {
+    say("Give ", arms[2], " if this score is above 0, and else ", arms[1], ":", label = "  ")
+    say(index_text(beta[, 2], rownames(beta)), label = "    ")
+  } else {
+    say("Give the arm with the highest score:", label = "  ")
+    for (k in seq_along(arms)) say(arms[k], ": ", index_text(beta[, k], rownames(beta)), label = "    ")
+  }
+}
+
+#' @param beta Numeric vector, intercept first.
+#' @param terms Character vector.
+#' @return A string such as "1.2 - 0.03 * age".
+#' @noRd
+index_text <- function(beta, terms) {
+  slopes <- paste(ifelse(beta < 0, "-", "+"), number(abs(beta), 4), "*", terms)[-1]
+  paste(c(number(beta[1], 4), slopes[beta[-1] != 0]), collapse = " ")
 }
 
 simple_rule_title <- function(fit) {
@@ -50,7 +104,7 @@ leaf_figures <- function(nodes) {
 
 leaf_gain_text <- function(fit) {
   paste0(
-    "Gains are in-sample, without bias, over ",
+    "Gains are ", if (is.null(fit$effects)) "in-sample" else "modelled", ", without bias, over ",
     describe_baseline(fit$about) %||% "the next best arm in that leaf", "."
   )
 }

@@ -2,6 +2,10 @@
 print.summary.genpolicy <- function(x, ...) {
   fit <- x$fit
   print(fit)
+  if (!is.null(fit$evaluation)) {
+    cat("\n")
+    print(fit$evaluation)
+  }
   if (!is.null(x$coefficients)) {
     cat("\n")
     say(

@@ -1,24 +1,25 @@
 # A regression forest; score-outcome.R describes the arguments.
 learn_forest <- function(design, rows, y) {
-  need_package("ranger", "`outcome_model = \"forest\"`")
+  predictor <- fit_forest(
+    design$x[rows, , drop = FALSE], y[rows], design$weights[rows], design$threads,
+    trees = 500, node = 10
+  )
+  function(new) predictor(design$x[new, , drop = FALSE])
+}
+
+#' @param x Numeric matrix.
+#' @param y,weights Numeric vectors.
+#' @param threads,trees,node Counts; a node with fewer than `node` patients is not split.
+#' @return A function of a matrix like `x` that predicts.
+#' @noRd
+fit_forest <- function(x, y, weights, threads, trees, node) {
+  need_package("ranger", "The \"forest\" model")
   # ranger matches columns by name, and not every name survives that.
-  features <- function(at) {
-    x <- design$x[at, , drop = FALSE]
-    colnames(x) <- paste0("x", seq_len(ncol(x)))
-    x
-  }
-  weights <- design$weights[rows]
+  features <- function(x) `colnames<-`(x, paste0("x", seq_len(ncol(x))))
   forest <- blame("The forest", ranger::ranger(
-    x = features(rows), y = y[rows], num.trees = 500,
-    mtry = ceiling(ncol(design$x) / 3), min.node.size = 10,
+    x = features(x), y = y, num.trees = trees, mtry = ceiling(ncol(x) / 3), min.node.size = node,
     case.weights = if (min(weights) < max(weights)) weights,
-    oob.error = FALSE, num.threads = design$threads, verbose = FALSE,
-    seed = sample.int(1e9, 1)
+    oob.error = FALSE, num.threads = threads, verbose = FALSE, seed = sample.int(1e9, 1)
   ))
-  function(new) {
-    predict(
-      forest, features(new),
-      num.threads = design$threads, verbose = FALSE
-    )$predictions
-  }
+  function(x) predict(forest, features(x), num.threads = threads, verbose = FALSE)$predictions
 }

@@ -33,7 +33,8 @@ scores_from <- function(trial, recipe, settings, x, basis, splits) {
     predict_outcomes(spec$outcome_model, design, trial, y, recipe$arms, splits)
   }
   if (spec$type != "dm") {
-    weight <- inverse_weights(spec$propensity, design, trial, recipe$arms, splits)
+    propensity <- choose_propensity(spec$propensity, design, trial, basis)
+    weight <- inverse_weights(propensity, design, trial, recipe$arms, splits)
     if (spec$type == "ipw") {
       weight <- weight * length(recipe$arms) /
         stats::weighted.mean(weight[!is.na(weight)], trial$weights[!is.na(weight)])

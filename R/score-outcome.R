@@ -38,32 +38,38 @@ predict_outcomes <- function(model, design, trial, y, arms, splits) {
 #' @noRd
 user_learner <- function(model) {
   function(design, rows, y) {
-    predictor <- fit_user_model(model, "outcome_model", design, rows, y[rows])
-    function(new) {
-      means <- predictor(new)
-      if (!is.numeric(means) || length(means) != length(new) ||
-            !all(is.finite(means))) {
-        abort(
-          "The `outcome_model` must predict a finite number for each of the ",
-          counted(length(new), "row"), " of `newx`. It gave ", found(means),
-          if (is.numeric(means) && !all(is.finite(means))) ", not all finite",
-          "."
-        )
-      }
-      as.double(means)
-    }
+    predictor <- fit_user_means(model, "outcome_model", design$x[rows, , drop = FALSE], y[rows])
+    function(new) predictor(design$x[new, , drop = FALSE])
   }
 }
 
 #' @param name String, the argument's name.
-#' @param response Vector with a value for each of `rows`.
-#' @return A function of rows.
+#' @param x Numeric matrix.
+#' @param response Vector with a value for each of its rows.
+#' @return A function of a matrix like `x`.
 #' @noRd
-fit_user_model <- function(model, name, design, rows, response) {
+fit_user_model <- function(model, name, x, response) {
   what <- paste0("The `", name, "` function")
-  predictor <- blame(what, model(design$x[rows, , drop = FALSE], response))
+  predictor <- blame(what, model(x, response))
   if (!is.function(predictor)) {
     abort(what, " must return a function(newx), not ", found(predictor), ".")
   }
-  function(new) blame(what, predictor(design$x[new, , drop = FALSE]))
+  function(x) blame(what, predictor(x))
+}
+
+#' As fit_user_model(), for a model that must predict a number for each row
+#' @noRd
+fit_user_means <- function(model, name, x, response) {
+  predictor <- fit_user_model(model, name, x, response)
+  function(x) {
+    means <- predictor(x)
+    if (!is.numeric(means) || length(means) != nrow(x) || !all(is.finite(means))) {
+      abort(
+        "The `", name, "` must predict a finite number for each of the ",
+        counted(nrow(x), "row"), " of `newx`. It gave ", found(means),
+        if (is.numeric(means) && !all(is.finite(means))) ", not all finite", "."
+      )
+    }
+    as.double(means)
+  }
 }

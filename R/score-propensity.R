@@ -31,14 +31,43 @@ inverse_weights <- function(propensity, design, trial, arms, splits) {
   )
 }
 
+#' Settles "auto", by a score test of the arm's independence of the covariates
+#' @param rows Integer vector to learn from.
+#' @return `propensity`, or "constant" or "glm" in place of "auto".
+#' @noRd
+choose_propensity <- function(propensity, design, trial, rows) {
+  if (!identical(propensity, "auto") || !is.null(trial$propensity)) {
+    return(propensity)
+  }
+  columns <- sum(design$moments$scale > 0)
+  shares <- tabulate(trial$arm[rows]) / length(rows)
+  given <- which(shares > 0)
+  excess <- t((outer(given, trial$arm, `==`) - shares[given]) / sqrt(shares[given]))
+  even <- revise(design, weights = rep(1, nrow(excess)))
+  statistic <- sum(linear_predictor(even, rows, least_squares(even, rows, excess)) * excess[rows, ])
+  if (!is.null(trial$cluster)) {
+    # The design effect, which is the clusters' size if they were randomised whole.
+    effect <- sum(rowsum(excess[rows, ], trial$cluster[rows])^2) / sum(excess[rows, ]^2)
+    statistic <- statistic / max(effect, 1)
+  }
+  if (columns == 0 || statistic <= stats::qchisq(0.999, columns * (length(given) - 1))) {
+    return("constant")
+  }
+  inform(
+    "The covariates predict the arm (p < 0.001), which simple randomisation would not ",
+    "allow, so the propensities are fitted from them. Give the known ones if you have them."
+  )
+  "glm"
+}
+
 #' @return Numeric matrix, test rows by arms.
 #' @noRd
 fit_propensity <- function(propensity, design, arm, arms, split) {
   rows <- split$train[design$weights[split$train] > 0]
   if (is.function(propensity)) {
     given <- factor(arms[arm[rows]], arms)
-    predictor <- fit_user_model(propensity, "propensity", design, rows, given)
-    p <- spread_over_rows(predictor(split$test), length(split$test))
+    predictor <- fit_user_model(propensity, "propensity", design$x[rows, , drop = FALSE], given)
+    p <- spread_over_rows(predictor(design$x[split$test, , drop = FALSE]), length(split$test))
     return(propensity_matrix(p, arms, known = FALSE))
   }
   if (propensity == "constant") {

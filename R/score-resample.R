@@ -1,19 +1,29 @@
 #' The one resampling loop, for tuning and for judging
-#' @param trial List from new_trial().
-#' @param folds,repeats Counts.
+#' @param splits List with, for each repeat, a list from draw_splits().
 #' @param work A function of the package, called as work(split, shared) for each split.
 #' @param shared List of what every call needs.
-#' @return A list with, for each repeat, the `splits` from draw_splits() and their
-#'   `results`. What the folds said is passed on once.
+#' @param light Flag: is the work short, silent and not random? It then stays in this process.
+#' @return A list like `splits`, of results. What the folds said is passed on once.
 #' @noRd
-resample <- function(trial, folds, repeats, work, shared) {
-  splits <- lapply(seq_len(repeats), function(i) draw_splits(trial, folds))
-  results <- run_tasks(unlist(splits, recursive = FALSE), work, shared)
+resample <- function(splits, work, shared, light = FALSE) {
+  run <- if (light) lapply else run_tasks
+  results <- run(unlist(splits, recursive = FALSE), work, shared)
   # Every fold tends to say the same, with other counts.
   distinct <- function(notes) notes[!duplicated(gsub("[0-9,.]+", "", notes))]
   for (note in distinct(attr(results, "messages"))) inform(note)
   for (note in distinct(attr(results, "warnings"))) warn("In some folds: ", note)
-  lapply(seq_len(repeats), function(i) {
-    list(splits = splits[[i]], results = results[(i - 1) * folds + seq_len(folds)])
-  })
+  unname(split(results, rep(seq_along(splits), lengths(splits))))
+}
+
+#' Splits of some of the patients, in as many folds as their clusters allow
+#' @param trial List from new_trial().
+#' @param rows Integer vector; those without weight are left out.
+#' @param folds Count, the most that are wanted.
+#' @return A list like that of draw_splits(), or NULL with fewer than two clusters.
+#' @noRd
+inner_splits <- function(trial, rows, folds) {
+  rows <- rows[trial$weights[rows] > 0]
+  part <- trial_rows(trial[c("row", "arm", "y", "weights", "cluster")], rows)
+  folds <- min(folds, length(unique(part$cluster %||% rows)))
+  if (folds > 1) lapply(draw_splits(part, folds), lapply, function(at) rows[at])
 }

@@ -32,7 +32,9 @@
 #' third of the patients, it is an error.
 #'
 #' @param propensity The probability of each arm. `"glm"` fits it from the
-#'   covariates, and `"constant"` uses the arms' shares. Known probabilities are
+#'   covariates, and `"constant"` uses the arms' shares. `"auto"` uses the shares unless
+#'   the covariates clearly predict the arm (a score test at 0.001), and then `"glm"` with
+#'   a message; in a small randomised trial it is far steadier than `"glm"`. Known probabilities are
 #'   best in a randomised trial: a numeric vector with one for each arm, a
 #'   patients-by-arms matrix or, with two arms, the probability of the *second*
 #'   as one number, a number for each patient or a column name. A
@@ -110,7 +112,7 @@ check_propensity <- function(propensity) {
   if (!is.function(propensity) && !is.numeric(propensity) &&
         !is_string(propensity)) {
     abort(
-      "`propensity` must be \"glm\", \"constant\", probabilities, a column ",
+      "`propensity` must be \"auto\", \"glm\", \"constant\", probabilities, a column ",
       "name or a function, not ", found(propensity), "."
     )
   }

@@ -13,7 +13,8 @@
 #'   `patients` and `gain`. Of a path: the same for each `gamma`. Of an evaluation or
 #'   a calibration: its table.
 #' * `glance()` of a fit: one row of in-sample figures. Of a path: a row for each
-#'   fit. Of an evaluation: the estimate and the tipping points.
+#'   fit. Of an evaluation: the estimate, the tipping points, and the rule's
+#'   `advantage` over the `best_arm` for everyone, with its paired standard error.
 #' * `augment()`: the data, with the rule's `.treatment` and a `.prob_` column for
 #'   each arm; for the trial also `.weight`, the share of the worst-case population.
 #' @examplesIf requireNamespace("generics", quietly = TRUE)
@@ -31,7 +32,7 @@ NULL
 tidy.genpolicy <- function(x, ...) {
   check_dots(...)
   fit <- check_fit(x)
-  policy_table(fit$settings$policy, fit)
+  policy_table(fit$policy, fit)
 }
 
 #' @rdname tidiers
@@ -82,7 +83,9 @@ glance.genpolicy_evaluation <- function(x, ...) {
   tipping <- unname(findings$tipping %||% c(NA_real_, NA_real_))
   data.frame(
     estimate = x$estimate[1], tipping_estimate = tipping[1],
-    tipping_conf_bound = tipping[2], level = findings$level
+    tipping_conf_bound = tipping[2], level = findings$level,
+    hidden = findings$bias[["hidden"]] %||% Inf, best_arm = findings$rival$arm,
+    advantage = findings$rival$advantage, advantage_std_error = findings$rival$std_error
   )
 }
 

@@ -21,7 +21,9 @@ warn if those are the patients that the rule was learned from.
 }
 \details{
 The data, scores, call and formula environments go, as do weights, clusters and
-propensities given by row, and your own nuisance functions. What stays is what
+propensities given by row, and your own nuisance and effect functions. A
+recommendation loses its \code{target}, and its evaluation keeps its tables and sensitivity
+plot but not the contour plot. What stays is what
 the rule needs or prints: column names and levels, means, spreads and medians,
 cut points, and the knots of a spline, whose outer two are by default the
 smallest and largest value in the trial.

@@ -16,7 +16,8 @@ evaluate_policy(
   score = NULL,
   weights,
   cluster,
-  ...
+  ...,
+  hidden
 )
 }
 \arguments{
@@ -50,11 +51,15 @@ propensities by row.}
 columns that the fit used. \code{NULL} for none.}
 
 \item{...}{Must be empty.}
+
+\item{hidden}{A number, \code{"benchmark"} or \code{Inf}, as in \code{\link[=learn_policy]{learn_policy()}}; or \code{NULL} for the
+paper's bound alone. The fit's by default. Any fit and any \code{rule} can be judged with it.}
 }
 \value{
 A data frame of class \code{genpolicy_evaluation}, with a row for each
 \code{gamma}: the \code{estimate} without bias, the \code{worst} and \code{best} case, the
-\code{std_error} of \code{worst}, and the one-sided \code{conf_bound} beyond it. See also
+\code{std_error} of \code{worst}, and the one-sided \code{conf_bound} beyond it. With \code{hidden},
+also \code{paper_worst} and \code{paper_bound}. See also
 \code{\link[=tipping_point]{tipping_point()}} and \code{\link[=plot.genpolicy_evaluation]{plot.genpolicy_evaluation()}}.
 }
 \description{
@@ -87,6 +92,27 @@ folds' rules being learned from one another's patients.
 \code{vignette("method")} gives the formulas and the measured coverage.
 }
 
+\section{Limiting the hidden trait}{
+
+The paper's bound lets selection act on each patient's own effect, so all the noise in
+the outcome counts against the rule. With \code{hidden}, selection acts on the effects that a
+lasso on the covariates describes, and on a remainder whose standard deviation is at most
+\code{hidden} in every kind of patient. That remainder includes any variation that the lasso's
+terms cannot express, even if the fit's own effect model found it. Variation that the
+trial is too small to see is allowed for separately, so more covariates widen the bound.
+
+The figures are then the better of this bound and the paper's, which is shown beside it.
+They hold for the number given, and no data can confirm that number. Such an evaluation
+keeps each patient's held-out score, but no covariates.
+}
+
+\section{The best single arm}{
+
+The printout and \code{glance()} compare the rule with the best arm for everyone, without
+bias and with a paired standard error. That arm is picked on the same patients, which
+favours it slightly.
+}
+
 \examples{
 set.seed(1)
 trial <- subset(simulate_selection(), selected)
@@ -96,5 +122,5 @@ fit <- learn_policy(y ~ x1 + x2 + x3 + x4 + x5, trial, "treatment", "lower",
 evaluate_policy(fit, gamma = c(1, 2, 4))
 
 guideline <- function(data) ifelse(data$x1 > 0, 1, 0)
-evaluate_policy(fit, gamma = c(1, 2, 4), rule = guideline)
+evaluate_policy(fit, gamma = c(1, 2, 4), rule = guideline, hidden = 1)
 }

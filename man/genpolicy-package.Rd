@@ -6,8 +6,8 @@
 \alias{genpolicy-package}
 \title{genpolicy: treatment rules that survive sample selection bias}
 \description{
-Start with \code{\link[=learn_policy]{learn_policy()}}, then \code{\link[=evaluate_policy]{evaluate_policy()}}; \code{vignette("genpolicy")}
-walks through both.
+Start with \code{\link[=recommend_policy]{recommend_policy()}} and \code{vignette("genpolicy")}. Its two steps are
+\code{\link[=learn_policy]{learn_policy()}} and \code{\link[=evaluate_policy]{evaluate_policy()}}.
 }
 \section{Conventions}{
 

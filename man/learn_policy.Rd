@@ -21,7 +21,9 @@ learn_policy(
   max_treated = NULL,
   na_action = "impute",
   control = policy_control(),
-  ...
+  ...,
+  hidden = NULL,
+  effect_model = "lasso"
 )
 }
 \arguments{
@@ -59,7 +61,7 @@ with the arms as column names, such as \code{policytree::double_robust_scores()}
 returns.}
 
 \item{policy}{\code{"logistic"}, \code{"linear"}, \code{"tree"} or a call to
-\code{\link[=logistic_policy]{logistic_policy()}} and its kin.}
+\code{\link[=logistic_policy]{logistic_policy()}} and its kin; with \code{hidden}, also \code{"auto"}.}
 
 \item{weights}{Numeric vector or column name, or \code{NULL}: sampling weights, such
 as \code{\link[=transport_weights]{transport_weights()}} gives. \code{gamma} then bounds the bias left after
@@ -88,15 +90,24 @@ incomplete rows out, which is itself a selection. \code{"fail"} stops.}
 \item{control}{List from \code{\link[=policy_control]{policy_control()}}.}
 
 \item{...}{Must be empty.}
+
+\item{hidden}{The size of hidden trait to guard against: the standard deviation, in the
+outcome's units, of the part of a patient's effect that the effect model misses and
+that selection can act on. A number; \code{"benchmark"} for the effect's estimated spread
+along the strongest measured covariate; or \code{Inf} for as much as the scores allow. It
+needs a \code{baseline}. In \code{learn_policy()}, \code{NULL} is the paper's method.}
+
+\item{effect_model}{\code{"lasso"}, \code{"forest"} or a \verb{function(x, y)}, used with \code{hidden}.}
 }
 \value{
 A list of class \code{genpolicy}, with \link[=predict.genpolicy]{predict()},
 \link[=plot.genpolicy]{plot()} and \link[=genpolicy-methods]{other methods}. These parts
 are for use:
 \itemize{
-\item \code{arms}, \code{gamma}, \code{p_select}, \code{better}, \code{n};
+\item \code{arms}, \code{gamma}, \code{p_select}, \code{better}, \code{n}, and \code{hidden} as a number;
 \item \code{estimate} and \code{worst}: the deployed rule's in-sample value, or its gain
-over the baseline, without bias and in the worst case;
+over the baseline, without bias and in the worst case. With \code{hidden} they
+come from the modelled effects;
 \item \code{shares}: the share given each arm;
 \item \code{comparison}: a data frame of those two figures for the simple rules too;
 \item \code{objective}: the criterion that the solver reached, on the same scale. For
@@ -105,6 +116,8 @@ randomised policy with the penalty;
 \item \code{solver}: a list with \code{converged}, \code{status}, and \code{trace}, the standardised
 criterion after each step, where lower is better;
 \item \code{scores}: the matrix of scores in outcome units, before cost and baseline;
+\item \code{effects}: with \code{hidden}, a list with the covariates \code{kept} and their
+\code{benchmarks};
 \item \code{notes}: what was done to the data; and \code{format_version}.
 }
 
@@ -112,15 +125,39 @@ A fit saved with \code{\link[=saveRDS]{saveRDS()}} predicts the same in later re
 the data: see \code{\link[=drop_data]{drop_data()}}.
 }
 \description{
-Finds the rule that does best in the worst population that \code{gamma} allows.
-The figures that it prints are in-sample and optimistic: follow it with
-\code{\link[=evaluate_policy]{evaluate_policy()}}.
+Finds the individualised treatment rule that does best in the worst population that
+\code{gamma} allows. The figures that it prints are in-sample and optimistic: follow it with
+\code{\link[=evaluate_policy]{evaluate_policy()}}. \code{\link[=recommend_policy]{recommend_policy()}} does both, and is the place to start.
 }
 \details{
+Without \code{hidden} this is the paper's method. It searches the scores themselves, against
+selection on anything, so at the size of most trials it fits noise and withholds
+treatments that work.
+
 The learned rule is kept only if its worst case beats that of giving everyone
 the same arm, and that of the baseline. Otherwise the best of those is
 returned, and the printout says so.
 }
+\section{Learning from effects}{
+
+With \code{hidden}, the differences between the arms' scores are first regressed on the
+covariates, and the rule is fitted to those modelled effects. It uses only the
+covariates that the model kept, and \link[=predict.genpolicy]{predict()} needs no others.
+\itemize{
+\item \code{"lasso"} has the covariates, a hinge at the median of each continuous one, and
+products of pairs. The mean effect is not penalised, so no signal means one effect
+for all. The penalty is chosen by 10-fold cross-validation with clusters whole. Under
+\code{max_treated} it is lowered, if need be, until the model can rank patients.
+\item \code{"forest"} is a cross-fitted regression forest from the ranger package, shrunk towards
+the mean effect as far as held-out patients suggest.
+\item A \verb{function(x, y)} gets a numeric matrix and one arm's scores less those of the
+baseline's commonest arm, and returns a \verb{function(newx)} of predictions. It is
+cross-fitted in 5 folds, gets no case weights, and is not shrunk.
+}
+
+\code{vignette("method")} has the mathematics.
+}
+
 \section{Data}{
 
 Nothing is dropped or reinterpreted in silence: whatever is done is said in a
@@ -144,4 +181,11 @@ fit <- learn_policy(y ~ x1 + x2 + x3 + x4 + x5, trial, "treatment",
 )
 fit
 predict(fit, head(trial))
+}
+\references{
+Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+learning under sample selection bias. arXiv:2112.01387.
+
+Scarf H (1958). A min-max solution of an inventory problem. In \emph{Studies in the
+Mathematical Theory of Inventory and Production}. Stanford University Press.
 }

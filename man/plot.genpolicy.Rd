@@ -16,6 +16,8 @@ a simple rule was kept, the comparison that it won.
 \item \code{"convergence"}: the criterion after each step, from each start.
 \item \code{"population"}: whom the worst-case population counts more, as the shift in
 each covariate's mean.
+\item \code{"sensitivity"}, \code{"contour"}: for the result of \code{\link[=recommend_policy]{recommend_policy()}}, the
+\link[=plot.genpolicy_evaluation]{plots of its evaluation}.
 }}
 
 \item{...}{Must be empty.}

@@ -2,9 +2,9 @@
 % Please edit documentation in R/plot-sensitivity.R
 \name{plot.genpolicy_evaluation}
 \alias{plot.genpolicy_evaluation}
-\title{The sensitivity plot}
+\title{The sensitivity plots}
 \usage{
-\method{plot}{genpolicy_evaluation}(x, benchmarks = NULL, ...)
+\method{plot}{genpolicy_evaluation}(x, benchmarks = NULL, ..., type = "sensitivity")
 }
 \arguments{
 \item{x}{Result of \code{\link[=evaluate_policy]{evaluate_policy()}}. The curve runs to its largest \code{gamma}, and
@@ -14,6 +14,8 @@ at least to 2 or just past the tipping point.}
 numeric vector of Gammas, to mark on the axis; or \code{NULL}.}
 
 \item{...}{Must be empty.}
+
+\item{type}{String: \code{"sensitivity"} or \code{"contour"}.}
 }
 \value{
 \code{x}, invisibly.
@@ -22,7 +24,14 @@ numeric vector of Gammas, to mark on the axis; or \code{NULL}.}
 The worst-case gain against Gamma, with the band out to its one-sided confidence
 bound, the zero line and the tipping points. The rule is shown to beat the
 baseline for as long as the whole band is above zero. Without a baseline it shows
-the mean outcome.
+the mean outcome. With \code{hidden}, the paper's bound is drawn too.
+}
+\details{
+The contour plot, for an evaluation made with \code{hidden}, shows the confidence bound over
+both Gamma and \code{hidden}. The gain is certified in the shaded region, which ends at the
+zero line. At the right are the measured covariates along which the effect varies most.
+They are estimates: one that does nothing still shows about one standard error of the
+mean effect.
 }
 \examples{
 set.seed(1)
@@ -31,4 +40,5 @@ fit <- learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower",
   gamma = 2, baseline = "0"
 )
 plot(evaluate_policy(fit), benchmarks = c(sex = 1.8, age = 2.5))
+plot(evaluate_policy(fit, hidden = "benchmark"), type = "contour")
 }

@@ -41,6 +41,10 @@ a linear index of the covariates, and are fitted by MMCCP. The rule that is
 deployed and reported gives the likeliest arm. A logistic policy is a softmax
 with three or more arms. A linear policy (Appendix C of the paper) is the index
 held between 0 and 1, and takes two arms only.
+
+With \code{hidden}, \code{policy = "auto"} tries one arm for all, trees of depth 1 and 2, and a
+logistic rule, each with its defaults. It takes the first whose modelled worst case is
+close to the best: within 2\% of the mean gap between a patient's best and worst arm.
 }
 \section{Trees}{
 

@@ -21,7 +21,9 @@ score_dm(outcome_model = "glm", covariates = NULL, folds = 5, ...)
 }
 \arguments{
 \item{propensity}{The probability of each arm. \code{"glm"} fits it from the
-covariates, and \code{"constant"} uses the arms' shares. Known probabilities are
+covariates, and \code{"constant"} uses the arms' shares. \code{"auto"} uses the shares unless
+the covariates clearly predict the arm (a score test at 0.001), and then \code{"glm"} with
+a message; in a small randomised trial it is far steadier than \code{"glm"}. Known probabilities are
 best in a randomised trial: a numeric vector with one for each arm, a
 patients-by-arms matrix or, with two arms, the probability of the \emph{second}
 as one number, a number for each patient or a column name. A

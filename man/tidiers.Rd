@@ -29,7 +29,8 @@ that arm against the first) and \code{standardised}; for a tree, \code{leaf}, \c
 \code{patients} and \code{gain}. Of a path: the same for each \code{gamma}. Of an evaluation or
 a calibration: its table.
 \item \code{glance()} of a fit: one row of in-sample figures. Of a path: a row for each
-fit. Of an evaluation: the estimate and the tipping points.
+fit. Of an evaluation: the estimate, the tipping points, and the rule's
+\code{advantage} over the \code{best_arm} for everyone, with its paired standard error.
 \item \code{augment()}: the data, with the rule's \code{.treatment} and a \code{.prob_} column for
 each arm; for the trial also \code{.weight}, the share of the worst-case population.
 }

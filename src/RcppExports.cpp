@@ -144,6 +144,63 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_term_gram
+Rcpp::NumericMatrix cpp_term_gram(SEXP x, const Rcpp::List& moments, SEXP rows, const Rcpp::List& terms, SEXP y, SEXP weights, int threads);
+RcppExport SEXP _genpolicy_cpp_term_gram(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP termsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type moments(momentsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_term_gram(x, moments, rows, terms, y, weights, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_term_sums
+Rcpp::NumericMatrix cpp_term_sums(SEXP x, const Rcpp::List& moments, SEXP rows, const Rcpp::List& terms, SEXP y, SEXP weights, int threads);
+RcppExport SEXP _genpolicy_cpp_term_sums(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP termsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type moments(momentsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_term_sums(x, moments, rows, terms, y, weights, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_term_values
+Rcpp::NumericMatrix cpp_term_values(SEXP x, const Rcpp::List& moments, SEXP rows, const Rcpp::List& terms);
+RcppExport SEXP _genpolicy_cpp_term_values(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP termsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type moments(momentsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_term_values(x, moments, rows, terms));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lasso
+Rcpp::List cpp_lasso(const Rcpp::List& grams, int responses, SEXP factors);
+RcppExport SEXP _genpolicy_cpp_lasso(SEXP gramsSEXP, SEXP responsesSEXP, SEXP factorsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type grams(gramsSEXP);
+    Rcpp::traits::input_parameter< int >::type responses(responsesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lasso(grams, responses, factors));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_expectile
 double cpp_expectile(SEXP psi, SEXP weights, double ratio, bool portable);
 RcppExport SEXP _genpolicy_cpp_expectile(SEXP psiSEXP, SEXP weightsSEXP, SEXP ratioSEXP, SEXP portableSEXP) {
@@ -213,6 +270,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_criterion", (DL_FUNC) &_genpolicy_cpp_criterion, 3},
     {"_genpolicy_cpp_mmccp", (DL_FUNC) &_genpolicy_cpp_mmccp, 3},
     {"_genpolicy_cpp_search_tree", (DL_FUNC) &_genpolicy_cpp_search_tree, 6},
+    {"_genpolicy_cpp_term_gram", (DL_FUNC) &_genpolicy_cpp_term_gram, 7},
+    {"_genpolicy_cpp_term_sums", (DL_FUNC) &_genpolicy_cpp_term_sums, 7},
+    {"_genpolicy_cpp_term_values", (DL_FUNC) &_genpolicy_cpp_term_values, 4},
+    {"_genpolicy_cpp_lasso", (DL_FUNC) &_genpolicy_cpp_lasso, 3},
     {"_genpolicy_cpp_expectile", (DL_FUNC) &_genpolicy_cpp_expectile, 4},
     {"_genpolicy_cpp_objective", (DL_FUNC) &_genpolicy_cpp_objective, 5},
     {"_genpolicy_cpp_lbfgsb", (DL_FUNC) &_genpolicy_cpp_lbfgsb, 8},

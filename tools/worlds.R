@@ -71,3 +71,25 @@ draw_world <- function(world, n = world$n, target = FALSE) {
 scaled_regret <- function(treated, gain) {
   if (all(gain == 0)) NA_real_ else 100 * sum(abs(gain) * (treated != (gain > 0))) / sum(abs(gain))
 }
+
+#' Every study of the worlds sees the same trials and target samples
+#' @param count Count of trials in each world.
+#' @param rules Function of a trial and a target sample that gives a named list of logical
+#'   vectors: whom each rule treats in the target.
+#' @return A data frame of each `world` and `rule`: the mean `regret`, its standard error
+#'   `se`, and the share `treated`.
+compare_in_worlds <- function(count, rules) {
+  for_cells(cells(world = names(worlds)), function(cell, i) {
+    runs <- replicates(count, first = 1e4 * i, function() {
+      trial <- draw_world(worlds[[i]], size(worlds[[i]]$n, 300))
+      target <- draw_world(worlds[[i]], 4000, target = TRUE)
+      treated <- rules(trial[names(trial) != "gain"], target[1:12])
+      data.frame(
+        rule = names(treated), regret = vapply(treated, scaled_regret, 0, target$gain),
+        treated = vapply(treated, mean, 0)
+      )
+    })
+    table <- average(runs[c("rule", "regret")], "regret")
+    cbind(table, treated = average(runs[c("rule", "treated")], "treated")$treated, trials = count)
+  })
+}

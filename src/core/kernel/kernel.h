@@ -24,6 +24,7 @@ using Size = std::ptrdiff_t;
 constexpr Size kBlock = 32;
 constexpr Size kMaxIndices = 19;
 constexpr Size kMaxLanes = 4;
+constexpr Size kTile = 3;
 
 // A policy class. With K arms a patient has m = K - 1 indices z = theta'x and m
 // contrasts b, the scores of the later arms less that of the first. Every
@@ -105,6 +106,9 @@ struct Kernels {
   // the blocks where some patient's weight differs between the two.
   void (*correct)(const Pass& pass, Range range, double guess, double v,
                   Sums& sums);
+  // Adds x'x to the lower triangle of `sums`, both column-major. `rows` is a
+  // multiple of kMaxLanes, and `columns` of kTile.
+  void (*gram)(const double* x, Size rows, Size columns, double* sums);
 };
 
 const Kernels& portable_kernels();

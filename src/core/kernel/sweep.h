@@ -2,6 +2,7 @@
 #pragma once
 
 #include "extra_terms.h"
+#include "gram.h"
 #include "policy_two_arms.h"
 #include "products.h"
 
@@ -114,6 +115,7 @@ constexpr Kernels kKernels = {
     {Softmax::score, Softmax::convex_part},
     sweep,
     tally,
-    correct};
+    correct,
+    gram};
 
 }  // namespace genpolicy::kernel::GENPOLICY_ISA

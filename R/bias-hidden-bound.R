@@ -1,0 +1,141 @@
+# Confidence bounds under hidden_bias(). A patient's term is the mean of a quadratic that
+# lies above the paper's term, and is linear in the held-out loss. The paper's bound holds
+# for a trait of any size, so no figure here is worse than that. bias.R describes the
+# arguments; `draws` must have `effects`.
+
+#' The equation for the worst case, at one Gamma
+#' @param sign 1 for the worst case, -1 for the best.
+#' @return A function of a trial value of the worst case, and of a confidence `level` or
+#'   NULL. It gives the equation's `value`, which is negative beyond the worst case; and with
+#'   a level, the `std_error` and the `margin` too.
+#' @noRd
+hidden_equation <- function(bias, draws, sign = 1) {
+  extra <- bias$ratio - 1
+  w <- draws$weights / sum(draws$weights)
+  parts <- Map(function(loss, effects) {
+    spread <- sqrt(bias$hidden^2 + effects$error^2)
+    list(
+      mean = sign * effects$mean, noise = sign * (loss - effects$mean),
+      spread = spread * effects$moved, spread_if_moved = spread
+    )
+  }, draws$losses, draws$effects)
+  function(value, level = NULL) {
+    each <- lapply(seq_along(parts), function(i) {
+      part <- parts[[i]]
+      excess <- part$mean - value
+      limit <- scarf_limit(excess, part$spread)
+      term <- excess + part$noise + extra * limit$chance * (limit$reach + part$noise)
+      total <- sum(w * term)
+      if (is.null(level)) {
+        return(c(value = total))
+      }
+      slope <- 1 + extra * limit$chance
+      instability <- if (!is.null(draws$instability[[i]])) {
+        draws$instability[[i]] * (1 + extra * scarf_limit(excess, part$spread_if_moved)$chance)
+      }
+      error <- sampling_error(term - total, slope, instability, bias$ratio, draws, level)
+      c(value = total, error * c(1, sum(w * slope)))
+    })
+    Reduce(`+`, each) / length(each)
+  }
+}
+
+#' @param equation Function from hidden_equation().
+#' @return A number: negative if, at this level, the worst case is below `value`.
+#' @noRd
+tested <- function(equation, value, level) sum(equation(value, level)[c("value", "margin")])
+
+#' @param f Function of a number, which falls.
+#' @param from,to Numbers.
+#' @param precision Number, as a share of the distance between them.
+#' @return Its root, or the nearer end if there is none between them.
+#' @noRd
+root_within <- function(f, from, to, precision = 1e-7) {
+  if (!(to > from) || (at_end <- f(to)) >= 0) {
+    return(to)
+  }
+  if ((at_start <- f(from)) <= 0) {
+    return(from)
+  }
+  tolerance <- precision * (to - from)
+  stats::uniroot(f, c(from, to), f.lower = at_start, f.upper = at_end, tol = tolerance)$root
+}
+
+#' @param paper Numeric vector: the paper's bound without bias, and then at each Gamma.
+#' @param ... For root_within().
+#' @return Numeric vector: the least loss that a test at each Gamma rules out.
+#' @noRd
+hidden_conf_bounds <- function(bias, draws, level, paper, ...) {
+  vapply(seq_along(bias$gamma), function(at) {
+    equation <- hidden_equation(bias_at(bias, bias$gamma[at]), draws)
+    root_within(function(value) tested(equation, value, level), paper[1], paper[at + 1], ...)
+  }, 0)
+}
+
+#' @export
+loss_bounds.genpolicy_hidden_bias <- function(bias, draws, level) {
+  paper <- loss_bounds(odds_bias(c(1, bias$gamma), bias$p_select), draws, level)
+  bounds <- list2DF(c(paper[-1, ], list(
+    paper_worst = paper$worst[-1], paper_bound = paper$conf_bound[-1]
+  )))
+  if (is.infinite(bias$hidden)) {
+    return(bounds)
+  }
+  for (at in which(bias$gamma > 1)) {
+    one <- bias_at(bias, bias$gamma[at])
+    equation <- hidden_equation(one, draws)
+    worst <- root_within(equation, paper$worst[1], bounds$worst[at])
+    if (worst < bounds$worst[at]) bounds$std_error[at] <- equation(worst, level)[["std_error"]]
+    bounds$worst[at] <- worst
+    best <- root_within(hidden_equation(one, draws, -1), -paper$worst[1], -bounds$best[at])
+    bounds$best[at] <- -best
+  }
+  bounds$conf_bound <- pmax(hidden_conf_bounds(bias, draws, level, paper$conf_bound), bounds$worst)
+  bounds
+}
+
+#' @export
+find_tipping.genpolicy_hidden_bias <- function(bias, draws, level) {
+  paper <- find_tipping(any_trait(bias), draws, level)
+  if (is.infinite(bias$hidden) || paper[["estimate"]] == 1) {
+    return(paper)
+  }
+  at_ratio <- function(ratio) {
+    hidden_equation(bias_at(bias, gamma_of_ratio(ratio, bias$p_select)), draws)
+  }
+  # At a worst case of zero the equation is linear in the ratio.
+  gain <- -at_ratio(1)(0)[[1]]
+  ratio <- 1 + gain / max(at_ratio(2)(0)[[1]] + gain, 0)
+  bound <- function(log_ratio) vapply(exp(log_ratio), function(x) tested(at_ratio(x), 0, level), 0)
+  root <- if (paper[["conf_bound"]] > 1) first_crossing(bound, log(min(ratio, 1e8))) else 0
+  pmax(paper, gamma_of_ratio(c(ratio, min(exp(root), ratio)), bias$p_select))
+}
+
+#' @param bias A hidden_bias() at one Gamma.
+#' @return c(estimate, conf_bound): the largest `hidden` at which each is still a gain.
+#' @noRd
+largest_hidden <- function(bias, draws, level) {
+  paper <- loss_bounds(odds_bias(c(1, bias$gamma), bias$p_select), draws, level)
+  # Beyond this size the limit is above the paper's term for every patient.
+  end <- 4 * max(abs(unlist(draws$losses)))
+  largest <- function(paper, test) {
+    if (paper[2] < 0 || paper[1] >= 0) {
+      return(if (paper[2] < 0) Inf else 0)
+    }
+    root_within(function(s) -test(hidden_equation(revise(bias, hidden = s), draws)), 0, end)
+  }
+  c(
+    estimate = largest(paper$worst, function(equation) equation(0)[[1]]),
+    conf_bound = largest(paper$conf_bound, function(equation) tested(equation, 0, level))
+  )
+}
+
+#' @param hidden Numeric vector.
+#' @return Matrix of confidence bounds on the gain, Gammas by sizes, fine enough to plot.
+#' @noRd
+bound_surface <- function(bias, draws, level, hidden) {
+  paper <- loss_bounds(odds_bias(c(1, bias$gamma), bias$p_select), draws, level)$conf_bound
+  -vapply(hidden, function(size) {
+    hidden_conf_bounds(revise(bias, hidden = size), draws, level, paper, precision = 1e-4)
+  }, bias$gamma)
+}

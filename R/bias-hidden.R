@@ -1,0 +1,86 @@
+# Selection within Gamma, on the covariates and on a hidden trait that moves a patient's
+# effect with standard deviation at most `hidden`. The losses of a problem are modelled
+# means, relative to the baseline. bias.R describes the methods, and vignette("method")
+# derives them from Scarf's inequality: E max(z, 0) <= (r + sqrt(r^2 + s^2)) / 2 if z has
+# mean r and standard deviation at most s.
+
+#' @param hidden Number, perhaps Inf.
+#' @param residual Number, the most that effects can vary about the model. Learning uses
+#'   the smaller of the two.
+#' @noRd
+hidden_bias <- function(gamma, p_select, hidden, residual = Inf) {
+  new_bias("hidden", gamma, p_select, hidden = hidden, size = min(hidden, residual))
+}
+
+#' @return The paper's model, at the same values of Gamma.
+#' @noRd
+any_trait <- function(bias) odds_bias(bias$gamma, bias$p_select)
+
+#' @param excess,spread Numeric vectors or matrices: r and s above.
+#' @return A list of `reach`, sqrt(r^2 + s^2), and the `chance` that z is positive under the
+#'   two-point trait that attains the limit. The limit is their product.
+#' @noRd
+scarf_limit <- function(excess, spread) {
+  reach <- sqrt(excess * excess + spread * spread)
+  list(reach = reach, chance = 0.5 + 0.5 * excess / (reach + .Machine$double.xmin))
+}
+
+#' @export
+worst_loss.genpolicy_hidden_bias <- function(bias, problem, arm) {
+  loss <- pick(problem$losses, arm)
+  spread <- bias$size * (arm != problem$baseline)
+  w <- problem$weights / sum(problem$weights)
+  mean <- sum(w * loss)
+  vapply(bias$ratio - 1, function(extra) {
+    # The equation is convex and falling, so Newton's method climbs to its root.
+    value <- mean
+    for (iteration in 1:200) {
+      limit <- scarf_limit(loss - value, spread)
+      tail <- extra * w * limit$chance
+      step <- (mean - value + sum(tail * limit$reach)) / (1 + sum(tail))
+      value <- value + step
+      if (step <= 1e-13 * (value - mean)) break
+    }
+    value
+  }, 0)
+}
+
+#' @export
+tilted_losses.genpolicy_hidden_bias <- function(bias, problem, value) {
+  excess <- problem$losses - value
+  limit <- scarf_limit(excess, bias$size * (col(excess) != problem$baseline))
+  (excess + (bias$ratio - 1) * limit$chance * limit$reach) / bias$ratio
+}
+
+#' @export
+worst_shares.genpolicy_hidden_bias <- function(bias, problem, arm, value) {
+  limit <- scarf_limit(pick(problem$losses, arm) - value, bias$size * (arm != problem$baseline))
+  counts <- problem$weights * (1 + (bias$ratio - 1) * limit$chance)
+  counts / sum(counts)
+}
+
+#' @export
+describe_bias.genpolicy_hidden_bias <- function(bias) {
+  paste0(describe_bias(any_trait(bias)), "; ", describe_hidden(bias$hidden))
+}
+
+#' @export
+describe_assumptions.genpolicy_hidden_bias <- function(bias) {
+  c(
+    if (is.finite(bias$hidden)) {
+      paste0(
+        "The first bound assumes that whatever a lasso on the covariates misses, hidden ",
+        "traits included, moves a patient's effect by an SD of at most ", number(bias$hidden), "."
+      )
+    },
+    "The paper's bound assumes only Gamma, so selection may act on each patient's own effect."
+  )
+}
+
+describe_hidden <- function(hidden) {
+  if (is.finite(hidden)) {
+    paste("hidden traits move the effect by an SD of up to", number(hidden))
+  } else {
+    "hidden traits may move the effect by any amount"
+  }
+}

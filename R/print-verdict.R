@@ -1,0 +1,115 @@
+# What an evaluation shows, in sentences. `x` is its table, and `findings` the list from
+# new_findings(). None of them praises a rule that one arm for everyone beats.
+
+closing_sentence <- function(x, findings) {
+  rival <- findings$rival
+  if (findings$in_sample) {
+    "These figures are in-sample, so no conclusion follows from them."
+  } else if (is_unproven(findings)) {
+    unproven_sentence(findings)
+  } else if (rival$beats) {
+    paste0(
+      "Without selection bias, giving everyone ", quoted(rival$arm), " does better than this ",
+      "rule, so these data give no evidence for the rule over that."
+    )
+  } else if (is.null(findings$tipping)) {
+    value_sentence(x, findings)
+  } else {
+    paste0(
+      "Without selection bias this rule beats ", describe_baseline(findings$about), " (",
+      gain_figures(findings), "), and with ", percent(findings$level), " confidence it still ",
+      "does under ", withstood(findings$tipping, findings), "."
+    )
+  }
+}
+
+is_unproven <- function(findings) !is.null(findings$tipping) && !(findings$curve$conf_bound[1] > 0)
+
+gain_figures <- function(findings) {
+  paste0(
+    "estimated gain ", number(findings$curve$estimate[1]), ", one-sided ",
+    percent(findings$level), " bound ", number(findings$curve$conf_bound[1])
+  )
+}
+
+unproven_sentence <- function(findings) {
+  paste0(
+    "There is no evidence that this rule beats the baseline (",
+    describe_user_rule(findings$about$baseline, "the given function"),
+    "), even without selection bias: ", gain_figures(findings),
+    if (findings$curve$estimate[1] < 0) ", so the estimate favours the baseline", "."
+  )
+}
+
+#' @param tipping Named numeric vector from find_tipping().
+#' @return A string: the bias that the confidence bound withstands.
+#' @noRd
+withstood <- function(tipping, findings) {
+  gamma <- tipping[["conf_bound"]]
+  hidden <- findings$bias[["hidden"]] %||% Inf
+  paste0(
+    if (is.finite(gamma)) {
+      paste0(
+        "bias up to Gamma = ", rounded_down(gamma), ", where one patient may count ",
+        rounded_down(bias_at(findings$bias, gamma)$ratio), " times as much as another"
+      )
+    } else {
+      "any reweighting of these patients"
+    },
+    if (!is.null(findings$about$effective_size)) ", beyond the weights given",
+    if (is.finite(hidden)) paste0(", if ", describe_hidden(hidden))
+  )
+}
+
+# A guarantee must not be rounded up, nor down to no bias at all.
+rounded_down <- function(x) {
+  unit <- 10^pmin(pmax(2, -floor(log10(x - 1))), 8)
+  number(floor(x * unit) / unit, 10)
+}
+
+value_sentence <- function(x, findings) {
+  about <- findings$about
+  at <- which.max(x$gamma)
+  paste0(
+    "With ", percent(findings$level), " confidence, the mean outcome under this ",
+    "rule is at ", if (about$better == "higher") "least " else "most ",
+    number(x$conf_bound[at], 4), " in any population within Gamma = ",
+    number(x$gamma[at]), " of the ", if (!is.null(about$effective_size)) "weighted ",
+    "trial (estimate without bias ", number(x$estimate[at], 4), ")."
+  )
+}
+
+#' @return A string, or NULL if the rule always gave the best single arm.
+#' @noRd
+rival_sentence <- function(x, findings) {
+  rival <- findings$rival
+  everyone <- paste("giving everyone", quoted(rival$arm))
+  error <- paste0(" (paired standard error ", number(rival$std_error), ")")
+  if (rival$advantage == 0 && rival$std_error == 0) {
+    NULL
+  } else if (rival$is_same) {
+    paste0(
+      "The fitted rule is the best single arm, but some folds learned another. Against ",
+      everyone, ", the procedure gains ", number(rival$advantage), error, "."
+    )
+  } else if (rival$beats) {
+    at <- which.max(x$gamma)
+    paste0(
+      "Without bias, simply ", everyone, " does better than this rule, by ",
+      number(-rival$advantage), error, ".",
+      if (x$gamma[at] > 1) {
+        paste0(
+          " Its worst case at Gamma = ", number(x$gamma[at]), " is ", number(rival$worst),
+          ", and the rule's is ", number(x$worst[at]), "."
+        )
+      }
+    )
+  } else {
+    paste0(
+      "Without bias the rule gains ", number(rival$advantage), " over ", everyone,
+      ", the best single arm allowed", error, ". That ",
+      if (rival$conf_bound > 0 && !findings$in_sample) "is" else "is not",
+      " evidence for personalising."
+    )
+  }
+}

@@ -1,0 +1,135 @@
+# The default effect model: a lasso over the columns, a hinge at the median of each
+# continuous one, and products of pairs. `design` is a list from effect_design(), `trial`
+# one from new_trial(), and `terms` a data frame as src/core/terms.h describes, with each
+# term's penalty `factor`.
+
+lasso_tuning <- list(
+  folds = 10, hinge = 1.2, product = 1.4,
+  # With more hinges and products than `most`, each fold keeps its `screened` strongest.
+  most = 100, screened = 30
+)
+
+#' @param x Numeric matrix.
+#' @param blueprint The list that made it.
+#' @param threads Count.
+#' @return A list like that of nuisance_design(), with each column's `covariate` and the
+#'   `terms` to choose from.
+#' @noRd
+effect_design <- function(x, blueprint, weights, threads) {
+  moments <- cpp_moments(x, weights)
+  covariate <- column_terms(blueprint)
+  varies <- which(moments$scale > 0)
+  curved <- varies[moments$gap[varies] == 0]
+  medians <- vapply(curved, function(j) stats::median(x[, j]), 0)
+  pairs <- which(upper.tri(diag(length(varies))), arr.ind = TRUE)
+  pairs <- matrix(varies[pairs], ncol = 2)
+  pairs <- pairs[covariate[pairs[, 1]] != covariate[pairs[, 2]], , drop = FALSE]
+  counts <- c(length(varies), length(curved), nrow(pairs))
+  terms <- list2DF(list(
+    first = c(varies, curved, pairs[, 1]), second = c(integer(sum(counts[1:2])), pairs[, 2]),
+    knot = c(
+      rep(NA_real_, counts[1]), (medians - moments$center[curved]) / moments$scale[curved],
+      rep(NA_real_, counts[3])
+    ),
+    factor = rep(c(1, lasso_tuning$hinge, lasso_tuning$product), counts)
+  ))
+  list(
+    x = x, weights = weights, moments = moments, threads = threads, covariate = covariate,
+    terms = terms
+  )
+}
+
+#' An orthonormal basis for differences between arms, so that their order cannot matter
+#' @param arms Count.
+#' @return Numeric matrix, arms by arms less one.
+#' @noRd
+contrast_basis <- function(arms) {
+  basis <- unname(stats::contr.helmert(arms))
+  t(t(basis) / sqrt(colSums(basis^2)))
+}
+
+#' @param scores Numeric matrix, patients by arms.
+#' @param rows Integer vector to learn from.
+#' @param must_rank Flag: go down the path until the fit can rank patients finely?
+#' @return A list of the `terms` kept; their coefficients `beta`, intercept first, with a
+#'   column for each arm; and the flag `forced`: did `must_rank` overrule cross-validation?
+#' @noRd
+learn_lasso <- function(design, trial, scores, rows, must_rank = FALSE) {
+  basis <- contrast_basis(ncol(scores))
+  y <- scores %*% basis
+  mean <- colSums(design$weights[rows] * y[rows, , drop = FALSE]) / sum(design$weights[rows])
+  y <- y - rep(mean, each = nrow(y))
+  splits <- if (nrow(design$terms) > 0) inner_splits(trial, rows, lasso_tuning$folds)
+  if (is.null(splits)) {
+    return(list(terms = design$terms[0, ], beta = mean %*% t(basis), forced = FALSE))
+  }
+  path <- lasso_path(design, y, splits)
+  at <- best <- which.min(colSums(path$error))
+  kept_at <- function(at) rowSums(path$coefficients[[at]][-1, , drop = FALSE] != 0) > 0
+  while (must_rank && at < length(path$lambda) &&
+           all(design$moments$gap[term_columns(path$terms[kept_at(at), ])] > 0)) {
+    at <- at + 1
+  }
+  beta <- path$coefficients[[at]][c(TRUE, kept_at(at)), , drop = FALSE]
+  beta[1, ] <- beta[1, ] + mean
+  list(terms = path$terms[kept_at(at), ], beta = beta %*% t(basis), forced = at > best)
+}
+
+#' @param y Numeric matrix with mean 0.
+#' @param splits List from inner_splits().
+#' @return The list from cpp_lasso(), with its `terms`.
+#' @noRd
+lasso_path <- function(design, y, splits) {
+  allowed <- screen_terms(design, y, splits)
+  wanted <- rowSums(allowed) > 0
+  terms <- design$terms[wanted, ]
+  shared <- list(design = design, terms = terms, y = y)
+  grams <- resample(list(splits), fold_gram, shared, light = TRUE)[[1]]
+  c(cpp_lasso(grams, ncol(y), terms$factor / allowed[wanted, , drop = FALSE]), list(terms = terms))
+}
+
+fold_gram <- function(split, shared) {
+  term_gram(shared$design, split$test, shared$terms, shared$y, shared$design$weights)
+}
+
+term_gram <- function(design, rows, terms, y, weights) {
+  cpp_term_gram(design$x, design$moments, rows, terms, y, weights, design$threads)
+}
+
+term_values <- function(design, rows, terms) cpp_term_values(design$x, design$moments, rows, terms)
+
+#' @return Integer vector of the columns that the terms read.
+#' @noRd
+term_columns <- function(terms) setdiff(c(terms$first, terms$second), 0L)
+
+#' Screening uses the outcome, so each fold does its own or cross-validation would flatter
+#' the terms that passed
+#' @return Logical matrix, terms by training sets: each fold's, then all the patients.
+#' @noRd
+screen_terms <- function(design, y, splits) {
+  extra <- design$terms$factor > 1
+  allowed <- matrix(TRUE, length(extra), length(splits) + 1)
+  if (sum(extra) <= lasso_tuning$most) {
+    return(allowed)
+  }
+  terms <- design$terms[extra, ]
+  shared <- list(design = design, terms = terms, y = y)
+  sums <- resample(list(splits), fold_term_sums, shared, light = TRUE)[[1]]
+  total <- Reduce(`+`, sums)
+  allowed[extra, ] <- vapply(c(lapply(sums, function(own) total - own), list(total)), function(s) {
+    # Row 1 is the constant; the columns are sums of w t, w t^2 and w t y.
+    means <- s / s[1, 1]
+    variance <- means[-1, 2] - means[-1, 1]^2
+    covariance <- means[-1, -(1:2), drop = FALSE] - outer(means[-1, 1], means[1, -(1:2)])
+    strength <- rowSums(covariance^2) / pmax(variance, 1e-10) / terms$factor^2
+    rank(-strength, ties.method = "first") <= lasso_tuning$screened
+  }, logical(sum(extra)))
+  allowed
+}
+
+fold_term_sums <- function(split, shared) {
+  design <- shared$design
+  cpp_term_sums(
+    design$x, design$moments, split$test, shared$terms, shared$y, design$weights, design$threads
+  )
+}
