@@ -23,4 +23,4 @@ articles:
     contents: [genpolicy, actg175, colon]
   - title: Reference
     navbar: Reference
-    contents: [data, method, paper, performance]
+    contents: [data, method, evidence, paper, performance]

@@ -2,25 +2,23 @@
 #' @param fit,settings,rule As in evaluate-newdata.R.
 #' @param bias List from new_bias().
 #' @param level Number.
-#' @return A `genpolicy_evaluation`. It keeps a curve to plot and, only with `hidden`, the
-#'   patients' losses.
+#' @return A `genpolicy_evaluation`. It keeps the patients' losses only with `hidden`.
 #' @noRd
 new_evaluation <- function(judged, fit, settings, rule, bias, level) {
   draws <- draws_of(judged)
   sign <- report_sign(settings)
   tipping <- if (!is.null(settings$baseline)) find_tipping(bias, draws, level)
-  reach <- max(bias$gamma, 2, pmin(1.15 * tipping[1], 10))
-  grid <- exp(seq(0, log(reach), length.out = if (bias$native) 21 else 13))
   findings <- new_findings(
     new_about(judged$trial, judged$recipe, settings), bias, level,
     given = user_rule_facts(rule, judged$pooled[[1]]$arm, fit$arms), learned = judged$learned,
     folds = if (!is.null(judged$splits)) length(judged$splits[[1]]),
     repeats = length(judged$pooled), in_sample = judged$in_sample, tipping = tipping,
     rival = find_rival(judged, draws, fit, rule, bias, level, sign),
-    curve = evaluation_table(bias_at(bias, grid), draws, sign, level),
+    unbiased = evaluation_table(bias_at(bias, 1), draws, sign, level), sign = sign,
     paper_tipping = if (!bias$native) find_tipping(any_trait(bias), draws, level),
-    benchmarks = judged$benchmarks, draws = if (!bias$native) draws
+    benchmarks = judged$benchmarks, draws = draws
   )
+  if (bias$native) findings <- without_draws(findings)
   structure(
     evaluation_table(bias, draws, sign, level),
     findings = findings, class = c("genpolicy_evaluation", "data.frame")
@@ -31,13 +29,16 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
 #' @param about,given Lists from new_about() and user_rule_facts().
 #' @param learned,in_sample As in new_judged().
 #' @param folds,repeats Counts; `folds` is NULL for new data.
-#' @param tipping,rival,curve Results of find_tipping(), find_rival() and evaluation_table().
+#' @param tipping,rival,sign Results of find_tipping(), find_rival() and report_sign().
+#' @param unbiased,curve Results of evaluation_table(): at Gamma = 1, and once the draws are
+#'   gone, on a grid.
 #' @param paper_tipping,benchmarks,draws With `hidden`: the tipping point for a trait of any
 #'   size, the result of effect_benchmarks(), and the list from new_draws().
 #' @param notes Character vector.
 #' @noRd
 new_findings <- function(about, bias, level, given, learned, folds, repeats, in_sample, tipping,
-                         rival, curve, paper_tipping, benchmarks, draws, notes = character()) {
+                         rival, unbiased, sign, paper_tipping, benchmarks, draws, curve = NULL,
+                         notes = character()) {
   fields()
 }
 
@@ -54,17 +55,6 @@ check_units <- function(trial) {
       "Check `weights` and `cluster`."
     )
   }
-}
-
-#' @param sign Number from report_sign().
-#' @noRd
-evaluation_table <- function(bias, draws, sign, level) {
-  bounds <- loss_bounds(bias, draws, level)
-  report <- function(loss) sign * loss + 0
-  losses <- names(bounds) != "std_error"
-  bounds[losses] <- lapply(bounds[losses], report)
-  estimate <- rep(report(pooled_worst(odds_bias(), draws)), nrow(bounds))
-  list2DF(c(list(gamma = bias$gamma, estimate = estimate), bounds))
 }
 
 #' A part of an evaluation is a plain data frame

@@ -35,7 +35,9 @@ drop_data <- function(fit, ...) {
   fit <- revise(fit, trial = NULL, scores = NULL, data = NULL, assigned = NULL, call = NULL)
   if (!is.null(fit$effects)) fit$effects <- revise(fit$effects, fitted = NULL)
   if (!is.null(fit$request)) fit$request <- revise(fit$request, target = NULL)
-  if (!is.null(fit$evaluation)) attr(fit$evaluation, "findings")["draws"] <- list(NULL)
+  if (!is.null(fit$evaluation)) {
+    attr(fit$evaluation, "findings") <- without_draws(attr(fit$evaluation, "findings"))
+  }
   long <- min(fit$n, 20)
   settings <- fit$settings
   check_formula_clean(fit$recipe, long)

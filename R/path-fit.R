@@ -57,12 +57,14 @@ policy_path <- function(fit, gamma, ...) {
   for (solution in solutions) warn_unconverged(solution)
 
   simple <- simple_candidates(problem, bias, is.function(settings$baseline))
-  learned <- lapply(solutions, function(solution) new_candidate(solution$rule, problem, bias))
+  learned <- lapply(solutions, function(solution) {
+    c(new_candidate(solution$rule, problem, bias), solution["policy"])
+  })
   fits <- lapply(match(gamma, grid), function(at) {
     fit$gamma <- fit$settings$gamma <- fit$call$gamma <- grid[at]
     fit$bias <- bias_at(bias, grid[at])
     chosen <- choose_candidate(simple, learned[order(abs(seq_along(grid) - at))], at, problem)
-    solution <- solutions[[at]]
+    solution <- revise(solutions[[at]], policy = chosen$policy %||% solutions[[at]]$policy)
     if (is.null(criterion)) solution$objective <- chosen$worst[at]
     deploy_choice(fit, problem, list(solution = solution, simple = simple, chosen = chosen), at)
   })

@@ -5,7 +5,7 @@ plot_contour <- function(findings, marks) {
   gamma <- surface$gamma
   measured <- utils::head(findings$benchmarks, 5)
   labels <- shorten(names(measured), 18)
-  with_style(right = 2 + label_width(c(labels, "Measured"), 0.8), {
+  with_style(right = 2.5 + label_width(c(labels, "Measured"), 0.8), {
     new_frame(
       gamma, surface$hidden, gamma_axis(findings$bias$p_select),
       "Hidden trait (SD of the effect)",
@@ -43,8 +43,8 @@ plot_contour <- function(findings, marks) {
 contour_surface <- function(findings) {
   draws <- kept_draws(findings)
   points <- if (length(draws$weights) * length(draws$losses) > 5e4) 9 else 17
-  gamma <- exp(seq(0, log(max(findings$curve$gamma)), length.out = points))
-  sizes <- c(findings$benchmarks, findings$bias$hidden, abs(findings$curve$estimate[1]) / 2)
+  gamma <- gamma_grid(findings, points)
+  sizes <- c(findings$benchmarks, findings$bias$hidden, abs(findings$unbiased$estimate) / 2)
   top <- max(sizes[is.finite(sizes)])
   hidden <- seq(0, if (top > 0) 2.5 * top else 1, length.out = points)
   bound <- bound_surface(bias_at(findings$bias, gamma), draws, findings$level, hidden)
@@ -66,7 +66,7 @@ label_measured <- function(at, labels) {
   start <- edge + graphics::strwidth("MM", cex = 0.8)
   graphics::segments(edge, at, start, y, col = ink$grey, xpd = NA)
   graphics::text(
-    start, c(y[1] + gap, y), c("Measured", labels),
-    adj = -0.05, cex = 0.8, font = c(2, rep(1, length(y))), xpd = NA
+    start, c(y[1] + 1.2 * gap, y), c(" Measured", paste("", labels)),
+    adj = 0, cex = 0.8, font = c(2, rep(1, length(y))), xpd = NA
   )
 }

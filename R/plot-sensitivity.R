@@ -45,7 +45,7 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensiti
 #' @noRd
 plot_sensitivity <- function(findings, marks) {
   about <- findings$about
-  curve <- findings$curve
+  curve <- sensitivity_curve(findings)
   gain <- !is.null(findings$tipping)
   paper <- is.finite(findings$bias[["hidden"]] %||% Inf)
   shown <- c(curve$estimate, curve$worst, curve$conf_bound, if (gain) 0)

@@ -1,7 +1,7 @@
 # The simplest of several classes that comes close to the best of them. Modelled effects
 # have no noise left to fit, so the classes can be compared in sample.
 
-# Close is within this share of the mean gap between a patient's best and worst arm.
+# Close is within this share of the mean gap between a patient's best two arms.
 auto_closeness <- 0.02
 
 auto_policy <- function() new_policy("auto")
@@ -9,11 +9,13 @@ auto_policy <- function() new_policy("auto")
 #' @export
 solve_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, warm = NULL) {
   losses <- problem$losses
-  gap <- pick(losses, max.col(losses, "first")) - pick(losses, max.col(-losses, "first"))
+  best <- max.col(-losses, "first")
+  others <- replace(losses, col(losses) == best, Inf)
+  gap <- pick(others, max.col(-others, "first")) - pick(losses, best)
   tolerance <- auto_closeness * stats::weighted.mean(gap, problem$weights)
   # No rule beats giving each patient the best arm, so the search can stop near that.
   ideal <- min(iterate_minimax(
-    bias, problem, max.col(-losses, "first"), function(tilted, last) max.col(-tilted, "first"),
+    bias, problem, best, function(tilted, last) max.col(-tilted, "first"),
     identity, tolerance / 100
   )$trace)
   solutions <- list(best_constant(problem, bias))

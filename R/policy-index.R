@@ -14,6 +14,13 @@ solve_policy.genpolicy_index_policy <- function(policy, problem, bias, control, 
 }
 
 #' @export
+solve_rule.genpolicy_index_policy <- function(policy, problem, bias, control, warm = NULL) {
+  # Modelled effects have no noise to fit, and the usual ridge would blur the threshold.
+  if (!bias$native) policy$penalty <- policy$penalty %||% (0.01 / nrow(problem$x))
+  solve_rule.default(policy, problem, bias, control, warm)
+}
+
+#' @export
 own_criterion.genpolicy_index_policy <- function(policy, problem, bias, control) {
   if (!is.null(problem$cap)) {
     return(NULL)

@@ -10,7 +10,7 @@
 #'
 #' With `hidden`, `policy = "auto"` tries one arm for all, trees of depth 1 and 2, and a
 #' logistic rule, each with its defaults. It takes the first whose modelled worst case is
-#' close to the best: within 2% of the mean gap between a patient's best and worst arm.
+#' close to the best: within 2% of the mean gap between a patient's best two arms.
 #'
 #' @section Trees:
 #' The tree is the one with the best worst case among all trees of that depth
@@ -24,7 +24,8 @@
 #' columns times `s^(depth - 1)`, and cannot be interrupted. Beyond 1e11 it is
 #' refused, as is depth 2 with more than 70,000 splits.
 #'
-#' @param penalty Number, at least 0, or `NULL` for `1 / n`. The criterion gains
+#' @param penalty Number, at least 0, or `NULL` for `1 / n` (`0.01 / n` with `hidden`,
+#'   as modelled effects have no noise to fit). The criterion gains
 #'   `penalty / 2` times the sum of squared slopes, with covariates standardised
 #'   and scores divided by the spread of their differences between arms. 0 is the
 #'   paper's criterion, which overfits at the size of most trials.

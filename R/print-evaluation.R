@@ -1,7 +1,7 @@
 #' @export
 print.genpolicy_evaluation <- function(x, ...) {
   findings <- attr(x, "findings")
-  if (is.null(findings) || !identical(names(x), names(findings$curve))) {
+  if (is.null(findings) || !identical(names(x), names(findings$unbiased))) {
     print(as.data.frame(x), ...)
     return(invisible(x))
   }

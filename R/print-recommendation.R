@@ -32,9 +32,9 @@ print.genpolicy_recommendation <- function(x, ...) {
 
 recommended_gain <- function(findings) {
   paste0(
-    number(findings$curve$estimate[1]), " over ", describe_baseline(findings$about),
+    number(findings$unbiased$estimate), " over ", describe_baseline(findings$about),
     if (any(findings$about$cost != 0)) ", after cost", " (cross-validated; one-sided ",
-    percent(findings$level), " bound ", number(findings$curve$conf_bound[1]), ")."
+    percent(findings$level), " bound ", number(findings$unbiased$conf_bound), ")."
   )
 }
 

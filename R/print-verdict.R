@@ -23,12 +23,12 @@ closing_sentence <- function(x, findings) {
   }
 }
 
-is_unproven <- function(findings) !is.null(findings$tipping) && !(findings$curve$conf_bound[1] > 0)
+is_unproven <- function(findings) !is.null(findings$tipping) && !(findings$unbiased$conf_bound > 0)
 
 gain_figures <- function(findings) {
   paste0(
-    "estimated gain ", number(findings$curve$estimate[1]), ", one-sided ",
-    percent(findings$level), " bound ", number(findings$curve$conf_bound[1])
+    "estimated gain ", number(findings$unbiased$estimate), ", one-sided ",
+    percent(findings$level), " bound ", number(findings$unbiased$conf_bound)
   )
 }
 
@@ -37,7 +37,7 @@ unproven_sentence <- function(findings) {
     "There is no evidence that this rule beats the baseline (",
     describe_user_rule(findings$about$baseline, "the given function"),
     "), even without selection bias: ", gain_figures(findings),
-    if (findings$curve$estimate[1] < 0) ", so the estimate favours the baseline", "."
+    if (findings$unbiased$estimate < 0) ", so the estimate favours the baseline", "."
   )
 }
 

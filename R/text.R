@@ -73,7 +73,7 @@ found <- function(x) {
 say <- function(..., label = "") {
   writeLines(strwrap(
     paste0(...),
-    width = min(getOption("width"), 80) - nchar(label),
+    width = min(getOption("width"), 80),
     initial = label, prefix = strrep(" ", nchar(label))
   ))
 }

@@ -14,7 +14,8 @@ linear_policy(penalty = NULL, ...)
 tree_policy(depth = 2, min_leaf = NULL, bins = 32, ...)
 }
 \arguments{
-\item{penalty}{Number, at least 0, or \code{NULL} for \code{1 / n}. The criterion gains
+\item{penalty}{Number, at least 0, or \code{NULL} for \code{1 / n} (\code{0.01 / n} with \code{hidden},
+as modelled effects have no noise to fit). The criterion gains
 \code{penalty / 2} times the sum of squared slopes, with covariates standardised
 and scores divided by the spread of their differences between arms. 0 is the
 paper's criterion, which overfits at the size of most trials.}
@@ -44,7 +45,7 @@ held between 0 and 1, and takes two arms only.
 
 With \code{hidden}, \code{policy = "auto"} tries one arm for all, trees of depth 1 and 2, and a
 logistic rule, each with its defaults. It takes the first whose modelled worst case is
-close to the best: within 2\% of the mean gap between a patient's best and worst arm.
+close to the best: within 2\% of the mean gap between a patient's best two arms.
 }
 \section{Trees}{
 

@@ -7,37 +7,35 @@ set.seed(175)
 if (ensure_packages("speff2trial", required = FALSE)) {
   cat("ACTG 175: zidovudine (arm 0) against zidovudine and zalcitabine (2)\n\n")
   trial <- subset(speff2trial::ACTG175, arms %in% c(0, 2))
-  fit <- learn_policy(
+  fit <- recommend_policy(
     cd420 - cd40 ~ age + wtkg + cd40 + karnof + cd80 + gender + homo + race +
       drugs + symptom + str2 + hemo,
-    data = trial, treatment = "arms", better = "higher", gamma = 1.5,
-    baseline = "0"
+    data = trial, treatment = "arms", better = "higher", baseline = "0"
   )
 } else {
   cat("speff2trial could not be installed, so this uses survival::colon.\n\n")
   ensure_packages("survival")
-  fit <- learn_policy(
+  fit <- recommend_policy(
     Surv(time, status) ~ sex + age + obstruct + nodes + extent + surg,
     data = subset(survival::colon, etype == 2), treatment = "rx",
-    better = "higher", gamma = 1.5, baseline = "Obs", horizon = 1825
+    better = "higher", baseline = "Obs", horizon = 1825
   )
 }
 print(fit)
 cat("\n")
-check <- evaluate_policy(fit, gamma = c(1, 1.25, 1.5, 2), repeats = 10)
-print(check)
+print(fit$evaluation)
 
 folder <- if (file.access(".", 2) == 0) "." else path.expand("~")
 folder <- file.path(folder, "demo-output")
 dir.create(folder, showWarnings = FALSE)
-for (type in c("rule", "convergence", "population", "sensitivity")) {
+for (type in c("rule", "sensitivity", "contour")) {
   file <- file.path(folder, type)
   if (capabilities("png")) {
     png(paste0(file, ".png"), width = 7, height = 4.5, units = "in", res = 130)
   } else {
     pdf(paste0(file, ".pdf"), width = 7, height = 4.5)
   }
-  if (type == "sensitivity") plot(check) else plot(fit, type)
+  plot(fit, type)
   dev.off()
 }
 cat("\nThe plots are in", folder, "\n")

@@ -9,7 +9,7 @@ last <- first + match("```", lines[-seq_len(first)])
 code <- grep("^#>", lines[(first + 1):(last - 1)], value = TRUE, invert = TRUE)
 
 dir.create("man/figures", showWarnings = FALSE)
-png("man/figures/sensitivity.png", width = 7, height = 3.8, units = "in", res = 110)
+png("man/figures/contour.png", width = 7, height = 3.8, units = "in", res = 110)
 output <- capture.output(source(exprs = parse(text = code), print.eval = TRUE, echo = FALSE))
 invisible(dev.off())
 writeLines(

@@ -48,16 +48,6 @@ truth <- function(people, treated, share) {
 
 baselines <- list(value = NULL, gain = "0")
 
-#' @param hits Logical matrix, replicates by measures.
-#' @return A data frame of shares, with their largest Monte Carlo error.
-shares <- function(hits) {
-  share <- colMeans(hits)
-  data.frame(
-    as.list(share),
-    mc_error = max(sqrt(share * (1 - share) / nrow(hits))), replicates = nrow(hits)
-  )
-}
-
 grid <- cells(n = sizes, outcome = kinds)
 
 # A learned rule against its true value and gain in the target population.

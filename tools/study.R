@@ -102,3 +102,13 @@ linear_trial <- function(n, p = 20) {
 #' @param effect Numeric vector.
 #' @return A number.
 regret <- function(treat, effect) mean(treat * effect - pmin(effect, 0))
+
+#' @param hits Logical matrix, replicates by measures.
+#' @return A data frame of shares, with their largest Monte Carlo error.
+shares <- function(hits) {
+  share <- colMeans(hits)
+  data.frame(
+    as.list(share),
+    mc_error = max(sqrt(share * (1 - share) / nrow(hits))), replicates = nrow(hits)
+  )
+}

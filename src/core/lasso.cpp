@@ -1,5 +1,6 @@
 #include "lasso.h"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
@@ -11,6 +12,11 @@ constexpr int kMaxSweeps = 2000;
 constexpr double kStep = 0.9;    // from one lambda to the next
 constexpr Index kMaxSteps = 70;  // so the last is under 1 / 1000 of the first
 constexpr Index kPatience = 8;   // steps past the least error
+constexpr Index kMaxRefit = 50;  // terms
+
+Matrix blend(const Matrix& lasso, const Matrix& refit, Index at) {
+  return lasso + (refit - lasso) * (static_cast<double>(at) / (kBlends - 1));
+}
 
 }  // namespace
 
@@ -70,20 +76,46 @@ void Lasso::solve(double lambda, const Poll& poll) {
   int sweeps = 0;
   while (sweep(usable_, lambda) > tolerance_ && ++sweeps < kMaxSweeps) {
     poll();
-    std::vector<Index> kept;
-    for (const Index j : usable_) {
-      if ((beta_.row(j).array() != 0).any()) kept.push_back(j);
-    }
-    while (sweep(kept, lambda) > tolerance_ && ++sweeps < kMaxSweeps) {
+    const std::vector<Index> terms = kept();
+    while (sweep(terms, lambda) > tolerance_ && ++sweeps < kMaxSweeps) {
     }
   }
 }
 
-Matrix Lasso::coefficients() const {
-  const Index q = beta_.rows();
-  Matrix all(1 + q, beta_.cols());
-  all.bottomRows(q) = unit_.asDiagonal() * beta_;
-  for (Index k = 0; k < beta_.cols(); ++k) {
+std::vector<Index> Lasso::kept() const {
+  std::vector<Index> terms;
+  for (const Index j : usable_) {
+    if ((beta_.row(j).array() != 0).any()) terms.push_back(j);
+  }
+  return terms;
+}
+
+Matrix Lasso::refitted() const {
+  const std::vector<Index> terms = kept();
+  const auto size = static_cast<Index>(terms.size());
+  if (size == 0 || size > kMaxRefit) return coefficients();
+  Matrix inner(size, size);
+  Matrix pull(size, beta_.cols());
+  for (Index a = 0; a < size; ++a) {
+    pull.row(a) = pull_.row(terms[a]);
+    for (Index b = 0; b < size; ++b)
+      inner(b, a) = correlation_(terms[b], terms[a]);
+  }
+  // The ridge settles collinear terms.
+  inner.diagonal().array() += 1e-6;
+  const Eigen::LLT<Matrix> cholesky(inner);
+  if (cholesky.info() != Eigen::Success) return coefficients();
+  const Matrix step = cholesky.solve(pull);
+  Matrix beta = beta_;
+  for (Index a = 0; a < size; ++a) beta.row(terms[a]) += step.row(a);
+  return unstandardised(beta);
+}
+
+Matrix Lasso::unstandardised(const Matrix& beta) const {
+  const Index q = beta.rows();
+  Matrix all(1 + q, beta.cols());
+  all.bottomRows(q) = unit_.asDiagonal() * beta;
+  for (Index k = 0; k < beta.cols(); ++k) {
     all(0, k) = mean_[q + k] - mean_.head(q).dot(all.col(k).tail(q));
   }
   return all;
@@ -126,20 +158,28 @@ LassoPath cross_validate_lasso(const std::vector<Matrix>& grams,
   }
 
   LassoPath path;
-  path.error.resize(folds, kMaxSteps);
+  path.error.resize(folds, kMaxSteps * kBlends);
   Index best = 0;
   Index step = 0;
-  for (; step < kMaxSteps && step <= best + kPatience; ++step) {
-    for (Lasso& fit : fits) fit.solve(lambda, poll);
-    for (Index k = 0; k < folds; ++k) {
-      path.error(k, step) = squared_error(grams[k], fits[k].coefficients());
+  for (; step < kMaxSteps && step <= best / kBlends + kPatience; ++step) {
+    for (Index k = 0; k <= folds; ++k) {
+      fits[k].solve(lambda, poll);
+      const Matrix lasso = fits[k].coefficients();
+      const Matrix refit = fits[k].refitted();
+      for (Index at = 0; at < kBlends; ++at) {
+        const Matrix fit = blend(lasso, refit, at);
+        if (k == folds) {
+          path.coefficients.push_back(fit);
+        } else {
+          path.error(k, step * kBlends + at) = squared_error(grams[k], fit);
+        }
+      }
     }
-    if (path.error.col(step).sum() < path.error.col(best).sum()) best = step;
-    path.lambda.push_back(lambda);
-    path.coefficients.push_back(fits.back().coefficients());
+    path.error.leftCols((step + 1) * kBlends).colwise().sum().minCoeff(&best);
+    path.lambda.insert(path.lambda.end(), kBlends, lambda);
     lambda *= kStep;
   }
-  path.error.conservativeResize(folds, step);
+  path.error.conservativeResize(folds, step * kBlends);
   return path;
 }
 

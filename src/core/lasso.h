@@ -25,9 +25,15 @@ class Lasso {
   void solve(double lambda, const Poll& poll);
 
   // Intercept first, with a column for each response.
-  Matrix coefficients() const;
+  Matrix coefficients() const { return unstandardised(beta_); }
+
+  // The same for least squares on the terms kept, if those are few.
+  Matrix refitted() const;
 
  private:
+  std::vector<Index> kept() const;
+  Matrix unstandardised(const Matrix& beta) const;
+
   // Updates these terms once, and returns the largest squared change.
   double sweep(const std::vector<Index>& terms, double lambda);
 
@@ -44,10 +50,14 @@ class Lasso {
 // The weighted sum of squared errors among the patients of `gram`.
 double squared_error(const Matrix& gram, const Matrix& coefficients);
 
+// At each lambda there are kBlends fits, in equal steps from the lasso to its
+// refit. The later ones are the relaxed lasso.
+constexpr Index kBlends = 3;
+
 struct LassoPath {
-  std::vector<double> lambda;
+  std::vector<double> lambda;        // for each fit
   std::vector<Matrix> coefficients;  // fitted to all the folds
-  Matrix error;                      // held out: folds by lambdas
+  Matrix error;                      // held out: folds by fits
 };
 
 // `grams` has one matrix for each fold, and `factors` a column for each fold's

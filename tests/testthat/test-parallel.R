@@ -17,6 +17,10 @@ test_that("two workers give the results and the random state of a serial run", {
     set.seed(3)
     list(
       evaluate_policy(fit, gamma = 1:2, repeats = 2),
+      as.data.frame(suppressMessages(recommend_policy(
+        y ~ age + sex, make_trial(), "arm", "higher", "control",
+        repeats = 1, effect_model = model
+      ))$evaluation),
       as.data.frame(policy_path(fit, 1:8)), runif(1), RNGkind()
     )
   }

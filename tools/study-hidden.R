@@ -1,0 +1,83 @@
+# Does the bound under `hidden` hold where it has no room to spare? About half an hour.
+#   Rscript tools/study-hidden.R
+source("tools/study.R")
+install_genpolicy()
+
+gamma <- 4
+columns <- paste0("x", 1:12)
+kinds <- c("normal", "binary", "weights", "clusters")
+
+#' A trial with each patient's true `effect`; higher is better
+#'
+#' "two-point": a hidden trait of standard deviation `hidden` that attains Scarf's limit
+#' at Gamma = 4. "dense": no hidden trait, but every covariate moves the effect by 0.8
+#' standard errors, which is too little to see. "none": no effect. In a trial with clusters
+#' of ten, the trait and part of the noise belong to the cluster.
+#' @param cell Data frame of one row, with `truth`, `n` and `outcome`.
+#' @param n Count of patients to draw; the effects are those for `cell$n`.
+#' @return A data frame, with the attribute `hidden`.
+draw_trial <- function(cell, n = cell$n) {
+  id <- if (cell$outcome == "clusters") (seq_len(n) - 1) %/% 10 + 1 else seq_len(n)
+  trial <- stats::setNames(as.data.frame(matrix(rnorm(12 * n), n)), columns)
+  # About the standard error of the mean effect.
+  unit <- (if (cell$outcome == "binary") 1 else 2) / sqrt(cell$n)
+  hidden <- if (cell$truth == "two-point") 4 * unit else 0
+  trait <- ifelse(runif(max(id)) < 1 / (1 + gamma), -sqrt(gamma), 1 / sqrt(gamma))[id]
+  effect <- switch(cell$truth,
+    "two-point" = 5 * unit + hidden * trait,
+    dense = 4 * unit + 0.8 * unit * rowSums(trial),
+    none = numeric(n)
+  )
+  trial <- cbind(trial, id, arm = rbinom(n, 1, 0.5), effect = pmin(pmax(effect, -0.95), 0.95))
+  if (cell$outcome != "binary") trial$effect <- effect
+  trial$w <- if (cell$outcome == "weights") exp(0.5 * trial$x2) else 1
+  change <- (trial$arm - 0.5) * trial$effect
+  trial$y <- switch(cell$outcome,
+    binary = rbinom(n, 1, 0.5 + change),
+    clusters = 0.5 * trial$x1 + change + rnorm(n, sd = 0.9) + rnorm(max(id), sd = 0.4)[id],
+    0.5 * trial$x1 + change + rnorm(n)
+  )
+  structure(trial, hidden = hidden)
+}
+
+analyse <- function(cell, ...) {
+  trial <- draw_trial(cell)
+  recommend_policy(
+    reformulate(columns, "y"), trial, "arm", "higher", "0", ...,
+    repeats = 1, weights = if (cell$outcome == "weights") "w",
+    cluster = if (cell$outcome == "clusters") "id"
+  )
+}
+
+grid <- cells(n = size(c(300, 1500), 300), outcome = kinds, truth = c("two-point", "dense"))
+publish(for_cells(grid, function(cell, i) {
+  set.seed(i)
+  people <- draw_trial(cell, size(1e5, 1e4))
+  hidden <- attr(people, "hidden")
+  truth <- function(treated) {
+    worst_case(treated * people$effect, gamma, better = "higher", weights = people$w)$value
+  }
+  everyone <- truth(TRUE)
+  runs <- replicates(size(500, 4), first = 1e4 * i, function() {
+    fit <- analyse(cell, gamma = gamma, hidden = hidden)
+    fixed <- evaluate_policy(fit, rule = "1")
+    learned <- if (max(fit$shares) == 1) {
+      fit$shares[["1"]] * everyone
+    } else {
+      truth(predict(fit, people) == "1")
+    }
+    c(
+      fixed = fixed$conf_bound <= everyone, learned = fit$evaluation$conf_bound[2] <= learned,
+      gap = (everyone - fixed$conf_bound) / (everyone - fixed$paper_bound)
+    )
+  })
+  cbind(shares(runs[, 1:2]), gap = stats::median(runs[, "gap"]))
+}), "hidden-coverage")
+
+# Gamma = 1 is where a false gain is easiest to certify.
+nulls <- cells(n = size(c(300, 1500), 300), outcome = kinds, truth = "none")
+publish(for_cells(nulls, function(cell, i) {
+  shares(replicates(size(500, 4), first = 1e6 + 1e4 * i, function() {
+    c(certified = analyse(cell, gamma = 1)$evaluation$conf_bound > 0)
+  }))
+}), "hidden-null")
