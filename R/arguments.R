@@ -8,6 +8,7 @@
 #' @noRd
 check_number <- function(x, name, min = -Inf, max = Inf, open = FALSE,
                          whole = FALSE, several = FALSE) {
+  if (inherits(x, "integer64")) abort("`", name, "` holds 64-bit integers. Use as.numeric().")
   bad <- x
   if (is.numeric(x) && (length(x) == 1 || several && length(x) > 1)) {
     fits <- is.finite(x) & x >= min & x <= max &

@@ -61,3 +61,14 @@ need_package <- function(package, purpose) {
     )
   }
 }
+
+#' An error for the whole trial, which part of a trial may go on from
+#' @return Nothing, and only inside with_leniency().
+#' @noRd
+insist <- function(...) withRestarts(abort(...), genpolicy_carry_on = function() invisible())
+
+#' @param code An expression that learns from or scores part of a trial.
+#' @noRd
+with_leniency <- function(code) {
+  withCallingHandlers(code, genpolicy_error = function(e) tryInvokeRestart("genpolicy_carry_on"))
+}

@@ -1,13 +1,13 @@
 # Cross-validation; evaluate-newdata.R describes the arguments.
 
-#' @param folds Count.
+#' @param folds Count, or NULL for 5 or as many as the trial allows.
 #' @return A list from new_judged().
 #' @noRd
 cross_validate <- function(fit, settings, rule, folds, repeats) {
   # The fit has said what was done to these data. Warnings bear on the bound too.
   suppressMessages(classes = "genpolicy_message", {
     recipe <- judging_recipe(fit, settings, fit$data)
-    trial <- replay_recipe(recipe, settings, fit$data, "fit$data")
+    trial <- replay_recipe(recipe, settings, fit$data, "fit$data", is_new = FALSE)
   })
   if (!identical(trial$row, fit$trial$row)) {
     abort(
@@ -16,8 +16,10 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
     )
   }
   if (is.null(trial$scores)) {
-    check_arm_sizes(trial, fit$arms, folds, "`folds`")
+    most <- with_leniency(check_arm_sizes(trial, fit$arms, 5L, "%d"))
+    folds <- check_arm_sizes(trial, fit$arms, folds %||% max(most, 2L), "`folds = %d`")
   } else {
+    folds <- folds %||% max(min(5L, max(trial$cluster %||% fit$n)), 2L)
     inform(
       "The supplied scores are not learned again in each fold, so the result is ",
       "only as honest as their own cross-fitting."
@@ -45,7 +47,7 @@ judge_fold <- function(split, shared) {
   train <- trial_rows(trial, split$train)
   train$weights <- check_weights(train$weights, length(split$train))
   withCallingHandlers(
-    {
+    with_leniency({
       learned <- if (is.null(shared$given_rule)) {
         learn_from_trial(train, learner$recipe, learner$settings)
       } else {
@@ -55,7 +57,7 @@ judge_fold <- function(split, shared) {
       scores <- judge$trial$scores %||% scores_from(
         judge$trial, judge$recipe, judge$settings, x, split$train, list(split)
       )
-    },
+    }),
     genpolicy_error = function(e) {
       abort("With one fold held out: ", conditionMessage(e))
     }

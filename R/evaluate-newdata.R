@@ -8,6 +8,8 @@ judge_on <- function(fit, settings, rule, data, repeats) {
   trial <- replay_recipe(recipe, settings, data, "newdata")
   n <- length(trial$row)
   given <- if (is.null(rule)) {
+    used <- names(fit$blueprint$kinds)
+    check_within_trial(by_name(recipe$kinds, used), by_name(trial$columns, used))
     x <- design_matrix(fit$blueprint, trial$columns, n)
     list(arm = patient_arms(fit, list(data = trial$data, x = x, omit = FALSE)), learned = TRUE)
   } else {
@@ -15,6 +17,10 @@ judge_on <- function(fit, settings, rule, data, repeats) {
   }
   in_sample <- given$learned && !is.null(fit$trial) && !is_fresh(fit, trial)
   x <- design_matrix(learn_blueprint(recipe$rule_model, trial$columns), trial$columns, n)
+  if (is.null(trial$scores)) {
+    most <- with_leniency(check_arm_sizes(trial, recipe$arms, settings$score$folds, "%d"))
+    if (most > 1) settings$score$folds <- most
+  }
   pooled <- lapply(seq_len(repeats), function(i) {
     scores <- cross_fit_scores(trial, recipe, settings, x)
     list(arm = given$arm, by_arm = as_losses(scores, fit$better, recipe$cost, trial$baseline))

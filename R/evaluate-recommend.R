@@ -72,10 +72,15 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
   fit <- revise(
     run$value,
     notes = unique(c(run$messages, run$warnings)), call = match.call(),
-    request = list(target = target, repeats = repeats)
+    request = list(target = own_copy(target), repeats = repeats)
   )
   if (repeats > 0) {
-    fit$evaluation <- evaluate_policy(fit, gamma = unique(c(1, fit$gamma)), repeats = repeats)
+    fit$evaluation <- withCallingHandlers(
+      evaluate_policy(fit, gamma = unique(c(1, fit$gamma)), repeats = repeats),
+      genpolicy_warning = function(w) {
+        if (conditionMessage(w) %in% fit$notes) invokeRestart("muffleWarning")
+      }
+    )
   }
   structure(fit, class = c("genpolicy_recommendation", "genpolicy"))
 }
@@ -86,7 +91,8 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
 weights_for_target <- function(formula, data, target, roles) {
   check_formula(formula)
   outcome <- if (length(formula) == 3) all.vars(formula[[2]])
-  model <- parse_covariates(formula, data, c(outcome, unlist(roles)))
+  split <- split_cluster(formula)
+  model <- parse_covariates(split$formula, data, c(outcome, unlist(roles), split$columns))
   matched <- as_utf8(names(target) %||% character())
   if (is.data.frame(target)) matched <- intersect(model$columns, matched)
   if (length(matched) == 0) {

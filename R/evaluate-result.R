@@ -8,8 +8,9 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
   draws <- draws_of(judged)
   sign <- report_sign(settings)
   tipping <- if (!is.null(settings$baseline)) find_tipping(bias, draws, level)
+  table <- evaluation_table(bias, draws, sign, level)
   findings <- new_findings(
-    new_about(judged$trial, judged$recipe, settings), bias, level,
+    new_about(judged$trial, judged$recipe, settings), bias, level, own_copy(table),
     given = user_rule_facts(rule, judged$pooled[[1]]$arm, fit$arms), learned = judged$learned,
     folds = if (!is.null(judged$splits)) length(judged$splits[[1]]),
     repeats = length(judged$pooled), in_sample = judged$in_sample, tipping = tipping,
@@ -19,13 +20,11 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
     benchmarks = judged$benchmarks, draws = draws
   )
   if (bias$native) findings <- without_draws(findings)
-  structure(
-    evaluation_table(bias, draws, sign, level),
-    findings = findings, class = c("genpolicy_evaluation", "data.frame")
-  )
+  structure(table, findings = findings, class = c("genpolicy_evaluation", "data.frame"))
 }
 
 #' What an evaluation knows beyond its table
+#' @param table A copy of that, by which a changed one is told.
 #' @param about,given Lists from new_about() and user_rule_facts().
 #' @param learned,in_sample As in new_judged().
 #' @param folds,repeats Counts; `folds` is NULL for new data.
@@ -36,9 +35,9 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
 #'   size, the result of effect_benchmarks(), and the list from new_draws().
 #' @param notes Character vector.
 #' @noRd
-new_findings <- function(about, bias, level, given, learned, folds, repeats, in_sample, tipping,
-                         rival, unbiased, sign, paper_tipping, benchmarks, draws, curve = NULL,
-                         notes = character()) {
+new_findings <- function(about, bias, level, table, given, learned, folds, repeats, in_sample,
+                         tipping, rival, unbiased, sign, paper_tipping, benchmarks, draws,
+                         curve = NULL, notes = character()) {
   fields()
 }
 
@@ -55,14 +54,4 @@ check_units <- function(trial) {
       "Check `weights` and `cluster`."
     )
   }
-}
-
-#' A part of an evaluation is a plain data frame
-#' @export
-#' @noRd
-`[.genpolicy_evaluation` <- function(x, ...) as.data.frame(x)[...]
-
-#' @export
-as.data.frame.genpolicy_evaluation <- function(x, ...) {
-  structure(x, findings = NULL, about = NULL, class = "data.frame")
 }

@@ -61,11 +61,8 @@ findings_of <- function(evaluation) {
     evaluation <- check_fit(evaluation)$evaluation %||%
       abort("This fit has not been evaluated. Pass evaluate_policy(fit) instead.")
   }
-  findings <- attr(evaluation, "findings")
-  if (!inherits(evaluation, "genpolicy_evaluation") || is.null(findings)) {
-    abort("Expected the whole result of evaluate_policy(), not ", found(evaluation), ".")
-  }
-  findings
+  intact_findings(evaluation) %||%
+    abort("Expected the whole, unchanged result of evaluate_policy(), not ", found(evaluation), ".")
 }
 
 kept_draws <- function(findings) {

@@ -25,6 +25,8 @@ worst_case <- function(x, gamma, p_select = 0.5, better = "lower",
   check_dots(...)
   check_given(x = "a numeric vector.", gamma = "a number of at least 1.")
   if (NCOL(x) != 1) abort("`x` must be a vector. Pass one column at a time.")
+  if (is.object(x) && !is.factor(x)) x <- read_numbers(x, "`x`")
+  if (is.object(weights)) weights <- read_numbers(weights, "`weights`")
   x <- check_number(x, "x", -1e100, 1e100, several = TRUE)
   bias <- odds_bias(check_gamma(gamma), check_share(p_select, "p_select"))
   sign <- loss_sign(check_choice(better, "better", c("lower", "higher")))

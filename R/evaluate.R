@@ -40,7 +40,7 @@
 #' @section The best single arm:
 #' The printout and `glance()` compare the rule with the best arm for everyone, without
 #' bias and with a paired standard error. That arm is picked on the same patients, which
-#' favours it slightly.
+#' favours it slightly. Under `max_treated`, the rival gives it to a random share.
 #'
 #' @param fit A fit from [learn_policy()].
 #' @param newdata Data frame of other patients from a randomised trial, with the
@@ -53,7 +53,8 @@
 #'   must be learned again in each fold, so give a `function(data)` that learns
 #'   from `data` and returns such a function.
 #' @param level Number from 0.5 to 1: the one-sided confidence level.
-#' @param folds Whole number of folds, at least 2.
+#' @param folds Whole number of folds, at least 2. If it is left out and an arm has fewer
+#'   than 5 patients or clusters, that number is used.
 #' @param repeats Whole number of random splits to pool. More reduce the luck of the
 #'   split; use 10 or more for a result that will be reported.
 #' @param score How patients are scored for judging, as in [learn_policy()], or
@@ -86,12 +87,13 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   check_dots(...)
   check_given(fit = "a fit from learn_policy().")
   fit <- check_fit(fit, if (is.null(newdata)) "Cross-validation")
+  check_unchanged(fit)
   if (is.numeric(newdata) && !is.matrix(newdata)) {
     abort("The second argument is `newdata`. For values of Gamma, write `gamma =`.")
   }
   gamma <- if (missing(gamma)) fit$gamma else check_gamma(gamma, several = TRUE)
   level <- check_number(level, "level", 0.5, 1, open = TRUE)
-  folds <- check_count(folds, "folds", 2, 1000)
+  folds <- if (!missing(folds)) check_count(folds, "folds", 2, 1000)
   repeats <- check_count(repeats, "repeats", max = 1000)
   changes <- c(
     if (!missing(baseline)) list(baseline = baseline),
@@ -103,6 +105,9 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   if (missing(hidden)) hidden <- if (!is.null(against)) fit$hidden
   hidden <- check_hidden(hidden, against)
   run <- with_notes({
+    if (any(grepl("^(survival::)?cluster\\(", column_terms(fit$blueprint)))) {
+      warn("This fit took cluster() for a covariate, so the bound is too narrow. Use update(fit).")
+    }
     settings <- judging_settings(fit, changes, is.null(newdata))
     judged <- if (is.null(newdata)) {
       cross_validate(fit, settings, rule, folds, repeats)
@@ -112,7 +117,7 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
     check_units(judged$trial)
     bias <- odds_bias(gamma, fit$p_select)
     if (!is.null(hidden)) {
-      judged <- held_out_effects(judged, folds, settings$control$threads)
+      judged <- held_out_effects(judged, folds %||% 5L, settings$control$threads)
       bias <- hidden_bias(gamma, fit$p_select, resolve_hidden(hidden, judged$benchmarks))
     }
     new_evaluation(judged, fit, settings, rule, bias, level)
@@ -159,15 +164,9 @@ judging_settings <- function(fit, changes, same_patients) {
 #' @param arms Count.
 #' @noRd
 check_transfers <- function(settings, given, arms) {
-  score <- settings$score
-  by_row <- c(
-    weights = length(settings$weights) > 1,
-    cluster = length(settings$cluster) > 1,
-    score = is.matrix(score) || length(score$propensity) > arms,
-    baseline = FALSE
-  )
-  lost <- by_row | vapply(settings[names(by_row)], is_removed, NA)
-  lost <- setdiff(names(which(lost)), given)
+  parts <- c("weights", "cluster", "score", "baseline")
+  lost <- union(given_by_row(settings, arms), parts[vapply(settings[parts], is_removed, NA)])
+  lost <- setdiff(lost, given)
   if (length(lost)) {
     abort(
       "The fit's ", listing(paste0("`", lost, "`")), " was given row by row, ",

@@ -9,6 +9,7 @@
 #' recommendation loses its `target`, and its evaluation keeps its tables and sensitivity
 #' plot but not the contour plot. What stays is what
 #' the rule needs or prints: column names and levels, means, spreads and medians,
+#' rounded limits beyond which `predict()` warns, the patients and events in each arm,
 #' cut points, and the knots of a spline, whose outer two are by default the
 #' smallest and largest value in the trial.
 #'
@@ -32,6 +33,7 @@ drop_data <- function(fit, ...) {
   check_dots(...)
   check_given(fit = "a fit from learn_policy().")
   fit <- check_fit(fit)
+  check_self_contained(fit)
   fit <- revise(fit, trial = NULL, scores = NULL, data = NULL, assigned = NULL, call = NULL)
   if (!is.null(fit$effects)) fit$effects <- revise(fit$effects, fitted = NULL)
   if (!is.null(fit$request)) fit$request <- revise(fit$request, target = NULL)
@@ -90,4 +92,29 @@ check_formula_clean <- function(recipe, long) {
       )
     }
   }
+}
+
+#' Once the patients are gone, nothing can show that a function has changed. So the rule must
+#' work without the session's objects.
+#' @noRd
+check_self_contained <- function(fit) {
+  check_unchanged(fit)
+  cut_off <- function(x) {
+    if (is_user_function(x)) {
+      home <- as.list.environment(environment(x), all.names = TRUE)
+      parent <- parent.env(environment(x))
+      environment(x) <- list2env(home, parent = if (isNamespace(parent)) parent else baseenv())
+    } else if (is.list(x) || is.call(x)) {
+      for (i in which(vapply(as.list(x), has_user_function, NA))) x[[i]] <- cut_off(x[[i]])
+    }
+    x
+  }
+  fit$blueprint$variables <- cut_off(fit$blueprint$variables)
+  if (needs_baseline(fit$rule)) fit$settings$baseline <- cut_off(fit$settings$baseline)
+  tryCatch(check_unchanged(fit), genpolicy_error = function(e) {
+    abort(
+      "The rule calls a function of yours that finds an object by name in this session, so it ",
+      "could change unseen. Make the function use the object directly, and fit again."
+    )
+  })
 }

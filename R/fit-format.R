@@ -48,9 +48,11 @@ migrate_format_1 <- function(old) {
       rows$status, rows$cluster, rows$baseline, rows$propensity, rows$scores
     )
   }
+  if (!is.null(trial)) recipe <- relearn_facts(recipe, trial)
   fit <- new_genpolicy(
     settings, recipe, old$blueprint, odds_bias(old$gamma, old$p_select),
-    about_of_format_1(old, recipe), trial, old$scores, old$data, was$lowest_chance, rows$assigned
+    about_of_format_1(old, recipe, trial), trial, old$scores, old$data, was$lowest_chance,
+    rows$assigned
   )
   same <- intersect(names(old), c(
     "rule", "solver", "estimate", "worst", "objective", "shares", "comparison", "notes", "call"
@@ -59,19 +61,33 @@ migrate_format_1 <- function(old) {
   fit
 }
 
+#' Format 1 did not keep the covariates' limits, or whether 2 was the event
+#' @noRd
+relearn_facts <- function(recipe, trial) {
+  kinds <- Map(function(kind, x) c(kind, column_kind(x)["limits"]), recipe$kinds, trial$columns)
+  outcome <- recipe$outcome
+  if (outcome$censored) {
+    has_two <- vapply(by_name(trial$data, outcome$variable$columns), function(x) {
+      NCOL(x) == 1 && is.numeric(x) && identical(as.vector(x) == 2, trial$status == 1)
+    }, NA)
+    outcome <- revise(outcome, event = if (any(has_two)) "2" else "1")
+  }
+  revise(recipe, kinds = kinds, outcome = outcome)
+}
+
 outcome_of_format_1 <- function(old, horizon) {
   if (is.null(old)) {
     return(new_outcome("supplied"))
   }
   type <- if (!is.null(horizon)) "survival" else if (is.null(old$event)) "numeric" else "binary"
   new_outcome(
-    type, old$label, is.name(old$call), old[c("label", "columns", "call")], old$kinds, old$event,
-    horizon, !is.null(horizon)
+    type, old$label, is.name(old$call), old[c("label", "columns", "call")], old$kinds,
+    if (is.null(horizon)) old$event else "unknown", horizon, !is.null(horizon)
   )
 }
 
 # After drop_data() the score and the baseline may be known from their sentences alone.
-about_of_format_1 <- function(old, recipe) {
+about_of_format_1 <- function(old, recipe, trial) {
   text <- old$about
   type <- c("dr", "ipw", "dm")[startsWith(text$score, c("doubly", "normalised", "direct"))]
   folds <- max(1L, as.integer(gsub("\\D", "", text$score)), na.rm = TRUE)
@@ -80,6 +96,10 @@ about_of_format_1 <- function(old, recipe) {
     new_about(NULL, recipe, list(better = old$better)),
     n = old$n, score = if (length(type)) list(type = type, folds = folds),
     baseline = if (!is.null(text$baseline)) list(arm = if (length(arm)) arm),
-    effective_size = text$effective_size, clusters = text$clusters
+    effective_size = text$effective_size, clusters = text$clusters,
+    # A survival fit must open without the survival package.
+    arms = if (!is.null(trial$arm)) {
+      tryCatch(arm_table(trial, recipe), genpolicy_error = function(e) NULL)
+    }
   )
 }

@@ -65,7 +65,8 @@
 #'   as [transport_weights()] gives. `gamma` then bounds the bias left after
 #'   weighting, and all shares are weighted. Only their ratios matter.
 #' @param cluster Vector or column name, or `NULL`: groups of patients who are not
-#'   independent. Folds keep them whole and standard errors allow for them.
+#'   independent. Folds keep them whole and standard errors allow for them. `cluster(id)` in
+#'   the formula does the same.
 #' @param horizon Number, for a `Surv()` outcome: the time up to which survival is
 #'   counted. Every arm's follow-up must reach it.
 #' @param cost Numeric vector or `NULL`: the cost of each arm in outcome units, in
@@ -147,6 +148,10 @@ learn_policy <- function(formula, data, treatment, better, gamma,
     na_action = na_action, control = control, hidden = hidden, effect_model = effect_model
   ))
   data <- plain_frame(data)
+  # Only data.table changes columns in place, so large data are not copied without it.
+  if (isNamespaceLoaded("data.table") || prod(dim(data)) <= 1e7) data <- own_copy(data)
+  by_row <- c("weights", "cluster")
+  settings[by_row] <- own_copy(settings[by_row])
   run <- with_notes(learn_from_frame(settings, data))
   revise(run$value, notes = unique(c(run$messages, run$warnings)), call = match.call())
 }
@@ -171,11 +176,11 @@ learn_from_frame <- function(settings, data) {
   prepared <- learn_recipe(settings, data)
   trial <- prepared$trial
   recipe <- prepared$recipe
-  settings <- revise(settings, baseline = lasting_baseline(settings$baseline, trial, recipe))
   learned <- learn_from_trial(trial, recipe, settings)
   announce_learning(learned)
   fit <- new_genpolicy(
-    settings, recipe, learned$rule_blueprint, learned$bias, new_about(trial, recipe, settings),
+    lasting_settings(settings, trial, recipe), recipe, learned$rule_blueprint, learned$bias,
+    new_about(trial, recipe, settings),
     trial = trial, scores = structure(learned$scores, lowest_chance = NULL), data = data,
     lowest_chance = attr(learned$scores, "lowest_chance"), effects = learned$effects
   )

@@ -1,24 +1,29 @@
 #' Methods for a learned rule
 #'
-#' * `coef()`: the coefficients of the index in the covariates' own units. A
-#'   logistic rule gives the second arm where the index is above 0, and a linear
+#' * `coef()`: the coefficients of the index in the covariates' own units, in favour of
+#'   each arm against the reference: the `baseline` if that is one arm, and otherwise the
+#'   first. A logistic rule leaves the reference where the index is above 0, and a linear
 #'   rule where it is above 0.5. With more arms there is a column for each, and the
 #'   largest index wins. Where everyone gets the same arm, the slopes are 0. A tree
 #'   has none, and they are `NA` where a baseline function is kept.
 #' * `weights()`: each patient's share of the worst-case population.
 #' * `nobs()`: the number of patients used.
 #' * `update()`: learns again with some arguments changed, on the data kept in the
-#'   fit unless `data` is given. It draws new folds; [policy_path()] does not.
+#'   fit unless `data` is given. It draws new folds; [policy_path()] does not. Constants
+#'   and functions keep the values that they had, and anything given row by row must be given
+#'   again for other rows.
 #' * `summary()`: the printout, with the coefficients, the settings, and how the
 #'   worst-case population differs from the trial.
 #'
 #' @param object,x A fit from [learn_policy()].
 #' @param formula Formula of changes, as for [update.formula()], or `NULL`.
-#' @param ... For `update()`, named arguments of [learn_policy()]. Else empty.
+#' @param ... For `update()`, named arguments of the function that made the fit. `nobs()`
+#'   ignores them, and the others take none.
 #' @return `coef()`: a named numeric vector, or a matrix with three or more arms.
 #'   `weights()`: a numeric vector that sums to 1. `nobs()`: an integer.
 #'   `update()`: a fit. `summary()`: a list with the `fit`, and the data frames
-#'   `comparison`, `coefficients`, `leaves` and `population` where they apply.
+#'   `arms` (patients, events and crude means), `comparison`, `coefficients`,
+#'   `leaves` and `population` where they apply.
 #'   `print()`: `x`, invisibly.
 #' @examples
 #' set.seed(1)
@@ -36,7 +41,7 @@ coef.genpolicy <- function(object, ...) {
   check_dots(...)
   fit <- check_fit(object)
   beta <- policy_coefficients(fit$policy, fit)
-  if (ncol(beta) > 2) beta else stats::setNames(beta[, 2], rownames(beta))
+  if (ncol(beta) > 2) beta else stats::setNames(beta[, -reference_arm(fit)], rownames(beta))
 }
 
 #' @rdname genpolicy-methods
@@ -50,7 +55,6 @@ weights.genpolicy <- function(object, ...) {
 #' @rdname genpolicy-methods
 #' @export
 nobs.genpolicy <- function(object, ...) {
-  check_dots(...)
   check_fit(object)$n
 }
 
@@ -71,6 +75,8 @@ refit <- function(.fit, .learn, .arguments, .formula, ...) {
   if (length(changes) > 0 && !all(nzchar(names(changes) %||% ""))) {
     abort("Name each argument to change, as in update(fit, gamma = 2).")
   }
+  check_unchanged(.fit)
+  check_rows_kept(.fit, .arguments, changes)
   arguments <- c(.arguments, list(data = .fit$data))
   arguments[names(changes)] <- changes
   call <- as.list(.fit$call)
@@ -80,21 +86,5 @@ refit <- function(.fit, .learn, .arguments, .formula, ...) {
   }
   updated <- do.call(.learn, arguments)
   updated$call <- as.call(call)
-  updated
-}
-
-update_formula <- function(fit, change) {
-  check_formula(change)
-  old <- fit$settings$formula
-  if ("." %in% all.vars(old[[length(old)]])) {
-    unused <- setdiff(as_utf8(names(fit$data)), fit$recipe$rule_model$columns)
-    old[[length(old)]] <- expand_dot(old[[length(old)]], fit$data, unused)
-  }
-  updated <- stats::update.formula(old, change)
-  # update.formula() may keep a dot on the left of a one-sided formula.
-  if (length(updated) == 3 && identical(updated[[2]], quote(.))) {
-    updated[[2]] <- NULL
-  }
-  environment(updated) <- environment(change)
   updated
 }

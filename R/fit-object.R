@@ -66,7 +66,28 @@ new_about <- function(trial, recipe, settings) {
     score = if (is.list(settings$score)) unclass(settings$score)[c("type", "folds")],
     baseline = user_rule_facts(settings$baseline, trial$baseline, recipe$arms),
     effective_size = if (!is.null(settings$weights)) effective_size(trial$weights),
-    clusters = if (!is.null(trial$cluster)) max(trial$cluster)
+    clusters = if (!is.null(trial$cluster)) max(trial$cluster),
+    arms = if (!is.null(trial$arm)) arm_table(trial, recipe)
+  )
+}
+
+#' The unadjusted, unweighted facts by which a reversed coding shows
+#' @return A data frame of each `arm`'s `patients`, `missing` outcomes, `events` (NA if the
+#'   outcome has none) and `crude` mean, which for survival is Kaplan-Meier's.
+#' @noRd
+arm_table <- function(trial, recipe) {
+  by_arm <- function(x) {
+    vapply(seq_along(recipe$arms), function(k) sum(x[trial$arm == k], na.rm = TRUE), 0)
+  }
+  even <- revise(trial, weights = rep(1, length(trial$row)))
+  values <- with_notes(quiet = TRUE, with_leniency(
+    outcome_values(recipe$outcome, even, recipe$arms, seq_along(trial$row), score_dr())
+  ))$value
+  events <- had_event(recipe$outcome, trial)
+  data.frame(
+    arm = recipe$arms, patients = tabulate(trial$arm, length(recipe$arms)),
+    missing = by_arm(is.na(trial$y)), events = if (is.null(events)) NA_real_ else by_arm(events),
+    crude = by_arm(values) / by_arm(!is.na(values))
   )
 }
 

@@ -3,7 +3,8 @@
 #' Columns are found by name and prepared exactly as the trial's were. A missing
 #' value follows the fit's `na_action`: it is imputed, with a message; or the
 #' prediction is `NA` (`"omit"`); or it is an error (`"fail"`). A level that the
-#' trial did not have is an error.
+#' trial did not have is an error. A number gets a warning if it lies outside the
+#' trial's range by more than half of that range's length (more, above a skewed one).
 #'
 #' @param object A fit from [learn_policy()].
 #' @param newdata Data frame, or `NULL` for the patients used in the fit.
@@ -25,6 +26,7 @@ predict.genpolicy <- function(object, newdata = NULL, type = "treatment", ...) {
   check_dots(...)
   fit <- check_fit(object, if (is.null(newdata)) "predict() without `newdata`")
   type <- check_choice(type, "type", c("treatment", "prob"))
+  check_unchanged(fit)
   patients <- new_patients(fit, newdata)
   arm <- patient_arms(fit, patients)
   if (type == "treatment") {
@@ -51,6 +53,7 @@ new_patients <- function(fit, newdata) {
     data <- plain_frame(newdata, "newdata")
     kinds <- by_name(fit$recipe$kinds, names(fit$blueprint$kinds))
     columns <- reread_columns(kinds, data, "newdata")
+    check_within_trial(kinds, columns)
     omit <- rows_to_omit(fit, columns, nrow(data))
   }
   x <- design_matrix(fit$blueprint, columns, nrow(data))

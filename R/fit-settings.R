@@ -28,6 +28,7 @@ check_settings <- function(settings) {
     settings$max_treated <- check_number(settings$max_treated, "max_treated", 0, 1)
   }
   check_score_source(settings)
+  settings <- take_cluster_terms(settings)
   check_effect_settings(revise(settings, hidden = check_hidden(settings$hidden, settings$baseline)))
 }
 
@@ -101,4 +102,24 @@ check_effect_settings <- function(settings) {
     )
   }
   settings
+}
+
+#' Moves cluster(site), as the survival package writes it, from the formulas to `cluster`
+#' @noRd
+take_cluster_terms <- function(settings) {
+  rule <- split_cluster(settings$formula)
+  nuisance <- split_cluster(nuisance_formula(settings))
+  columns <- union(rule$columns, nuisance$columns)
+  if (length(columns) == 0) {
+    return(settings)
+  }
+  if (length(columns) > 1 || !identical(settings$cluster %||% columns, columns)) {
+    abort(
+      "The formula has ", listing(paste0("cluster(", columns, ")")),
+      if (length(columns) == 1) ", and `cluster` is something else",
+      ". Give one grouping, the coarsest."
+    )
+  }
+  if (length(nuisance$columns)) settings$score$covariates <- nuisance$formula
+  revise(settings, formula = rule$formula, cluster = columns)
 }

@@ -1,7 +1,7 @@
 # The tables of a fit. Printers and plots only format them. `fit` is a `genpolicy`.
 
 #' @param standardised Flag: per standard deviation, at the covariates' means?
-#' @return Numeric matrix, terms by arms, relative to the first arm.
+#' @return Numeric matrix, terms by arms, relative to reference_arm().
 #' @noRd
 policy_coefficients <- function(policy, fit, standardised = FALSE) UseMethod("policy_coefficients")
 
@@ -15,13 +15,19 @@ policy_coefficients.genpolicy_index_policy <- function(policy, fit, standardised
   terms <- c("(Intercept)", column_names(fit$blueprint))
   zero <- matrix(0, length(terms), length(fit$arms), dimnames = list(terms, fit$arms))
   beta <- rule_coefficients(fit$rule, zero, fit$settings$control$box, standardised)
-  if (policy$type == "linear") beta[1, 2] <- beta[1, 2] + 0.5
+  reference <- reference_arm(fit)
+  beta <- beta - beta[, reference]
+  if (policy$type == "linear") beta[1, -reference] <- beta[1, -reference] + 0.5
   # Covariates that an effect model left out have no say.
   offered <- union(c(terms[1], column_names(offered_blueprint(fit))), terms)
   all <- matrix(0 * beta[1], length(offered), ncol(beta), dimnames = list(offered, fit$arms))
   all[match(terms, offered), ] <- beta
   all
 }
+
+#' @return The baseline's arm if it has just one, and otherwise the first.
+#' @noRd
+reference_arm <- function(fit) match(c(fit$about$baseline$arm, fit$arms)[1], fit$arms)
 
 offered_blueprint <- function(fit) {
   fit$effects$blueprint %||% fit$blueprint
@@ -39,7 +45,7 @@ rule_coefficients.default <- function(rule, zero, box, standardised) zero * NA
 #' @export
 rule_coefficients.genpolicy_constant_rule <- function(rule, zero, box, standardised) {
   zero[1, rule$arm] <- box
-  zero - zero[, 1]
+  zero
 }
 
 #' @export
@@ -56,12 +62,12 @@ rule_coefficients.genpolicy_index_rule <- function(rule, zero, box, standardised
 #' @return A data frame of `arm`, `term`, `estimate` and `standardised`.
 #' @noRd
 coefficient_table <- function(fit) {
-  beta <- policy_coefficients(fit$policy, fit)[, -1, drop = FALSE]
+  beta <- policy_coefficients(fit$policy, fit)[, -reference_arm(fit), drop = FALSE]
   data.frame(
     arm = colnames(beta)[col(beta)],
     term = rownames(beta)[row(beta)],
     estimate = as.vector(beta),
-    standardised = as.vector(policy_coefficients(fit$policy, fit, TRUE)[, -1])
+    standardised = as.vector(policy_coefficients(fit$policy, fit, TRUE)[, -reference_arm(fit)])
   )
 }
 
@@ -138,7 +144,7 @@ summary.genpolicy <- function(object, ...) {
     list(
       fit = fit, coefficients = tables$coefficients,
       population = if (!is.null(fit$trial)) population_table(fit),
-      comparison = fit$comparison, leaves = tables$leaves
+      comparison = fit$comparison, leaves = tables$leaves, arms = fit$about$arms
     ),
     class = "summary.genpolicy"
   )

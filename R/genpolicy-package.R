@@ -22,8 +22,8 @@
 #'
 #' @section Parallel work:
 #' [evaluate_policy()] and [policy_path()] run on the current `future::plan()`
-#' when the future.apply package is installed, and report progress through
-#' progressr if that is installed too. A bar is shown in interactive use, or as
+#' when the future.apply package is installed. On any plan they report progress to
+#' progressr's handlers. A bar is shown in interactive use, or as
 #' `options(genpolicy.progress = TRUE)` says. Within one fit, see `threads` in
 #' [policy_control()].
 #'

@@ -66,7 +66,13 @@ learn_variable <- function(variable, columns) {
   if (is.call(variable$call)) {
     variable$call <- stats::makepredictcall(value, variable$call)
     check_computed(value, variable$label)
-    check_replayable(variable, columns, value)
+    if (!is_row_wise(variable, columns, value)) {
+      abort(
+        variable$label, " in the formula depends on the other rows, so it ",
+        "could not be repeated for a new patient. Write its constants out, ",
+        "use scale(), poly() or a spline, or make it a column of the data."
+      )
+    }
   }
   if (is.numeric(value)) {
     variable$suffixes <- if (NCOL(value) == 1) {
@@ -88,39 +94,6 @@ learn_variable <- function(variable, columns) {
   variable
 }
 
-#' Refuses terms such as I(age > median(age)), whose value for a patient would
-#' change with the other rows of `newdata`
-#' @noRd
-check_replayable <- function(variable, columns, value) {
-  flat <- function(x) {
-    if (is.numeric(x)) matrix(as.double(x), NROW(x)) else matrix(as_label(x))
-  }
-  whole <- flat(value)
-  key <- if (is.numeric(whole)) whole[, 1] else match(whole, whole)
-  size <- if (is.numeric(whole)) max(abs(whole)) else 0
-  columns <- by_name(columns, variable$columns)
-  for (row in unique(c(which.min(key), which.max(key), length(key)))) {
-    alone <- tryCatch(
-      flat(suppressWarnings(
-        evaluate_variable(variable, lapply(columns, `[`, row))
-      )),
-      error = function(e) NA
-    )
-    same <- if (is.numeric(alone) && length(alone) == ncol(whole)) {
-      abs(alone - whole[row, ]) <= 1e-6 * size
-    } else {
-      alone == whole[row, ]
-    }
-    if (!isTRUE(all(same))) {
-      abort(
-        variable$label, " in the formula depends on the other rows, so it ",
-        "could not be repeated for a new patient. Write its constants out, ",
-        "use scale(), poly() or a spline, or make it a column of the data."
-      )
-    }
-  }
-}
-
 #' @param columns Integer vector, positions in the blueprint's matrix.
 #' @return A blueprint of only those terms that these columns need.
 #' @noRd
@@ -140,4 +113,36 @@ prune_blueprint <- function(blueprint, columns) {
       revise(term, variables = match(term$variables, variables))
     })
   )
+}
+
+#' Writes the trial's levels into the factor() calls of terms such as relevel(factor(x), "M"),
+#' which would otherwise find other levels in other rows
+#' @param model List from parse_covariates(), or NULL.
+#' @param columns Named list of vectors from read_covariates().
+#' @noRd
+pin_levels <- function(model, columns) {
+  pin <- function(e, variable, filled) {
+    if (!is.call(e)) {
+      return(e)
+    }
+    inner <- as.call(c(e[[1]], lapply(as.list(e)[-1], pin, variable, filled)))
+    if (!is_factor_call(e)) {
+      return(inner)
+    }
+    inner[[1]] <- as.name(sub("^as\\.", "", deparse1(e[[1]])))
+    inner <- match.call(factor, inner)
+    inner$levels <- inner$levels %||%
+      levels(evaluate_variable(revise(variable, call = call("factor", inner$x)), filled))
+    inner
+  }
+  for (i in seq_along(model$variables)) {
+    variable <- model$variables[[i]]
+    if (!any(variable$columns %in% model$declared)) next
+    own <- by_name(columns, variable$columns)
+    filled <- lapply(own, function(x) fill_missing(x, learn_fill(x, TRUE, TRUE)))
+    if (!is_row_wise(variable, filled)) {
+      model$variables[[i]]$call <- pin(variable$call, variable, filled)
+    }
+  }
+  model
 }

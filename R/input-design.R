@@ -69,6 +69,7 @@ describe_part <- function(variable, part) {
   }
   name <- paste0(label, if (variable$ordered) ">=", levels[part])
   label <- sub("^(as\\.)?(factor|ordered)\\(([^(),]+)\\)$", "\\3", label)
+  levels[levels == ""] <- "(blank)"
   yes <- if (variable$ordered) part:length(levels) else part
   is_one_of <- function(x) paste(label, "=", listing(x, "or", most = Inf))
   list(
@@ -135,6 +136,10 @@ replay_variable <- function(variable, columns, lenient) {
   }
   if (!is.factor(value)) value <- as.vector(value)
   level <- match_levels(value, variable$levels)
+  if (anyNA(level) && is.call(variable$call)) {
+    # A fit in format 1 may have labels that were written under the user's options.
+    level <- match_levels(evaluate_variable(variable, columns, list()), variable$levels)
+  }
   if (anyNA(level)) {
     what <- paste("Covariate", quoted(variable$label))
     if (!lenient) check_seen(as_label(value), variable$levels, what)

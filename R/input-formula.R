@@ -1,5 +1,4 @@
-# Formulas, turned into expressions that need no environment. They then mean the
-# same in another process and locale, and drag no data into a saved fit.
+# The terms of a formula; input-variable.R has the expressions within them.
 
 #' @param formula Any object.
 #' @param name String, the argument's name.
@@ -20,12 +19,13 @@ check_formula <- function(formula, name = "formula") {
 #' @return A "model": a list of `variables` (see parse_variable()); `terms`, each a
 #'   list of the `variables` it multiplies and whether each needs `full` coding;
 #'   `columns`, the names of the columns used; and which of those were `swept` in
-#'   by `.`, are `declared` to be categories, or are `computed` with.
+#'   by `.`, stand `bare`, are `declared` to be categories, or are `computed` with.
 #' @noRd
 parse_covariates <- function(formula, data, exclude = NULL) {
   right <- formula[[length(formula)]]
   written <- as_utf8(all.vars(right))
   if ("." %in% written) right <- expand_dot(right, data, exclude)
+  check_formula_size(right)
   terms <- blame("Reading the formula", stats::terms(eval(call("~", right))))
   if (attr(terms, "intercept") == 0 || !is.null(attr(terms, "offset"))) {
     abort(
@@ -41,6 +41,7 @@ parse_covariates <- function(formula, data, exclude = NULL) {
     get_column(data, name)
   }
   factors <- factors[used, , drop = FALSE]
+  lapply(expressions[used], check_not_special)
   variables <- lapply(expressions[used], parse_variable, data, environment(formula))
   columns <- as.character(unique(unlist(lapply(variables, `[[`, "columns"))))
   list(
@@ -51,6 +52,7 @@ parse_covariates <- function(formula, data, exclude = NULL) {
     }),
     columns = columns,
     swept = setdiff(columns, written),
+    bare = as_utf8(vapply(Filter(is.name, expressions[used]), as.character, "")),
     declared = unlist(lapply(expressions[used], declared_category)),
     computed = unlist(lapply(expressions[used], computed_from))
   )
@@ -66,10 +68,15 @@ expand_dot <- function(right, data, exclude) {
   do.call(substitute, list(right, list(. = call("(", sum))))
 }
 
+is_factor_call <- function(e) {
+  is.call(e) && deparse1(e[[1]]) %in% c("factor", "as.factor", "ordered", "as.ordered")
+}
+
 declared_category <- function(expression) {
-  makers <- c("factor", "as.factor", "ordered", "as.ordered")
-  if (is.call(expression) && deparse1(expression[[1]]) %in% makers) {
+  if (is_factor_call(expression)) {
     as_utf8(all.vars(expression))
+  } else if (is.call(expression)) {
+    unlist(lapply(as.list(expression)[-1], declared_category))
   }
 }
 
@@ -83,141 +90,90 @@ computed_from <- function(expression) {
       "`na_action` comes first and adds its own indicator. Make it a column of the data."
     )
   }
-  plain <- !is.null(declared_category(expression)) && is.name(expression[[2]])
+  plain <- is_factor_call(expression) && is.name(expression[[2]])
   if (!plain) as_utf8(all.vars(expression))
 }
 
-#' One expression of a formula
-#' @param expression Name or call.
-#' @param data Plain data frame.
-#' @param env Environment of the formula.
-#' @return A list of `label`; `columns`, the names of the columns it reads; and
-#'   `call`, in which they are .v1, .v2 and so on, and all else is spelled out.
+#' Refuses a formula that terms() would take minutes to expand
+#' @param right The right side, without a dot.
 #' @noRd
-parse_variable <- function(expression, data, env) {
-  label <- as_utf8(if (is.name(expression)) {
-    as.character(expression)
-  } else {
-    deparse1(expression)
-  })
-  env <- env %||% globalenv()
+check_formula_size <- function(right) {
+  leaves <- character()
+  # At most this many terms, of at most this many variables each.
+  measure <- function(e) {
+    total <- c(0, 0)
+    # A sum of thousands of columns is too deep to recurse over.
+    while (is.call(e) && identical(e[[1]], quote(`+`)) && length(e) == 3) {
+      last <- measure(e[[3]])
+      total <- c(total[1] + last[1], max(total[2], last[2]))
+      e <- e[[2]]
+    }
+    operator <- if (is.call(e) && is.name(e[[1]])) as.character(e[[1]]) else ""
+    if (operator %in% c("*", ":", "/", "%in%")) b <- measure(e[[3]])
+    if (operator %in% c("*", ":", "/", "%in%", "(", "-", "+", "^")) a <- measure(e[[2]])
+    own <- switch(operator,
+      "(" = , "-" = , "+" = a,
+      "*" = a + b + c(a[1] * b[1], 0),
+      ":" = c(a[1] * b[1], a[2] + b[2]),
+      "/" = , "%in%" = a + b,
+      "^" = {
+        power <- if (is.numeric(e[[3]])) min(e[[3]], a[1]) else 1
+        c(sum(choose(a[1], seq_len(power))), a[2] * power)
+      },
+      {
+        leaves <<- c(leaves, if (!is.numeric(e)) deparse1(e))
+        rep(!is.numeric(e), 2)
+      }
+    )
+    c(total[1] + own[1], max(total[2], own[2]))
+  }
+  size <- measure(right)
+  variables <- length(unique(leaves))
+  terms <- min(size[1], sum(choose(variables, seq_len(min(size[2], variables)))))
+  # The count can be up to twice too high.
+  if (terms > 2 * limits$coefficients) check_size(0, terms)
+}
+
+#' Other packages' terms for groups of patients would pass for covariates here
+#' @param expression Name or call.
+#' @noRd
+check_not_special <- function(expression) {
+  head <- if (is.call(expression)) sub("^.*::", "", deparse1(expression[[1]])) else ""
+  group <- if (head %in% c("|", "||") && is.numeric(expression[[2]])) {
+    expression[[3]]
+  } else if (grepl("^(cluster|frailty.*|Error)$", head) && length(expression) > 1) {
+    expression[[2]]
+  }
+  if (!is.null(group)) {
+    abort(
+      deparse1(expression), " names groups of patients, and is not a covariate. Take it out of ",
+      "the formula", if (is.name(group)) {
+        paste0(", and give `cluster = ", quoted(as.character(group)), "` when learning a rule.")
+      } else {
+        ", make the groups a column, and give its name as `cluster` when learning a rule."
+      }
+    )
+  }
+}
+
+#' @param formula Formula or NULL.
+#' @return A list of the `formula` without its cluster(column) terms, and those `columns`.
+#' @noRd
+split_cluster <- function(formula) {
   columns <- character()
-  rewrite <- function(e) {
-    column <- if (is.name(e)) column_of_symbol(e, data)
-    if (length(column)) {
-      if (!column %in% columns) columns <<- c(columns, column)
-      return(as.name(paste0(".v", match(column, columns))))
-    }
-    if (is_external(e)) {
-      return(external_value(e, data, env))
-    }
-    if (!is.call(e)) {
+  strip <- function(e) {
+    if (!is.call(e) || !"cluster" %in% all.names(e)) {
       return(e)
     }
-    as.call(c(resolve_function(e[[1]], env), lapply(as.list(e)[-1], rewrite)))
+    head <- deparse1(e[[1]])
+    if (head %in% c("cluster", "survival::cluster") && length(e) == 2 && is.name(e[[2]])) {
+      columns <<- union(columns, as.character(e[[2]]))
+      return(1)
+    }
+    parts <- if (head %in% c("+", "(")) seq_along(e)[-1] else if (head == "-") 2
+    for (i in parts) e[[i]] <- strip(e[[i]])
+    e
   }
-  call <- rewrite(expression)
-  if (length(columns) == 0) get_column(data, label)
-  list(label = label, columns = columns, call = call)
-}
-
-column_of_symbol <- function(symbol, data) {
-  at <- find_column(data, as.character(symbol))
-  if (length(at)) as_utf8(names(data)[at[1]])
-}
-
-is_external <- function(e) {
-  if (is.name(e)) {
-    return(nzchar(as.character(e)))
-  }
-  is.call(e) && is.name(e[[1]]) &&
-    as.character(e[[1]]) %in% c("$", "[[", "::", "function")
-}
-
-#' A constant such as a spline's knots; patient data must come from `data`
-#' @noRd
-external_value <- function(e, data, env) {
-  value <- tryCatch(eval(e, env), error = function(error) NULL)
-  constant <- is.atomic(value) && length(value) %in% seq_len(nrow(data) - 1)
-  if (is.name(e) && !constant) get_column(data, as.character(e))
-  if (!constant && !is.function(value)) {
-    abort(
-      "The formula uses ", deparse1(e), ", which is not a column of the data. ",
-      "Put it there and refer to it by name alone, so that predict() finds it."
-    )
-  }
-  freeze(value)
-}
-
-#' @param head Name or call, the function position of a call.
-#' @return A name from base R, a call such as splines::ns, or a function.
-#' @noRd
-resolve_function <- function(head, env) {
-  if (!is.name(head)) {
-    is_qualified <- is.call(head) && identical(head[[1]], as.name("::"))
-    return(if (is_qualified) head else freeze(eval(head, env)))
-  }
-  name <- as.character(head)
-  f <- get0(name, env, mode = "function")
-  if (is.null(f)) {
-    return(unattached_function(name))
-  }
-  if (identical(f, get0(name, baseenv()))) {
-    return(head)
-  }
-  home <- environment(f)
-  if (isNamespace(home) && name %in% getNamespaceExports(home)) {
-    return(call("::", as.name(getNamespaceName(home)), head))
-  }
-  freeze(f)
-}
-
-unattached_function <- function(name) {
-  home <- c(Surv = "survival", ns = "splines", bs = "splines")[name]
-  if (is.na(home)) {
-    abort(
-      "The formula calls ", name, "(), which was not found. Attach its ",
-      "package with library(), or check the spelling."
-    )
-  }
-  need_package(home, paste0(name, "()"))
-  call("::", as.name(home), as.name(name))
-}
-
-#' @param variable List from parse_variable().
-#' @param columns Named list of vectors.
-#' @return The variable's values.
-#' @noRd
-evaluate_variable <- function(variable, columns) {
-  values <- unname(by_name(columns, variable$columns))
-  if (is.name(variable$call)) {
-    return(values[[1]])
-  }
-  names(values) <- paste0(".v", seq_along(values))
-  value <- blame(
-    paste0("Computing ", variable$label, " in the formula"),
-    eval(variable$call, values, baseenv())
-  )
-  if (NROW(value) != length(values[[1]])) {
-    abort(
-      variable$label, " in the formula gives ", counted(NROW(value), "value"),
-      " for ", counted(length(values[[1]]), "row"), ". It must give one a row."
-    )
-  }
-  value
-}
-
-#' @param value What a call in the formula gave.
-#' @param label String.
-#' @noRd
-check_computed <- function(value, label) {
-  if (!is.numeric(value)) check_column_type(value, label)
-  bad <- if (is.numeric(value)) !is.finite(value) else is.na(value)
-  if (any(bad)) {
-    abort(
-      label, " in the formula is missing or infinite in ",
-      which_rows(rowSums(as.matrix(bad)) > 0),
-      ". Use a transform that is defined for every patient."
-    )
-  }
+  if (!is.null(formula)) formula[[length(formula)]] <- strip(formula[[length(formula)]])
+  list(formula = formula, columns = columns)
 }

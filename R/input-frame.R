@@ -6,16 +6,48 @@
 #' @noRd
 plain_frame <- function(data, name = "data") {
   if (!is.data.frame(data)) {
-    abort(
-      "`", name, "` must be a data frame, not ", found(data),
-      ". Convert it with as.data.frame()."
-    )
+    abort("`", name, "` must be a data frame, not ", found(data), ". ", frame_advice(data, name))
   }
   structure(
     lapply(seq_along(data), function(j) .subset2(data, j)),
-    names = names(data), row.names = .set_row_names(nrow(data)),
-    class = "data.frame"
+    names = names(data), row.names = .row_names_info(data, 0L), class = "data.frame"
   )
+}
+
+frame_advice <- function(data, name) {
+  if (inherits(data, "mids")) {
+    return(paste0(
+      "Pass one completed data set, mice::complete(", name, ", 1), or the data with their ",
+      "gaps, ", name, "$data."
+    ))
+  }
+  if (inherits(data, c("survey.design", "svyrep.design"))) {
+    return(paste0(
+      "Its data are ", name, "$variables", if (name == "data") {
+        "; pass its weights and clusters as `weights` and `cluster`"
+      } else {
+        ", but those would be taken without the design's weights"
+      }, "."
+    ))
+  }
+  converted <- if (!is.null(data)) try(suppressWarnings(as.data.frame(data)), silent = TRUE)
+  if (is.data.frame(converted) && ncol(converted) > 1) {
+    paste0("Convert it with as.data.frame(", name, ").")
+  } else {
+    "Give one with a row for each person and a column for each variable."
+  }
+}
+
+#' Are these the same patients, in the same order? Some columns may have been changed.
+#' @param old,new Plain data frames.
+#' @return A flag.
+#' @noRd
+same_rows <- function(old, new) {
+  shared <- Filter(function(name) NROW(unique(old[[name]])) > 1, intersect(names(old), names(new)))
+  same <- vapply(shared, function(name) {
+    isTRUE(all.equal(as.vector(old[[name]]), as.vector(new[[name]]), check.attributes = FALSE))
+  }, NA)
+  nrow(old) == nrow(new) && sum(same) > length(same) / 2
 }
 
 #' @param data Plain data frame.
@@ -25,9 +57,11 @@ plain_frame <- function(data, name = "data") {
 frame_rows <- function(data, rows) {
   structure(
     lapply(data, take_rows, rows),
-    row.names = .set_row_names(length(rows)), class = "data.frame"
+    row.names = attr(data, "row.names")[rows], class = "data.frame"
   )
 }
+
+is_labelled <- function(x) any(c("labels", "na_values", "na_range") %in% names(attributes(x)))
 
 #' @param x Vector, matrix, data frame or NULL.
 #' @param rows Integer vector.
@@ -37,7 +71,7 @@ take_rows <- function(x, rows) {
   if (length(dim(x)) == 2) {
     return(x[rows, , drop = FALSE])
   }
-  if (is.null(attr(x, "labels", exact = TRUE))) {
+  if (!is_labelled(x)) {
     return(x[rows])
   }
   # Without haven loaded, subsetting would drop the labels.

@@ -56,6 +56,13 @@ rare_range.default <- function(outcome, y) {
   if (max(tabulate(match(y, y))) >= length(y) / 2) diff(range(y))
 }
 
+#' @return Logical vector by patient: was there an event? NULL if the outcome has none.
+#' @noRd
+had_event <- function(outcome, trial) UseMethod("had_event")
+
+#' @export
+had_event.default <- function(outcome, trial) if (all(trial$y %in% c(0, 1, NA))) trial$y == 1
+
 #' @return A string.
 #' @noRd
 describe_outcome <- function(outcome) UseMethod("describe_outcome")

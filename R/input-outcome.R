@@ -25,7 +25,7 @@ learn_outcome <- function(variable, data, horizon) {
     return(list(outcome = new_outcome("supplied", horizon = horizon), response = NULL))
   }
   columns <- lapply(stats::setNames(nm = variable$columns), function(name) {
-    read_outcome_column(get_column(data, name), name, is.name(variable$call))
+    read_outcome_column(get_column(data, name), name, variable)
   })
   response <- compute_response(variable, columns, NULL)
   outcome <- new_outcome(
@@ -38,18 +38,28 @@ learn_outcome <- function(variable, data, horizon) {
 #' Reads later data so that each value means what it did in the trial
 #' @param outcome List from new_outcome().
 #' @param where String, the data frame's argument name.
+#' @param is_new Flag: are these other patients than the trial's?
 #' @return A list from new_response(), or NULL for supplied scores.
 #' @noRd
-replay_outcome <- function(outcome, data, where) {
+replay_outcome <- function(outcome, data, where, is_new) {
   if (is.null(outcome$variable)) {
     return(NULL)
   }
   columns <- lapply(stats::setNames(nm = outcome$variable$columns), function(name) {
     x <- get_column(data, name, where)
     kind <- by_name(outcome$kinds, name)
-    if (NCOL(x) > 1) read_outcome_column(x, name, TRUE) else reread_columns(kind, data, where)[[1]]
+    if (NCOL(x) == 1) {
+      return(reread_columns(kind, data, where)[[1]])
+    }
+    read_outcome_column(x, name, outcome$variable)
   })
   response <- compute_response(outcome$variable, columns, outcome$event)
+  if (is_new && !outcome$censored && !is_row_wise(outcome$variable, columns)) {
+    warn(
+      "The outcome ", quoted(outcome$label), " depends on the other rows, so in `", where,
+      "` it may not mean what it did in the trial. Write its constants out."
+    )
+  }
   if (is.null(response$status) == outcome$censored) {
     abort(
       "The outcome ", quoted(outcome$label), " of `", where, "` is ", response$type,
@@ -67,7 +77,8 @@ compute_response <- function(variable, columns, event) {
   # Whatever R would warn of here leaves a gap, which is an error below.
   value <- suppressWarnings(evaluate_variable(variable, columns))
   what <- paste("The outcome", quoted(variable$label))
-  response <- read_response(value, what, event)
+  response <- read_response(value, what, event, variable = variable, columns = columns)
+  if (anyNA(response$y)) check_no_lone_value(columns, "the outcome")
   if (is.call(variable$call) && NCOL(columns[[1]]) == 1) {
     lost <- is.na(response$y) & !incomplete_rows(columns, length(response$y))
     if (any(lost)) {
@@ -80,14 +91,15 @@ compute_response <- function(variable, columns, event) {
   response
 }
 
-#' @param alone Flag: is the column the whole left side?
+#' @param name String.
 #' @noRd
-read_outcome_column <- function(x, name, alone) UseMethod("read_outcome_column")
+read_outcome_column <- function(x, name, variable) UseMethod("read_outcome_column")
 
 #' @export
-read_outcome_column.default <- function(x, name, alone) {
+read_outcome_column.default <- function(x, name, variable) {
   what <- paste("Outcome column", quoted(name))
-  read <- read_column(x, what)
+  alone <- is.name(variable$call)
+  read <- read_variable(x, what, written_for(list(variable), name), times = !alone)
   codes <- attr(read, "codes")
   if (!is.null(codes) && !(alone && length(codes) == 2)) {
     inform(
@@ -98,39 +110,58 @@ read_outcome_column.default <- function(x, name, alone) {
   }
   if (is_text(read)) {
     check_not_numbers(occurring(read), what, is.factor(read) && !alone)
-    check_spellings(occurring(read), what)
     check_no_missing_code(occurring(read), what)
+    if (!alone) check_blank_outcomes(x, read, what)
   }
   read
 }
 
+#' Beside a "yes" and a "no" a blank is missing, but beside causes of death it is survival
+#' @param x,read The column as given, and as read.
+#' @noRd
+check_blank_outcomes <- function(x, read, what) {
+  blank <- is.na(read) & !is.na(x)
+  if (any(blank) && !all(c("yes", "no") %in% yes_or_no(occurring(read)))) {
+    warn(
+      what, " is blank in ", which_rows(blank), ", which is read as missing. If it is, set ",
+      "the blanks to NA. If they mean that there was no event, give them a label such as \"none\"."
+    )
+  }
+}
+
+yes_or_no <- function(values) {
+  words <- c("yes", "y", "true", "t", "1", "no", "n", "false", "f", "0")
+  rep(c("yes", "no"), each = 5)[match(label_key(values), words)]
+}
+
 #' @param x Character or factor vector.
 #' @param event String from an earlier trial, or NULL.
+#' @param code String: the outcome as a formula would have it.
 #' @noRd
-read_binary <- function(x, what, event) {
+read_binary <- function(x, what, event, code) {
   values <- occurring(x)
   if (length(values) > 2) {
     abort(
       what, " has ", length(values), " categories (", quoted_list(values),
-      "). Make it a number, or name the event: outcome == ", quoted(values[1]),
+      "). Make it a number, or name the event: ", code, " == ", quoted(values[1]),
       " ~ covariates."
     )
   }
-  event <- event %||% find_event(values, is.factor(x), what)
+  event <- event %||% find_event(values, is.factor(x), what, code)
   new_response("binary", as.double(as_label(x) == event), event = event)
 }
 
-find_event <- function(values, is_factor, what) {
-  key <- tolower(squish(values))
-  yes <- key %in% c("yes", "y", "true", "t", "1")
-  no <- key %in% c("no", "n", "false", "f", "0")
+find_event <- function(values, is_factor, what, code) {
+  meaning <- yes_or_no(values)
+  no <- meaning %in% "no" | values == ""
+  yes <- meaning %in% "yes" | is.na(meaning) & !no & "" %in% values
   if (length(values) < 2 || any(yes) && any(no)) {
     return(values[which.max(yes)])
   }
   if (!is_factor) {
     abort(
       what, " has the values ", quoted_list(values), ", and either could be ",
-      "the event. Name it: outcome == ", quoted(values[2]), " ~ covariates."
+      "the event. Name it: ", code, " == ", quoted(values[2]), " ~ covariates."
     )
   }
   inform(what, " counts its second level, ", quoted(values[2]), ", as 1.")
@@ -139,15 +170,16 @@ find_event <- function(values, is_factor, what) {
 
 #' @param value What the left side of the formula gave; its class decides the type.
 #' @param what String that names it.
+#' @param ... The `variable` and its `columns`.
 #' @return A list from new_response().
 #' @noRd
-read_response <- function(value, what, event) UseMethod("read_response")
+read_response <- function(value, what, event, ...) UseMethod("read_response")
 
 #' @export
-read_response.default <- function(value, what, event) {
-  x <- read_column(value, what)
+read_response.default <- function(value, what, event, variable, ...) {
+  x <- read_column(value, what, blanks = function(text) TRUE)
   if (is_text(value)) {
-    read_binary(x, what, event)
+    read_binary(x, what, event, if (is.name(variable$call)) as_code(variable$label) else "outcome")
   } else if (is.logical(value)) {
     new_response("binary", as.double(x), event = "TRUE")
   } else {

@@ -31,7 +31,7 @@ is_fitted <- function(propensity, data) {
 }
 
 spread_over_rows <- function(p, n) {
-  if (is.data.frame(p)) p <- as.matrix(p)
+  p <- frame_as_matrix(p, "propensity")
   if (is.numeric(p) && !is.matrix(p)) {
     if (length(p) == n) {
       p <- matrix(p)
@@ -104,6 +104,38 @@ check_allocation <- function(trial, arms) {
       "`propensity` implies about ", listing(whole(expected), most = 20), " patients in ",
       quoted_list(arms, most = 20), ", but there are ", listing(whole(observed), most = 20),
       ". Wrong probabilities bias the result. Give this trial's own, named by arm."
+    )
+  } else {
+    check_not_exchanged(trial, arms)
+  }
+}
+
+#' Warns if the arms received are far likelier with two arms' probabilities exchanged
+#' @noRd
+check_not_exchanged <- function(trial, arms) {
+  p <- trial$propensity
+  # Patients of one cluster and arm may share one draw, so together they count once.
+  share <- 1
+  if (!is.null(trial$cluster)) {
+    group <- number_clusters(trial$cluster * limits$arms + trial$arm)
+    whole <- max(group) == max(trial$cluster)
+    if (whole) share <- 1 / tabulate(group)[group]
+  }
+  likelihood <- function(order) sum(share * log(pick(p, order[trial$arm])))
+  pairs <- utils::combn(length(arms), 2, simplify = FALSE)
+  given <- likelihood(seq_along(arms))
+  gains <- vapply(pairs, function(pair) likelihood(replace(seq_along(arms), pair, rev(pair))), 0)
+  # If the probabilities are right, a likelihood ratio passes k with chance under 1 / k.
+  if (max(gains) - given > log(1000 * length(pairs))) {
+    pair <- arms[pairs[[which.max(gains)]]]
+    warn(
+      "`propensity` seems to have ", quoted_list(pair), " the wrong way round: the arms ",
+      "received are far likelier with them exchanged. Wrong probabilities bias the result. ",
+      if (length(arms) == 2) {
+        paste0("One number for each patient is the chance of ", quoted(arms[2]), "; pass 1 less it.")
+      } else {
+        "Name the columns by arm."
+      }
     )
   }
 }

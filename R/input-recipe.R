@@ -18,8 +18,9 @@ learn_recipe <- function(settings, data) {
   check_outcome_unused(variable, c(rule_model$columns, nuisance_model$columns))
   design <- read_design(settings, data, "data", NULL)
   read <- learn_outcome(variable, data, settings$horizon)
-  columns <- c(read_covariates(rule_model, data), read_covariates(nuisance_model, data))
-  columns <- columns[!duplicated(names(columns))]
+  columns <- read_covariates(both_models(rule_model, nuisance_model), data)
+  rule_model <- pin_levels(rule_model, columns)
+  nuisance_model <- pin_levels(nuisance_model, columns)
   trial <- read_trial(settings, data, "data", design, read$response, columns)
   arms <- colnames(trial$scores) %||% find_arms(trial$arm, settings$treatment)
   recipe <- new_recipe(
@@ -30,11 +31,12 @@ learn_recipe <- function(settings, data) {
 }
 
 #' @param where String, the data frame's argument name, for messages.
+#' @param is_new Flag: are these other patients than the trial's?
 #' @return A list from new_trial().
 #' @noRd
-replay_recipe <- function(recipe, settings, data, where) {
+replay_recipe <- function(recipe, settings, data, where, is_new = TRUE) {
   design <- read_design(settings, data, where, recipe$arms)
-  response <- if (is.null(design$scores)) replay_outcome(recipe$outcome, data, where)
+  response <- if (is.null(design$scores)) replay_outcome(recipe$outcome, data, where, is_new)
   columns <- reread_columns(recipe$kinds, data, where)
   trial <- read_trial(settings, data, where, design, response, columns)
   finish_trial(trial, recipe, settings, where)
@@ -46,11 +48,17 @@ with_nuisance <- function(recipe, settings, data) {
   variable <- recipe$outcome$variable
   model <- parse_model(nuisance_formula(settings), settings, data, variable)
   check_outcome_unused(variable, model$columns)
-  kinds <- c(
-    by_name(recipe$kinds, recipe$rule_model$columns),
-    lapply(read_covariates(model, data), column_kind)
+  columns <- read_covariates(both_models(recipe$rule_model, model), data)
+  kinds <- c(by_name(recipe$kinds, recipe$rule_model$columns), lapply(columns, column_kind))
+  revise(
+    recipe,
+    nuisance_model = pin_levels(model, columns), kinds = kinds[!duplicated(names(kinds))]
   )
-  revise(recipe, nuisance_model = model, kinds = kinds[!duplicated(names(kinds))])
+}
+
+# What two models say about their columns, so that each column is read once.
+both_models <- function(a, b) {
+  lapply(stats::setNames(nm = names(a)), function(part) unique(c(a[[part]], b[[part]])))
 }
 
 nuisance_formula <- function(settings) if (is.list(settings$score)) settings$score$covariates

@@ -42,35 +42,9 @@ check_no_missing_code <- function(values, what) {
   }
 }
 
-#' Labels that differ only in case, spaces or the encoding of accents
-#' @noRd
-check_spellings <- function(values, what) {
-  key <- tolower(squish(values))
-  twins <- key %in% key[duplicated(key)]
-  if (any(twins)) {
-    abort(
-      what, " has labels that differ only in case or spaces: ",
-      quoted_list(values[twins][order(key[twins])]),
-      ". Give each one spelling, for example with tolower(trimws(x))."
-    )
-  }
-  # An accent can be part of its letter or follow it, and both look the same.
-  apart <- grepl("\\p{M}", values, perl = TRUE)
-  shape <- gsub("\\P{M}\\p{M}+|[^ -~]", "?", values, perl = TRUE)
-  latin <- !grepl("[^\\p{Latin}\\p{Common}\\p{M}]", values, perl = TRUE)
-  twins <- latin & apart & shape %in% shape[!apart]
-  if (any(twins)) {
-    abort(
-      what, " has ", quoted_list(values[twins]), " with its accents encoded in two ",
-      "ways. Unify them, for example with stringi::stri_trans_nfc()."
-    )
-  }
-}
-
 #' Numbers or dates that arrived as text
 #'
-#' Two values give the same rule under either reading. A factor of a few tidy
-#' labels was made on purpose; read.csv() makes untidy or long ones.
+#' Two values give the same rule under either reading.
 #' @param is_factor Flag.
 #' @param way_out String, a last sentence for the error.
 #' @noRd
@@ -85,9 +59,7 @@ check_not_numbers <- function(values, what, is_factor, way_out = "") {
     )
   }
   odd <- is.na(suppressWarnings(as.numeric(values)))
-  tidy <- length(values) <= 20 && !any(is_missing_code(values)) &&
-    !any(grepl("[0-9],[0-9]+$", values))
-  if (mean(is_number_like(values)) <= 0.5 || is_factor && tidy) {
+  if (mean(is_number_like(values)) <= 0.5 || are_categories(values, odd, is_factor)) {
     return(invisible())
   }
   abort(
@@ -105,6 +77,19 @@ check_not_numbers <- function(values, what, is_factor, way_out = "") {
   )
 }
 
+#' Were these labels made on purpose? A file's numbers become text only through a few stray
+#' entries among many values, a code for missing, or a decimal comma.
+#' @param odd Logical vector: which are not plain numbers?
+#' @noRd
+are_categories <- function(values, odd, is_factor) {
+  if (any(is_missing_code(values)) || any(grepl("^[^<>]*[0-9],[0-9]+$", values))) {
+    return(FALSE)
+  }
+  few <- length(values) <= if (is_factor) 20 else 10
+  codes <- all(grepl("^[0-9]+$", values)) && (is_factor || any(grepl("^0[0-9]", values)))
+  codes || few && (is_factor || any(odd)) || mean(grepl("[0-9] ?(-|\u2013|to) ?", values)) > 0.5
+}
+
 #' @param x Character or factor vector from read_column().
 #' @param name String, the column's name.
 #' @param declared Flag: does the formula wrap it in factor()?
@@ -115,11 +100,16 @@ check_category <- function(x, name, declared) {
   if (!declared) {
     check_not_numbers(
       values, what, is.factor(x),
-      paste0(" If it is a category, write factor(", name, ") in the formula.")
+      paste0(" If it is a category, write factor(", as_code(name), ") in the formula.")
     )
   }
   check_level_count(values, what, length(x))
-  check_spellings(values, what)
+  if (!declared && length(values) > 20 && all(grepl("^[0-9]+$", values))) {
+    inform(
+      what, " is used as ", length(values), " categories. If it is a quantity, convert it ",
+      "with as.numeric(as.character(x))."
+    )
+  }
   once <- values[tabulate(match_levels(x, values), length(values)) == 1]
   if (length(once)) {
     inform(
@@ -164,7 +154,7 @@ check_not_identifier <- function(x, name) {
     abort(
       "Column ", quoted(name), ", which `.` brings into the formula, looks ",
       "like an identifier (", listing(as_label(first[1:3])), " come first). ",
-      "Leave it out with `. - ", name, "`, or keep it with `. + ", name, "`."
+      "Leave it out with '. - ", as_code(name), "', or keep it with '. + ", as_code(name), "'."
     )
   }
 }

@@ -18,6 +18,8 @@ read_match_formula <- function(formula, data, exclude = NULL) {
   model <- parse_covariates(formula, data, exclude)
   if (length(model$terms) == 0) abort("`formula` needs at least one covariate.")
   columns <- read_covariates(model, data)
+  check_no_lone_value(columns, "the data")
+  model <- pin_levels(model, columns)
   list(
     model = model, columns = columns,
     blueprint = learn_blueprint(model, columns, flag_missing = FALSE)
@@ -50,6 +52,7 @@ masked_design <- function(blueprint, columns, where) {
 match_target <- function(formula, data, target) {
   data <- plain_frame(data)
   if (is.numeric(target)) target <- as.list(target)
+  if (inherits(target, c("mids", "survey.design", "svyrep.design"))) plain_frame(target, "target")
   if (!is.list(target) || is.null(names(target))) {
     abort(
       "`target` must be a data frame of the population, or a named list such as ",
@@ -70,9 +73,9 @@ match_target <- function(formula, data, target) {
 match_sample <- function(read, target) {
   if (nrow(target) == 0) abort("`target` has no rows.")
   blueprint <- read$blueprint
-  sample <- masked_design(
-    blueprint, reread_columns(blueprint$kinds, target, "target"), "`target`"
-  )
+  columns <- reread_columns(blueprint$kinds, target, "target")
+  check_no_lone_value(columns, "`target`")
+  sample <- masked_design(blueprint, columns, "`target`")
   x <- masked_design(blueprint, read$columns, "`data`")
   covariate <- column_terms(blueprint)
   outside <- vapply(seq_len(ncol(x)), function(j) {
@@ -95,7 +98,7 @@ match_figures <- function(read, target) {
   model <- read$model
   names(target) <- as_utf8(names(target))
   plain <- vapply(model$variables, function(variable) {
-    is.name(variable$call) || all(variable$columns %in% model$declared)
+    is.name(variable$call) || !any(variable$columns %in% model$computed)
   }, NA)
   if (!all(plain) || any(lengths(lapply(model$terms, `[[`, "variables")) > 1)) {
     abort(
@@ -147,7 +150,7 @@ match_figure <- function(x, figure, name, declared) {
     return(list(x = matrix(as.double(x), dimnames = list(NULL, name)), target = values))
   }
   levels <- occurring(x)
-  groups <- decode(names(figure), levels, attr(x, "codes"))
+  groups <- decode(names(figure), levels, attr(x, "codes"), paste0("`", what, "`"))
   check_seen(groups[values > 0], levels, paste0("`", what, "`"))
   shares <- values[match(levels, groups)]
   # With two groups, one share says it all.

@@ -57,7 +57,7 @@ transport_weights <- function(formula, data, target, ...) {
   structure(
     weights,
     balance = balance_table(match, weights), effective_size = size,
-    alignment = alignment(weights, match$columns),
+    alignment = alignment(weights, match$columns), checksum = checksum(weights),
     class = c("genpolicy_weights", "numeric")
   )
 }
@@ -74,20 +74,4 @@ balance_table <- function(match, weights) {
     after = (weighted - match$target) / spread,
     row.names = NULL
   )
-}
-
-# Changed weights no longer have the balance that was recorded.
-
-#' @export
-Ops.genpolicy_weights <- function(e1, e2) as.vector(NextMethod())
-
-#' @export
-Math.genpolicy_weights <- function(x, ...) as.vector(NextMethod())
-
-#' @export
-`[<-.genpolicy_weights` <- function(x, ..., value) as.vector(NextMethod())
-
-#' @export
-as.data.frame.genpolicy_weights <- function(x, ..., nm = deparse1(substitute(x))) {
-  as.data.frame(as.vector(x), ..., nm = nm)
 }

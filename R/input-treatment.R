@@ -7,7 +7,7 @@
 #' @noRd
 read_treatment <- function(data, treatment, where) {
   what <- paste("`treatment` column", quoted(treatment))
-  x <- read_column(get_column(data, treatment, where), what)
+  x <- merge_spellings(read_column(get_column(data, treatment, where), what), what)
   values <- occurring(x)
   if (length(values) > limits$arms) {
     abort(
@@ -16,10 +16,7 @@ read_treatment <- function(data, treatment, where) {
       "a continuous dose, group it with cut()."
     )
   }
-  if (is_text(x)) {
-    check_spellings(values, what)
-    check_no_missing_code(values, what)
-  }
+  if (is_text(x)) check_no_missing_code(values, what)
   x
 }
 
@@ -80,7 +77,7 @@ apply_user_rule <- function(rule, data, recipe, name) {
       found(given), "."
     )
   }
-  labels <- decode(read_column(given, what), recipe$arms, recipe$arm_codes)
+  labels <- decode(read_column(given, what), recipe$arms, recipe$arm_codes, what)
   arm <- match(labels, recipe$arms)
   if (anyNA(arm)) {
     abort(
@@ -103,7 +100,7 @@ arm_order <- function(given, arms, name) {
   if (is.null(given)) {
     return(seq_along(arms))
   }
-  given <- as_utf8(given)
+  given <- decode(given, arms, NULL, paste0("`", name, "`"))
   if (anyDuplicated(given) || !all(given %in% arms)) {
     abort(
       "`", name, "` has the names ", quoted_list(given), ", but the arms are ",
@@ -131,21 +128,4 @@ read_cost <- function(cost, arms) {
   }
   values <- values[arm_order(names(cost), arms, "cost")]
   replace(values, is.na(values), 0)
-}
-
-#' The baseline to keep in a fit
-#' @param baseline An arm, a function or NULL.
-#' @param trial,recipe Lists from learn_recipe().
-#' @noRd
-lasting_baseline <- function(baseline, trial, recipe) {
-  kept <- freeze(baseline)
-  if (is.function(kept) &&
-        !identical(apply_user_rule(kept, trial$data, recipe, "baseline"), trial$baseline)) {
-    abort(
-      "The `baseline` function gives other arms when it is run again from the fit, ",
-      "so it is random or finds objects by get() or eval(). Make it depend on its ",
-      "argument and on constants alone."
-    )
-  }
-  kept
 }

@@ -52,6 +52,7 @@ finish_trial <- function(trial, recipe, settings, where) {
   if (!is.null(trial$y) || !outcome_is_given(recipe)) check_outcome(recipe$outcome, trial)
   if (!is.null(trial$arm)) check_not_treatment(trial$columns, trial$arm)
   if (!is.null(trial$propensity)) check_allocation(trial, recipe$arms)
+  check_independent(trial)
   revise(trial, baseline = if (!is.null(settings$baseline)) {
     apply_user_rule(settings$baseline, trial$data, recipe, "baseline")
   })
@@ -62,8 +63,8 @@ outcome_is_given <- function(recipe) !is.null(recipe$outcome$variable)
 number_arms <- function(x, recipe, treatment, where) {
   arm <- match_levels(x, recipe$arms)
   if (anyNA(arm)) {
-    labels <- decode(x, recipe$arms, recipe$arm_codes)
     what <- paste0("Column ", quoted(treatment), " of `", where, "`")
+    labels <- decode(x, recipe$arms, recipe$arm_codes, what)
     check_seen(labels, recipe$arms, what)
     arm <- match(labels, recipe$arms)
   }

@@ -9,7 +9,7 @@ read_by_row <- function(x, name, data, where) {
   if (is.null(x)) {
     return(NULL)
   }
-  if (inherits(x, "genpolicy_weights") && length(x) == nrow(data)) check_alignment(x, data)
+  if (is_intact_weights(x) && length(x) == nrow(data)) check_alignment(x, data)
   if (is_string(x)) x <- get_column(data, x, where)
   if (!is.atomic(x) || length(x) != nrow(data)) {
     abort(
@@ -17,7 +17,8 @@ read_by_row <- function(x, name, data, where) {
       counted(nrow(data), "row"), " of `", where, "`. It is ", found(x), "."
     )
   }
-  read_column(x, paste0("`", name, "`"), labels = FALSE)
+  what <- paste0("`", name, "`")
+  merge_spellings(read_column(x, what, labels = FALSE), what)
 }
 
 #' @param x Vector without a value for `n` rows, or NULL.
@@ -53,7 +54,6 @@ number_clusters <- function(x) {
   if (is.null(x)) {
     return(NULL)
   }
-  if (is_text(x)) check_spellings(occurring(x), "`cluster`")
   match(x, unique(x))
 }
 
@@ -76,7 +76,9 @@ alignment <- function(weights, columns) {
 check_alignment <- function(weights, data) {
   expected <- attr(weights, "alignment")
   names <- intersect(names(expected), as_utf8(names(data)))
-  columns <- lapply(names, function(name) read_column(get_column(data, name), name))
+  columns <- lapply(names, function(name) {
+    with_notes(read_variable(get_column(data, name), name, times = TRUE), quiet = TRUE)$value
+  })
   if (any(abs(alignment(as.vector(weights), columns) - expected[names]) > 1e-8)) {
     warn(
       "`weights` no longer match ", quoted_list(names), ": the rows were reordered or ",
@@ -85,3 +87,14 @@ check_alignment <- function(weights, data) {
     )
   }
 }
+
+#' pmin() and others put the attributes of transport weights back on changed values
+#' @param x Any object.
+#' @return A flag: are these still the weights that transport_weights() gave?
+#' @noRd
+is_intact_weights <- function(x) {
+  inherits(x, "genpolicy_weights") &&
+    isTRUE(abs(checksum(x) / attr(x, "checksum") - 1) < 1e-13)
+}
+
+checksum <- function(x) sum(as.vector(x) * log1p(seq_along(x)))

@@ -32,20 +32,37 @@ has_future_plan <- function() {
 #' @return A list from with_notes().
 #' @noRd
 run_job <- function(job, work, shared, kind) {
+  was_inside <- tasks_state$inside
+  tasks_state$inside <- TRUE
+  on.exit(tasks_state$inside <- was_inside)
   suppressWarnings(set.seed(job$seed, kind[1], kind[2], kind[3]))
   with_notes(work(job$task, shared), quiet = TRUE)
 }
 
 run_in_turn <- function(jobs, work, shared, kind) {
-  bar <- if (show_progress() && length(jobs) > 1) {
+  counted <- length(jobs) > 1 && !isTRUE(tasks_state$inside)
+  tick <- if (counted && isNamespaceLoaded("progressr")) {
+    progressr::progressor(length(jobs), enable = TRUE)
+  }
+  bar <- if (counted && show_progress() && !progressr_is_listening()) {
     utils::txtProgressBar(max = length(jobs), style = 3, file = stderr())
   }
-  if (!is.null(bar)) on.exit(close(bar))
+  if (!is.null(bar)) on.exit(close(bar), add = TRUE)
   lapply(seq_along(jobs), function(i) {
     result <- run_job(jobs[[i]], work, shared, kind)
+    if (!is.null(tick)) tick()
     if (!is.null(bar)) utils::setTxtProgressBar(bar, i)
     result
   })
+}
+
+# Tasks within a task show no progress of their own.
+tasks_state <- new.env()
+
+progressr_is_listening <- function() {
+  within <- function(i) identical(sys.function(i), progressr::with_progress)
+  isNamespaceLoaded("progressr") &&
+    (progressr::handlers(global = NA) || any(vapply(seq_len(sys.nframe()), within, NA)))
 }
 
 show_progress <- function() {
@@ -53,20 +70,40 @@ show_progress <- function() {
 }
 
 run_on_plan <- function(jobs, work, shared, kind) {
+  original <- shared
   shared <- for_travel(shared)
   has_progressr <- requireNamespace("progressr", quietly = TRUE)
   run <- function() {
-    tick <- if (has_progressr) progressr::progressor(length(jobs))
+    tick <- if (has_progressr) progressr::progressor(length(jobs), enable = TRUE)
     future.apply::future_lapply(
       jobs, run_remote_job,
       work = work, shared = shared, kind = kind, tick = tick,
       future.seed = TRUE, future.globals = FALSE
     )
   }
-  if (has_progressr && show_progress()) {
+  results <- if (has_progressr && show_progress()) {
     progressr::with_progress(run(), enable = TRUE)
   } else {
     run()
+  }
+  if (has_user_function(shared)) check_travelled(results, jobs, work, original, kind)
+  results
+}
+
+#' A user's function may lean on something in this session that did not travel. So one task
+#' is done again here: one that failed, or else the first.
+#' @noRd
+check_travelled <- function(results, jobs, work, shared, kind) {
+  at <- which.max(vapply(results, inherits, NA, "error"))
+  here <- run_job(jobs[[at]], work, shared, kind)
+  there <- results[[at]]
+  if (inherits(there, "error") || !isTRUE(all.equal(here$value, there$value, tolerance = 1e-6))) {
+    abort(
+      "One of your functions does not give the same result on the workers",
+      if (inherits(there, "error")) paste0(" (", conditionMessage(there), ")"),
+      ". It may use something that only this session has, such as an option or ",
+      "an object found by name. Make it self-contained, or use future::plan(\"sequential\")."
+    )
   }
 }
 
@@ -89,4 +126,15 @@ for_travel <- function(x) {
     x[] <- lapply(x, for_travel)
   }
   if (is.function(x)) freeze(x) else x
+}
+
+#' @param x Any object; lists and calls are searched, but not data frames.
+#' @return A flag.
+#' @noRd
+has_user_function <- function(x) {
+  if (is.list(x) && !is.data.frame(x) || is.call(x) && !inherits(x, "formula")) {
+    parts <- as.list(unclass(x))
+    return(any(vapply(parts[!vapply(parts, is.symbol, NA)], has_user_function, NA)))
+  }
+  is_user_function(x)
 }

@@ -6,7 +6,8 @@
 #' Each solution is then offered to every other Gamma, twice. The solver takes it
 #' up if it has a better criterion there, and the rule is deployed there if it has
 #' a better worst case. So neither `objective` nor `worst` improves as Gamma grows,
-#' and a fit on the path may beat the one that [learn_policy()] finds alone.
+#' and a fit on the path may beat the one that [learn_policy()] finds alone. At the fit's
+#' own Gamma it is never worse.
 #'
 #' All figures are in-sample. Choosing Gamma to make them look good is not a
 #' sensitivity analysis: for that, see [evaluate_policy()].
@@ -21,7 +22,8 @@
 #'
 #'   `as.data.frame()` gives a row for each: `gamma`; the deployed rule's
 #'   `estimate` and `worst` case; the solver's `objective`; the share `treated`
-#'   with any arm but the first; the kind of `rule`; and `converged`.
+#'   with any arm but the baseline's (the first, unless the baseline is one arm);
+#'   the kind of `rule`; and `converged`.
 #'
 #'   `predict()` gives a data frame with a factor for each Gamma, or for
 #'   `type = "prob"` an array of patients by arms by Gamma.
@@ -42,6 +44,7 @@ policy_path <- function(fit, gamma, ...) {
     fit = "a fit from learn_policy().", gamma = "a vector such as c(1, 1.5, 2)."
   )
   fit <- check_fit(fit, "policy_path()")
+  check_unchanged(fit)
   # An evaluation is of one Gamma's procedure, and does not carry over.
   fit <- structure(revise(fit, evaluation = NULL, request = NULL), class = "genpolicy")
   gamma <- check_gamma(gamma, several = TRUE)
@@ -53,17 +56,25 @@ policy_path <- function(fit, gamma, ...) {
   problem <- fit_problem(fit)
   settings <- fit$settings
   criterion <- if (bias$native) own_criterion(settings$policy, problem, bias, settings$control)
-  solutions <- solve_path(problem, bias, settings, criterion)
+  solutions <- solve_path(problem, bias, settings, criterion, fit)
   for (solution in solutions) warn_unconverged(solution)
 
   simple <- simple_candidates(problem, bias, is.function(settings$baseline))
   learned <- lapply(solutions, function(solution) {
     c(new_candidate(solution$rule, problem, bias), solution["policy"])
   })
+  # The fit's own rule joins them if the path would otherwise end worse than it.
+  home <- match(fit$gamma, grid)
+  deployed <- c(new_candidate(fit$rule, problem, bias), fit["policy"])
+  if (!is.na(home)) {
+    reached <- choose_candidate(simple, learned, home, problem)$worst[home]
+    if (deployed$worst[home] < reached - 1e-9 * problem$spread) learned <- c(learned, list(deployed))
+  }
   fits <- lapply(match(gamma, grid), function(at) {
     fit$gamma <- fit$settings$gamma <- fit$call$gamma <- grid[at]
     fit$bias <- bias_at(bias, grid[at])
-    chosen <- choose_candidate(simple, learned[order(abs(seq_along(grid) - at))], at, problem)
+    nearest <- c(order(abs(seq_along(grid) - at)), seq_along(learned)[-seq_along(grid)])
+    chosen <- choose_candidate(simple, learned[nearest], at, problem)
     solution <- revise(solutions[[at]], policy = chosen$policy %||% solutions[[at]]$policy)
     if (is.null(criterion)) solution$objective <- chosen$worst[at]
     deploy_choice(fit, problem, list(solution = solution, simple = simple, chosen = chosen), at)
@@ -75,15 +86,25 @@ policy_path <- function(fit, gamma, ...) {
 #' @param bias List from new_bias(), with Gamma increasing.
 #' @param settings List of learn_policy()'s arguments.
 #' @param criterion Result of own_criterion().
+#' @param fit The `genpolicy` that the path starts from.
 #' @return A list of solutions.
 #' @noRd
-solve_path <- function(problem, bias, settings, criterion) {
+solve_path <- function(problem, bias, settings, criterion, fit) {
   # A chain of warm starts is one task. Its length does not depend on the number
   # of workers, or the results would.
   chains <- split(bias$gamma, (seq_along(bias$gamma) - 1) %/% if (is.null(criterion)) 2 else 5)
   shared <- c(list(problem = problem, bias = bias), settings[c("policy", "control")])
   solutions <- unlist(run_tasks(chains, solve_chain, shared), recursive = FALSE)
-  if (is.null(criterion)) solutions else exchange_solutions(solutions, shared, criterion)
+  if (is.null(criterion)) {
+    return(solutions)
+  }
+  home <- match(fit$gamma, bias$gamma)
+  reached <- report_sign(settings) * fit$objective
+  if (!is.na(home) && reached < solutions[[home]]$objective - 1e-6 * problem$spread) {
+    own <- fit$solver[intersect(names(fit$solver), names(formals(new_solution)))]
+    solutions[[home]] <- do.call(new_solution, c(own, objective = reached))
+  }
+  exchange_solutions(solutions, shared, criterion)
 }
 
 solve_chain <- function(gammas, shared) {

@@ -13,7 +13,7 @@ path_table <- function(fits) {
     estimate = each(function(fit) fit$estimate),
     worst = each(function(fit) fit$worst),
     objective = each(function(fit) fit$objective),
-    treated = each(function(fit) sum(fit$shares[-1])),
+    treated = each(function(fit) sum(fit$shares[-reference_arm(fit)])),
     rule = each(function(fit) rule_label(fit$rule, fit), ""),
     converged = each(function(fit) fit$solver$converged, NA)
   )

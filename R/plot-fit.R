@@ -41,9 +41,10 @@ plot_rule.genpolicy_index_rule <- function(rule, fit) {
   if (length(fit$blueprint$columns) == 0) {
     return(NextMethod())
   }
-  # Only the arms that someone gets are compared, against the first of them.
+  # Only the arms that someone gets are compared, against the reference if it is among them.
   given <- which(fit$shares > 0)
   if (length(given) < 2) given <- seq_along(fit$arms)
+  given <- given[order(given != reference_arm(fit))]
   slopes <- policy_coefficients(fit$policy, fit, TRUE)[-1, given, drop = FALSE]
   slopes <- slopes[, -1, drop = FALSE] - slopes[, 1]
   top <- utils::head(order(-apply(abs(slopes), 1, max)), 20)

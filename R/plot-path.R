@@ -53,7 +53,7 @@ plot_path_coefficients <- function(fits, axis, fit) {
     axis, slopes[, top, drop = FALSE], "Coefficient per standard deviation",
     if (ncol(slopes) > 7) "The seven largest coefficients" else "Coefficients",
     paste0(
-      "Below zero, larger values favour ", quoted(fit$arms[1]),
+      "Below zero, larger values favour ", quoted(fit$arms[reference_arm(fit)]),
       ". All are 0 where everyone gets one arm."
     ),
     0

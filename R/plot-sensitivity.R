@@ -91,7 +91,7 @@ sensitivity_title <- function(findings, otherwise = NULL) {
   } else if (is_unproven(findings)) {
     "No evidence that this rule beats the baseline"
   } else if (findings$rival$beats) {
-    paste("Giving everyone", quoted(findings$rival$arm), "does better than this rule")
+    paste(sub("^g", "G", describe_rival(findings$rival)), "does better than this rule")
   } else if (is.finite(gamma)) {
     otherwise %||% paste("The gain withstands selection bias up to Gamma =", rounded_down(gamma))
   } else {

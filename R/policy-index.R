@@ -29,7 +29,7 @@ own_criterion.genpolicy_index_policy <- function(policy, problem, bias, control)
     solver <- new_solver(problem, solver_options(policy, problem, bias, control))
     on.exit(solver$release())
     values <- vapply(bias$gamma, function(gamma) {
-      solver$value(solution$state, bias = bias_at(bias, gamma))
+      solver$value(solution_theta(solution, problem), bias = bias_at(bias, gamma))
     }, 0)
     problem$center + problem$spread * values
   }

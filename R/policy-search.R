@@ -175,7 +175,7 @@ reheat <- function(solver, problem, options, run) {
 #' @noRd
 solve_index <- function(solver, problem, options, warm = NULL) {
   runs <- if (!is.null(warm)) {
-    run_warm(solver, problem, options, warm$state)
+    run_warm(solver, problem, options, solution_theta(warm, problem))
   } else if (options$accelerate && solver$size > 2 * options$race_rows) {
     race_on_sample(solver, problem, options)
   } else {

@@ -78,3 +78,9 @@ index_rule <- function(theta, problem, link) {
 rule_index <- function(rule, x) {
   cpp_linear_predictor(x, rule, seq_len(nrow(x)), rule$theta)
 }
+
+#' The inverse of index_rule(), for a solution that has lost its state
+#' @noRd
+solution_theta <- function(solution, problem) {
+  solution$state %||% as.vector(solution$rule$theta[, problem$order[-1]])
+}

@@ -20,9 +20,9 @@
 #' Trees of depth 1 and 2 are enumerated by genpolicy itself. Depths 3 and 4 need the
 #' policytree package, but a saved tree predicts without it.
 #'
-#' With `s` possible splits, a deep search takes time in proportion to rows times
-#' columns times `s^(depth - 1)`, and cannot be interrupted. Beyond 1e11 it is
-#' refused, as is depth 2 with more than 70,000 splits.
+#' With `s` possible splits and `c` rows times columns, a deep search takes time in
+#' proportion to `c * s^(depth - 1) + c^2 * s^(depth - 2) / 100`. Beyond 1e11 it is refused, as
+#' is depth 2 with more than 70,000 splits. Ctrl-C stops either search.
 #'
 #' @param penalty Number, at least 0, or `NULL` for `1 / n` (`0.01 / n` with `hidden`,
 #'   as modelled effects have no noise to fit). The criterion gains
@@ -33,7 +33,8 @@
 #' @param min_leaf Whole number, the fewest patients in a leaf, or `NULL` for the
 #'   larger of 10 and 1% of the trial.
 #' @param bins Whole number or `Inf`. A covariate with more distinct values than
-#'   this can only be split at that many quantiles.
+#'   this can only be split at about that many quantiles, and on both sides of any
+#'   heavily tied value.
 #' @param ... Must be empty.
 #' @return A list of class `genpolicy_policy`.
 #' @examples

@@ -41,13 +41,14 @@ check_search <- function(size, splits, depth, capped) {
       ", as the deeper search has no cap. Lower `depth`."
     )
   }
-  work <- prod(size) * splits^(depth - 1)
-  least_work <- if (depth > 2) work else (depth - 1) * 20 * splits^2
-  if (least_work > 1e11) {
+  # policytree moves each row between sorted lists, so it is quadratic in rows too; a step of
+  # that costs about a hundredth as much.
+  deep <- prod(size) * splits^(depth - 1) + prod(size)^2 * splits^(depth - 2) / 100
+  if ((if (depth > 2) deep else (depth - 1) * 20 * splits^2) > 1e11) {
     abort(
       "An exact tree of depth ", depth, " over ", whole(splits), " possible ",
       "splits and ", counted(size[1], "row"), " would take too long. ",
-      "Lower `depth` or `bins` in tree_policy(), or use fewer covariates."
+      if (depth > 2) "Use tree_policy(depth = 2)." else "Lower `bins` in tree_policy()."
     )
   }
   if (depth > 2) need_package("policytree", "A tree of depth 3 or 4")

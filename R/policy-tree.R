@@ -53,7 +53,7 @@ annotate_rule.genpolicy_tree_rule <- function(rule, problem) {
       means <- colSums(weights * problem$losses[rows, , drop = FALSE]) /
         max(sum(weights), .Machine$double.xmin)
       reference <- if (is.null(problem$baseline)) min(means[-node$arm]) else 0
-      return(c(node, patients = length(rows), gain = reference - means[node$arm]))
+      return(list(arm = node$arm, patients = length(rows), gain = reference - means[node$arm]))
     }
     left <- problem$x[rows, node$column] <= node$cut
     revise(node, left = visit(node$left, rows[left]), right = visit(node$right, rows[!left]))
@@ -75,10 +75,7 @@ bin_covariates <- function(problem, policy) {
     values <- signif(x[, j], 14)
     tops <- sort(unique(values))
     coarse[j] <- length(tops) > policy$bins
-    if (coarse[j]) {
-      at <- ceiling(seq_len(policy$bins) * nrow(x) / policy$bins)
-      tops <- unique(sort(values)[at])
-    }
+    if (coarse[j]) tops <- bin_tops(sort(values), policy$bins)
     bins[, j] <- 1L + findInterval(values, tops, left.open = TRUE)
   }
   if (any(coarse)) {
@@ -91,6 +88,25 @@ bin_covariates <- function(problem, policy) {
     bins = bins,
     counts = vapply(seq_len(ncol(x)), function(j) max(bins[, j]), 0L)
   )
+}
+
+#' Quantiles. A value so common that it fills two bins gets one of its own, and the bins that
+#' this frees go to the other values.
+#' @param sorted Numeric vector, increasing.
+#' @param bins Count.
+#' @return Numeric vector: the largest value of each bin.
+#' @noRd
+bin_tops <- function(sorted, bins) {
+  quantiles <- function(x, count) x[ceiling(seq_len(count) * length(x) / count)]
+  tops <- unique(quantiles(sorted, bins))
+  runs <- rle(sorted)
+  heavy <- which(runs$lengths >= 2 * length(sorted) / bins)
+  if (length(heavy) == 0) {
+    return(tops)
+  }
+  tops <- union(tops, runs$values[heavy - 1])
+  others <- sorted[!sorted %in% runs$values[heavy]]
+  sort(union(tops, quantiles(others, max(bins - length(tops), 0))))
 }
 
 #' Puts a tree in the user's units and arms, and merges leaves that agree

@@ -47,3 +47,20 @@ describe_measure <- function(about) {
     if (any(about$cost != 0)) ", after cost"
   )
 }
+
+#' Prints a line for each arm
+#' @param label String to hang at the left.
+#' @noRd
+print_arms <- function(about, label = "Arms:    ") {
+  arms <- about$arms
+  if (is.null(arms)) {
+    return(invisible())
+  }
+  lines <- paste0(
+    quoted(arms$arm), ": ", counted(arms$patients, "patient"),
+    ifelse(arms$missing > 0, paste0(", ", whole(arms$missing), " without an outcome"), ""),
+    ifelse(is.na(arms$events), "", paste0(", ", counted(arms$events, "event"))),
+    ", crude mean ", number(arms$crude, 4)
+  )
+  for (k in seq_along(lines)) say(lines[k], label = if (k == 1) label else gsub(".", " ", label))
+}

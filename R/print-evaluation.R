@@ -1,6 +1,6 @@
 #' @export
 print.genpolicy_evaluation <- function(x, ...) {
-  findings <- attr(x, "findings")
+  findings <- intact_findings(x)
   if (is.null(findings) || !identical(names(x), names(findings$unbiased))) {
     print(as.data.frame(x), ...)
     return(invisible(x))
@@ -11,6 +11,7 @@ print.genpolicy_evaluation <- function(x, ...) {
     " ", describe_method(findings)
   )
   say(describe_aim(about), label = "Outcome: ")
+  print_arms(about)
   say("up to ", describe_bias(any_trait(findings$bias)), label = "Bias:    ")
   cat("\n")
   say(describe_measure(about), if (!is.null(about$baseline)) " (positive is good)", ":")

@@ -4,6 +4,7 @@ print.genpolicy <- function(x, ...) {
   fit <- check_fit(x)
   say(policy_title(fit$policy, fit$arms), ", learned from ", describe_patients(fit$about))
   say(describe_aim(fit$about), label = "Outcome: ")
+  print_arms(fit$about)
   say(describe_score(fit$about), label = "Scores:  ")
   if (!is.null(fit$effects)) say(describe_effects(fit$effects), label = "Effects: ")
   say(describe_bias(fit$bias), label = "Bias:    ")

@@ -6,6 +6,7 @@ print.genpolicy_path <- function(x, ...) {
   title <- policy_title(fit$settings$policy, fit$arms)
   say(title, ", refitted at ", counted(length(x), "value"), " of Gamma")
   say(describe_aim(fit$about), label = "Outcome: ")
+  print_arms(fit$about)
   say("up to ", describe_bias(bias_at(fit$bias, table$gamma)), label = "Bias:    ")
   cat("\n")
   say(describe_measure(fit$about), ", and share given each arm:")

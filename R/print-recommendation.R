@@ -4,6 +4,7 @@ print.genpolicy_recommendation <- function(x, ...) {
   item <- function(label, ...) say(..., label = formatC(label, width = -15))
   say("Treatment rule recommended from ", describe_patients(fit$about))
   item("Outcome:", describe_aim(fit$about))
+  print_arms(fit$about, formatC("Arms:", width = -15))
   limits <- describe_limits(fit)
   for (name in names(limits)) item(name, limits[[name]])
   item(
@@ -53,7 +54,7 @@ robustness_verdict <- function(findings) {
   rival <- findings$rival
   confidence <- paste0("With ", percent(findings$level), " confidence ")
   paper <- findings$paper_tipping[["conf_bound"]]
-  if (rival$beats && rival$tipping[["conf_bound"]] > 1) {
+  if (isTRUE(rival$tipping[["conf_bound"]] > 1)) {
     paste0(
       "The rule is beaten without any bias. ", confidence, "the gain of giving everyone ",
       quoted(rival$arm), " withstands ", withstood(rival$tipping, findings), "."
@@ -61,7 +62,7 @@ robustness_verdict <- function(findings) {
   } else if (is_unproven(findings)) {
     "There is no evidence of a gain over the baseline, even without selection bias."
   } else if (rival$beats) {
-    "The rule is beaten without any bias."
+    paste0("Without any bias, ", describe_rival(rival), " does better.")
   } else {
     paste0(
       confidence, "the gain withstands ", withstood(findings$tipping, findings), ".",

@@ -60,13 +60,17 @@ instruct.genpolicy_tree_rule <- function(rule, fit) {
 #' @export
 instruct.genpolicy_index_rule <- function(rule, fit) {
   beta <- policy_coefficients(fit$policy, fit)
-  if (rule$link == "linear") beta[1, 2] <- beta[1, 2] - 0.5
+  reference <- reference_arm(fit)
+  if (rule$link == "linear") beta[1, -reference] <- beta[1, -reference] - 0.5
   arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")
   if (sum(beta[-1, ] != 0) > 24) {
     say("Give ", describe_shares(fit), ", by the scores that coef() shows.", label = "  ")
   } else if (length(arms) == 2) {
-    say("Give ", arms[2], " if this score is above 0, and else ", arms[1], ":", label = "  ")
-    say(index_text(beta[, 2], rownames(beta)), label = "    ")
+    say(
+      "Give ", arms[-reference], " if this score is above 0, and else ", arms[reference], ":",
+      label = "  "
+    )
+    say(index_text(beta[, -reference], rownames(beta)), label = "    ")
   } else {
     say("Give the arm with the highest score:", label = "  ")
     for (k in seq_along(arms)) say(arms[k], ": ", index_text(beta[, k], rownames(beta)), label = "    ")

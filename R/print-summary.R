@@ -9,7 +9,7 @@ print.summary.genpolicy <- function(x, ...) {
   if (!is.null(x$coefficients)) {
     cat("\n")
     say(
-      "Coefficients in favour of each arm against ", quoted(fit$arms[1]),
+      "Coefficients in favour of each arm against ", quoted(fit$arms[reference_arm(fit)]),
       ", per unit and per standard deviation:"
     )
     for (arm in unique(x$coefficients$arm)) {

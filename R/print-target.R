@@ -2,6 +2,10 @@
 
 #' @export
 print.genpolicy_weights <- function(x, ...) {
+  if (!is_intact_weights(x)) {
+    print(as.vector(x), ...)
+    return(invisible(x))
+  }
   say(
     "Transport weights for ", counted(length(x), "patient"), ", from ",
     number(min(x)), " to ", number(max(x)), "; effective sample size ",

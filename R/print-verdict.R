@@ -9,7 +9,7 @@ closing_sentence <- function(x, findings) {
     unproven_sentence(findings)
   } else if (rival$beats) {
     paste0(
-      "Without selection bias, giving everyone ", quoted(rival$arm), " does better than this ",
+      "Without selection bias, ", describe_rival(rival), " does better than this ",
       "rule, so these data give no evidence for the rule over that."
     )
   } else if (is.null(findings$tipping)) {
@@ -20,6 +20,14 @@ closing_sentence <- function(x, findings) {
       gain_figures(findings), "), and with ", percent(findings$level), " confidence it still ",
       "does under ", withstood(findings$tipping, findings), "."
     )
+  }
+}
+
+describe_rival <- function(rival) {
+  if (rival$share == 1) {
+    paste("giving everyone", quoted(rival$arm))
+  } else {
+    paste("giving", quoted(rival$arm), "to a random", percent(rival$share))
   }
 }
 
@@ -83,7 +91,7 @@ value_sentence <- function(x, findings) {
 #' @noRd
 rival_sentence <- function(x, findings) {
   rival <- findings$rival
-  everyone <- paste("giving everyone", quoted(rival$arm))
+  everyone <- describe_rival(rival)
   error <- paste0(" (paired standard error ", number(rival$std_error), ")")
   if (rival$advantage == 0 && rival$std_error == 0) {
     NULL
@@ -97,7 +105,7 @@ rival_sentence <- function(x, findings) {
     paste0(
       "Without bias, simply ", everyone, " does better than this rule, by ",
       number(-rival$advantage), error, ".",
-      if (x$gamma[at] > 1) {
+      if (x$gamma[at] > 1 && !is.null(rival$worst)) {
         paste0(
           " Its worst case at Gamma = ", number(x$gamma[at]), " is ", number(rival$worst),
           ", and the rule's is ", number(x$worst[at]), "."
@@ -107,7 +115,7 @@ rival_sentence <- function(x, findings) {
   } else {
     paste0(
       "Without bias the rule gains ", number(rival$advantage), " over ", everyone,
-      ", the best single arm allowed", error, ". That ",
+      if (rival$share == 1) ", the best single arm", error, ". That ",
       if (rival$conf_bound > 0 && !findings$in_sample) "is" else "is not",
       " evidence for personalising."
     )

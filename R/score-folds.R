@@ -21,7 +21,8 @@ draw_splits <- function(trial, folds) {
     abort(
       "There are only ",
       counted(length(stratum), if (is.null(unit)) "patient" else "cluster"),
-      " for ", folds, " folds. Lower `folds`."
+      " for ", folds, " folds. ",
+      if (length(stratum) > 1) paste0("Use `folds = ", length(stratum), "`.") else "Two are needed."
     )
   }
   fold <- integer(length(stratum))
@@ -39,7 +40,8 @@ informative <- function(trial) !is.na(trial$y) & trial$weights > 0
 
 #' @param arms Character vector.
 #' @param folds Count.
-#' @param way_out String, the argument that sets the folds.
+#' @param way_out String: how to set the folds, with %d for their number.
+#' @return `folds`; or inside with_leniency(), fewer if the smallest arm needs that.
 #' @noRd
 check_arm_sizes <- function(trial, arms, folds, way_out) {
   usable <- informative(trial)
@@ -51,13 +53,14 @@ check_arm_sizes <- function(trial, arms, folds, way_out) {
   }
   size <- tabulate(trial$arm[usable], length(arms))
   if (min(size) < max(folds, 2)) {
-    abort(
+    (if (min(size) == 0) abort else insist)(
       "Arm ", quoted(arms[which.min(size)]), " has ", counted(min(size), unit),
       " with an outcome, too few for ", counted(folds, "fold"), ". ",
-      if (min(size) >= 2) paste0("Lower ", way_out, ", or merge") else "Merge",
+      if (min(size) >= 2) paste0("Use ", sprintf(way_out, min(size)), ", or merge") else "Merge",
       " the arm with another or leave it out. The arms are ", quoted_list(arms), "."
     )
   }
+  min(size, folds)
 }
 
 #' @param rows Integer vector.

@@ -9,8 +9,8 @@ cross_fit_scores <- function(trial, recipe, settings, x) {
   if (!is.null(trial$scores)) {
     return(trial$scores)
   }
-  folds <- settings$score$folds
-  check_arm_sizes(trial, recipe$arms, folds, "`folds` in the score")
+  way_out <- paste0("`score = score_", settings$score$type, "(folds = %d)`")
+  folds <- check_arm_sizes(trial, recipe$arms, settings$score$folds, way_out)
   everyone <- seq_along(trial$row)
   splits <- draw_splits(trial, folds)
   scores_from(trial, recipe, settings, x, everyone, splits)

@@ -120,7 +120,7 @@ check_overlap <- function(low, what, way_out) {
     " in the score."
   )
   if (mean(low) > 1 / 3) {
-    abort(text, "The data cannot compare the arms for them. ", hint)
+    insist(text, "The data cannot compare the arms for them. ", hint)
   }
   warn(text, "It was raised, which may bias the result. ", hint)
 }

@@ -123,7 +123,7 @@ check_propensity <- function(propensity) {
 #' @return A `genpolicy_score` or a matrix.
 #' @noRd
 as_score <- function(score) {
-  if (is.data.frame(score)) score <- as.matrix(score)
+  score <- frame_as_matrix(score, "score")
   if (is.matrix(score)) {
     return(score)
   }

@@ -12,30 +12,8 @@
 # censoring at the same time.
 
 #' @export
-read_outcome_column.Surv <- function(x, name, alone) x
-
-#' @export
-read_response.Surv <- function(value, what, event) {
-  if (!identical(attr(value, "type"), "right")) {
-    abort(
-      what, " is of Surv() type ", quoted(attr(value, "type")), ". Only ",
-      "right-censored times can be used: write Surv(time, event) with a ",
-      "logical or 0/1 event."
-    )
-  }
-  value <- unclass(value)
-  time <- check_not_infinite(as.vector(value[, 1]), what)
-  if (any(time < 0, na.rm = TRUE)) {
-    abort(
-      what, " has a negative time in ", which_rows(!is.na(time) & time < 0),
-      ". Correct the times or set them to NA."
-    )
-  }
-  time[is.na(value[, 2])] <- NA
-  new_response(
-    "survival", time, as.vector(value[, 2]),
-    hint = " Name the event, as in Surv(time, status == 2)."
-  )
+had_event.genpolicy_survival_outcome <- function(outcome, trial) {
+  trial$status == 1 & trial$y <= outcome$horizon
 }
 
 #' @export
@@ -68,12 +46,19 @@ outcome_values.genpolicy_survival_outcome <- function(outcome, trial, arms, basi
     in_arm <- trial$arm == k & !is.na(y)
     rows <- training_rows(basis, in_arm & trial$weights > 0, arms[k])
     check_follow_up(trial$y[rows], horizon, arms[k])
+    if (max(y[rows]) < horizon) {
+      # A fold has taken all who reach the horizon. The censoring curve is then learned from
+      # every patient at hand, and those followed longest are taken to reach it.
+      rows <- which(in_arm & trial$weights > 0)
+      last <- rows[y[rows] == max(y[rows]) & !seen[rows]]
+      y[last] <- horizon
+      seen[last] <- TRUE
+    }
     curves <- censoring_curves(y[rows], seen[rows], trial$weights[rows])
     y[in_arm] <- complete_times(y[in_arm], seen[in_arm], curves, score$type != "ipw")
   }
-  if (min(trial$y[basis][trial$status[basis] == 1], Inf, na.rm = TRUE) >=
-        horizon) {
-    abort(
+  if (min(trial$y[basis][trial$status[basis] == 1], Inf, na.rm = TRUE) >= horizon) {
+    insist(
       "No event happens before `horizon` = ", number(horizon, 6), ", so no ",
       "arm can be better than another. Check the event coding and the units."
     )
@@ -83,7 +68,7 @@ outcome_values.genpolicy_survival_outcome <- function(outcome, trial, arms, basi
 
 check_follow_up <- function(time, horizon, arm) {
   if (horizon > max(time)) {
-    abort(
+    insist(
       "`horizon` is ", number(horizon, 6), ", but follow-up in arm ",
       quoted(arm), " ends at ", number(max(time), 6),
       ". Choose a horizon that every arm reaches."

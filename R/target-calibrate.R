@@ -148,7 +148,7 @@ read_membership <- function(target, selected) {
     abort("`selected` must be a column name, not ", found(selected), ".")
   }
   what <- paste("`selected` column", quoted(selected))
-  member <- read_column(get_column(target, selected, "target"), what, FALSE)
+  member <- read_column(get_column(target, selected, "target"), what, labels = FALSE)
   if (is_text(member) || !setequal(member, 0:1)) {
     abort(
       what, " has the values ", quoted_list(unique(as_label(member))), ". It ",
@@ -174,7 +174,7 @@ implied_gamma <- function(ratio, p_select, quantile, set) {
       "common in the target as in the trial, so the trial would hold all of them ",
       "or more. ",
       if (min(ratio) > 0) {
-        paste0("Use a `p_select` below ", number(min(ratio)), ", or a lower `quantile`.")
+        paste0("Use a `p_select` of ", at_most(0.999 * min(ratio)), " or less.")
       } else {
         "Leave out of the trial the groups that the target lacks."
       }

@@ -5,18 +5,27 @@
 #' @param x A fit from [learn_policy()]; for `tidy()` and `glance()` also a path or
 #'   an evaluation, and for `tidy()` a calibration.
 #' @param newdata Data frame, or `NULL` for the patients used in the fit.
-#' @param ... Must be empty.
+#' @param ... Other arguments that broom's tidiers take are ignored. An unknown one is an error.
+#' @param conf.int Flag: add `conf.low` and `conf.high`? For an evaluation they are the
+#'   one-sided interval for the worst case. A rule's coefficients and leaves have no sampling
+#'   distribution to report, so there they are `NA`, as `std.error` always is.
+#' @param conf.level Number or `NULL`. For an evaluation it must be its `level`.
+#' @param exponentiate Flag: report coefficients as their exponentials?
+#' @param data Data frame of the trial, perhaps with more columns, or `NULL` for the fit's.
+#' @param type.predict Ignored: the arm and the probabilities are both given.
 #' @return A data frame.
 #'
-#' * `tidy()` of a fit: `arm`, `term`, `estimate` (in original units, in favour of
-#'   that arm against the first) and `standardised`; for a tree, `leaf`, `arm`,
-#'   `patients` and `gain`. Of a path: the same for each `gamma`. Of an evaluation or
-#'   a calibration: its table.
-#' * `glance()` of a fit: one row of in-sample figures. Of a path: a row for each
-#'   fit. Of an evaluation: the estimate, the tipping points, and the rule's
-#'   `advantage` over the `best_arm` for everyone, with its paired standard error.
-#' * `augment()`: the data, with the rule's `.treatment` and a `.prob_` column for
-#'   each arm; for the trial also `.weight`, the share of the worst-case population.
+#' * `tidy()` of a fit: `arm`, `term`, `estimate` (in original units, in favour of that arm
+#'   against the reference; see [coef()][coef.genpolicy()]) and `standardised`. For a tree:
+#'   `leaf`, `arm`, `patients` and `gain`, with the first and last again as `term` and
+#'   `estimate`. Of a path: the same for each `gamma`. Of an evaluation or a calibration: its
+#'   table.
+#' * `glance()` of a fit: one row of in-sample figures. Of a path: a row for each fit. Of an
+#'   evaluation: the estimate, the tipping points, and the rule's `advantage` over the
+#'   `best_arm` for everyone, with its paired standard error. Each has `nobs`.
+#' * `augment()`: the data with their row names, the rule's `.treatment` (also as `.fitted`)
+#'   and a `.prob_` column for each arm; for the trial also `.weight`, the share of the
+#'   worst-case population.
 #' @examplesIf requireNamespace("generics", quietly = TRUE)
 #' set.seed(1)
 #' trial <- subset(simulate_selection(3000), selected)
@@ -27,70 +36,130 @@
 #' @name tidiers
 NULL
 
+# The arguments have broom's names.
+# nolint start: object_name_linter.
+
 #' @rdname tidiers
 #' @exportS3Method generics::tidy
-tidy.genpolicy <- function(x, ...) {
-  check_dots(...)
+tidy.genpolicy <- function(x, ..., conf.int = FALSE, conf.level = NULL, exponentiate = FALSE) {
+  check_broom_dots(...)
   fit <- check_fit(x)
-  policy_table(fit$policy, fit)
+  table <- policy_table(fit$policy, fit)
+  if (check_flag(exponentiate, "exponentiate")) {
+    if (is.null(table$standardised)) abort("This rule has no coefficients to exponentiate.")
+    table[c("estimate", "standardised")] <- exp(table[c("estimate", "standardised")])
+  }
+  if (!is.null(table$leaf)) table[c("term", "estimate")] <- table[c("leaf", "gain")]
+  table[c("std.error", if (check_flag(conf.int, "conf.int")) c("conf.low", "conf.high"))] <- NA_real_
+  table
 }
 
 #' @rdname tidiers
 #' @exportS3Method generics::glance
 glance.genpolicy <- function(x, ...) {
-  check_dots(...)
+  check_broom_dots(...)
   fit <- check_fit(x)
   cbind(path_table(list(fit)), p_select = fit$p_select, nobs = fit$n)
 }
 
 #' @rdname tidiers
 #' @exportS3Method generics::augment
-augment.genpolicy <- function(x, newdata = NULL, ...) {
-  check_dots(...)
-  treatment <- predict(x, newdata)
-  chance <- with_notes(predict(x, newdata, "prob"), quiet = TRUE)$value
-  data <- if (is.null(newdata)) x$trial$data else plain_frame(newdata)
-  data$.treatment <- treatment
-  data[paste0(".prob_", x$arms)] <- as.data.frame(chance)
-  if (is.null(newdata)) data$.weight <- weights(x)
+augment.genpolicy <- function(x, newdata = NULL, ..., data = NULL, type.predict = NULL) {
+  check_broom_dots(...)
+  fit <- check_fit(x)
+  treatment <- predict(fit, newdata)
+  chance <- with_notes(predict(fit, newdata, "prob"), quiet = TRUE)$value
+  data <- if (is.null(newdata)) trial_part(fit, data) else plain_frame(newdata)
+  data$.treatment <- data$.fitted <- treatment
+  data[paste0(".prob_", fit$arms)] <- as.data.frame(chance)
+  if (is.null(newdata)) data$.weight <- weights(fit)
   data
 }
 
 #' @exportS3Method generics::tidy
-tidy.genpolicy_path <- function(x, ...) {
-  check_dots(...)
-  do.call(rbind, lapply(x, function(fit) {
-    cbind(gamma = fit$gamma, tidy.genpolicy(fit))
-  }))
+tidy.genpolicy_evaluation <- function(x, ..., conf.int = FALSE, conf.level = NULL) {
+  check_broom_dots(...)
+  table <- as.data.frame(x)
+  table$std.error <- table$std_error
+  if (check_flag(conf.int, "conf.int")) {
+    findings <- findings_of(x)
+    if (!isTRUE(all.equal(conf.level %||% findings$level, findings$level))) {
+      abort(
+        "This evaluation has level ", number(findings$level), ". For another, use ",
+        "evaluate_policy(fit, level = ", found(conf.level), ")."
+      )
+    }
+    table$conf.low <- if (findings$sign < 0) table$conf_bound else -Inf
+    table$conf.high <- if (findings$sign < 0) Inf else table$conf_bound
+  }
+  table
 }
 
-#' @exportS3Method generics::glance
-glance.genpolicy_path <- function(x, ...) {
-  check_dots(...)
-  do.call(rbind, lapply(x, glance.genpolicy))
+# nolint end
+
+#' @param data Any object; NULL for the fit's own.
+#' @return A plain data frame of the patients that the fit used.
+#' @noRd
+trial_part <- function(fit, data) {
+  if (is.null(data)) {
+    return(fit$trial$data)
+  }
+  data <- plain_frame(data)
+  if (same_rows(fit$trial$data, data)) {
+    return(data)
+  }
+  if (!same_rows(fit$data, data)) {
+    abort("`data` does not have the trial's rows in their order. Pass it as `newdata`.")
+  }
+  frame_rows(data, fit$trial$row)
+}
+
+# Packages such as mice and modelsummary pass these to every tidier.
+check_broom_dots <- function(...) {
+  usual <- c(
+    "conf.int", "conf.level", "exponentiate", "effects", "parametric", "dfcom", "quick", "se_fit",
+    "interval", "type.predict", "type.residuals", "vcov", "metrics"
+  )
+  given <- names(substitute(list(...)))[-1] %||% rep("", ...length())
+  unknown <- given[!given %in% usual]
+  if (length(unknown)) {
+    abort(
+      "Unknown argument: ",
+      listing(ifelse(nzchar(unknown), paste0("`", unknown, "`"), "one with no name")),
+      ". See ?tidiers."
+    )
+  }
 }
 
 #' @exportS3Method generics::tidy
-tidy.genpolicy_evaluation <- function(x, ...) {
-  check_dots(...)
-  as.data.frame(x)
+tidy.genpolicy_path <- function(x, ...) {
+  tables <- lapply(x, function(fit) cbind(gamma = fit$gamma, tidy.genpolicy(fit, ...)))
+  # With "auto", some fits may have leaves and others coefficients.
+  shared <- Reduce(intersect, lapply(tables, names))
+  do.call(rbind, lapply(tables, `[`, shared))
 }
 
 #' @exportS3Method generics::glance
+glance.genpolicy_path <- function(x, ...) do.call(rbind, lapply(x, glance.genpolicy, ...))
+
+#' @exportS3Method generics::glance
 glance.genpolicy_evaluation <- function(x, ...) {
-  check_dots(...)
+  check_broom_dots(...)
   findings <- findings_of(x)
   tipping <- unname(findings$tipping %||% c(NA_real_, NA_real_))
   data.frame(
     estimate = x$estimate[1], tipping_estimate = tipping[1],
     tipping_conf_bound = tipping[2], level = findings$level,
     hidden = findings$bias[["hidden"]] %||% Inf, best_arm = findings$rival$arm,
-    advantage = findings$rival$advantage, advantage_std_error = findings$rival$std_error
+    advantage = findings$rival$advantage, advantage_std_error = findings$rival$std_error,
+    nobs = findings$about$n
   )
 }
 
 #' @exportS3Method generics::tidy
 tidy.genpolicy_calibration <- function(x, ...) {
-  check_dots(...)
-  x$by_covariate
+  check_broom_dots(...)
+  table <- x$by_covariate
+  table[c("term", "estimate")] <- table[c("covariate", "gamma")]
+  table
 }

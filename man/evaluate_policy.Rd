@@ -38,7 +38,8 @@ from \code{data} and returns such a function.}
 
 \item{level}{Number from 0.5 to 1: the one-sided confidence level.}
 
-\item{folds}{Whole number of folds, at least 2.}
+\item{folds}{Whole number of folds, at least 2. If it is left out and an arm has fewer
+than 5 patients or clusters, that number is used.}
 
 \item{repeats}{Whole number of random splits to pool. More reduce the luck of the
 split; use 10 or more for a result that will be reported.}
@@ -110,7 +111,7 @@ keeps each patient's held-out score, but no covariates.
 
 The printout and \code{glance()} compare the rule with the best arm for everyone, without
 bias and with a paired standard error. That arm is picked on the same patients, which
-favours it slightly.
+favours it slightly. Under \code{max_treated}, the rival gives it to a random share.
 }
 
 \examples{

@@ -25,7 +25,8 @@
 \arguments{
 \item{object, x}{A fit from \code{\link[=learn_policy]{learn_policy()}}.}
 
-\item{...}{For \code{update()}, named arguments of \code{\link[=learn_policy]{learn_policy()}}. Else empty.}
+\item{...}{For \code{update()}, named arguments of the function that made the fit. \code{nobs()}
+ignores them, and the others take none.}
 
 \item{formula}{Formula of changes, as for \code{\link[=update.formula]{update.formula()}}, or \code{NULL}.}
 }
@@ -33,20 +34,24 @@
 \code{coef()}: a named numeric vector, or a matrix with three or more arms.
 \code{weights()}: a numeric vector that sums to 1. \code{nobs()}: an integer.
 \code{update()}: a fit. \code{summary()}: a list with the \code{fit}, and the data frames
-\code{comparison}, \code{coefficients}, \code{leaves} and \code{population} where they apply.
+\code{arms} (patients, events and crude means), \code{comparison}, \code{coefficients},
+\code{leaves} and \code{population} where they apply.
 \code{print()}: \code{x}, invisibly.
 }
 \description{
 \itemize{
-\item \code{coef()}: the coefficients of the index in the covariates' own units. A
-logistic rule gives the second arm where the index is above 0, and a linear
+\item \code{coef()}: the coefficients of the index in the covariates' own units, in favour of
+each arm against the reference: the \code{baseline} if that is one arm, and otherwise the
+first. A logistic rule leaves the reference where the index is above 0, and a linear
 rule where it is above 0.5. With more arms there is a column for each, and the
 largest index wins. Where everyone gets the same arm, the slopes are 0. A tree
 has none, and they are \code{NA} where a baseline function is kept.
 \item \code{weights()}: each patient's share of the worst-case population.
 \item \code{nobs()}: the number of patients used.
 \item \code{update()}: learns again with some arguments changed, on the data kept in the
-fit unless \code{data} is given. It draws new folds; \code{\link[=policy_path]{policy_path()}} does not.
+fit unless \code{data} is given. It draws new folds; \code{\link[=policy_path]{policy_path()}} does not. Constants
+and functions keep the values that they had, and anything given row by row must be given
+again for other rows.
 \item \code{summary()}: the printout, with the coefficients, the settings, and how the
 worst-case population differs from the trial.
 }

@@ -32,8 +32,8 @@ Larger problems are refused before memory is allocated for them.\tabular{ll}{
 \section{Parallel work}{
 
 \code{\link[=evaluate_policy]{evaluate_policy()}} and \code{\link[=policy_path]{policy_path()}} run on the current \code{future::plan()}
-when the future.apply package is installed, and report progress through
-progressr if that is installed too. A bar is shown in interactive use, or as
+when the future.apply package is installed. On any plan they report progress to
+progressr's handlers. A bar is shown in interactive use, or as
 \code{options(genpolicy.progress = TRUE)} says. Within one fit, see \code{threads} in
 \code{\link[=policy_control]{policy_control()}}.
 }

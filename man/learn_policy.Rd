@@ -68,7 +68,8 @@ as \code{\link[=transport_weights]{transport_weights()}} gives. \code{gamma} the
 weighting, and all shares are weighted. Only their ratios matter.}
 
 \item{cluster}{Vector or column name, or \code{NULL}: groups of patients who are not
-independent. Folds keep them whole and standard errors allow for them.}
+independent. Folds keep them whole and standard errors allow for them. \code{cluster(id)} in
+the formula does the same.}
 
 \item{horizon}{Number, for a \code{Surv()} outcome: the time up to which survival is
 counted. Every arm's follow-up must reach it.}

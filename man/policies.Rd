@@ -28,7 +28,8 @@ paper's criterion, which overfits at the size of most trials.}
 larger of 10 and 1\% of the trial.}
 
 \item{bins}{Whole number or \code{Inf}. A covariate with more distinct values than
-this can only be split at that many quantiles.}
+this can only be split at about that many quantiles, and on both sides of any
+heavily tied value.}
 }
 \value{
 A list of class \code{genpolicy_policy}.
@@ -56,9 +57,9 @@ against the rest, or cuts an ordered factor.
 Trees of depth 1 and 2 are enumerated by genpolicy itself. Depths 3 and 4 need the
 policytree package, but a saved tree predicts without it.
 
-With \code{s} possible splits, a deep search takes time in proportion to rows times
-columns times \code{s^(depth - 1)}, and cannot be interrupted. Beyond 1e11 it is
-refused, as is depth 2 with more than 70,000 splits.
+With \code{s} possible splits and \code{c} rows times columns, a deep search takes time in
+proportion to \code{c * s^(depth - 1) + c^2 * s^(depth - 2) / 100}. Beyond 1e11 it is refused, as
+is depth 2 with more than 70,000 splits. Ctrl-C stops either search.
 }
 
 \examples{

@@ -36,7 +36,8 @@ A list of fits, in the order of \code{gamma}, of class \code{genpolicy_path}.
 
 \code{as.data.frame()} gives a row for each: \code{gamma}; the deployed rule's
 \code{estimate} and \code{worst} case; the solver's \code{objective}; the share \code{treated}
-with any arm but the first; the kind of \code{rule}; and \code{converged}.
+with any arm but the baseline's (the first, unless the baseline is one arm);
+the kind of \code{rule}; and \code{converged}.
 
 \code{predict()} gives a data frame with a factor for each Gamma, or for
 \code{type = "prob"} an array of patients by arms by Gamma.
@@ -49,7 +50,8 @@ same scores, and starts from its neighbour's solution.
 Each solution is then offered to every other Gamma, twice. The solver takes it
 up if it has a better criterion there, and the rule is deployed there if it has
 a better worst case. So neither \code{objective} nor \code{worst} improves as Gamma grows,
-and a fit on the path may beat the one that \code{\link[=learn_policy]{learn_policy()}} finds alone.
+and a fit on the path may beat the one that \code{\link[=learn_policy]{learn_policy()}} finds alone. At the fit's
+own Gamma it is never worse.
 
 All figures are in-sample. Choosing Gamma to make them look good is not a
 sensitivity analysis: for that, see \code{\link[=evaluate_policy]{evaluate_policy()}}.

@@ -25,7 +25,8 @@ has a row for each row of \code{newdata}.
 Columns are found by name and prepared exactly as the trial's were. A missing
 value follows the fit's \code{na_action}: it is imputed, with a message; or the
 prediction is \code{NA} (\code{"omit"}); or it is an error (\code{"fail"}). A level that the
-trial did not have is an error.
+trial did not have is an error. A number gets a warning if it lies outside the
+trial's range by more than half of that range's length (more, above a skewed one).
 }
 \examples{
 set.seed(1)

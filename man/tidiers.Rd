@@ -7,32 +7,52 @@
 \alias{augment.genpolicy}
 \title{Tidy tables of a fit}
 \usage{
-tidy.genpolicy(x, ...)
+tidy.genpolicy(
+  x,
+  ...,
+  conf.int = FALSE,
+  conf.level = NULL,
+  exponentiate = FALSE
+)
 
 glance.genpolicy(x, ...)
 
-augment.genpolicy(x, newdata = NULL, ...)
+augment.genpolicy(x, newdata = NULL, ..., data = NULL, type.predict = NULL)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=learn_policy]{learn_policy()}}; for \code{tidy()} and \code{glance()} also a path or
 an evaluation, and for \code{tidy()} a calibration.}
 
-\item{...}{Must be empty.}
+\item{...}{Other arguments that broom's tidiers take are ignored. An unknown one is an error.}
+
+\item{conf.int}{Flag: add \code{conf.low} and \code{conf.high}? For an evaluation they are the
+one-sided interval for the worst case. A rule's coefficients and leaves have no sampling
+distribution to report, so there they are \code{NA}, as \code{std.error} always is.}
+
+\item{conf.level}{Number or \code{NULL}. For an evaluation it must be its \code{level}.}
+
+\item{exponentiate}{Flag: report coefficients as their exponentials?}
 
 \item{newdata}{Data frame, or \code{NULL} for the patients used in the fit.}
+
+\item{data}{Data frame of the trial, perhaps with more columns, or \code{NULL} for the fit's.}
+
+\item{type.predict}{Ignored: the arm and the probabilities are both given.}
 }
 \value{
 A data frame.
 \itemize{
-\item \code{tidy()} of a fit: \code{arm}, \code{term}, \code{estimate} (in original units, in favour of
-that arm against the first) and \code{standardised}; for a tree, \code{leaf}, \code{arm},
-\code{patients} and \code{gain}. Of a path: the same for each \code{gamma}. Of an evaluation or
-a calibration: its table.
-\item \code{glance()} of a fit: one row of in-sample figures. Of a path: a row for each
-fit. Of an evaluation: the estimate, the tipping points, and the rule's
-\code{advantage} over the \code{best_arm} for everyone, with its paired standard error.
-\item \code{augment()}: the data, with the rule's \code{.treatment} and a \code{.prob_} column for
-each arm; for the trial also \code{.weight}, the share of the worst-case population.
+\item \code{tidy()} of a fit: \code{arm}, \code{term}, \code{estimate} (in original units, in favour of that arm
+against the reference; see \link[=coef.genpolicy]{coef()}) and \code{standardised}. For a tree:
+\code{leaf}, \code{arm}, \code{patients} and \code{gain}, with the first and last again as \code{term} and
+\code{estimate}. Of a path: the same for each \code{gamma}. Of an evaluation or a calibration: its
+table.
+\item \code{glance()} of a fit: one row of in-sample figures. Of a path: a row for each fit. Of an
+evaluation: the estimate, the tipping points, and the rule's \code{advantage} over the
+\code{best_arm} for everyone, with its paired standard error. Each has \code{nobs}.
+\item \code{augment()}: the data with their row names, the rule's \code{.treatment} (also as \code{.fitted})
+and a \code{.prob_} column for each arm; for the trial also \code{.weight}, the share of the
+worst-case population.
 }
 }
 \description{

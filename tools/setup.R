@@ -12,6 +12,24 @@ use_writable_library <- function() {
   Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
 }
 
+#' Installs a package and what it needs, with a line for each, and their logs only on failure
+#' @param package String.
+#' @return Nothing.
+install_quietly <- function(package) {
+  needed <- try(tools::package_dependencies(package, recursive = TRUE)[[1]], silent = TRUE)
+  if (inherits(needed, "try-error")) needed <- NULL
+  for (name in c(setdiff(needed, .packages(all.available = TRUE)), package)) {
+    message("Installing ", name)
+  }
+  logs <- tempfile()
+  dir.create(logs)
+  try(utils::install.packages(package, quiet = TRUE, keep_outputs = logs, Ncpus = 2))
+  for (log in list.files(logs, full.names = TRUE)) {
+    lines <- readLines(log, warn = FALSE)
+    if (!any(startsWith(lines, "* DONE"))) writeLines(utils::tail(lines, 60))
+  }
+}
+
 #' Installs those packages that cannot be loaded yet
 #' @param packages Character vector.
 #' @param required Flag: is a failure an error?
@@ -22,7 +40,7 @@ ensure_packages <- function(packages, required = TRUE) {
     if (any(getOption("repos") == "@CRAN@")) {
       utils::chooseCRANmirror(ind = 1, local.only = TRUE)
     }
-    try(utils::install.packages(absent(), Ncpus = 2))
+    for (package in absent()) if (package %in% absent()) install_quietly(package)
   }
   if (required && length(absent())) {
     stop("Could not install ", toString(absent()), ".", call. = FALSE)
@@ -35,7 +53,7 @@ ensure_packages <- function(packages, required = TRUE) {
 #' @return Nothing.
 install_genpolicy <- function(also = NULL) {
   use_writable_library()
-  ensure_packages(c("Rcpp", "RcppEigen", "codetools", also))
+  ensure_packages(c("Rcpp", "RcppEigen", also))
   from <- "."
   if (file.access("src", 2) != 0) {
     from <- file.path(tempfile(), "genpolicy")

@@ -49,8 +49,16 @@ analyse <- function(cell, ...) {
   )
 }
 
-grid <- cells(n = size(c(300, 1500), 300), outcome = kinds, truth = c("two-point", "dense"))
-publish(for_cells(grid, function(cell, i) {
+#' @param truth Character vector.
+#' @return A data frame of every kind of small trial, and a larger plain one.
+grid_for <- function(truth) {
+  rbind(
+    cells(n = 300, outcome = kinds, truth = truth),
+    cells(n = size(1500, 400), outcome = "normal", truth = truth)
+  )
+}
+
+publish(for_cells(grid_for(c("two-point", "dense")), function(cell, i) {
   set.seed(i)
   people <- draw_trial(cell, size(1e5, 1e4))
   hidden <- attr(people, "hidden")
@@ -75,8 +83,7 @@ publish(for_cells(grid, function(cell, i) {
 }), "hidden-coverage")
 
 # Gamma = 1 is where a false gain is easiest to certify.
-nulls <- cells(n = size(c(300, 1500), 300), outcome = kinds, truth = "none")
-publish(for_cells(nulls, function(cell, i) {
+publish(for_cells(grid_for("none"), function(cell, i) {
   shares(replicates(size(500, 4), first = 1e6 + 1e4 * i, function() {
     c(certified = analyse(cell, gamma = 1)$evaluation$conf_bound > 0)
   }))

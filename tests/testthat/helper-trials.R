@@ -90,3 +90,25 @@ plotted_text <- function(...) {
   lines <- grep(" Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
   gsub("\\", "", paste(sub("^[^(]*\\((.*)\\) Tj$", "\\1", lines), collapse = "|"), fixed = TRUE)
 }
+
+# A trial laid out as ADaM files are: flags are "Y" or blank, and CNSR is 1 if censored.
+make_adam <- function(n = 600, seed = 1) {
+  set.seed(seed)
+  trial <- data.frame(
+    age = rnorm(n, 65, 9), arm = c("Placebo", "Drug"), DIABFL = sample(c("Y", ""), n, TRUE, c(3, 7))
+  )
+  death <- rexp(n, ifelse(trial$arm == "Drug", 1 / 900, 1 / 400))
+  end <- runif(n, 100, 900)
+  transform(
+    trial,
+    AVAL = pmin(death, end), CNSR = as.numeric(death > end), DTHFL = ifelse(death > end, "", "Y")
+  )
+}
+
+error_of <- function(code) tryCatch(suppressMessages(code), genpolicy_error = conditionMessage)
+
+on_two_workers <- function(code) {
+  old <- future::plan(future::multisession, workers = 2)
+  on.exit(future::plan(old))
+  code
+}

@@ -168,7 +168,7 @@ test_that("evaluations that would mislead are flagged or refused", {
   expect_s3_class(evaluate_policy(by_row, fresh, weights = "dose"), "genpolicy_evaluation")
   expect_refusal(evaluate_policy(by_row, weights = NULL), "for `newdata`")
   expect_refusal(evaluate_policy(fit_trial(), fresh[fresh$arm == "drug", ]), "\"control\" has 0")
-  expect_refusal(evaluate_policy(fit_trial(), transform(fresh, arm = toupper(arm))), "\"DRUG\"")
+  expect_refusal(evaluate_policy(fit_trial(), transform(fresh, arm = paste0(arm, 2))), "\"drug2\"")
 })
 
 test_that("a level that occurs in one fold only is handled and said", {

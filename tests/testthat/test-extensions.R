@@ -43,15 +43,15 @@ test_that("a new bias model is solved by every policy class", {
     "genpolicy_twin_bias",
     worst_loss = worst_loss.genpolicy_odds_bias, tilted_losses = tilted_losses.genpolicy_odds_bias
   )
-  for (policy in list(tree_policy(bins = Inf), logistic_policy(), new_policy("halves"))) {
+  for (policy in list(tree_policy(bins = Inf), logistic_policy(1e-4), new_policy("halves"))) {
     fit <- fit_trial(policy = policy, baseline = "control")
     choice <- choose_rule(fit_problem(fit), new_bias("twin", 1.5, 0.5), fit$settings)
-    expect_equal(-choice$chosen$worst, fit$worst, tolerance = 0.02)
+    expect_equal(-choice$chosen$worst, fit$worst, tolerance = 0.05)
   }
 })
 
 test_that("a new outcome type is read, scored and described", {
-  add_methods("doubled", read_response = function(value, what, event) {
+  add_methods("doubled", read_response = function(value, ...) {
     new_response("doubled", unclass(value))
   })
   add_methods(

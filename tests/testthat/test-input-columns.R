@@ -76,13 +76,11 @@ test_that("other doubtful columns are refused with the way out", {
     with_column(age = structure(trial$age, labels = c(refused = 50))),
     "50 = \"refused\""
   )
-  expect_refusal(with_column(sex = replace(trial$sex, 1, "f")), "case or spaces")
   expect_refusal(with_column(y = 1), "1 for every patient")
   expect_refusal(fit_trial(cbind(trial, age = 1)), "2 columns named \"age\"")
   expect_refusal(fit_trial(as.matrix(trial)), "must be a data frame")
   expect_refusal(fit_trial(trial[0, ]), "no rows")
   expect_caution(with_column(sex = replace(trial$sex, 1:9, "n/a")), "set it to NA")
-  expect_refusal(with_column(sex = c("\u00e9", "e\u0301", "M")[1 + 1:300 %% 3]), "in two ways")
   expect_message(fit_trial(transform(trial, site = replace(site, 1, "<b>a</b>"))), "one row only")
   expect_refusal(fit_trial(data.frame(age.arm.y = "1;a;2"), y ~ age), "right `sep`")
   broken <- "caf\xe9"

@@ -23,8 +23,6 @@ test_that("arms are in level order, or sorted the same in every locale", {
 })
 
 test_that("ambiguous treatments are refused by name", {
-  expect_refusal(with_arm(replace(trial$arm, 1, "Drug")), "\"Drug\" and \"drug\"")
-  expect_refusal(with_arm(replace(trial$arm, 1, "drug ")), "case or spaces")
   expect_refusal(with_arm(replace(trial$arm, 1:9, "n/a")), "\"n/a\"")
   expect_refusal(with_arm(replace(trial$arm, 4, "")), "`treatment` is missing in 1 row \\(4\\)")
   expect_refusal(with_arm("drug"), "one value \\(\"drug\"\\) in the 300 rows")

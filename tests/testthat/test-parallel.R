@@ -1,11 +1,5 @@
 skip_if_not_installed("future.apply")
 
-on_two_workers <- function(code) {
-  old <- future::plan(future::multisession, workers = 2)
-  on.exit(future::plan(old))
-  code
-}
-
 test_that("two workers give the results and the random state of a serial run", {
   assign("genpolicy_test_shrink", 0.9, globalenv())
   on.exit(rm("genpolicy_test_shrink", envir = globalenv()))
@@ -46,4 +40,42 @@ test_that("workers report progress", {
     handlers = counter, enable = TRUE
   ))
   expect_equal(ticks, 4)
+})
+
+test_that("progressr works on the sequential plan too", {
+  skip_if_not_installed("progressr")
+  ticks <- 0
+  withCallingHandlers(
+    evaluate_policy(fit_trial(), folds = 4),
+    progression = function(p) ticks <<- ticks + (p$type == "update")
+  )
+  expect_equal(ticks, 4)
+})
+
+test_that("functions take their S3 methods to the workers, or the run stops", {
+  skip_if_not_installed("ranger")
+  on.exit(rm("predict.genpolicy_test", envir = globalenv()))
+  assign("predict.genpolicy_test", evalq(function(object, ...) 5 + 0 * NextMethod(), globalenv()), globalenv())
+  model <- evalq(function(x, y) {
+    fit <- stats::lm(y ~ ., data.frame(x, y))
+    class(fit) <- c("genpolicy_test", class(fit))
+    function(newx) predict(fit, data.frame(newx))
+  }, globalenv())
+  forest <- ranger::ranger(y ~ age, make_trial(seed = 5), num.trees = 5, num.threads = 1)
+  by_forest <- function(data) {
+    ifelse(predict(forest, data, num.threads = 1)$predictions > 1, "drug", "control")
+  }
+  fit <- fit_trial(formula = y ~ age + dose, baseline = "control")
+  judge <- function(...) {
+    set.seed(1)
+    evaluate_policy(fit, ...)$conf_bound
+  }
+  serial <- judge(rule = by_forest, score = score_dr(outcome_model = model))
+  old <- options(genpolicy_test_age = 60)
+  on.exit(options(old), add = TRUE)
+  by_option <- function(data) ifelse(data$age > getOption("genpolicy_test_age", 40), "drug", "control")
+  on_two_workers({
+    expect_identical(judge(rule = by_forest, score = score_dr(outcome_model = model)), serial)
+    expect_refusal(judge(rule = by_option), "same result on the workers")
+  })
 })

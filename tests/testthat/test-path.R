@@ -44,3 +44,17 @@ test_that("a progress bar is drawn when asked for", {
   on.exit(options(old))
   expect_match(capture.output(x <- policy_path(fit_trial(), 1:7), type = "message"), "100%")
 })
+
+test_that("a path is never worse than the fit that it starts from", {
+  for (seed in 1:12) {
+    trial <- transform(make_trial(150, seed), y = rnorm(150))
+    fit <- fit_trial(
+      trial,
+      gamma = 1.3, policy = logistic_policy(if (seed %% 2) 0), max_treated = if (seed > 8) 0.3,
+      control = policy_control(starts = 20)
+    )
+    own <- policy_path(fit, c(1, 1.3, 2))[[2]]
+    expect_gte(own$worst, fit$worst - 1e-8)
+    expect_gte(own$objective, fit$objective - 1e-5)
+  }
+})

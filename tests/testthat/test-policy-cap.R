@@ -7,7 +7,7 @@ test_that("a cost makes an arm worse in either direction", {
   expect_same_rule(flipped, fit)
   expect_equal(flipped$estimate, -fit$estimate)
   expect_refusal(fit_trial(cost = 2), "1 value for 2 arms")
-  expect_refusal(fit_trial(cost = c(Drug = 2)), "the arms are")
+  expect_refusal(fit_trial(cost = c(drugs = 2)), "the arms are")
 })
 
 test_that("the cap holds exactly, with ties, weights and every policy", {

@@ -92,7 +92,7 @@ test_that("integer weights are repeated rows", {
     fit_trial(data, score = score_dr(0.5, folds = 1), policy = logistic_policy(0.01), ...)
   }
   weighted <- fit(trial, weights = w)
-  repeated <- fit(trial[rep(1:300, w), ])
+  expect_caution(repeated <- fit(trial[rep(1:300, w), ]), "do not seem independent")
   expect_equal(weighted$worst, repeated$worst, tolerance = 1e-7)
   expect_equal(coef(weighted), coef(repeated), tolerance = 1e-3)
 })

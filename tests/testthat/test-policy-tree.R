@@ -91,3 +91,19 @@ test_that("searches that cannot be done are refused", {
   expect_refusal(fit_trial(policy = tree_policy(3), max_treated = 0.2), "depth 1 or 2")
   expect_refusal(fit_trial(make_trial(3000), policy = tree_policy(4, bins = Inf)), "too long")
 })
+
+test_that("bins keep the cuts on both sides of a heavily tied value", {
+  for (tied in c(0, 50, 100)) {
+    u <- c(rep(tied, 2920), setdiff(0:100, tied)[seq(1, 100, length.out = 80)])
+    for (helped in list(u != tied, u > 20)) {
+      gain <- ifelse(helped, 5, -1)
+      fit <- tree_from_scores(cbind(X1 = u), cbind(0, -gain), 1, 2, 1)
+      expect_equal(-fit$estimate, mean(pmax(gain, 0)), tolerance = 0.005)
+    }
+  }
+})
+
+test_that("the guard on deep trees allows for the square of the rows", {
+  expect_refusal(check_search(c(1e6, 10), 10, 3, FALSE), "too long.*depth = 2")
+  expect_silent(check_search(c(1e6, 10), 10, 2, FALSE))
+})

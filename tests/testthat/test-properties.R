@@ -39,6 +39,14 @@ random_arguments <- function() {
   )
 }
 
+with_effects <- function(arguments) {
+  changes <- list(hidden = one_of("benchmark", 0, 1, Inf), policy = one_of("auto", arguments$policy))
+  if (is.null(arguments$baseline) || identical(arguments$score, "dm") || runif(1) < 0.4) {
+    return(arguments)
+  }
+  replace(arguments, names(changes), changes)
+}
+
 # NULL after a genpolicy_error. Any other error or warning fails the test.
 attempt <- function(code) {
   tryCatch(with_notes(code, quiet = TRUE)$value, genpolicy_error = function(e) {
@@ -66,19 +74,21 @@ test_that("random frames and options give a valid result or a genpolicy_error", 
   for (seed in seeds) {
     set.seed(seed)
     withCallingHandlers(error = function(e) message("seed ", seed), {
-      fit <- attempt(do.call(learn_policy, random_arguments()))
+      fit <- attempt(do.call(learn_policy, with_effects(random_arguments())))
       if (is.null(fit)) next
       expect_valid_fit(fit)
-      check <- attempt(evaluate_policy(fit, gamma = c(1, 2), folds = 3))
+      check <- attempt(evaluate_policy(fit, gamma = c(1, 2)))
       done <- done + c(1, !is.null(check))
       if (is.null(check)) next
       expect_true(all(is.finite(as.matrix(check))))
       expect_match(printed(check), "\\.$")
       plot(check)
+      if (!is.null(fit$hidden) && seed %% 4 == 0) plot(check, type = "contour")
       if (seed %% 3 == 0) expect_valid_fit(plot(attempt(policy_path(fit, c(1, 3))))[[2]])
     })
   }
   expect_gt(min(done), length(seeds) / 4)
+  expect_gt(done[["evaluations"]], 0.95 * done[["fits"]])
 })
 
 test_that("random targets give valid weights and Gammas, or a genpolicy_error", {

@@ -98,6 +98,10 @@ test_that("a cap is filled even if everyone benefits alike", {
   fit <- recommend(helps_all, max_treated = 0.3, repeats = 0)
   expect_true(fit$shares[["drug"]] > 0.2 && fit$shares[["drug"]] <= 0.3)
   expect_match(printed(fit), "did not support")
+  # Beating "nobody is treated" would not show that the choice of patients pays.
+  check <- suppressMessages(evaluate_policy(fit))
+  expect_match(printed(check), "to a random 30%")
+  expect_lt(attr(check, "findings")$rival$conf_bound, 0)
 })
 
 test_that("a target is matched, also after update()", {

@@ -51,7 +51,7 @@ test_that("targets that cannot be reconciled are refused", {
   other$member <- other$age > 50
   expect_refusal(calibrate_gamma(~age, target = other, selected = "member"), "no finite Gamma")
   expect_refusal(
-    calibrate_gamma(~gender, trial, shares, p_select = 0.95), "cannot be reconciled.*below 0.91"
+    calibrate_gamma(~gender, trial, shares, p_select = 0.95), "cannot be reconciled.*of 0.91"
   )
   expect_refusal(calibrate_gamma(~gender, trial, list(gender = c("0" = 25, "1" = 75))), "sum to 1")
   expect_refusal(calibrate_gamma(~age, sites, list(age = 150)), "trial lacks")

@@ -1,0 +1,98 @@
+# Rows that are not independent: stacked imputations, several visits of a patient, or a
+# resample. Such rows leak across folds and shrink standard errors.
+#
+# Rows that merely look alike, as they do in coarse data, were randomised apart and fall in
+# different arms. Copies of one patient do not. So the arm tells them apart.
+
+#' @param trial List from new_trial().
+#' @return Nothing; a warning if rows seem to repeat outside any `cluster`.
+#' @noRd
+check_independent <- function(trial) {
+  names <- as_utf8(names(trial$data))
+  # With names such as these, agreement on a covariate is evidence too.
+  personal <- "^[.]?(id|pid|(u?subj|subject|pat|patient|pt|participant|person|record)[._ ]?(id|no|num)?)$"
+  for (j in grep(paste0(personal, "|id$"), names, ignore.case = TRUE)) {
+    id <- trial$data[[j]]
+    if (!is.atomic(id) || NCOL(id) != 1) next
+    others <- if (grepl(personal, names[j], ignore.case = TRUE)) {
+      trial$columns[names(trial$columns) != names[j]]
+    }
+    twins <- find_twins(list(as.vector(id)), trial$cluster)
+    if (any(vapply(c(list(trial$arm), others), agree_beyond_chance, NA, twins))) {
+      return(warn_repeats(
+        twins, paste("the same", quoted(names[j])), paste0("give `cluster = ", quoted(names[j]), "`")
+      ))
+    }
+  }
+  for (key in if (!is.null(trial$arm)) repeat_keys(trial)) {
+    twins <- find_twins(key, trial$cluster)
+    if (agree_beyond_chance(trial$arm, twins)) {
+      return(warn_repeats(twins, "the same values and arm", "give a column that names the patient as `cluster`"))
+    }
+  }
+}
+
+#' @return A list of sets of columns on which copies of a patient would agree.
+#' @noRd
+repeat_keys <- function(trial) {
+  variety <- function(x) length(unique(utils::head(x, 2000)))
+  columns <- unname(trial$columns[order(-vapply(trial$columns, variety, 0))])
+  # A coarse outcome could itself tell the arm.
+  outcome <- if (variety(trial$y) > 20) list(trial$y)
+  Filter(length, unique(list(
+    c(outcome, columns), columns, outcome, Filter(Negate(anyNA), utils::head(columns, 1))
+  )))
+}
+
+#' @param key List of vectors.
+#' @param cluster Integer vector or NULL.
+#' @return A list of the `rows` that agree on every column with a row of another cluster,
+#'   and the number of each one's `group`.
+#' @noRd
+find_twins <- function(key, cluster) {
+  rows <- if (length(key) == 1) which(!is.na(key[[1]])) else seq_along(key[[1]])
+  group <- numeric(length(rows))
+  keep <- function(kept) {
+    rows <<- rows[kept]
+    group <<- group[kept]
+  }
+  for (x in key) {
+    if (!anyDuplicated(x[rows])) keep(FALSE)
+    group <- number_clusters(group * length(x) + number_clusters(x[rows]))
+    keep(group %in% group[duplicated(group)])
+  }
+  if (!is.null(cluster)) {
+    keep(!duplicated(as.double(group) * max(cluster) + cluster[rows]))
+    keep(group %in% group[duplicated(group)])
+  }
+  list(rows = rows, group = number_clusters(group))
+}
+
+#' @param x Vector over all rows, or NULL.
+#' @param twins List from find_twins().
+#' @return A flag: is `x` the same within nearly every group, as it would not be by chance?
+#' @noRd
+agree_beyond_chance <- function(x, twins) {
+  size <- tabulate(twins$group, max(twins$group, 0))
+  if (is.null(x) || length(size) < 10) {
+    return(FALSE)
+  }
+  value <- number_clusters(x)
+  own <- value[twins$rows]
+  mixed <- length(unique(twins$group[own != own[match(twins$group, twins$group)]]))
+  shares <- tabulate(value) / length(value)
+  sizes <- unique(size)
+  chance <- mean(vapply(sizes, function(k) sum(shares^k), 0)[match(size, sizes)])
+  mixed <= 0.05 * length(size) && stats::pbinom(mixed, length(size), max(1 - chance, 0)) < 1e-4
+}
+
+#' @param evidence,advice Strings.
+#' @noRd
+warn_repeats <- function(twins, evidence, advice) {
+  warn(
+    "The rows do not seem independent: ", counted(length(twins$rows), "row"), " fall into ",
+    counted(max(twins$group), "group"), " with ", evidence, ". Repeated visits, stacked ",
+    "imputations, resampled rows and clusters all make a bound too narrow. To allow for that, ",
+    advice, "."
+  )
+}
