@@ -28,6 +28,7 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
   splits <- lapply(seq_len(repeats), function(i) draw_splits(trial, folds))
   results <- resample(splits, judge_fold, list(
     learner = unclass(fit)[c("trial", "recipe", "settings")], given_rule = rule,
+    match = fit$request$match,
     judge = list(trial = trial, recipe = recipe, settings = settings)
   ))
   new_judged(Map(pool_folds, results, splits), trial, recipe, results[[1]][[1]]$learned, splits)
@@ -36,7 +37,7 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
 #' Learns from the training rows alone
 #' @param split List of `train` and `test`.
 #' @param shared List of `learner` and `judge`, each a list of a `trial`, `recipe` and
-#'   `settings`; and the `given_rule`, or NULL.
+#'   `settings`; and the `given_rule` and the target's `match`, or NULL.
 #' @return A list of the test rows' `losses` by arm, the `arm` of every patient,
 #'   and whether the rule was `learned`.
 #' @noRd
@@ -45,7 +46,7 @@ judge_fold <- function(split, shared) {
   trial <- learner$trial
   judge <- shared$judge
   train <- trial_rows(trial, split$train)
-  train$weights <- check_weights(train$weights, length(split$train))
+  train$weights <- fold_weights(shared$match, split$train, train$weights)
   withCallingHandlers(
     with_leniency({
       learned <- if (is.null(shared$given_rule)) {

@@ -16,7 +16,11 @@
 #'   each row from that row alone.
 #' @param target The population to be treated, as for [transport_weights()], or `NULL`.
 #'   Published figures are all matched; a sample is matched on those covariates of `formula`
-#'   that it has. `gamma` then bounds the bias that is left.
+#'   that it has. `gamma` then bounds the bias that is left. Each fold's rule is learned with
+#'   weights found again from its own patients; all are judged with the whole trial's weights,
+#'   which use no outcome.
+#' @param target_weights As for [transport_weights()].
+#' @param weights As for [learn_policy()]. With a `target`, they are the base weights.
 #' @param policy `"auto"` for the simplest rule that is close to the best, or a class as in
 #'   [learn_policy()]. See [policies].
 #' @param repeats Whole number of 5-fold cross-validations to pool. 0 skips the evaluation,
@@ -39,7 +43,8 @@
 #' @export
 recommend_policy <- function(formula, data, treatment, better, baseline, gamma = 2,
                              hidden = "benchmark", target = NULL, policy = "auto",
-                             score = score_dr("auto"), repeats = 10, ...) {
+                             score = score_dr("auto"), repeats = 10, ...,
+                             target_weights = NULL, weights = NULL) {
   check_given(
     formula = "outcome ~ covariates.",
     data = "a data frame with a row for each patient.",
@@ -61,18 +66,23 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
       baseline = baseline, score = score, policy = policy, hidden = hidden, ...
     )
   }
+  weights <- column_argument(weights, "weights")
+  request <- own_copy(list(target = target, target_weights = target_weights, weights = weights))
+  if (is.null(target) && !is.null(target_weights)) abort("`target_weights` needs a `target`.")
+  match <- NULL
   run <- with_notes(if (is.null(target)) {
-    learn(formula, data, treatment, better, ...)
-  } else {
-    if ("weights" %in% ...names()) abort("Give `target` or `weights`, not both.")
-    roles <- c(if (!missing(treatment)) treatment, list(...)[["cluster"]])
-    weights <- weights_for_target(formula, plain_frame(data), target, Filter(is_string, roles))
     learn(formula, data, treatment, better, weights = weights, ...)
+  } else {
+    # A first look settles the formula and the rows, for which the weights are then found.
+    first <- prepare_quietly(formula, data, if (!missing(treatment)) treatment, score, weights, ...)
+    match <- match_request(request, first$recipe, first$data, first$trial$row)
+    learn(formula, data, treatment, better, weights = weights_of_match(match), ...)
   })
+  fit <- run$value
   fit <- revise(
-    run$value,
+    fit,
     notes = unique(c(run$messages, run$warnings)), call = match.call(),
-    request = list(target = own_copy(target), repeats = repeats)
+    request = c(request, list(repeats = repeats), target_facts(match, fit))
   )
   if (repeats > 0) {
     fit$evaluation <- withCallingHandlers(
@@ -85,36 +95,12 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
   structure(fit, class = c("genpolicy_recommendation", "genpolicy"))
 }
 
-#' @param roles Character vector of columns that `.` leaves out.
-#' @return The result of transport_weights().
-#' @noRd
-weights_for_target <- function(formula, data, target, roles) {
-  check_formula(formula)
-  outcome <- if (length(formula) == 3) all.vars(formula[[2]])
-  split <- split_cluster(formula)
-  model <- parse_covariates(split$formula, data, c(outcome, unlist(roles), split$columns))
-  matched <- as_utf8(names(target) %||% character())
-  if (is.data.frame(target)) matched <- intersect(model$columns, matched)
-  if (length(matched) == 0) {
-    abort(
-      "`target` must be a data frame with some of the formula's covariates (",
-      quoted_list(model$columns), "), or a list of figures named by column."
-    )
-  }
-  terms <- lapply(matched, function(name) {
-    if (name %in% model$declared) call("factor", as.name(name)) else as.name(name)
-  })
-  right <- Reduce(function(a, b) call("+", a, b), terms)
-  weights <- transport_weights(eval(call("~", right)), data, target)
-  inform("The trial is weighted to `target` on ", listing(matched, most = 12), ".")
-  weights
-}
-
 #' @export
 update.genpolicy_recommendation <- function(object, formula = NULL, ...) {
   fit <- check_fit(object, "update()")
-  arguments <- c(fit$settings, fit$request)
-  # Weights that came from the target are found again.
-  if (!is.null(fit$request$target) || is.null(arguments$weights)) arguments$weights <- NULL
+  arguments <- fit$settings
+  asked <- c("target", "target_weights", "weights", "repeats")
+  arguments[asked] <- fit$request[asked]
+  if ("target" %in% ...names()) arguments["target_weights"] <- list(NULL)
   refit(fit, recommend_policy, arguments, formula, ...)
 }

@@ -17,7 +17,7 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
     rival = find_rival(judged, draws, fit, rule, bias, level, sign),
     unbiased = evaluation_table(bias_at(bias, 1), draws, sign, level), sign = sign,
     paper_tipping = if (!bias$native) find_tipping(any_trait(bias), draws, level),
-    benchmarks = judged$benchmarks, draws = draws
+    benchmarks = judged$benchmarks, target_gammas = fit$request$gammas, draws = draws
   )
   if (bias$native) findings <- without_draws(findings)
   structure(table, findings = findings, class = c("genpolicy_evaluation", "data.frame"))
@@ -33,11 +33,12 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
 #'   gone, on a grid.
 #' @param paper_tipping,benchmarks,draws With `hidden`: the tipping point for a trait of any
 #'   size, the result of effect_benchmarks(), and the list from new_draws().
+#' @param target_gammas Named numeric vector from target_gammas(), or NULL.
 #' @param notes Character vector.
 #' @noRd
 new_findings <- function(about, bias, level, table, given, learned, folds, repeats, in_sample,
-                         tipping, rival, unbiased, sign, paper_tipping, benchmarks, draws,
-                         curve = NULL, notes = character()) {
+                         tipping, rival, unbiased, sign, paper_tipping, benchmarks,
+                         target_gammas, draws, curve = NULL, notes = character()) {
   fields()
 }
 

@@ -11,8 +11,8 @@
 #' Without it, each fold is judged by a rule learned from the other folds, with
 #' imputation, transforms and nuisance models all learned again. So the figures
 #' describe the *procedure*, on slightly fewer patients, and not the one fitted
-#' rule. Folds are stratified by arm and keep clusters whole. Weights, and a score
-#' matrix of your own, are taken as fixed.
+#' rule. Folds are stratified by arm and keep clusters whole. Weights that you give,
+#' and a score matrix of your own, are taken as fixed.
 #'
 #' A fit made with the direct method is judged by doubly robust scores with the
 #' same outcome model, since direct scores hide that model's error.
@@ -61,7 +61,7 @@
 #'   `NULL` for the fit's way. Needed with `newdata` if the fit had scores or
 #'   propensities by row.
 #' @param weights,cluster For `newdata`: a vector or a column name. By default the
-#'   columns that the fit used. `NULL` for none.
+#'   columns that the fit used, or weights to its `target`. `NULL` for none.
 #' @param ... Must be empty.
 #' @param hidden A number, `"benchmark"` or `Inf`, as in [learn_policy()]; or `NULL` for the
 #'   paper's bound alone. The fit's by default. Any fit and any `rule` can be judged with it.
@@ -107,6 +107,9 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   run <- with_notes({
     if (any(grepl("^(survival::)?cluster\\(", column_terms(fit$blueprint)))) {
       warn("This fit took cluster() for a covariate, so the bound is too narrow. Use update(fit).")
+    }
+    if (!is.null(newdata) && !is.null(fit$request$target) && !"weights" %in% names(changes)) {
+      changes$weights <- weights_for_newdata(fit, plain_frame(newdata, "newdata"))
     }
     settings <- judging_settings(fit, changes, is.null(newdata))
     judged <- if (is.null(newdata)) {

@@ -35,7 +35,9 @@ check_fit <- function(fit, needs_data = NULL) {
 migrate_format_1 <- function(old) {
   joined <- function(a, b) c(a, b)[!duplicated(names(c(a, b)))]
   model <- function(x) x[names(x) != "kinds"]
-  settings <- c(old$settings, list(hidden = NULL, effect_model = "lasso"))
+  settings <- c(old$settings, list(
+    hidden = NULL, effect_model = "lasso", estimand = NULL, cause = NULL, utilities = NULL
+  ))
   was <- old$recipe
   recipe <- new_recipe(
     outcome_of_format_1(was$outcome, settings$horizon), model(was$rule), model(was$nuisance),

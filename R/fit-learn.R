@@ -35,13 +35,21 @@
 #' forms that columns may take.
 #'
 #' @section Survival outcomes:
-#' For `Surv(time, event)` the outcome is the time survived up to `horizon`, so
-#' values are restricted mean survival times and `better` is `"higher"` for a bad
-#' event. Censoring is assumed independent of survival and covariates within each
-#' arm, as it is when follow-up ends on a fixed date.
+#' For `Surv(time, event)`, `estimand` says what is counted up to `horizon`.
+#'
+#' * `"rmst"`, the default: the restricted mean survival time.
+#' * `"survival"`: the chance of being event-free at `horizon`.
+#' * `"risk"`: the chance of the event by `horizon`. With competing risks, make `event` a factor
+#'   whose first level is censoring, and name the `cause`: this is its cumulative incidence. A
+#'   treatment can lower that by raising another cause, so look at those too.
+#'
+#' For a bad event, `better` is `"higher"` for the first two and `"lower"` for the third.
+#' Censoring is assumed unrelated to prognosis within each arm, as it is when follow-up ends on
+#' a fixed date. If sicker patients drop out, see `censoring` in [score_dr()].
 #'
 #' @param formula Formula: outcome ~ covariates of the rule. The outcome is
-#'   numeric, binary or `Surv()`. Transforms, factors and interactions work. `.`
+#'   numeric, binary, ordered (see `utilities`) or `Surv()`.
+#'   Transforms, factors and interactions work. `.`
 #'   stands for all columns but the outcome's, the treatment, weights, cluster and
 #'   propensity. One-sided if `score` is a matrix.
 #' @param data Data frame with a row for each patient.
@@ -88,6 +96,10 @@
 #'   along the strongest measured covariate; or `Inf` for as much as the scores allow. It
 #'   needs a `baseline`. In `learn_policy()`, `NULL` is the paper's method.
 #' @param effect_model `"lasso"`, `"forest"` or a `function(x, y)`, used with `hidden`.
+#' @param estimand `"rmst"`, `"survival"` or `"risk"`, for a `Surv()` outcome. `NULL` is the first.
+#' @param cause The level of a factor status whose `"risk"` is wanted, or `NULL`.
+#' @param utilities Numeric vector, or `NULL`: the value of each level of an ordered outcome,
+#'   named by level or in their order. `better` then refers to these.
 #' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
 #'   learning under sample selection bias. arXiv:2112.01387.
 #'
@@ -129,7 +141,8 @@ learn_policy <- function(formula, data, treatment, better, gamma,
                          policy = "logistic", weights = NULL, cluster = NULL,
                          horizon = NULL, cost = NULL, max_treated = NULL,
                          na_action = "impute", control = policy_control(),
-                         ..., hidden = NULL, effect_model = "lasso") {
+                         ..., hidden = NULL, effect_model = "lasso", estimand = NULL,
+                         cause = NULL, utilities = NULL) {
   check_dots(...)
   check_given(
     formula = "outcome ~ covariates.",
@@ -145,7 +158,8 @@ learn_policy <- function(formula, data, treatment, better, gamma,
     weights = column_argument(weights, "weights"),
     cluster = column_argument(cluster, "cluster"),
     horizon = horizon, cost = cost, max_treated = max_treated,
-    na_action = na_action, control = control, hidden = hidden, effect_model = effect_model
+    na_action = na_action, control = control, hidden = hidden, effect_model = effect_model,
+    estimand = estimand, cause = cause, utilities = utilities
   ))
   data <- plain_frame(data)
   # Only data.table changes columns in place, so large data are not copied without it.

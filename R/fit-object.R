@@ -7,7 +7,7 @@
 #' @param assigned Integer vector: the arm that the rule gives each patient.
 #' @param lowest_chance Number, the smallest propensity used.
 #' @param effects List from new_effects(), for a fit with `hidden`.
-#' @param request List of the `target` and `repeats` given to recommend_policy().
+#' @param request List of recommend_policy()'s own arguments, and of target_facts().
 #' @param policy The class that `rule` was chosen from.
 #' @noRd
 new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL, scores = NULL,
@@ -63,7 +63,9 @@ new_about <- function(trial, recipe, settings) {
   list(
     n = length(trial$row), outcome = revise(recipe$outcome, variable = NULL, kinds = NULL),
     better = settings$better, cost = recipe$cost,
-    score = if (is.list(settings$score)) unclass(settings$score)[c("type", "folds")],
+    score = if (is.list(settings$score)) {
+      settings$score[intersect(c("type", "folds", "censoring"), names(settings$score))]
+    },
     baseline = user_rule_facts(settings$baseline, trial$baseline, recipe$arms),
     effective_size = if (!is.null(settings$weights)) effective_size(trial$weights),
     clusters = if (!is.null(trial$cluster)) max(trial$cluster),

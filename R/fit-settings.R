@@ -24,6 +24,12 @@ check_settings <- function(settings) {
   if (!is.null(settings$horizon)) {
     settings$horizon <- check_number(settings$horizon, "horizon", 0, open = TRUE)
   }
+  if (!is.null(settings$estimand)) {
+    check_choice(settings$estimand, "estimand", c("rmst", "survival", "risk"))
+  }
+  if (!is.null(settings$cause) && !(is.atomic(settings$cause) && length(settings$cause) == 1)) {
+    abort("`cause` must be one level of the status, not ", found(settings$cause), ".")
+  }
   if (!is.null(settings$max_treated)) {
     settings$max_treated <- check_number(settings$max_treated, "max_treated", 0, 1)
   }

@@ -5,19 +5,21 @@
 #' mean, which balances each column among the patients who have it.
 #' @param x Numeric matrix with column names.
 #' @param target Numeric vector.
-#' @return Numeric vector with mean 1: the density ratio of target to trial.
+#' @param base Numeric vector: weights to stay near, in place of equal ones.
+#' @return Numeric vector with mean 1: `base` times the density ratio of target to trial.
 #' @noRd
-balance_weights <- function(x, target) {
-  kept <- reachable_rows(x, target)
+balance_weights <- function(x, target, base = rep(1, nrow(x))) {
+  kept <- base > 0
+  kept[kept] <- reachable_rows(x[kept, , drop = FALSE], target)
   deviation <- t(t(x[kept, , drop = FALSE]) - target)
   deviation[is.na(deviation)] <- 0
   size <- sqrt(colMeans(deviation^2))
   varies <- size > 1e-12 * abs(target)
   weights <- numeric(nrow(x))
   weights[kept] <- if (any(kept) && any(varies)) {
-    tilt_to_zero(t(t(deviation[, varies, drop = FALSE]) / size[varies]))
+    tilt_to_zero(t(t(deviation[, varies, drop = FALSE]) / size[varies]), log(base[kept]))
   } else {
-    1
+    base[kept]
   }
   if (anyNA(weights) || !any(kept)) {
     abort(
@@ -54,11 +56,11 @@ reachable_rows <- function(x, target) {
 
 #' Newton's method with step halving
 #' @param z Numeric matrix of standardised deviations.
+#' @param eta Numeric vector, the logarithms of the weights to start from.
 #' @return Numeric vector of weights under which its columns have mean 0, or NA.
 #' @noRd
-tilt_to_zero <- function(z) {
+tilt_to_zero <- function(z, eta) {
   log_total <- function(eta) max(eta) + log(sum(exp(eta - max(eta))))
-  eta <- numeric(nrow(z))
   for (iteration in 1:100) {
     value <- log_total(eta)
     weights <- exp(eta - value)
@@ -78,4 +80,13 @@ tilt_to_zero <- function(z) {
     eta <- eta - drop(step)
   }
   NA_real_
+}
+
+#' @param match List from match_target().
+#' @param use Logical vector of its columns.
+#' @return Numeric vector: the density ratio of target to trial, for each patient who has weight.
+#' @noRd
+density_ratio <- function(match, use) {
+  weights <- balance_weights(match$x[, use, drop = FALSE], match$target[use], match$base)
+  (weights / match$base)[match$base > 0]
 }

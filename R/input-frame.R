@@ -23,11 +23,7 @@ frame_advice <- function(data, name) {
   }
   if (inherits(data, c("survey.design", "svyrep.design"))) {
     return(paste0(
-      "Its data are ", name, "$variables", if (name == "data") {
-        "; pass its weights and clusters as `weights` and `cluster`"
-      } else {
-        ", but those would be taken without the design's weights"
-      }, "."
+      "Its data are ", name, "$variables; pass its weights and clusters as `weights` and `cluster`."
     ))
   }
   converted <- if (!is.null(data)) try(suppressWarnings(as.data.frame(data)), silent = TRUE)

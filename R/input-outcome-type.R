@@ -7,17 +7,19 @@
 #' @param kinds Named list of results of column_kind().
 #' @param event String, the value that counts as 1.
 #' @param horizon Number.
-#' @param censored Flag: does the trial have a `status` beside `y`?
+#' @param censored Flag: does the trial have a `status` beside `y`? Such types share the
+#'   methods of score-survival.R.
+#' @param coding What else is needed to read it again: a status's levels, or the utilities.
 #' @noRd
 new_outcome <- function(type, label = NULL, is_column = FALSE, variable = NULL, kinds = NULL,
-                        event = NULL, horizon = NULL, censored = FALSE) {
-  structure(fields(), class = paste0("genpolicy_", type, "_outcome"))
+                        event = NULL, horizon = NULL, censored = FALSE, coding = NULL) {
+  structure(fields(), class = paste0("genpolicy_", c(type, if (censored) "censored"), "_outcome"))
 }
 
 #' @param y,status Numeric vectors; `y` is NA where the outcome is missing.
 #' @param hint String, advice for when `y` cannot be computed.
 #' @noRd
-new_response <- function(type, y, status = NULL, event = NULL, hint = NULL) fields()
+new_response <- function(type, y, status = NULL, event = NULL, coding = NULL, hint = NULL) fields()
 
 #' @return Nothing; an error if the arms cannot be compared on this outcome.
 #' @noRd
@@ -39,12 +41,13 @@ check_outcome.default <- function(outcome, trial) {
 #' @param arms Character vector.
 #' @param basis Integer vector of the rows to learn from.
 #' @param score A `genpolicy_score`.
+#' @param ... The `design` and `splits` of the nuisance models.
 #' @return Numeric vector over all rows, whose mean is the estimand.
 #' @noRd
-outcome_values <- function(outcome, trial, arms, basis, score) UseMethod("outcome_values")
+outcome_values <- function(outcome, trial, arms, basis, score, ...) UseMethod("outcome_values")
 
 #' @export
-outcome_values.default <- function(outcome, trial, arms, basis, score) trial$y
+outcome_values.default <- function(outcome, trial, arms, basis, score, ...) trial$y
 
 #' @param y Numeric vector of the observed outcomes.
 #' @return The outcome's range if an arm might show no spread by chance, or else NULL.

@@ -17,22 +17,37 @@ parse_outcome <- function(formula, data) {
 #' Reads the trial's outcome, and learns how to read it again
 #' @param variable List from parse_outcome(), or NULL for supplied scores.
 #' @param data Plain data frame.
-#' @param horizon Number or NULL.
+#' @param settings List of learn_policy()'s arguments.
 #' @return A list of the `outcome` (see new_outcome()) and the `response`.
 #' @noRd
-learn_outcome <- function(variable, data, horizon) {
+learn_outcome <- function(variable, data, settings) {
+  wanted <- Filter(Negate(is.null), settings[c("estimand", "cause", "utilities")])
   if (is.null(variable)) {
-    return(list(outcome = new_outcome("supplied", horizon = horizon), response = NULL))
+    check_unwanted(wanted)
+    return(list(outcome = new_outcome("supplied", horizon = settings$horizon), response = NULL))
   }
   columns <- lapply(stats::setNames(nm = variable$columns), function(name) {
-    read_outcome_column(get_column(data, name), name, variable)
+    read_outcome_column(get_column(data, name), name, variable, wanted)
   })
-  response <- compute_response(variable, columns, NULL)
+  response <- compute_response(variable, columns, NULL, wanted)
   outcome <- new_outcome(
-    response$type, variable$label, is.name(variable$call), variable,
-    lapply(columns, column_kind), response$event, horizon, !is.null(response$status)
+    response$type, variable$label, is.name(variable$call), variable, lapply(columns, column_kind),
+    response$event, settings$horizon, !is.null(response$status), response$coding
   )
   list(outcome = outcome, response = response)
+}
+
+#' @param wanted Named list of the arguments that define an outcome.
+#' @param allowed Character vector of those that apply to this one.
+#' @noRd
+check_unwanted <- function(wanted, allowed = NULL) {
+  for (name in setdiff(names(wanted), allowed)) {
+    abort(
+      "`", name, "` applies to ",
+      if (name == "utilities") "an outcome of ordered levels" else "Surv() outcomes",
+      " only. Leave it out."
+    )
+  }
 }
 
 #' Reads later data so that each value means what it did in the trial
@@ -51,9 +66,9 @@ replay_outcome <- function(outcome, data, where, is_new) {
     if (NCOL(x) == 1) {
       return(reread_columns(kind, data, where)[[1]])
     }
-    read_outcome_column(x, name, outcome$variable)
+    read_outcome_column(x, name, outcome$variable, list())
   })
-  response <- compute_response(outcome$variable, columns, outcome$event)
+  response <- compute_response(outcome$variable, columns, outcome, list())
   if (is_new && !outcome$censored && !is_row_wise(outcome$variable, columns)) {
     warn(
       "The outcome ", quoted(outcome$label), " depends on the other rows, so in `", where,
@@ -70,14 +85,15 @@ replay_outcome <- function(outcome, data, where, is_new) {
 }
 
 #' @param columns Named list of vectors.
-#' @param event String from the trial, or NULL.
+#' @param known The trial's outcome, or NULL for the trial itself.
+#' @param wanted Named list: for the trial, any `estimand`, `cause` and `utilities`.
 #' @return A list from new_response().
 #' @noRd
-compute_response <- function(variable, columns, event) {
+compute_response <- function(variable, columns, known, wanted) {
   # Whatever R would warn of here leaves a gap, which is an error below.
   value <- suppressWarnings(evaluate_variable(variable, columns))
   what <- paste("The outcome", quoted(variable$label))
-  response <- read_response(value, what, event, variable = variable, columns = columns)
+  response <- read_response(value, what, known, wanted, variable, columns)
   if (anyNA(response$y)) check_no_lone_value(columns, "the outcome")
   if (is.call(variable$call) && NCOL(columns[[1]]) == 1) {
     lost <- is.na(response$y) & !incomplete_rows(columns, length(response$y))
@@ -93,13 +109,16 @@ compute_response <- function(variable, columns, event) {
 
 #' @param name String.
 #' @noRd
-read_outcome_column <- function(x, name, variable) UseMethod("read_outcome_column")
+read_outcome_column <- function(x, name, variable, wanted) UseMethod("read_outcome_column")
 
 #' @export
-read_outcome_column.default <- function(x, name, variable) {
+read_outcome_column.default <- function(x, name, variable, wanted) {
   what <- paste("Outcome column", quoted(name))
   alone <- is.name(variable$call)
   read <- read_variable(x, what, written_for(list(variable), name), times = !alone)
+  if (alone && !is.null(wanted$utilities)) {
+    return(read)
+  }
   codes <- attr(read, "codes")
   if (!is.null(codes) && !(alone && length(codes) == 2)) {
     inform(
@@ -143,7 +162,7 @@ read_binary <- function(x, what, event, code) {
   if (length(values) > 2) {
     abort(
       what, " has ", length(values), " categories (", quoted_list(values),
-      "). Make it a number, or name the event: ", code, " == ", quoted(values[1]),
+      "). Give each a value in `utilities`, or name the event: ", code, " == ", quoted(values[1]),
       " ~ covariates."
     )
   }
@@ -170,16 +189,22 @@ find_event <- function(values, is_factor, what, code) {
 
 #' @param value What the left side of the formula gave; its class decides the type.
 #' @param what String that names it.
-#' @param ... The `variable` and its `columns`.
 #' @return A list from new_response().
 #' @noRd
-read_response <- function(value, what, event, ...) UseMethod("read_response")
+read_response <- function(value, what, known, wanted, variable, columns) {
+  UseMethod("read_response")
+}
 
 #' @export
-read_response.default <- function(value, what, event, variable, ...) {
+read_response.default <- function(value, what, known, wanted, variable, columns) {
+  check_unwanted(wanted, "utilities")
   x <- read_column(value, what, blanks = function(text) TRUE)
-  if (is_text(value)) {
-    read_binary(x, what, event, if (is.name(variable$call)) as_code(variable$label) else "outcome")
+  utilities <- wanted$utilities %||% known$coding
+  if (!is.null(utilities)) {
+    read_utilities(structure(x, codes = attr(value, "codes")), what, utilities)
+  } else if (is_text(value)) {
+    code <- if (is.name(variable$call)) as_code(variable$label) else "outcome"
+    read_binary(x, what, known$event, code)
   } else if (is.logical(value)) {
     new_response("binary", as.double(x), event = "TRUE")
   } else {

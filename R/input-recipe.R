@@ -17,7 +17,7 @@ learn_recipe <- function(settings, data) {
   nuisance_model <- parse_model(nuisance_formula(settings), settings, data, variable)
   check_outcome_unused(variable, c(rule_model$columns, nuisance_model$columns))
   design <- read_design(settings, data, "data", NULL)
-  read <- learn_outcome(variable, data, settings$horizon)
+  read <- learn_outcome(variable, data, settings)
   columns <- read_covariates(both_models(rule_model, nuisance_model), data)
   rule_model <- pin_levels(rule_model, columns)
   nuisance_model <- pin_levels(nuisance_model, columns)

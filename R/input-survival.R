@@ -1,41 +1,108 @@
 # Reading a Surv() outcome. The rest of that outcome type is in score-survival.R.
 
 #' @export
-read_outcome_column.Surv <- function(x, name, variable) x
+read_outcome_column.Surv <- function(x, name, variable, wanted) x
 
 #' @export
-read_response.Surv <- function(value, what, event, variable, columns, ...) {
-  if (!identical(attr(value, "type"), "right")) {
+read_response.Surv <- function(value, what, known, wanted, variable, columns) {
+  check_unwanted(wanted, c("estimand", "cause"))
+  if (!attr(value, "type") %in% c("right", "mright")) {
     abort(
-      what, " is of Surv() type ", quoted(attr(value, "type")), ". Only ",
-      "right-censored times can be used: write Surv(time, event) with a ",
-      "logical or 0/1 event."
+      what, " is of Surv() type ", quoted(attr(value, "type")), ". Only right-censored times ",
+      "can be used: write Surv(time, event), with a logical, 0/1 or factor event."
     )
   }
-  value <- unclass(value)
-  time <- check_not_infinite(as.vector(value[, 1]), what)
+  time <- check_not_infinite(as.vector(unclass(value)[, 1]), what)
   if (any(time < 0, na.rm = TRUE)) {
     abort(
       what, " has a negative time in ", which_rows(!is.na(time) & time < 0),
       ". Correct the times or set them to NA."
     )
   }
-  time[is.na(value[, 2])] <- NA
-  status <- as.vector(value[, 2])
-  codes <- status_codes(variable, columns)
-  # Surv() takes 1 for the event unless it sees a 2, which later data may not have.
-  if (identical(event, "2") && all(codes %in% c(1, NA))) status <- 0 * status
-  if (identical(event, "unknown") && all(codes %in% c(1, NA))) {
+  status <- as.vector(unclass(value)[, 2])
+  time[is.na(status)] <- NA
+  read <- if (attr(value, "type") == "mright" || !is.null(known$coding)) {
+    read_causes(value, what, known, wanted)
+  } else {
+    if (!is.null(wanted$cause)) {
+      abort("`cause` is for competing risks. Write the status as a factor: Surv(time, factor(status)).")
+    }
+    if (is.null(known)) check_not_censoring(time, status, columns)
+    read_status(status, status_codes(variable, columns), what, known$event)
+  }
+  types <- c(rmst = "survival", survival = "event_free", risk = "risk")
+  new_response(
+    known$type %||% types[[wanted$estimand %||% "rmst"]], time, read$status, read$event, read$coding,
+    hint = paste(
+      " Name the event, as in Surv(time, status == 2); for competing risks, write",
+      "Surv(time, factor(status))."
+    )
+  )
+}
+
+#' Surv() takes 1 for the event unless it sees a 2, which later data may not have
+#' @param status Numeric vector, as Surv() read it.
+#' @param codes Result of status_codes().
+#' @param event String, the trial's code for an event; or NULL.
+#' @return A list of the `status` and the `event`.
+#' @noRd
+read_status <- function(status, codes, what, event) {
+  if (all(codes %in% c(1, NA))) {
+    if (identical(event, "2")) status <- 0 * status
+    if (identical(event, "unknown")) {
+      abort(
+        what, " has a status of 1 for everyone, and this fit does not record whether that is ",
+        "the event. Fit it again."
+      )
+    }
+  }
+  list(status = status, event = event %||% if (2 %in% codes) "2" else "1")
+}
+
+#' Competing risks
+#' @param value A Surv() object whose status was a factor.
+#' @return A list of the `status` (0 if censored, 1 for the cause and 2 for the others), the
+#'   cause as `event`, and the trial's levels as `coding`.
+#' @noRd
+read_causes <- function(value, what, known, wanted) {
+  levels <- attr(value, "inputAttributes")$event$levels %||% c("(censored)", attr(value, "states"))
+  labels <- as_utf8(levels)[unclass(value)[, 2] + 1]
+  coding <- known$coding %||% check_causes(as_utf8(levels), labels, what, wanted)
+  labels <- decode(labels, coding, NULL, what)
+  check_seen(labels, coding, what)
+  cause <- known$event %||% if (length(wanted$cause)) decode(wanted$cause, coding, NULL, "`cause`")
+  if (length(cause) && !cause %in% coding[-1]) {
+    abort("`cause` is ", quoted(cause), ", but the causes are ", quoted_list(coding[-1]), ".")
+  }
+  other <- if (length(cause)) labels != cause else FALSE
+  list(status = (labels != coding[1]) * (1 + other), event = cause, coding = coding)
+}
+
+#' @param levels,labels Character vectors: the status's levels, and its values.
+#' @return `levels`.
+#' @noRd
+check_causes <- function(levels, labels, what, wanted) {
+  estimand <- wanted$estimand %||% "none"
+  if (estimand == "none" || (estimand == "risk") != (length(wanted$cause) == 1)) {
     abort(
-      what, " has a status of 1 for everyone, and this fit does not record whether that is the ",
-      "event. Fit it again."
+      what, " has the causes ", quoted_list(levels[-1]), ". For the risk of one, give ",
+      "`estimand = \"risk\"` and one `cause`. To count any of them as the event, give ",
+      "`estimand = \"survival\"` or \"rmst\" and no `cause`."
     )
   }
-  if (is.null(event)) check_not_censoring(time, status, columns)
-  new_response(
-    "survival", time, status, event %||% if (2 %in% codes) "2" else "1",
-    hint = " Name the event, as in Surv(time, status == 2)."
+  no_event <- grepl("^(0|no|none|no event|event.?free|alive|.*censor.*|cens)$", label_key(levels))
+  if (!no_event[1] && any(no_event)) {
+    abort(
+      "Surv() takes the first level, ", quoted(levels[1]), ", for censoring, but ",
+      quoted(levels[no_event][1]), " seems to mean that. Put it first, with ",
+      "relevel(factor(status), ", quoted(levels[no_event][1]), ")."
+    )
+  }
+  inform(
+    what, " takes ", quoted(levels[1]), " for censoring (",
+    counted(sum(labels %in% levels[1]), "patient"), ")."
   )
+  levels
 }
 
 #' @param variable List from parse_variable().

@@ -1,8 +1,8 @@
 # A target population, as the means that the trial's columns should have.
 #
 # The result is a "match": a list of the trial's matrix `x` (NA where a value is
-# missing), the `target` mean of each column, each column's `covariate`, and the
-# raw `columns`.
+# missing), the `target` mean of each column, each column's `covariate`, the raw
+# `columns`, and the trial's `base` weights.
 
 #' @param formula Any object.
 #' @param data Plain data frame.
@@ -46,41 +46,115 @@ masked_design <- function(blueprint, columns, where) {
   x
 }
 
-#' @param target A data frame, or a named list of published figures.
+#' @param target,target_weights,weights As in transport_weights().
 #' @return A match.
 #' @noRd
-match_target <- function(formula, data, target) {
+match_target <- function(formula, data, target, target_weights = NULL, weights = NULL) {
   data <- plain_frame(data)
-  if (is.numeric(target)) target <- as.list(target)
-  if (inherits(target, c("mids", "survey.design", "svyrep.design"))) plain_frame(target, "target")
-  if (!is.list(target) || is.null(names(target))) {
-    abort(
-      "`target` must be a data frame of the population, or a named list such as ",
-      "list(age = 41, sex = c(F = 0.4, M = 0.6)), not ", found(target), "."
-    )
-  }
+  target <- read_target(target, target_weights)
   # `.` stands for what both have.
-  exclude <- setdiff(as_utf8(names(data)), as_utf8(names(target)))
-  read <- read_match_formula(formula, data, exclude)
-  match <- if (is.data.frame(target)) {
-    match_sample(read, plain_frame(target, "target"))
+  shared <- as_utf8(names(target$people %||% target$figures))
+  roles <- Filter(is_string, list(weights, target_weights))
+  read <- read_match_formula(formula, data, c(setdiff(as_utf8(names(data)), shared), unlist(roles)))
+  match <- if (is.null(target$people)) {
+    match_figures(read, target$figures)
   } else {
-    match_figures(read, target)
+    match_sample(read, count_cells(target, read$blueprint$kinds))
   }
-  c(match, read["columns"])
+  base <- check_weights(read_by_row(weights, "weights", data, "data"), nrow(data))
+  c(match, read["columns"], list(base = base))
 }
 
+#' @return A list of the published `figures`; or of a data frame of `people` and their
+#'   `weights`, which are NULL if none were given.
+#' @noRd
+read_target <- function(target, target_weights) {
+  own <- NULL
+  if (inherits(target, c("survey.design", "svyrep.design"))) {
+    own <- if (is.null(target$prob)) as.vector(unlist(target$pweights)) else 1 / target$prob
+    target <- plain_frame(target$variables, "target$variables")
+  } else if (is.table(target) && all(nzchar(names(dimnames(target)) %||% ""))) {
+    own <- as.vector(target)
+    target <- expand.grid(dimnames(target), KEEP.OUT.ATTRS = FALSE)
+  } else if (is.numeric(target) && !is.table(target)) {
+    target <- as.list(target)
+  }
+  if (!is.null(target_weights) && (!is.null(own) || !is.data.frame(target))) {
+    abort("`target_weights` is for a `target` that is a plain data frame. Leave it out.")
+  }
+  if (is.data.frame(target) || inherits(target, "mids")) {
+    people <- plain_frame(target, "target")
+    if (nrow(people) == 0) abort("`target` has no rows.")
+    weights <- unname(own) %||% read_by_row(target_weights, "target_weights", people, "target")
+    if (!is.null(weights)) weights <- check_weights(weights, nrow(people), "target_weights")
+    return(list(people = people, weights = weights))
+  }
+  if (!is.list(target) || is.null(names(target))) {
+    abort(
+      "`target` must be a data frame, a survey design, a table with named dimensions, or a named ",
+      "list such as list(age = 41, sex = c(F = 0.4, M = 0.6)), not ", found(target), "."
+    )
+  }
+  list(figures = target)
+}
+
+#' Notices a table of cell counts that came as a data frame
+#' @param target List from read_target().
+#' @param kinds Named list: column_kind() of the trial's columns that are matched.
+#' @return `target`, with `weights` and without the people who have none.
+#' @noRd
+count_cells <- function(target, kinds) {
+  people <- target$people
+  matched <- as_utf8(names(people)) %in% names(kinds)
+  counts <- !matched & vapply(people, function(x) is.numeric(x) && NCOL(x) == 1, NA)
+  named <- counts & grepl("^(freq|frequency|n|counts?)$", names(people), ignore.case = TRUE)
+  cells <- people[if (sum(named) == 1) !named else !counts]
+  if (is.null(target$weights) && any(counts) && are_cells(cells)) {
+    if (sum(named) == 1) {
+      name <- names(people)[named]
+      inform("`target` is read as a table of cells, with the counts in ", quoted(name), ".")
+      counted <- read_by_row(name, "target_weights", people, "target")
+      target$weights <- check_weights(counted, nrow(people), "target_weights")
+    } else if (all(vapply(cells, is_grouping, NA))) {
+      abort(
+        "`target` has one row for each group, so it looks like a table and not like people. Name ",
+        "its counts, as in `target_weights = ", quoted(names(people)[counts][1]), "`."
+      )
+    }
+  }
+  # table() makes a factor of every column.
+  for (j in which(matched & !is.null(target$weights))) {
+    is_number <- is.null(by_name(kinds, as_utf8(names(people))[j])[[1]]$levels)
+    if (is_number && is.factor(people[[j]])) {
+      people[[j]] <- utils::type.convert(as.character(people[[j]]), as.is = TRUE)
+    }
+  }
+  weights <- target$weights %||% rep(1, nrow(people))
+  list(people = frame_rows(people, which(weights > 0)), weights = weights[weights > 0])
+}
+
+#' @param x Plain data frame.
+#' @return A flag: is each row another combination of groups, with few combinations left out?
+#' @noRd
+are_cells <- function(x) {
+  sizes <- vapply(x, function(column) NROW(unique(column)), 0)
+  whole <- vapply(x, function(column) !is.double(column) || all(unclass(column) %% 1 == 0, na.rm = TRUE), NA)
+  all(whole) && nrow(x) >= prod(sizes) / 2 && (sum(sizes > 1) <= 1 || max(sizes) < nrow(x)) &&
+    !anyDuplicated(x)
+}
+
+is_grouping <- function(x) !is.double(x) || length(unique(x[!is.na(x)])) <= 2
+
 match_sample <- function(read, target) {
-  if (nrow(target) == 0) abort("`target` has no rows.")
   blueprint <- read$blueprint
-  columns <- reread_columns(blueprint$kinds, target, "target")
+  columns <- reread_columns(blueprint$kinds, target$people, "target")
   check_no_lone_value(columns, "`target`")
   sample <- masked_design(blueprint, columns, "`target`")
   x <- masked_design(blueprint, read$columns, "`data`")
   covariate <- column_terms(blueprint)
   outside <- vapply(seq_len(ncol(x)), function(j) {
     ends <- range(x[, j], na.rm = TRUE)
-    mean(sample[, j] < ends[1] | sample[, j] > ends[2], na.rm = TRUE)
+    stats::weighted.mean(sample[, j] < ends[1] | sample[, j] > ends[2], target$weights, na.rm = TRUE)
   }, 0)
   # By chance alone about 2 / n of a like population lies outside.
   far <- outside > max(0.05, 6 / nrow(x))
@@ -91,90 +165,7 @@ match_sample <- function(read, target) {
       "speak for those people; consider restricting `target`."
     )
   }
-  list(x = x, target = colMeans(sample, na.rm = TRUE), covariate = covariate)
-}
-
-match_figures <- function(read, target) {
-  model <- read$model
-  names(target) <- as_utf8(names(target))
-  plain <- vapply(model$variables, function(variable) {
-    is.name(variable$call) || !any(variable$columns %in% model$computed)
-  }, NA)
-  if (!all(plain) || any(lengths(lapply(model$terms, `[[`, "variables")) > 1)) {
-    abort(
-      "With published figures, `formula` must be a sum of column names. Make any ",
-      "transform or interaction a column of `data`, and give its figure."
-    )
-  }
-  lacking <- setdiff(model$columns, names(target))
-  if (length(lacking) || anyDuplicated(names(target))) {
-    abort(
-      "`target` must have one figure for each of ", quoted_list(model$columns),
-      ". It has ", quoted_list(names(target)), "."
-    )
-  }
-  unused <- setdiff(names(target), model$columns)
-  if (length(unused)) {
-    inform(quoted_list(unused), " in `target` is not in the formula, so not used.")
-  }
-  counts <- count_missing(read$columns)
-  if (length(counts)) announce_gaps("`data`", counts)
-  parts <- Map(
-    match_figure,
-    read$columns, target[match(model$columns, names(target))], model$columns,
-    model$columns %in% model$declared
-  )
-  list(
-    x = do.call(cbind, lapply(unname(parts), `[[`, "x")),
-    target = unlist(lapply(parts, `[[`, "target"), use.names = FALSE),
-    covariate = rep(model$columns, lengths(lapply(parts, `[[`, "target")))
-  )
-}
-
-#' @param x Vector from read_column().
-#' @param figure A mean, or shares named by group.
-#' @param name String.
-#' @param declared Flag: does the formula call it a factor?
-#' @return A list of the matrix `x` and the `target` of each column.
-#' @noRd
-match_figure <- function(x, figure, name, declared) {
-  what <- paste0("target$", name)
-  values <- check_number(figure, what, several = TRUE)
-  if (is.null(names(figure))) {
-    if (length(values) > 1 || is_text(x) || declared) {
-      abort(
-        "`", what, "` must be a share for each group, by name: ",
-        quoted_list(occurring(x)), if (!is_text(x)) "; or one mean", "."
-      )
-    }
-    return(list(x = matrix(as.double(x), dimnames = list(NULL, name)), target = values))
-  }
-  levels <- occurring(x)
-  groups <- decode(names(figure), levels, attr(x, "codes"), paste0("`", what, "`"))
-  check_seen(groups[values > 0], levels, paste0("`", what, "`"))
-  shares <- values[match(levels, groups)]
-  # With two groups, one share says it all.
-  if (length(levels) == 2 && length(values) == 1) shares[is.na(shares)] <- 1 - values
-  check_shares(shares, levels, groups, what)
-  indicators <- outer(match_levels(x, levels), seq_along(levels), `==`) + 0
-  colnames(indicators) <- paste0(name, levels)
-  list(x = indicators, target = shares / sum(shares))
-}
-
-check_shares <- function(shares, levels, groups, what) {
-  if (anyNA(shares) || anyDuplicated(groups)) {
-    abort(
-      "`", what, "` must give one share for each of the trial's groups, ",
-      quoted_list(levels), ". It names ", quoted_list(groups), "."
-    )
-  }
-  # Published shares are rounded.
-  if (min(shares) < 0 || abs(sum(shares) - 1) > 0.0101) {
-    abort(
-      "The shares in `", what, "` are ", listing(number(shares)), ". They must ",
-      "be from 0 to 1 and sum to 1; divide percentages by 100."
-    )
-  }
+  list(x = x, target = column_means(sample, target$weights), covariate = covariate)
 }
 
 announce_gaps <- function(where, counts) {

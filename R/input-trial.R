@@ -53,6 +53,9 @@ finish_trial <- function(trial, recipe, settings, where) {
   if (!is.null(trial$arm)) check_not_treatment(trial$columns, trial$arm)
   if (!is.null(trial$propensity)) check_allocation(trial, recipe$arms)
   check_independent(trial)
+  if (!recipe$outcome$censored && is.list(settings$score) && "cox" %in% settings$score$censoring) {
+    abort("`censoring` applies to Surv() outcomes only. Leave it out.")
+  }
   revise(trial, baseline = if (!is.null(settings$baseline)) {
     apply_user_rule(settings$baseline, trial$data, recipe, "baseline")
   })

@@ -25,24 +25,24 @@ read_by_row <- function(x, name, data, where) {
 #' @param n Count.
 #' @return Double vector with mean 1.
 #' @noRd
-check_weights <- function(x, n) {
+check_weights <- function(x, n, name = "weights") {
   if (is.null(x)) {
     return(rep(1, n))
   }
   if (!is.numeric(x) || length(x) != n) {
     abort(
-      "`weights` must be ", counted(n, "number"), ", not ", found(x),
+      "`", name, "` must be ", counted(n, "number"), ", not ", found(x),
       ". Convert text with as.numeric()."
     )
   }
   bad <- !is.finite(x) | x < 0
   if (any(bad)) {
     abort(
-      "`weights` is missing, infinite or negative in ", which_rows(bad),
-      ". Give each patient a weight of 0 or more."
+      "`", name, "` is missing, infinite or negative in ", which_rows(bad),
+      ". Give each row a weight of 0 or more."
     )
   }
-  if (max(x) == 0) abort("`weights` are all 0. Some must be positive.")
+  if (max(x) == 0) abort("`", name, "` are all 0. Some must be positive.")
   x <- as.double(x) / max(x)
   x / mean(x)
 }

@@ -29,3 +29,8 @@ effective_size <- function(weights) sum(weights)^2 / sum(weights^2)
 #' @return The factor, 1 or -1, that makes lower better.
 #' @noRd
 loss_sign <- function(better) if (better == "lower") 1 else -1
+
+#' @param x Numeric matrix; each column's missing values are left out.
+#' @param weights Numeric vector.
+#' @noRd
+column_means <- function(x, weights) colSums(weights * x, na.rm = TRUE) / colSums(weights * !is.na(x))

@@ -13,8 +13,9 @@
 #'
 #' @param x Result of [evaluate_policy()]. The curve runs to its largest `gamma`, and
 #'   at least to 2 or just past the tipping point.
-#' @param benchmarks Result of [calibrate_gamma()] with the fit's `p_select`, or a named
-#'   numeric vector of Gammas, to mark on the axis; or `NULL`.
+#' @param benchmarks Result of [calibrate_gamma()] or a named numeric vector of Gammas, to
+#'   mark on the axis; or `NULL`. The contour plot then marks the covariates of the fit's `target`,
+#'   at the Gamma that each would need had it not been weighted for.
 #' @param ... Must be empty.
 #' @param type String: `"sensitivity"` or `"contour"`.
 #' @return `x`, invisibly.
@@ -35,7 +36,9 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensiti
   }
   type <- check_choice(type, "type", c("sensitivity", "contour"))
   findings <- findings_of(x)
-  marks <- read_benchmarks(benchmarks, findings$bias$p_select)
+  marks <- read_benchmarks(
+    benchmarks %||% if (type == "contour") findings$target_gammas, findings$bias$p_select
+  )
   if (type == "contour") plot_contour(findings, marks) else plot_sensitivity(findings, marks)
   invisible(x)
 }
@@ -134,15 +137,8 @@ read_benchmarks <- function(benchmarks, p_select) {
     return(numeric())
   }
   if (inherits(benchmarks, "genpolicy_calibration")) {
-    if (abs(benchmarks$p_select / p_select - 1) > 0.01) {
-      abort(
-        "`benchmarks` has `p_select` = ", number(benchmarks$p_select), " and the ",
-        "fit has ", number(p_select), ", so their Gammas are on different scales. ",
-        "Use one value for both."
-      )
-    }
-    table <- benchmarks$by_covariate
-    benchmarks <- stats::setNames(table$gamma, table$covariate)
+    table <- benchmarks$by_covariate[is.finite(benchmarks$by_covariate$ratio), ]
+    benchmarks <- stats::setNames(gamma_of_ratio(table$ratio, p_select), table$covariate)
   }
   values <- check_number(benchmarks, "benchmarks", 1, several = TRUE)
   sort(stats::setNames(values, names(benchmarks) %||% number(values)))
@@ -169,10 +165,10 @@ draw_benchmarks <- function(marks, reach) {
 #' @export
 plot.genpolicy_calibration <- function(x, ...) {
   check_dots(...)
-  table <- largest(x$by_covariate, "gamma", 20)
+  table <- largest(x$by_covariate, "fit_gamma", 20)
   several <- nrow(x$by_covariate) > 1
   dot_plot(
-    c(table$gamma, if (several) x$gamma),
+    c(table$fit_gamma, if (several) x$fit_gamma),
     c(table$covariate, if (several) "All together"),
     paste("Gamma that covers", covered_text(x$quantile), "of the people"),
     "Selection bias implied by each covariate",

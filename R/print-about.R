@@ -24,7 +24,8 @@ describe_score <- function(about) {
       ipw = "normalised inverse propensity weights",
       dm = "direct method (covers selection on measured covariates only)"
     ),
-    if (about$score$folds > 1) paste0(", cross-fitted in ", about$score$folds, " folds")
+    if (about$score$folds > 1) paste0(", cross-fitted in ", about$score$folds, " folds"),
+    if (identical(about$score$censoring, "cox")) ", with a Cox model of censoring"
   )
 }
 

@@ -27,15 +27,17 @@ print.genpolicy_calibration <- function(x, ...) {
   )
   cat("\n")
   table <- x$by_covariate
-  shown <- cbind(number(table$gamma), number(table$gamma_95))
-  dimnames(shown) <- list(
+  shown <- vapply(table[c("ratio", "fit_gamma", "gamma", "gamma_95")], number, table$covariate)
+  shown <- matrix(shown, nrow(table), dimnames = list(
     paste0("  ", table$covariate),
-    c(paste("Covers", covered_text(x$quantile)), "Covers 95%")
-  )
-  print(shown[, c(TRUE, x$quantile != 0.95), drop = FALSE], quote = FALSE, right = TRUE)
+    c("Weight ratio", "Gamma for a fit", paste("Odds, covers", covered_text(x$quantile)), "Covers 95%")
+  ))
+  # The paper's Gamma is left out where it does not exist.
+  odds <- !identical(table$gamma, table$fit_gamma)
+  print(shown[, c(TRUE, TRUE, odds, x$quantile != 0.95), drop = FALSE], quote = FALSE, right = TRUE)
   cat("\n")
   say(
-    if (nrow(table) > 1) "All together: ", describe_bias(odds_bias(x$gamma, x$p_select)),
+    if (nrow(table) > 1) "All together: ", describe_bias(odds_bias(x$fit_gamma, x$p_select)),
     ". This is a benchmark from measured covariates; selection on others may be ",
     "stronger.",
     if (x$quantile == 1) {

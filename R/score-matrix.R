@@ -26,7 +26,7 @@ cross_fit_scores <- function(trial, recipe, settings, x) {
 scores_from <- function(trial, recipe, settings, x, basis, splits) {
   spec <- settings$score
   design <- nuisance_design(trial, recipe, x, basis, settings$control$threads)
-  y <- outcome_values(recipe$outcome, trial, recipe$arms, basis, spec)
+  y <- outcome_values(recipe$outcome, trial, recipe$arms, basis, spec, design, splits)
   scores <- if (spec$type == "ipw") {
     matrix(0, length(y), length(recipe$arms))
   } else {

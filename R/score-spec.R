@@ -3,7 +3,7 @@
 #' The rule is learned from a matrix of scores with a row for each patient and a
 #' column for each arm. Pass one of these as `score` in [learn_policy()].
 #'
-#' * `score_dr()`, doubly robust: the outcome model's prediction, plus the
+#' * `score_dr()`, doubly robust (AIPW): the outcome model's prediction, plus the
 #'   inverse-propensity-weighted residual in the arm received.
 #' * `score_ipw()`, the paper's NIPW: the outcome times its normalised inverse
 #'   propensity in the arm received, and 0 in the others. It is noisy, and unlike
@@ -48,6 +48,14 @@
 #'   own covariates.
 #' @param folds Whole number of folds for cross-fitting; 1 for none.
 #' @param ... Must be empty.
+#' @param censoring String, for `Surv()` outcomes: how the chance of being uncensored is found,
+#'   for inverse probability of censoring weights (IPCW). `"km"` is Kaplan-Meier within each
+#'   arm, and assumes that dropping out is unrelated to prognosis. `"cox"` is a cross-fitted Cox
+#'   model of the `covariates` within each arm, and assumes that it is unrelated given those. It
+#'   warns if over 1% of patients have under a 5% chance of being followed to the horizon, and
+#'   raises chances below 1%.
+#' @references Robins JM, Rotnitzky A, Zhao LP (1994). Estimation of regression coefficients
+#'   when some regressors are not always observed. *JASA* 89, 846-866.
 #' @return A list of class `genpolicy_score`.
 #' @examples
 #' set.seed(1)
@@ -61,11 +69,11 @@ NULL
 #' @rdname scores
 #' @export
 score_dr <- function(propensity = "glm", outcome_model = "glm",
-                     covariates = NULL, folds = 5, ...) {
+                     covariates = NULL, folds = 5, ..., censoring = "km") {
   check_dots(...)
   new_score(
     "dr", check_propensity(propensity), check_outcome_model(outcome_model),
-    covariates, folds
+    covariates, folds, check_choice(censoring, "censoring", c("km", "cox"))
   )
 }
 
@@ -83,7 +91,7 @@ score_dm <- function(outcome_model = "glm", covariates = NULL, folds = 5, ...) {
   new_score("dm", NULL, check_outcome_model(outcome_model), covariates, folds)
 }
 
-new_score <- function(type, propensity, outcome_model, covariates, folds) {
+new_score <- function(type, propensity, outcome_model, covariates, folds, censoring = "km") {
   if (!is.null(covariates)) {
     check_formula(covariates, "covariates")
     if (length(covariates) == 3) {
@@ -93,7 +101,8 @@ new_score <- function(type, propensity, outcome_model, covariates, folds) {
   structure(
     list(
       type = type, propensity = propensity, outcome_model = outcome_model,
-      covariates = covariates, folds = check_count(folds, "folds", max = 1000)
+      covariates = covariates, folds = check_count(folds, "folds", max = 1000),
+      censoring = censoring
     ),
     class = "genpolicy_score"
   )

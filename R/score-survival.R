@@ -1,23 +1,60 @@
-# Censored times, turned into numbers whose mean is the restricted mean survival
-# time. The scores then treat those as any other outcome.
+# Censored outcomes, turned into numbers with the right mean. The scores then treat those as
+# any other outcome. input-survival.R reads them.
 #
-# With Y the time up to the horizon, G the chance of being uncensored, and m(t)
-# the mean of Y among those alive after t, a patient counts
+# Each type has a value h, which is known once the patient has an event or reaches the
+# horizon. With Y that time, G the chance of being uncensored, and m(t) the mean of h among
+# those still event-free after t, a patient counts
 #
-#   weighted:   Y / G(Y-) if Y is seen, else 0
+#   weighted:   h / G(Y-) if h is seen, else 0
 #   augmented:  that, plus m(C) / G(C) if censored at C, minus the sum of
 #               m(t) dLambda(t) / G(t) over the times t at risk of censoring.
 #
-# G and m are Kaplan-Meier estimates within each arm. An event comes before a
-# censoring at the same time.
+# G is Kaplan-Meier's within each arm, or see score-cox.R. An event comes before a censoring
+# at the same time.
+
+#' @param outcome,trial Lists from new_outcome() and new_trial().
+#' @return Numeric vector: h, for the patients in whom it is seen.
+#' @noRd
+final_value <- function(outcome, trial) UseMethod("final_value")
 
 #' @export
-had_event.genpolicy_survival_outcome <- function(outcome, trial) {
+final_value.genpolicy_survival_outcome <- function(outcome, trial) pmin(trial$y, outcome$horizon)
+
+#' @export
+final_value.genpolicy_event_free_outcome <- function(outcome, trial) 1 - had_event(outcome, trial)
+
+#' @export
+final_value.genpolicy_risk_outcome <- function(outcome, trial) 0 + had_event(outcome, trial)
+
+#' @export
+describe_outcome.genpolicy_survival_outcome <- function(outcome) {
+  paste0("restricted mean of ", outcome$label, " up to ", number(outcome$horizon, 6))
+}
+
+#' @export
+describe_outcome.genpolicy_event_free_outcome <- function(outcome) {
+  paste0("chance of no event by ", number(outcome$horizon, 6), " in ", outcome$label)
+}
+
+#' @export
+describe_outcome.genpolicy_risk_outcome <- function(outcome) {
+  cause <- if (is.null(outcome$coding)) "the event" else paste("cause", quoted(outcome$event))
+  paste0("risk of ", cause, " by ", number(outcome$horizon, 6), " in ", outcome$label)
+}
+
+#' @export
+rare_range.genpolicy_survival_outcome <- function(outcome, y) outcome$horizon
+
+#' @export
+rare_range.genpolicy_censored_outcome <- function(outcome, y) 1
+
+#' @export
+had_event.genpolicy_censored_outcome <- function(outcome, trial) {
   trial$status == 1 & trial$y <= outcome$horizon
 }
 
 #' @export
-check_outcome.genpolicy_survival_outcome <- function(outcome, trial) {
+check_outcome.genpolicy_censored_outcome <- function(outcome, trial) {
   if (all(is.na(trial$y))) NextMethod()
   if (is.null(outcome$horizon)) {
     abort(
@@ -29,41 +66,56 @@ check_outcome.genpolicy_survival_outcome <- function(outcome, trial) {
 }
 
 #' @export
-rare_range.genpolicy_survival_outcome <- function(outcome, y) outcome$horizon
-
-#' @export
-describe_outcome.genpolicy_survival_outcome <- function(outcome) {
-  paste0("restricted mean of ", outcome$label, " up to ", number(outcome$horizon, 6))
-}
-
-#' @export
-outcome_values.genpolicy_survival_outcome <- function(outcome, trial, arms, basis, score) {
+outcome_values.genpolicy_censored_outcome <- function(outcome, trial, arms, basis, score,
+                                                      design = NULL, splits = NULL, ...) {
   need_package("survival", "A Surv() outcome")
   horizon <- outcome$horizon
-  y <- pmin(trial$y, horizon)
-  seen <- trial$status == 1 | trial$y >= horizon
   for (k in seq_along(arms)) {
-    in_arm <- trial$arm == k & !is.na(y)
-    rows <- training_rows(basis, in_arm & trial$weights > 0, arms[k])
+    rows <- training_rows(basis, informative(trial) & trial$arm == k, arms[k])
     check_follow_up(trial$y[rows], horizon, arms[k])
-    if (max(y[rows]) < horizon) {
-      # A fold has taken all who reach the horizon. The censoring curve is then learned from
-      # every patient at hand, and those followed longest are taken to reach it.
-      rows <- which(in_arm & trial$weights > 0)
-      last <- rows[y[rows] == max(y[rows]) & !seen[rows]]
-      y[last] <- horizon
-      seen[last] <- TRUE
-    }
-    curves <- censoring_curves(y[rows], seen[rows], trial$weights[rows])
-    y[in_arm] <- complete_times(y[in_arm], seen[in_arm], curves, score$type != "ipw")
+    if (max(trial$y[rows]) < horizon) trial <- extend_follow_up(trial, k, horizon)
   }
-  if (min(trial$y[basis][trial$status[basis] == 1], Inf, na.rm = TRUE) >= horizon) {
+  value <- final_value(outcome, trial)
+  times <- list(y = pmin(trial$y, horizon), seen = trial$status > 0 | trial$y >= horizon, h = value)
+  if (!any(had_event(outcome, trial)[basis], na.rm = TRUE)) {
     insist(
       "No event happens before `horizon` = ", number(horizon, 6), ", so no ",
       "arm can be better than another. Check the event coding and the units."
     )
   }
-  y
+  if (identical(score$censoring, "cox")) {
+    return(cox_values(times, trial, arms, design, splits))
+  }
+  for (k in seq_along(arms)) {
+    in_arm <- trial$arm == k & !is.na(trial$y)
+    rows <- censoring_rows(basis, in_arm & trial$weights > 0, times)
+    curves <- censoring_curves(lapply(times, `[`, rows), trial$weights[rows])
+    value[in_arm] <- complete_values(lapply(times, `[`, in_arm), curves, score$type != "ipw")
+  }
+  replace(value, is.na(trial$y), NA)
+}
+
+#' A fold may have taken everyone who reaches the horizon in an arm. If no such patient is at
+#' hand, those followed longest are taken to reach it.
+#' @param arm Count.
+#' @noRd
+extend_follow_up <- function(trial, arm, horizon) {
+  rows <- which(informative(trial) & trial$arm == arm)
+  last <- rows[trial$y[rows] == max(trial$y[rows]) & trial$status[rows] == 0]
+  trial$y[last] <- pmax(trial$y[last], horizon)
+  trial
+}
+
+#' @param train Integer vector.
+#' @param usable Logical vector over all rows.
+#' @param times List of `y`, `seen` and `h`, by patient.
+#' @return The usable training rows; or all usable rows, if the training rows end in
+#'   censoring, where their curve would reach zero.
+#' @noRd
+censoring_rows <- function(train, usable, times) {
+  rows <- train[usable[train]]
+  last <- rows[times$y[rows] == max(times$y[rows], -Inf)]
+  if (length(rows) && all(times$seen[last])) rows else which(usable)
 }
 
 check_follow_up <- function(time, horizon, arm) {
@@ -85,37 +137,47 @@ check_follow_up <- function(time, horizon, arm) {
   }
 }
 
-#' @param y,weights Numeric vectors.
-#' @param seen Logical vector: is the restricted time known?
+#' @param weights Numeric vector.
 #' @return A list of the distinct `time`s, and numeric vectors whose entry j + 1
 #'   holds from the j-th time on: `uncensored` (G), `mean` (m) and `compensator`.
 #' @noRd
-censoring_curves <- function(y, seen, weights) {
+censoring_curves <- function(times, weights) {
   curve <- survival::survfit(
-    survival::Surv(y, seen) ~ 1,
+    survival::Surv(times$y, times$seen) ~ 1,
     weights = weights, se.fit = FALSE, timefix = FALSE
   )
-  last <- length(curve$time)
   hazard <- curve$n.censor / (curve$n.risk - curve$n.event)
   hazard[curve$n.censor == 0] <- 0
-  uncensored <- cumprod(1 - hazard)
-  area <- rev(cumsum(rev(c(diff(curve$time), 0) * curve$surv)))
-  mean <- curve$time + c((area / curve$surv)[-last], 0)
+  uncensored <- c(1, cumprod(1 - hazard))
+  mean <- later_means(times, weights / uncensored[match(times$y, curve$time)], c(-Inf, curve$time))
   list(
-    time = curve$time,
-    uncensored = c(1, uncensored),
-    mean = c(curve$time[1] + area[1], mean),
-    compensator = c(0, cumsum(mean * hazard / uncensored))
+    time = curve$time, uncensored = uncensored, mean = mean,
+    compensator = c(0, cumsum(ifelse(hazard > 0, mean[-1] * hazard / uncensored[-1], 0)))
   )
 }
 
-complete_times <- function(y, seen, curves, augment) {
-  before <- 1 + findInterval(y, curves$time, left.open = TRUE)
-  weighted <- seen * y / curves$uncensored[before]
+#' @param weights Numeric vector: case weights over the chance of being seen.
+#' @param at Numeric vector of times.
+#' @return Numeric vector: m at each, or the last value seen if nobody is left.
+#' @noRd
+later_means <- function(times, weights, at) {
+  seen <- which(times$seen)
+  seen <- seen[order(times$y[seen])]
+  later <- function(x) rev(cumsum(rev(x[seen])))
+  means <- later(weights * times$h) / later(weights)
+  means[pmin(1 + findInterval(at, times$y[seen]), length(seen))]
+}
+
+#' @param curves List from censoring_curves().
+#' @param augment Flag.
+#' @noRd
+complete_values <- function(times, curves, augment) {
+  seen <- times$seen
+  before <- 1 + findInterval(times$y, curves$time, left.open = TRUE)
+  weighted <- seen * times$h / curves$uncensored[before]
   if (!augment) {
     return(weighted)
   }
-  at <- ifelse(seen, before, 1 + findInterval(y, curves$time))
-  weighted + (!seen) * curves$mean[at] / curves$uncensored[at] -
-    curves$compensator[at]
+  at <- ifelse(seen, before, 1 + findInterval(times$y, curves$time))
+  weighted + (!seen) * curves$mean[at] / curves$uncensored[at] - curves$compensator[at]
 }

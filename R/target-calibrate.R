@@ -13,8 +13,16 @@
 #'   regression, and `p_select` is its mean. Leave out `data`.
 #' * A separate sample, such as a registry, or
 #' * published figures. For these two, `R` is the weight that [transport_weights()]
-#'   gives, and `p_select` cannot be estimated. It must be below the smallest `R`,
-#'   since no group can have more members in the trial than in the population.
+#'   gives, and `p_select` cannot be estimated.
+#'
+#' Only one number enters a result: the `ratio` of the most that one patient may count to the
+#' least. The covariates need the largest `R` over the smallest. `fit_gamma` is the Gamma that
+#' allows this ratio at `p_select`, so it is the one to hold against a tipping point, and the one
+#' that the sensitivity plots mark. It is never above the paper's Gamma, which must also reach
+#' each extreme from 1.
+#'
+#' The paper's Gamma does not exist if some `R` is below `p_select`, as that group would have more
+#' members in the trial than in the population. `gamma` is then `fit_gamma`, with a message.
 #'
 #' With a continuous covariate the maximum is set by the most extreme person, and
 #' grows with the sample. A `quantile` such as 0.95 is steadier, but it leaves the
@@ -29,10 +37,10 @@
 #' @param quantile Number above 0 and up to 1: the share of people whom Gamma must
 #'   cover. They are the population's with `selected`, and else the trial's.
 #' @param x A calibration.
-#' @return A list of class `genpolicy_calibration`: `gamma`, for all the covariates
-#'   together and no less than for any one; `p_select`; `quantile`; and the data
-#'   frame `by_covariate`, with each `covariate`'s `gamma` alone, and as `gamma_95`
-#'   the value that covers 95% of people.
+#' @return A list of class `genpolicy_calibration`: `gamma`, `ratio` and `fit_gamma`, for all
+#'   the covariates together and no less than for any one; `p_select`; `quantile`; and the data
+#'   frame `by_covariate`, with the same three for each `covariate` alone, and as `gamma_95` the
+#'   `gamma` that covers 95% of people.
 #' @examples
 #' trial <- data.frame(sex = rep(c("F", "M"), c(189, 867)))
 #' calibrate_gamma(~sex, trial, list(sex = c(F = 0.25, M = 0.75)))
@@ -44,7 +52,8 @@
 #' plot(benchmark)
 #' @export
 calibrate_gamma <- function(formula, data, target, p_select = NULL,
-                            selected = NULL, quantile = 1, ...) {
+                            selected = NULL, quantile = 1, ..., target_weights = NULL,
+                            weights = NULL) {
   check_dots(...)
   check_given(
     formula = "the covariates to compare, such as ~ age + sex.",
@@ -60,24 +69,34 @@ calibrate_gamma <- function(formula, data, target, p_select = NULL,
     )
   }
   selection <- if (has_data) {
-    selection_by_balance(match_target(formula, data, target))
+    selection_by_balance(match_target(formula, data, target, target_weights, weights))
   } else {
-    selection_by_model(formula, plain_frame(target, "target"), selected)
+    if (!is.null(weights)) abort("With `selected`, give any weights as `target_weights`.")
+    selection_by_model(formula, read_target(target, target_weights), selected)
   }
   p_select <- p_select %||% selection$p_select
   terms <- unique(selection$covariate)
   sets <- c(as.list(terms), if (length(terms) > 1) list(terms))
-  gammas <- vapply(sets, function(set) {
-    ratio <- selection$ratio(selection$covariate %in% set)
-    implied_gamma(ratio, p_select, quantile, set)
-  }, numeric(2))
+  figures <- vapply(sets, function(set) {
+    implied_bias(selection$ratio(selection$covariate %in% set), p_select, quantile, set)
+  }, numeric(4))
+  fit_gamma <- gamma_of_ratio(figures["ratio", ], p_select)
+  if (any(is.infinite(figures["gamma", ]))) {
+    inform(
+      "Some patients are rarer in the target than `p_select` = ", number(p_select), " allows, so ",
+      "`gamma` is the Gamma that gives the same ratio of weights. Only that ratio enters a result."
+    )
+    figures[c("gamma", "gamma_95"), ] <- gamma_of_ratio(figures[c("ratio", "ratio_95"), ], p_select)
+  }
+  own <- seq_along(terms)
   structure(
     list(
-      gamma = max(gammas[1, ]), p_select = p_select, quantile = quantile,
+      gamma = max(figures["gamma", ]), p_select = p_select, quantile = quantile,
       by_covariate = data.frame(
-        covariate = terms, gamma = gammas[1, seq_along(terms)],
-        gamma_95 = gammas[2, seq_along(terms)]
-      )
+        covariate = terms, gamma = figures["gamma", own], gamma_95 = figures["gamma_95", own],
+        ratio = figures["ratio", own], fit_gamma = fit_gamma[own], row.names = NULL
+      ),
+      ratio = max(figures["ratio", ]), fit_gamma = max(fit_gamma)
     ),
     class = "genpolicy_calibration"
   )
@@ -85,18 +104,19 @@ calibrate_gamma <- function(formula, data, target, p_select = NULL,
 
 #' @param match List from match_target().
 #' @return A list of each column's `covariate`, the default `p_select`, and a function
-#'   from a logical vector of columns to each person's density `ratio`.
+#'   from a logical vector of columns to a list of each person's density `ratio` and `weights`.
 #' @noRd
 selection_by_balance <- function(match) {
   list(
     covariate = match$covariate, p_select = 0.5,
-    ratio = function(use) {
-      balance_weights(match$x[, use, drop = FALSE], match$target[use])
-    }
+    ratio = function(use) list(ratio = density_ratio(match, use), weights = match$base[match$base > 0])
   )
 }
 
 selection_by_model <- function(formula, target, selected) {
+  weights <- target$weights %||% rep(1, NROW(target$people))
+  target <- frame_rows(plain_frame(target$people %||% target$figures, "target"), which(weights > 0))
+  weights <- weights[weights > 0]
   member <- read_membership(target, selected)
   read <- read_match_formula(formula, target, selected)
   x <- masked_design(read$blueprint, read$columns, "`target`")
@@ -108,9 +128,10 @@ selection_by_model <- function(formula, target, selected) {
       paste0("Column ", quoted(name), " of `target`")
     )
   }
+  share <- function(rows) stats::weighted.mean(member[rows], weights[rows])
   ratio <- function(use) {
     known <- stats::complete.cases(x[, use, drop = FALSE])
-    chance <- selection_chance(x[known, use, drop = FALSE], member[known])
+    chance <- selection_chance(x[known, use, drop = FALSE], member[known], weights[known])
     if (anyNA(chance)) {
       abort(
         "Selection is all but determined by ", listing(unique(covariate[use])),
@@ -119,24 +140,23 @@ selection_by_model <- function(formula, target, selected) {
       )
     }
     # Gaps are commoner in some sources than others, which shifts the odds alike.
-    shift <- stats::qlogis(mean(member)) - stats::qlogis(mean(member[known]))
-    mean(member) / stats::plogis(stats::qlogis(chance) + shift)
+    shift <- stats::qlogis(share(TRUE)) - stats::qlogis(share(known))
+    list(ratio = share(TRUE) / stats::plogis(stats::qlogis(chance) + shift), weights = weights[known])
   }
-  list(covariate = covariate, p_select = mean(member), ratio = ratio)
+  list(covariate = covariate, p_select = share(TRUE), ratio = ratio)
 }
-
-is_grouping <- function(x) !is.double(x) || length(unique(x[!is.na(x)])) <= 2
 
 #' @param x Numeric matrix.
 #' @param member Logical vector.
+#' @param weights Numeric vector.
 #' @return Numeric vector of fitted chances, or NA under separation.
 #' @noRd
-selection_chance <- function(x, member) {
+selection_chance <- function(x, member, weights) {
   if (length(unique(member)) < 2) {
     return(NA_real_)
   }
   model <- suppressWarnings(stats::glm.fit(
-    cbind(1, scale(x, scale = FALSE)), member,
+    cbind(1, scale(x, scale = FALSE)), member, weights,
     family = stats::binomial(), control = list(epsilon = 1e-12, maxit = 50)
   ))
   chance <- model$fitted.values
@@ -158,27 +178,27 @@ read_membership <- function(target, selected) {
   member == 1
 }
 
-#' @param ratio Numeric vector of density ratios.
+#' @param people List of numeric vectors: the density `ratio` and the `weights`.
 #' @param p_select,quantile Numbers.
 #' @param set Character vector of the covariates.
-#' @return The Gamma that covers `quantile` of the people, and 95% of them.
+#' @return The paper's `gamma`, perhaps Inf, and the `ratio` of weights, to cover `quantile` of
+#'   the people; and `gamma_95` and `ratio_95`.
 #' @noRd
-implied_gamma <- function(ratio, p_select, quantile, set) {
-  odds <- pmax(ratio - p_select, 0) / (1 - p_select)
-  factors <- ifelse(odds > 1e-9, pmax(odds, 1 / odds), Inf)
-  gammas <- stats::quantile(factors, c(quantile, 0.95), names = FALSE, type = 1)
-  if (is.infinite(gammas[1])) {
+implied_bias <- function(people, p_select, quantile, set) {
+  quantiles <- function(x, p) {
+    order <- order(x)
+    reached <- cumsum(people$weights[order]) / sum(people$weights)
+    x[order][pmin(1 + findInterval(p - 1e-12, reached), length(x))]
+  }
+  covered <- c(quantile, 0.95)
+  odds <- pmax(people$ratio - p_select, 0) / (1 - p_select)
+  gammas <- quantiles(ifelse(odds > 1e-9, pmax(odds, 1 / odds), Inf), covered)
+  ratios <- quantiles(people$ratio, (1 + covered) / 2) / quantiles(people$ratio, (1 - covered) / 2)
+  if (is.infinite(gammas[1]) && !is.finite(ratios[1])) {
     abort(
-      "`p_select` = ", number(p_select), " cannot be reconciled with ",
-      listing(set), ": some patients are only ", number(min(ratio)), " times as ",
-      "common in the target as in the trial, so the trial would hold all of them ",
-      "or more. ",
-      if (min(ratio) > 0) {
-        paste0("Use a `p_select` of ", at_most(0.999 * min(ratio)), " or less.")
-      } else {
-        "Leave out of the trial the groups that the target lacks."
-      }
+      "The target has nobody like some of the trial's patients in ", listing(set), ", so no ",
+      "finite Gamma covers the difference. Leave those groups out of the trial."
     )
   }
-  gammas
+  c(gamma = gammas[1], gamma_95 = gammas[2], ratio = ratios[1], ratio_95 = ratios[2])
 }

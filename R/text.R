@@ -104,12 +104,4 @@ format_figures <- function(x) {
 #' @noRd
 as_code <- function(name) deparse(as.name(name), backtick = TRUE)
 
-#' A limit to advise, which must not be rounded up
-#' @param x Positive number.
-#' @noRd
-at_most <- function(x, digits = 3) {
-  unit <- 10^(digits - 1 - floor(log10(x)))
-  as_label_number(floor(x * unit) / unit)
-}
-
 as_label_number <- function(x) sprintf("%.15g", x + 0)

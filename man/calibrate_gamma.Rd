@@ -18,7 +18,9 @@ calibrate_gamma(
   p_select = NULL,
   selected = NULL,
   quantile = 1,
-  ...
+  ...,
+  target_weights = NULL,
+  weights = NULL
 )
 }
 \arguments{
@@ -30,9 +32,15 @@ calibrate_gamma(
 
 \item{data}{Data frame of the trial.}
 
-\item{target}{A data frame sampled from the target population, or a named list
-of published figures: a mean for a number, and named shares for groups, as in
-\code{list(gender = c("0" = 0.25, "1" = 0.75), age = 41)}.}
+\item{target}{The target population, in one of these forms.
+\itemize{
+\item A data frame sampled from it, or a \code{survey::svydesign()}.
+\item A \code{table()} with named dimensions, or a data frame of cells with their counts in a column
+called \code{Freq}, \code{n} or \code{count}.
+\item A named list of published figures. For a number: a mean, \code{c(mean = 67, sd = 13)}, or
+quantiles such as \code{c(median = 67, q25 = 58, q75 = 74)}. For groups: shares, percentages or
+counts by name, as in \code{sex = c(F = 412, M = 608)}.
+}}
 
 \item{p_select}{Number between 0 and 1, the share of the population that is in the
 trial. \code{NULL} estimates it with \code{selected}, and is 0.5 otherwise, as in
@@ -42,12 +50,18 @@ trial. \code{NULL} estimates it with \code{selected}, and is 0.5 otherwise, as i
 
 \item{quantile}{Number above 0 and up to 1: the share of people whom Gamma must
 cover. They are the population's with \code{selected}, and else the trial's.}
+
+\item{target_weights}{Numeric vector or column name, or \code{NULL}: the weights, or counts, of
+the rows of a \code{target} data frame.}
+
+\item{weights}{Numeric vector or column name, or \code{NULL}: base weights of the trial, such as
+sampling weights. The result stays as near to them as it can, and includes them.}
 }
 \value{
-A list of class \code{genpolicy_calibration}: \code{gamma}, for all the covariates
-together and no less than for any one; \code{p_select}; \code{quantile}; and the data
-frame \code{by_covariate}, with each \code{covariate}'s \code{gamma} alone, and as \code{gamma_95}
-the value that covers 95\% of people.
+A list of class \code{genpolicy_calibration}: \code{gamma}, \code{ratio} and \code{fit_gamma}, for all
+the covariates together and no less than for any one; \code{p_select}; \code{quantile}; and the data
+frame \code{by_covariate}, with the same three for each \code{covariate} alone, and as \code{gamma_95} the
+\code{gamma} that covers 95\% of people.
 }
 \description{
 How large must Gamma be to cover the differences that can be seen between the
@@ -64,9 +78,17 @@ Section 3.4 of the paper. The chance of selection is fitted by logistic
 regression, and \code{p_select} is its mean. Leave out \code{data}.
 \item A separate sample, such as a registry, or
 \item published figures. For these two, \code{R} is the weight that \code{\link[=transport_weights]{transport_weights()}}
-gives, and \code{p_select} cannot be estimated. It must be below the smallest \code{R},
-since no group can have more members in the trial than in the population.
+gives, and \code{p_select} cannot be estimated.
 }
+
+Only one number enters a result: the \code{ratio} of the most that one patient may count to the
+least. The covariates need the largest \code{R} over the smallest. \code{fit_gamma} is the Gamma that
+allows this ratio at \code{p_select}, so it is the one to hold against a tipping point, and the one
+that the sensitivity plots mark. It is never above the paper's Gamma, which must also reach
+each extreme from 1.
+
+The paper's Gamma does not exist if some \code{R} is below \code{p_select}, as that group would have more
+members in the trial than in the population. \code{gamma} is then \code{fit_gamma}, with a message.
 
 With a continuous covariate the maximum is set by the most extreme person, and
 grows with the sample. A \code{quantile} such as 0.95 is steadier, but it leaves the

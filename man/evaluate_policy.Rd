@@ -49,7 +49,7 @@ split; use 10 or more for a result that will be reported.}
 propensities by row.}
 
 \item{weights, cluster}{For \code{newdata}: a vector or a column name. By default the
-columns that the fit used. \code{NULL} for none.}
+columns that the fit used, or weights to its \code{target}. \code{NULL} for none.}
 
 \item{...}{Must be empty.}
 
@@ -76,8 +76,8 @@ cross-fitted within \code{newdata}.
 Without it, each fold is judged by a rule learned from the other folds, with
 imputation, transforms and nuisance models all learned again. So the figures
 describe the \emph{procedure}, on slightly fewer patients, and not the one fitted
-rule. Folds are stratified by arm and keep clusters whole. Weights, and a score
-matrix of your own, are taken as fixed.
+rule. Folds are stratified by arm and keep clusters whole. Weights that you give,
+and a score matrix of your own, are taken as fixed.
 
 A fit made with the direct method is judged by doubly robust scores with the
 same outcome model, since direct scores hide that model's error.

@@ -23,12 +23,16 @@ learn_policy(
   control = policy_control(),
   ...,
   hidden = NULL,
-  effect_model = "lasso"
+  effect_model = "lasso",
+  estimand = NULL,
+  cause = NULL,
+  utilities = NULL
 )
 }
 \arguments{
 \item{formula}{Formula: outcome ~ covariates of the rule. The outcome is
-numeric, binary or \code{Surv()}. Transforms, factors and interactions work. \code{.}
+numeric, binary, ordered (see \code{utilities}) or \code{Surv()}.
+Transforms, factors and interactions work. \code{.}
 stands for all columns but the outcome's, the treatment, weights, cluster and
 propensity. One-sided if \code{score} is a matrix.}
 
@@ -99,6 +103,13 @@ along the strongest measured covariate; or \code{Inf} for as much as the scores 
 needs a \code{baseline}. In \code{learn_policy()}, \code{NULL} is the paper's method.}
 
 \item{effect_model}{\code{"lasso"}, \code{"forest"} or a \verb{function(x, y)}, used with \code{hidden}.}
+
+\item{estimand}{\code{"rmst"}, \code{"survival"} or \code{"risk"}, for a \code{Surv()} outcome. \code{NULL} is the first.}
+
+\item{cause}{The level of a factor status whose \code{"risk"} is wanted, or \code{NULL}.}
+
+\item{utilities}{Numeric vector, or \code{NULL}: the value of each level of an ordered outcome,
+named by level or in their order. \code{better} then refers to these.}
 }
 \value{
 A list of class \code{genpolicy}, with \link[=predict.genpolicy]{predict()},
@@ -168,10 +179,18 @@ forms that columns may take.
 
 \section{Survival outcomes}{
 
-For \code{Surv(time, event)} the outcome is the time survived up to \code{horizon}, so
-values are restricted mean survival times and \code{better} is \code{"higher"} for a bad
-event. Censoring is assumed independent of survival and covariates within each
-arm, as it is when follow-up ends on a fixed date.
+For \code{Surv(time, event)}, \code{estimand} says what is counted up to \code{horizon}.
+\itemize{
+\item \code{"rmst"}, the default: the restricted mean survival time.
+\item \code{"survival"}: the chance of being event-free at \code{horizon}.
+\item \code{"risk"}: the chance of the event by \code{horizon}. With competing risks, make \code{event} a factor
+whose first level is censoring, and name the \code{cause}: this is its cumulative incidence. A
+treatment can lower that by raising another cause, so look at those too.
+}
+
+For a bad event, \code{better} is \code{"higher"} for the first two and \code{"lower"} for the third.
+Censoring is assumed unrelated to prognosis within each arm, as it is when follow-up ends on
+a fixed date. If sicker patients drop out, see \code{censoring} in \code{\link[=score_dr]{score_dr()}}.
 }
 
 \examples{

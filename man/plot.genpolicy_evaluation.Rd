@@ -10,8 +10,9 @@
 \item{x}{Result of \code{\link[=evaluate_policy]{evaluate_policy()}}. The curve runs to its largest \code{gamma}, and
 at least to 2 or just past the tipping point.}
 
-\item{benchmarks}{Result of \code{\link[=calibrate_gamma]{calibrate_gamma()}} with the fit's \code{p_select}, or a named
-numeric vector of Gammas, to mark on the axis; or \code{NULL}.}
+\item{benchmarks}{Result of \code{\link[=calibrate_gamma]{calibrate_gamma()}} or a named numeric vector of Gammas, to
+mark on the axis; or \code{NULL}. The contour plot then marks the covariates of the fit's \code{target},
+at the Gamma that each would need had it not been weighted for.}
 
 \item{...}{Must be empty.}
 

@@ -16,12 +16,15 @@ recommend_policy(
   policy = "auto",
   score = score_dr("auto"),
   repeats = 10,
-  ...
+  ...,
+  target_weights = NULL,
+  weights = NULL
 )
 }
 \arguments{
 \item{formula}{Formula: outcome ~ covariates of the rule. The outcome is
-numeric, binary or \code{Surv()}. Transforms, factors and interactions work. \code{.}
+numeric, binary, ordered (see \code{utilities}) or \code{Surv()}.
+Transforms, factors and interactions work. \code{.}
 stands for all columns but the outcome's, the treatment, weights, cluster and
 propensity. One-sided if \code{score} is a matrix.}
 
@@ -49,7 +52,9 @@ needs a \code{baseline}. In \code{learn_policy()}, \code{NULL} is the paper's me
 
 \item{target}{The population to be treated, as for \code{\link[=transport_weights]{transport_weights()}}, or \code{NULL}.
 Published figures are all matched; a sample is matched on those covariates of \code{formula}
-that it has. \code{gamma} then bounds the bias that is left.}
+that it has. \code{gamma} then bounds the bias that is left. Each fold's rule is learned with
+weights found again from its own patients; all are judged with the whole trial's weights,
+which use no outcome.}
 
 \item{policy}{\code{"auto"} for the simplest rule that is close to the best, or a class as in
 \code{\link[=learn_policy]{learn_policy()}}. See \link{policies}.}
@@ -64,6 +69,10 @@ and gives the same rule.}
 
 \item{...}{Other arguments of \code{\link[=learn_policy]{learn_policy()}}, such as \code{horizon}, \code{cluster}, \code{cost},
 \code{max_treated} or \code{effect_model}.}
+
+\item{target_weights}{As for \code{\link[=transport_weights]{transport_weights()}}.}
+
+\item{weights}{As for \code{\link[=learn_policy]{learn_policy()}}. With a \code{target}, they are the base weights.}
 }
 \value{
 A fit as from \code{\link[=learn_policy]{learn_policy()}}, also of class \code{genpolicy_recommendation}, whose

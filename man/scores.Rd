@@ -12,7 +12,8 @@ score_dr(
   outcome_model = "glm",
   covariates = NULL,
   folds = 5,
-  ...
+  ...,
+  censoring = "km"
 )
 
 score_ipw(propensity = "glm", covariates = NULL, folds = 5, ...)
@@ -41,6 +42,13 @@ own covariates.}
 \item{folds}{Whole number of folds for cross-fitting; 1 for none.}
 
 \item{...}{Must be empty.}
+
+\item{censoring}{String, for \code{Surv()} outcomes: how the chance of being uncensored is found,
+for inverse probability of censoring weights (IPCW). \code{"km"} is Kaplan-Meier within each
+arm, and assumes that dropping out is unrelated to prognosis. \code{"cox"} is a cross-fitted Cox
+model of the \code{covariates} within each arm, and assumes that it is unrelated given those. It
+warns if over 1\% of patients have under a 5\% chance of being followed to the horizon, and
+raises chances below 1\%.}
 }
 \value{
 A list of class \code{genpolicy_score}.
@@ -51,7 +59,7 @@ column for each arm. Pass one of these as \code{score} in \code{\link[=learn_pol
 }
 \details{
 \itemize{
-\item \code{score_dr()}, doubly robust: the outcome model's prediction, plus the
+\item \code{score_dr()}, doubly robust (AIPW): the outcome model's prediction, plus the
 inverse-propensity-weighted residual in the arm received.
 \item \code{score_ipw()}, the paper's NIPW: the outcome times its normalised inverse
 propensity in the arm received, and 0 in the others. It is noisy, and unlike
@@ -88,4 +96,8 @@ trial <- subset(simulate_selection(3000), selected)
 learn_policy(y ~ x1 + x3, trial, "treatment", better = "lower", gamma = 2,
   score = score_dr(propensity = 0.5, covariates = ~ x1 + x2 + x3 + x4 + x5)
 )
+}
+\references{
+Robins JM, Rotnitzky A, Zhao LP (1994). Estimation of regression coefficients
+when some regressors are not always observed. \emph{JASA} 89, 846-866.
 }

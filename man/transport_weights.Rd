@@ -4,7 +4,14 @@
 \alias{transport_weights}
 \title{Weights that make the trial resemble a known population}
 \usage{
-transport_weights(formula, data, target, ...)
+transport_weights(
+  formula,
+  data,
+  target,
+  ...,
+  target_weights = NULL,
+  weights = NULL
+)
 }
 \arguments{
 \item{formula}{One-sided formula of the covariates to match. With a sample as
@@ -13,11 +20,23 @@ target, transforms and interactions work: add \code{I(age^2)} to match a varianc
 
 \item{data}{Data frame of the trial.}
 
-\item{target}{A data frame sampled from the target population, or a named list
-of published figures: a mean for a number, and named shares for groups, as in
-\code{list(gender = c("0" = 0.25, "1" = 0.75), age = 41)}.}
+\item{target}{The target population, in one of these forms.
+\itemize{
+\item A data frame sampled from it, or a \code{survey::svydesign()}.
+\item A \code{table()} with named dimensions, or a data frame of cells with their counts in a column
+called \code{Freq}, \code{n} or \code{count}.
+\item A named list of published figures. For a number: a mean, \code{c(mean = 67, sd = 13)}, or
+quantiles such as \code{c(median = 67, q25 = 58, q75 = 74)}. For groups: shares, percentages or
+counts by name, as in \code{sex = c(F = 412, M = 608)}.
+}}
 
 \item{...}{Must be empty.}
+
+\item{target_weights}{Numeric vector or column name, or \code{NULL}: the weights, or counts, of
+the rows of a \code{target} data frame.}
+
+\item{weights}{Numeric vector or column name, or \code{NULL}: base weights of the trial, such as
+sampling weights. The result stays as near to them as it can, and includes them.}
 }
 \value{
 Numeric vector of class \code{genpolicy_weights}, with mean 1 and a weight for
@@ -27,10 +46,14 @@ differences \code{before} and \code{after}. Its attribute \code{effective_size} 
 }
 \description{
 Entropy balancing: the weights nearest to equal under which the trial has the
-target's means and shares exactly. Pass them as \code{weights} to \code{\link[=learn_policy]{learn_policy()}};
-\code{gamma} then bounds only the bias that is left.
+target's means and shares exactly. This is raking, and with published figures it is the
+weighting of a matching-adjusted indirect comparison (MAIC). The target's figures are taken as
+exact.
 }
 \details{
+Pass them as \code{weights} to \code{\link[=learn_policy]{learn_policy()}};
+\code{gamma} then bounds only the bias that is left.
+
 Where values are missing, each covariate is balanced among the people who have
 it. Overlap counts as poor, with a warning, if the effective sample size is under
 a quarter of the trial, if one patient has over 10\% of the weight and five times
@@ -42,6 +65,10 @@ population <- simulate_selection()
 trial <- subset(population, selected)
 transport_weights(~ x2 + x4, trial, population)
 
-w <- transport_weights(~x2, trial, list(x2 = 0.5))
+w <- transport_weights(~x2, trial, list(x2 = c(mean = 0.5, sd = 1)))
 learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", 1.5, weights = w)
+}
+\references{
+Hainmueller J (2012). Entropy balancing for causal effects. \emph{Political Analysis}
+20, 25-46.
 }

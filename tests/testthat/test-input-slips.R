@@ -156,7 +156,4 @@ test_that("the advice in a message works when followed", {
   data <- structure(list(variables = trial), class = c("survey.design2", "survey.design"))
   expect_identical(eval(quoted_code(error_of(fit_trial(data)), "Its data are ([^;]*);")), trial)
   expect_refusal(fit_trial(structure(list(), class = "mids")), "mice::complete\\(data, 1\\)")
-
-  calibrate <- function(p) calibrate_gamma(~sex, trial, list(sex = c(F = 0.2)), p_select = p)
-  expect_gt(calibrate(quoted_code(error_of(calibrate(0.9)), "`p_select` of ([0-9.]+) or"))$gamma, 1)
 })

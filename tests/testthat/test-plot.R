@@ -29,8 +29,8 @@ test_that("the sensitivity plot shows the tipping point and the benchmarks", {
   expect_match(plotted_text(evaluate_policy(fit, rule = "control")), "No evidence")
   expect_match(plotted_text(evaluate_policy(fit, baseline = NULL)), "Mean outcome")
   expect_match(plotted_text(benchmark), "sex")
-  benchmark$p_select <- 0.1
-  expect_refusal(plot(check, benchmark), "different scales")
+  rare <- calibrate_gamma(~sex, make_trial(), list(sex = c(F = 0.6)), p_select = 0.01)
+  expect_equal(read_benchmarks(rare, 0.5), c(sex = benchmark$fit_gamma))
 })
 
 test_that("long names fit, and can be told apart", {

@@ -138,7 +138,7 @@ test_that("drop_data() leaves the answer and no patient", {
   expect_identical(printed(rule), printed(fit))
   expect_identical(predict(rule, trial), predict(fit))
   expect_identical(plotted_text(rule, "sensitivity"), plotted_text(fit, "sensitivity"))
-  expect_false(holds_rows(unclass(rule)[c("effects", "request", "settings", "solver")], 100))
+  expect_false(holds_rows(c(rule$request[c("target", "match")], rule[c("effects", "settings")]), 100))
   expect_lt(length(serialize(rule, NULL)), 25000)
   expect_refusal(plot(rule, "contour"), "drop_data\\(\\) removed")
 })

@@ -1,5 +1,15 @@
 released <- readRDS(test_path("fixtures", "results-0.1.0.rds"))
 
+# A list or a table may gain elements.
+released_part <- function(now, then) {
+  if (!is.list(then) || !is.list(now)) {
+    return(now)
+  }
+  now <- now[names(then)]
+  now[] <- Map(released_part, now, then)
+  now
+}
+
 test_that("seeded results are those of release 0.1.0", {
   skip_on_cran()
   skip_if_not_installed("survival")
@@ -9,9 +19,7 @@ test_that("seeded results are those of release 0.1.0", {
     for (part in names(released$results[[case]])) {
       then <- released$results[[case]][[part]]
       figures <- now[[case]][[part]]
-      # A table may gain columns.
-      if (is.data.frame(then)) figures <- figures[names(then)]
-      expect_equal(figures, then, tolerance = 1e-6, label = paste(case, part))
+      expect_equal(released_part(figures, then), then, tolerance = 1e-6, label = paste(case, part))
     }
   }
 })

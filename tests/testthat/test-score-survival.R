@@ -7,11 +7,10 @@ fit_colon <- function(..., formula = Surv(time, status) ~ sex + age + nodes, dat
 }
 
 test_that("the hand-solved case of the method vignette holds", {
-  y <- c(4, 2, 1, 2)
-  seen <- c(TRUE, FALSE, TRUE, TRUE)
-  curves <- censoring_curves(y, seen, rep(1, 4))
-  expect_equal(complete_times(y, seen, curves, FALSE), c(8, 0, 1, 2))
-  expect_equal(complete_times(y, seen, curves, TRUE), c(4, 4, 1, 2))
+  times <- list(y = c(4, 2, 1, 2), seen = c(TRUE, FALSE, TRUE, TRUE), h = c(4, 2, 1, 2))
+  curves <- censoring_curves(times, rep(1, 4))
+  expect_equal(complete_values(times, curves, FALSE), c(8, 0, 1, 2))
+  expect_equal(complete_values(times, curves, TRUE), c(4, 4, 1, 2))
 })
 
 test_that("mean scores are the Kaplan-Meier restricted means", {

@@ -1,0 +1,37 @@
+# An ordered outcome, such as the modified Rankin scale, counts as the utility of its level.
+
+#' @param x Vector from read_column().
+#' @param what String that names it.
+#' @param utilities Any object: numbers named by level, or in the order of the levels.
+#' @return A list from new_response().
+#' @noRd
+read_utilities <- function(x, what, utilities) {
+  values <- check_number(utilities, "utilities", several = TRUE)
+  levels <- if (is.factor(x)) as_utf8(levels(x)) else occurring(x)
+  has_order <- is.ordered(x) || !is_text(x) || !is.null(attr(x, "codes")) ||
+    !anyNA(numbers <- suppressWarnings(as.double(levels))) && !is.unsorted(numbers)
+  if (is.null(names(utilities)) && (!has_order || length(values) != length(levels))) {
+    abort(
+      what, " has ", counted(length(levels), "level"), " (", quoted_list(levels, most = 10), ")",
+      if (!has_order) " in no stated order", ", and `utilities` has ",
+      counted(length(values), "value"), ". Name each by its level."
+    )
+  }
+  names(values) <- decode(names(utilities) %||% levels, levels, attr(x, "codes"), "`utilities`")
+  lacking <- setdiff(occurring(x), names(values))
+  if (length(lacking) || anyDuplicated(names(values))) {
+    abort(
+      "`utilities` must name each level once. It has ", quoted_list(names(values), most = 10),
+      if (length(lacking)) paste(", and lacks", quoted_list(lacking)), "."
+    )
+  }
+  new_response("ordered", unname(values[match_levels(x, names(values))]), coding = values)
+}
+
+#' @export
+describe_outcome.genpolicy_ordered_outcome <- function(outcome) {
+  paste0(
+    "utility of ", outcome$label, " (",
+    paste(names(outcome$coding), "=", number(outcome$coding), collapse = ", "), ")"
+  )
+}
