@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: The whole analysis
-    contents: [recommend_policy]
+    contents: [recommend_policy, write_report, export_rule]
   - title: Learn a rule
     contents: [learn_policy, scores, policies, policy_control, policy_path]
   - title: Use it
@@ -11,6 +11,7 @@ reference:
   - title: Judge it
     contents:
       - evaluate_policy
+      - summary.genpolicy_evaluation
       - tipping_point
       - plot.genpolicy_evaluation
       - generalization_bound
@@ -20,7 +21,7 @@ reference:
 articles:
   - title: Analyses
     navbar: ~
-    contents: [genpolicy, actg175, colon]
+    contents: [genpolicy, actg175, colon, scarce]
   - title: Reference
     navbar: Reference
     contents: [data, method, evidence, paper, performance]

@@ -55,7 +55,7 @@ is_string <- function(x) is.character(x) && length(x) == 1 && !is.na(x)
 check_choice <- function(x, name, choices, also = NULL) {
   if (!is_string(x) || !x %in% choices) {
     abort(
-      "`", name, "` must be ", listing(c(quoted(choices), also), "or"),
+      "`", name, "` must be ", listing(c(quoted(choices), also), "or", most = 12),
       ", not ", found(x), "."
     )
   }

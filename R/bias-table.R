@@ -22,14 +22,38 @@ sensitivity_curve <- function(findings) {
 }
 
 #' @param points Count.
+#' @param least Number that the grid must reach.
 #' @noRd
-gamma_grid <- function(findings, points) {
-  reach <- max(findings$bias$gamma, 2, pmin(1.15 * findings$tipping[1], 10))
+gamma_grid <- function(findings, points, least = 1) {
+  asked <- max(findings$bias$gamma)
+  tipping <- Filter(function(gamma) gamma > 1 && is.finite(gamma), findings$tipping)
+  reach <- if (length(tipping)) 1 + 1.2 * (max(tipping) - 1) else max(asked, 2)
+  reach <- max(reach, min(asked, 1 + 4 * (reach - 1)), least)
   exp(seq(0, log(reach), length.out = points))
 }
 
-#' @return The findings with a curve to plot, and nothing by patient.
+#' The worst case's bound and the best case's, each with half the error
+#' @param level Number.
+#' @return Numeric matrix with a row for each Gamma, and the lower limit first.
+#' @noRd
+two_sided <- function(findings, level) {
+  draws <- findings$draws
+  mirrored <- revise(
+    draws,
+    losses = lapply(draws$losses, `-`),
+    effects = lapply(draws$effects, function(effects) revise(effects, mean = -effects$mean))
+  )
+  bound <- function(draws) loss_bounds(findings$bias, draws, (1 + level) / 2)$conf_bound
+  limits <- findings$sign * cbind(-bound(mirrored), bound(draws)) + 0
+  limits[, if (findings$sign > 0) 1:2 else 2:1, drop = FALSE]
+}
+
+#' @return The findings with a curve to plot and two-sided intervals, in place of the draws.
 #' @noRd
 without_draws <- function(findings) {
-  revise(findings, curve = sensitivity_curve(findings), draws = NULL)
+  revise(
+    findings,
+    curve = sensitivity_curve(findings), draws = NULL,
+    intervals = findings$intervals %||% two_sided(findings, findings$level)
+  )
 }

@@ -70,3 +70,13 @@ unseen_harm <- function(trial, outcome, arm) {
     }, 0))
   )
 }
+
+#' @param scores Numeric matrix.
+#' @param baseline Integer vector or NULL.
+#' @return A list of the `losses`, and the `level` by patient that the baseline took from them.
+#' @noRd
+judged_losses <- function(scores, settings, recipe, baseline) {
+  losses <- as_losses(scores, settings$better, recipe$cost, NULL)
+  level <- if (is.null(baseline)) numeric(nrow(losses)) else pick(losses, baseline)
+  list(losses = losses - level, level = level)
+}

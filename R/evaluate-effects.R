@@ -12,7 +12,7 @@ held_out_effects <- function(judged, folds, threads) {
   rows <- seq_along(trial$row)
   blueprint <- learn_blueprint(judged$recipe$rule_model, trial$columns)
   x <- design_matrix(blueprint, trial$columns, length(rows))
-  design <- effect_design(x, blueprint, trial$weights, threads)
+  design <- effect_design(x, blueprint, trial, threads)
   losses <- lapply(judged$pooled, `[[`, "by_arm")
   splits <- lapply(seq_along(losses), function(i) {
     lapply(judged$splits[[i]] %||% inner_splits(trial, rows, folds), c, list(run = i))

@@ -38,8 +38,8 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
 #' @param split List of `train` and `test`.
 #' @param shared List of `learner` and `judge`, each a list of a `trial`, `recipe` and
 #'   `settings`; and the `given_rule` and the target's `match`, or NULL.
-#' @return A list of the test rows' `losses` by arm, the `arm` of every patient,
-#'   and whether the rule was `learned`.
+#' @return A list of judged_losses() for the test rows, the `arm` of every patient, whether the
+#'   rule was `learned`, and the terms that it `uses`.
 #' @noRd
 judge_fold <- function(split, shared) {
   learner <- shared$learner
@@ -67,35 +67,41 @@ judge_fold <- function(split, shared) {
     if (!is.null(learned$effects)) {
       x <- design_matrix(learned$rule_blueprint, trial$columns, nrow(x), TRUE)
     }
-    list(arm = rule_arms(learned$choice$chosen$rule, x, baseline = trial$baseline), learned = TRUE)
+    rule <- learned$choice$chosen$rule
+    list(
+      arm = rule_arms(rule, x, baseline = trial$baseline), learned = TRUE,
+      uses = as.character(column_terms(learned$rule_blueprint)[rule_columns(rule, ncol(x))])
+    )
   } else {
     user_rule_arms(shared$given_rule, train$data, trial$data, learner$recipe)
   }
-  result$losses <- as_losses(
-    scores[split$test, , drop = FALSE], judge$settings$better, judge$recipe$cost,
-    judge$trial$baseline[split$test]
-  )
-  result
+  held_out <- scores[split$test, , drop = FALSE]
+  c(result, judged_losses(held_out, judge$settings, judge$recipe, judge$trial$baseline[split$test]))
 }
 
 #' @param results List of results of judge_fold(), for one repeat.
 #' @param splits List of their splits.
-#' @return A list of each patient's held-out `arm`, the losses `by_arm`, and the
-#'   `instability` matrix: jackknife deviations of the loss over the folds' rules.
+#' @return A list of each patient's held-out `arm`, the losses `by_arm` and their `level`; the
+#'   folds' `votes` for each arm, and the terms that each `uses`; and the `instability`
+#'   matrix: jackknife deviations of the loss over the folds' rules.
 #' @noRd
 pool_folds <- function(results, splits) {
   n <- length(results[[1]]$arm)
   folds <- length(results)
   losses <- matrix(0, n, ncol(results[[1]]$losses))
   arm <- integer(n)
+  level <- numeric(n)
   for (k in seq_len(folds)) {
     test <- splits[[k]]$test
     losses[test, ] <- results[[k]]$losses
+    level[test] <- results[[k]]$level %||% 0
     arm[test] <- results[[k]]$arm[test]
   }
   by_rule <- vapply(results, function(result) pick(losses, result$arm), numeric(n))
   list(
-    arm = arm, by_arm = losses,
+    arm = arm, by_arm = losses, level = level,
+    votes = Reduce(`+`, lapply(results, function(result) col(losses) == result$arm)),
+    uses = lapply(results, `[[`, "uses"),
     instability = (by_rule - rowMeans(by_rule)) * sqrt((folds - 1) / folds)
   )
 }

@@ -23,7 +23,8 @@ judge_on <- function(fit, settings, rule, data, repeats) {
   }
   pooled <- lapply(seq_len(repeats), function(i) {
     scores <- cross_fit_scores(trial, recipe, settings, x)
-    list(arm = given$arm, by_arm = as_losses(scores, fit$better, recipe$cost, trial$baseline))
+    judged <- judged_losses(scores, settings, recipe, trial$baseline)
+    list(arm = given$arm, by_arm = judged$losses, level = judged$level)
   })
   new_judged(pooled, trial, recipe, given$learned, in_sample = in_sample)
 }

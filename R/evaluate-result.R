@@ -9,15 +9,17 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
   sign <- report_sign(settings)
   tipping <- if (!is.null(settings$baseline)) find_tipping(bias, draws, level)
   table <- evaluation_table(bias, draws, sign, level)
+  about <- new_about(judged$trial, judged$recipe, settings)
   findings <- new_findings(
-    new_about(judged$trial, judged$recipe, settings), bias, level, own_copy(table),
+    about, bias, level, own_copy(table),
     given = user_rule_facts(rule, judged$pooled[[1]]$arm, fit$arms), learned = judged$learned,
     folds = if (!is.null(judged$splits)) length(judged$splits[[1]]),
     repeats = length(judged$pooled), in_sample = judged$in_sample, tipping = tipping,
     rival = find_rival(judged, draws, fit, rule, bias, level, sign),
     unbiased = evaluation_table(bias_at(bias, 1), draws, sign, level), sign = sign,
     paper_tipping = if (!bias$native) find_tipping(any_trait(bias), draws, level),
-    benchmarks = judged$benchmarks, target_gammas = fit$request$gammas, draws = draws
+    benchmarks = judged$benchmarks, target_gammas = fit$request$gammas, draws = draws,
+    tables = evaluation_tables(judged, draws, fit, about, is.null(rule), level)
   )
   if (bias$native) findings <- without_draws(findings)
   structure(table, findings = findings, class = c("genpolicy_evaluation", "data.frame"))
@@ -34,11 +36,12 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
 #' @param paper_tipping,benchmarks,draws With `hidden`: the tipping point for a trait of any
 #'   size, the result of effect_benchmarks(), and the list from new_draws().
 #' @param target_gammas Named numeric vector from target_gammas(), or NULL.
+#' @param tables,intervals Results of evaluation_tables() and two_sided().
 #' @param notes Character vector.
 #' @noRd
 new_findings <- function(about, bias, level, table, given, learned, folds, repeats, in_sample,
-                         tipping, rival, unbiased, sign, paper_tipping, benchmarks,
-                         target_gammas, draws, curve = NULL, notes = character()) {
+                         tipping, rival, unbiased, sign, paper_tipping, benchmarks, target_gammas,
+                         draws, tables, curve = NULL, intervals = NULL, notes = character()) {
   fields()
 }
 

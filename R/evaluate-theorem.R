@@ -28,6 +28,8 @@
 #'   its Monte Carlo `rademacher_se`) and `concentration`; `delta` and `n`; the string
 #'   `better`; and the flag `informative`: does the bound exclude any outcome that
 #'   was observed?
+#' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+#'   learning under sample selection bias. arXiv:2112.01387.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(), selected)

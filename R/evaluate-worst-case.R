@@ -17,6 +17,8 @@
 #' @param ... Must be empty.
 #' @return A list of the worst-case `value`; the `weights` that reach it, which
 #'   sum to 1 and are in the order of `x`; and `lower` and `upper`.
+#' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+#'   learning under sample selection bias. arXiv:2112.01387.
 #' @examples
 #' worst_case(c(1, 2, 3, 10), gamma = 3)
 #' @export

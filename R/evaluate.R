@@ -70,6 +70,7 @@
 #'   `std_error` of `worst`, and the one-sided `conf_bound` beyond it. With `hidden`,
 #'   also `paper_worst` and `paper_bound`. See also
 #'   [tipping_point()] and [plot.genpolicy_evaluation()].
+#' @inherit learn_policy references
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(), selected)

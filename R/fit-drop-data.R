@@ -40,7 +40,9 @@ drop_data <- function(fit, ...) {
     fit$request <- revise(fit$request, target = NULL, target_weights = NULL, weights = NULL, match = NULL)
   }
   if (!is.null(fit$evaluation)) {
-    attr(fit$evaluation, "findings") <- without_draws(attr(fit$evaluation, "findings"))
+    findings <- without_draws(attr(fit$evaluation, "findings"))
+    findings$tables$patients <- NULL
+    attr(fit$evaluation, "findings") <- findings
   }
   long <- min(fit$n, 20)
   settings <- fit$settings

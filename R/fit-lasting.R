@@ -19,7 +19,24 @@ lasting_settings <- function(settings, trial, recipe) {
       "argument and on constants alone."
     )
   }
+  if (is.function(settings$baseline)) check_baseline_row_wise(settings$baseline, trial, recipe)
   settings
+}
+
+#' Those whom it gives one arm must still get that arm when the others are not there
+#' @noRd
+check_baseline_row_wise <- function(baseline, trial, recipe) {
+  rows <- which(trial$baseline == trial$baseline[1])
+  alone <- tryCatch(
+    suppressMessages(apply_user_rule(baseline, frame_rows(trial$data, rows), recipe, "baseline")),
+    genpolicy_error = function(e) NULL
+  )
+  if (any(alone != trial$baseline[1])) {
+    warn(
+      "The `baseline` function gives a patient an arm that depends on the other rows, so it will ",
+      "mean something else for new patients. Write out its constants, such as a median."
+    )
+  }
 }
 
 gives_trial_arms <- function(baseline, trial, recipe) {

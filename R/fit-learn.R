@@ -27,7 +27,8 @@
 #'   baseline's commonest arm, and returns a `function(newx)` of predictions. It is
 #'   cross-fitted in 5 folds, gets no case weights, and is not shrunk.
 #'
-#' `vignette("method")` has the mathematics.
+#' If the baseline is a function, the model also sees the arm that it gives, in columns named
+#' `.baseline1` and so on. `vignette("method")` has the mathematics.
 #'
 #' @section Data:
 #' Nothing is dropped or reinterpreted in silence: whatever is done is said in a
@@ -166,8 +167,12 @@ learn_policy <- function(formula, data, treatment, better, gamma,
   if (isNamespaceLoaded("data.table") || prod(dim(data)) <= 1e7) data <- own_copy(data)
   by_row <- c("weights", "cluster")
   settings[by_row] <- own_copy(settings[by_row])
+  session <- session_facts()
   run <- with_notes(learn_from_frame(settings, data))
-  revise(run$value, notes = unique(c(run$messages, run$warnings)), call = match.call())
+  revise(
+    run$value,
+    notes = unique(c(run$messages, run$warnings)), call = match.call(), session = session
+  )
 }
 
 #' Evaluates an argument that users may write without its quotes

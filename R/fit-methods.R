@@ -19,11 +19,13 @@
 #' @param formula Formula of changes, as for [update.formula()], or `NULL`.
 #' @param ... For `update()`, named arguments of the function that made the fit. `nobs()`
 #'   ignores them, and the others take none.
+#' @param digits Whole number of significant digits to print, or `NULL` for 3.
 #' @return `coef()`: a named numeric vector, or a matrix with three or more arms.
 #'   `weights()`: a numeric vector that sums to 1. `nobs()`: an integer.
 #'   `update()`: a fit. `summary()`: a list with the `fit`, and the data frames
 #'   `arms` (patients, events and crude means), `comparison`, `coefficients`,
-#'   `leaves` and `population` where they apply.
+#'   `leaves` and `population` where they apply, and
+#'   those of [summary.genpolicy_evaluation()] if it has been evaluated.
 #'   `print()`: `x`, invisibly.
 #' @examples
 #' set.seed(1)

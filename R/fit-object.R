@@ -8,13 +8,14 @@
 #' @param lowest_chance Number, the smallest propensity used.
 #' @param effects List from new_effects(), for a fit with `hidden`.
 #' @param request List of recommend_policy()'s own arguments, and of target_facts().
+#' @param session List from session_facts().
 #' @param policy The class that `rule` was chosen from.
 #' @noRd
 new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL, scores = NULL,
                           data = NULL, lowest_chance = NULL, assigned = NULL, rule = NULL,
                           solver = NULL, estimate = NULL, worst = NULL, objective = NULL,
                           shares = NULL, comparison = NULL, notes = NULL, call = NULL,
-                          effects = NULL, evaluation = NULL, request = NULL,
+                          effects = NULL, evaluation = NULL, request = NULL, session = NULL,
                           policy = settings$policy, hidden = bias[["hidden"]],
                           arms = recipe$arms, better = settings$better, gamma = settings$gamma,
                           p_select = settings$p_select, n = about$n,
@@ -60,6 +61,7 @@ compare_candidates <- function(candidates, arms, sign, at) {
 #' @param trial,recipe Lists from learn_recipe().
 #' @noRd
 new_about <- function(trial, recipe, settings) {
+  used <- union(names(recipe$kinds), recipe$outcome$variable$columns)
   list(
     n = length(trial$row), outcome = revise(recipe$outcome, variable = NULL, kinds = NULL),
     better = settings$better, cost = recipe$cost,
@@ -69,7 +71,10 @@ new_about <- function(trial, recipe, settings) {
     baseline = user_rule_facts(settings$baseline, trial$baseline, recipe$arms),
     effective_size = if (!is.null(settings$weights)) effective_size(trial$weights),
     clusters = if (!is.null(trial$cluster)) max(trial$cluster),
-    arms = if (!is.null(trial$arm)) arm_table(trial, recipe)
+    arms = if (!is.null(trial$arm)) arm_table(trial, recipe),
+    labels = if (!is.null(trial)) {
+      variable_labels(lapply(stats::setNames(nm = used), get_column, data = trial$data))
+    }
   )
 }
 

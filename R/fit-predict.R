@@ -10,10 +10,13 @@
 #' @param newdata Data frame, or `NULL` for the patients used in the fit.
 #' @param type String: `"treatment"` for the deployed rule, or `"prob"` for the
 #'   randomised policy behind it. Those probabilities are not measures of
-#'   confidence, and they are 0 and 1 for a tree or a simple rule.
+#'   confidence, and they are 0 and 1 for a tree or a simple rule. Or `"effect"`, for a fit
+#'   with `hidden`: the modelled outcome under each arm less that under the reference (see
+#'   [coef()][coef.genpolicy()]), before any cost. These are shrunk, and have no standard error.
+#'   A forest or a function of yours is fitted again to the whole trial for `newdata`.
 #' @param ... Must be empty.
-#' @return A factor of arms, or a numeric matrix with a column for each arm. Either
-#'   has a row for each row of `newdata`.
+#' @return A factor of arms, or a numeric matrix with a column for each arm. Effects are a
+#'   vector if there are two arms. Each has a row for each row of `newdata`.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(3000), selected)
@@ -25,8 +28,11 @@
 predict.genpolicy <- function(object, newdata = NULL, type = "treatment", ...) {
   check_dots(...)
   fit <- check_fit(object, if (is.null(newdata)) "predict() without `newdata`")
-  type <- check_choice(type, "type", c("treatment", "prob"))
+  type <- check_choice(type, "type", c("treatment", "prob", "effect"))
   check_unchanged(fit)
+  if (type == "effect") {
+    return(predict_effects(fit, newdata))
+  }
   patients <- new_patients(fit, newdata)
   arm <- patient_arms(fit, patients)
   if (type == "treatment") {
@@ -104,4 +110,55 @@ rows_to_omit <- function(fit, columns, n) {
     )
   }
   logical(n)
+}
+
+#' @param newdata Any object; NULL for the trial.
+#' @return Numeric matrix, patients by arms; or with two arms a vector.
+#' @noRd
+predict_effects <- function(fit, newdata) {
+  effects <- fit$effects %||%
+    abort("This fit has no model of the effects. Learn it with `hidden`, or recommend_policy().")
+  lasso <- effects$lasso
+  values <- effects$fitted
+  if (!is.null(newdata)) {
+    if (is.null(lasso)) {
+      fit <- revise(check_fit(fit, "This effect model"), blueprint = effects$blueprint)
+    }
+    patients <- new_patients(fit, newdata)
+    x <- patients$x
+    if (nrow(x) > 0 && length(effects$marks)) {
+      if (is_removed(fit$settings$baseline)) check_fit(fit, "An effect that depends on the baseline")
+      baseline <- apply_user_rule(fit$settings$baseline, patients$data, fit$recipe, "baseline")
+      x <- mark_baseline(x, baseline, effects$marks)
+    }
+    values <- if (nrow(x) == 0) {
+      matrix(0, 0, length(fit$arms))
+    } else if (is.null(lasso)) {
+      refitted_effects(fit, x)
+    } else {
+      cpp_term_values(x, lasso$moments, seq_len(nrow(x)), lasso$terms) %*% lasso$beta
+    }
+    values[patients$omit, ] <- NA
+  }
+  reference <- reference_arm(fit)
+  values <- values - values[, reference]
+  dimnames(values) <- list(NULL, fit$arms)
+  if (ncol(values) == 2) unname(values[, -reference]) else values
+}
+
+#' @param x Numeric matrix of new patients, with all the covariates.
+#' @noRd
+refitted_effects <- function(fit, x) {
+  trial <- fit$trial
+  reference <- which.max(tabulate(trial$baseline))
+  y <- fit$scores[, -reference, drop = FALSE] - fit$scores[, reference]
+  own <- design_matrix(fit$blueprint, trial$columns, fit$n)
+  predicted <- with_random_state(fit$session$random_state, fit_effect_learner(
+    fit$settings$effect_model, mark_baseline(own, trial$baseline, fit$effects$marks), y,
+    trial$weights, fit$settings$control$threads
+  )(x))
+  mean <- rep(column_means(y, trial$weights), each = nrow(x))
+  values <- matrix(0, nrow(x), length(fit$arms))
+  values[, -reference] <- mean + fit$effects$slope * (predicted - mean)
+  values
 }

@@ -141,11 +141,11 @@ summary.genpolicy <- function(object, ...) {
   fit <- check_fit(object)
   tables <- rule_tables(fit$rule, fit)
   structure(
-    list(
+    c(list(
       fit = fit, coefficients = tables$coefficients,
       population = if (!is.null(fit$trial)) population_table(fit),
       comparison = fit$comparison, leaves = tables$leaves, arms = fit$about$arms
-    ),
+    ), attr(fit$evaluation, "findings")$tables),
     class = "summary.genpolicy"
   )
 }

@@ -31,6 +31,6 @@
 #'   off-policy learning under sample selection bias. arXiv:2112.01387.
 #' @useDynLib genpolicy, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
-#' @importFrom stats coef nobs predict update weights
+#' @importFrom stats coef confint nobs predict update weights
 #' @keywords internal
 "_PACKAGE"

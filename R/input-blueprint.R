@@ -95,7 +95,8 @@ learn_variable <- function(variable, columns) {
 }
 
 #' @param columns Integer vector, positions in the blueprint's matrix.
-#' @return A blueprint of only those terms that these columns need.
+#' @return A list of the `blueprint` of only those terms that these columns need, and the
+#'   positions that its `columns` had.
 #' @noRd
 prune_blueprint <- function(blueprint, columns) {
   owner <- rep(seq_along(blueprint$terms), term_widths(blueprint))
@@ -107,12 +108,14 @@ prune_blueprint <- function(blueprint, columns) {
   kept <- sort(unique(c(owner[columns], flag_owners)))
   variables <- sort(unique(unlist(lapply(blueprint$terms[kept], `[[`, "variables"))))
   sources <- names(blueprint$fills) %in% unlist(reads[kept])
-  new_blueprint(
+  pruned <- new_blueprint(
     blueprint$kinds[sources], blueprint$fills[sources], blueprint$variables[variables],
     lapply(blueprint$terms[kept], function(term) {
       revise(term, variables = match(term$variables, variables))
     })
   )
+  flagged <- flagged_sources(blueprint$fills) %in% names(pruned$fills)
+  list(blueprint = pruned, columns = which(c(owner %in% kept, flagged)))
 }
 
 #' Writes the trial's levels into the factor() calls of terms such as relevel(factor(x), "M"),

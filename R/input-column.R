@@ -144,10 +144,7 @@ squish <- function(x) trimws(gsub("[\\s\\h]+", " ", x, perl = TRUE))
 #' @noRd
 read_labelled <- function(x, what, labels, blanks) {
   codes <- attr(x, "labels", exact = TRUE)
-  values <- as.vector(unclass(x))
-  gap <- attr(x, "na_range")
-  values[values %in% attr(x, "na_values")] <- NA
-  if (!is.null(gap)) values[which(values >= gap[1] & values <= gap[2])] <- NA
+  values <- without_missing_codes(x)
   seen <- unique(values[!is.na(values)])
   used <- if (!is.null(codes)) sort(codes[codes %in% seen], method = "radix")
   if (length(used) > 0 && length(used) < length(seen)) {
@@ -166,6 +163,14 @@ read_labelled <- function(x, what, labels, blanks) {
     factor(text[match(values, used)], unique(text)),
     codes = stats::setNames(as_label(unname(used)), text)
   )
+}
+
+without_missing_codes <- function(x) {
+  values <- as.vector(unclass(x))
+  gap <- attr(x, "na_range")
+  values[values %in% attr(x, "na_values")] <- NA
+  if (!is.null(gap)) values[which(values >= gap[1] & values <= gap[2])] <- NA
+  values
 }
 
 #' Values as labels, whatever the locale and print options

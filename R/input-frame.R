@@ -68,7 +68,9 @@ take_rows <- function(x, rows) {
     return(x[rows, , drop = FALSE])
   }
   if (!is_labelled(x)) {
-    return(x[rows])
+    taken <- x[rows]
+    if (!is.null(taken)) attr(taken, "label") <- attr(x, "label", exact = TRUE)
+    return(taken)
   }
   # Without haven loaded, subsetting would drop the labels.
   taken <- unclass(x)[rows]
@@ -138,3 +140,12 @@ suggest_column <- function(column, present) {
 #' @param names Character vector.
 #' @noRd
 by_name <- function(x, names) x[match(names, names(x))]
+
+#' @param data Data frame.
+#' @return Named character vector: the `label` attributes of the columns that have one.
+#' @noRd
+variable_labels <- function(data) {
+  labels <- lapply(data, attr, "label", exact = TRUE)
+  usable <- vapply(labels, function(x) is_string(x) && validEnc(x) && nzchar(x), NA)
+  stats::setNames(as_utf8(as.character(labels[usable])), as_utf8(as.character(names(data)))[usable])
+}

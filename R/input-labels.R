@@ -5,7 +5,7 @@
 #' @return Character vector, equal where the labels mean the same, in every locale.
 #' @noRd
 label_key <- function(text) {
-  key <- chartr(paste(LETTERS, collapse = ""), paste(letters, collapse = ""), squish(text))
+  key <- ascii_lower(squish(text))
   wide <- which(grepl("[^ -~]", key, useBytes = TRUE))
   key[wide] <- vapply(key[wide], function(one) {
     points <- utf8ToInt(one)
@@ -101,9 +101,11 @@ decode <- function(x, levels, codes, what) {
   }
   meant <- levels[match(label_key(odd), label_key(levels))]
   # R writes 100000 as "1e+05" or 0.5 as "0,5" in a level or a name, as its options say.
-  numbers <- suppressWarnings(as.double(sub("^(-?[0-9]+),([0-9]{1,2})$", "\\1.\\2", odd)))
-  reformatted <- is.na(meant) & grepl("[e,]", odd) & !is.na(numbers)
-  meant[reformatted] <- levels[match(as_label(numbers[reformatted]), levels)]
+  plain <- function(text) {
+    numbers <- suppressWarnings(as.double(sub("^(-?[0-9]+),([0-9]{1,2})$", "\\1.\\2", text)))
+    ifelse(grepl("[e,]", text) & !is.na(numbers), as_label(numbers), text)
+  }
+  meant[is.na(meant)] <- levels[match(plain(odd), plain(levels))][is.na(meant)]
   meant[is.na(meant)] <- odd[is.na(meant)]
   announce_spellings(what, odd, meant)
   c(levels, meant)[match(labels, c(levels, odd))]

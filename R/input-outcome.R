@@ -125,7 +125,7 @@ read_outcome_column.default <- function(x, name, variable, wanted) {
       what, " has value labels. Its codes are used: ",
       listing(paste(codes, "=", quoted(names(codes)))), "."
     )
-    return(read_column(x, what, labels = FALSE))
+    return(structure(read_column(x, what, labels = FALSE), meanings = codes))
   }
   if (is_text(read)) {
     check_not_numbers(occurring(read), what, is.factor(read) && !alone)

@@ -9,33 +9,45 @@
 #' @noRd
 check_independent <- function(trial) {
   names <- as_utf8(names(trial$data))
-  # With names such as these, agreement on a covariate is evidence too.
-  personal <- "^[.]?(id|pid|(u?subj|subject|pat|patient|pt|participant|person|record)[._ ]?(id|no|num)?)$"
-  for (j in grep(paste0(personal, "|id$"), names, ignore.case = TRUE)) {
+  unit <- if (!is.null(trial$cluster)) trial$cluster * limits$arms + (trial$arm %||% 0)
+  personal <- paste0(
+    "^[.]?(id|pid|mrn|(u?subj|subject|pat|patient|pt|participant|person|record)",
+    "[._ ]?(id|no|nr|num|number)?)$"
+  )
+  for (j in which(!names %in% names(trial$columns) | grepl("id$", names, ignore.case = TRUE))) {
     id <- trial$data[[j]]
-    if (!is.atomic(id) || NCOL(id) != 1) next
-    others <- if (grepl(personal, names[j], ignore.case = TRUE)) {
-      trial$columns[names(trial$columns) != names[j]]
+    if (!is.atomic(id) || NCOL(id) != 1 || variety(id) < 10) next
+    twins <- find_twins(list(as.vector(id)), unit)
+    same_arm <- agree_beyond_chance(trial$arm, twins)
+    alike <- function() {
+      any(vapply(trial$columns[names(trial$columns) != names[j]], agree_beyond_chance, NA, twins))
     }
-    twins <- find_twins(list(as.vector(id)), trial$cluster)
-    if (any(vapply(c(list(trial$arm), others), agree_beyond_chance, NA, twins))) {
-      return(warn_repeats(
-        twins, paste("the same", quoted(names[j])), paste0("give `cluster = ", quoted(names[j]), "`")
-      ))
+    # The more a name says, the less the data need to.
+    repeats <- if (grepl(personal, names[j], ignore.case = TRUE)) {
+      same_arm || is.null(unit) && alike()
+    } else {
+      same_arm && (grepl("id$", names[j], ignore.case = TRUE) || alike() && is_code(id))
+    }
+    if (repeats) {
+      name <- quoted(names[j])
+      return(warn_repeats(twins, paste("the same", name), paste0("give `cluster = ", name, "`")))
     }
   }
   for (key in if (!is.null(trial$arm)) repeat_keys(trial)) {
-    twins <- find_twins(key, trial$cluster)
+    twins <- find_twins(key, unit)
     if (agree_beyond_chance(trial$arm, twins)) {
       return(warn_repeats(twins, "the same values and arm", "give a column that names the patient as `cluster`"))
     }
   }
 }
 
+variety <- function(x) length(unique(utils::head(x, 2000)))
+
+is_code <- function(x) !is.double(x) || all(as.vector(x) %% 1 == 0, na.rm = TRUE)
+
 #' @return A list of sets of columns on which copies of a patient would agree.
 #' @noRd
 repeat_keys <- function(trial) {
-  variety <- function(x) length(unique(utils::head(x, 2000)))
   columns <- unname(trial$columns[order(-vapply(trial$columns, variety, 0))])
   # A coarse outcome could itself tell the arm.
   outcome <- if (variety(trial$y) > 20) list(trial$y)
@@ -45,11 +57,14 @@ repeat_keys <- function(trial) {
 }
 
 #' @param key List of vectors.
-#' @param cluster Integer vector or NULL.
+#' @param cluster Vector or NULL. Rows that share a value count once.
 #' @return A list of the `rows` that agree on every column with a row of another cluster,
 #'   and the number of each one's `group`.
 #' @noRd
 find_twins <- function(key, cluster) {
+  if (!anyDuplicated(key[[1]])) {
+    return(list(rows = integer(), group = integer()))
+  }
   rows <- if (length(key) == 1) which(!is.na(key[[1]])) else seq_along(key[[1]])
   group <- numeric(length(rows))
   keep <- function(kept) {

@@ -90,7 +90,7 @@ check_causes <- function(levels, labels, what, wanted) {
       "`estimand = \"survival\"` or \"rmst\" and no `cause`."
     )
   }
-  no_event <- grepl("^(0|no|none|no event|event.?free|alive|.*censor.*|cens)$", label_key(levels))
+  no_event <- means_no_event(levels)
   if (!no_event[1] && any(no_event)) {
     abort(
       "Surv() takes the first level, ", quoted(levels[1]), ", for censoring, but ",
@@ -131,7 +131,7 @@ check_not_censoring <- function(time, status, columns) {
     return(invisible())
   }
   marks_events <- vapply(columns, function(x) {
-    marked <- if (is_text(x)) yes_or_no(as_label(x)) %in% "yes" else if (NCOL(x) == 1) x > 0
+    marked <- if (is_text(x)) yes_or_no(as_label(x)) %in% "yes" else if (NCOL(x) == 1) x > min(x, na.rm = TRUE)
     identical(marked[known], status[known] == 1)
   }, NA)
   name <- names(columns)[marks_events][1]
@@ -139,16 +139,26 @@ check_not_censoring <- function(time, status, columns) {
   last <- status[known][time[known] >= stats::quantile(time[known], 0.9)]
   at_end <- status[known][time[known] == max(time[known])]
   # Some data sets, ACTG 175 among them, call the event "cens".
-  suspect <- grepl("cnsr|censor", name, ignore.case = TRUE) ||
-    grepl("cens", name, ignore.case = TRUE) && mean(last) > 0.9 ||
+  named <- function(pattern) {
+    grepl(pattern, name, ignore.case = TRUE) && !grepl("(un|not?|non)[._ ]?c", name, ignore.case = TRUE)
+  }
+  flag <- if (!is.na(name)) columns[[match(name, names(columns))]]
+  meanings <- attr(flag, "meanings")
+  meant <- names(meanings)[meanings %in% as_label(flag[known & status == 1])]
+  suspect <- named("cnsr|censor") || named("cens") && mean(last) > 0.9 ||
+    any(means_no_event(meant)) ||
     length(at_end) >= max(10, sum(known) / 20) && all(at_end == 1)
   if (suspect) {
     warn(
       "Surv() takes its second argument for the event, but ",
       if (is.na(name)) "this one" else quoted(name), " looks like a flag for censoring. If it is, ",
-      "reverse it", if (!is.na(name) && is.double(columns[[name]])) {
-        paste0(": Surv(time, ", as_code(name), " == 0)")
+      "reverse it", if (is.double(flag)) {
+        paste0(": Surv(time, ", as_code(name), " == ", as_label(min(flag, na.rm = TRUE)), ")")
       }, ". Check the events by arm in the printout."
     )
   }
+}
+
+means_no_event <- function(labels) {
+  grepl("^(0|no|none|no event|event.?free|alive|censor.*|.* censor.*|cens)$", label_key(as.character(labels)))
 }

@@ -54,8 +54,8 @@ check_not_numbers <- function(values, what, is_factor, way_out = "") {
   }
   if (mean(is_date_like(values)) > 0.5) {
     abort(
-      what, " holds dates as text, such as ", quoted(values[1]), ". Convert ",
-      "it with as.Date(), then to a number such as days since the trial began."
+      what, " holds dates as text, such as ", quoted(values[1]), ". Convert the column in ",
+      "the data with as.Date(). The formula can then make it a number, such as days since a start."
     )
   }
   odd <- is.na(suppressWarnings(as.numeric(values)))

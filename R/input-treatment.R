@@ -67,7 +67,7 @@ apply_user_rule <- function(rule, data, recipe, name) {
   given <- rule
   if (is.function(rule)) {
     what <- paste("The", what, "function")
-    given <- blame(what, rule(data))
+    given <- blame(what, rule(as_read(data, recipe$kinds)))
   }
   sizes <- c(1, if (is.function(rule)) nrow(data))
   if (!is.atomic(given) || !length(given) %in% sizes) {
@@ -88,6 +88,27 @@ apply_user_rule <- function(rule, data, recipe, name) {
     )
   }
   rep_len(arm, nrow(data))
+}
+
+#' The data as a user's function should see them: with the trial's spelling of each covariate's
+#' labels, and without SPSS's codes for missing. Types stay as they are.
+#' @param kinds Named list of results of column_kind().
+#' @noRd
+as_read <- function(data, kinds) {
+  for (j in seq_along(data)) {
+    x <- data[[j]]
+    levels <- by_name(kinds, as_utf8(names(data)[j]))[[1]]$levels
+    if (any(c("na_values", "na_range") %in% names(attributes(x)))) {
+      data[[j]] <- `attributes<-`(without_missing_codes(x), attributes(x))
+    } else if (!is.null(levels) && is_text(x) && !is_labelled(x)) {
+      text <- as_utf8(if (is.factor(x)) levels(x) else unique(x))
+      if (all(text %in% c(levels, NA))) next
+      meant <- levels[match(label_key(text), label_key(levels))]
+      meant <- ifelse(is.na(meant) | text %in% levels, text, meant)
+      data[[j]] <- if (is.factor(x)) relabel(x, meant) else meant[match(x, text)]
+    }
+  }
+  data
 }
 
 #' Puts a value for each arm in the order of the arms

@@ -29,11 +29,34 @@ parse_variable <- function(expression, data, env) {
     if (!is.call(e)) {
       return(e)
     }
+    if (!"units" %in% unlist(argument_names(expression))) check_has_units(e, data, label)
     as.call(c(resolve_function(e[[1]], env), lapply(as.list(e)[-1], rewrite)))
   }
   call <- rewrite(expression)
   if (length(columns) == 0) get_column(data, label)
   list(label = label, columns = columns, call = call)
+}
+
+argument_names <- function(e) if (is.call(e)) c(names(e), lapply(as.list(e)[-1], argument_names))
+
+#' R picks the unit of a difference of times from the smallest one at hand
+#' @param e A call.
+#' @param label String.
+#' @noRd
+check_has_units <- function(e, data, label) {
+  is_clock <- function(x) {
+    column <- if (is.name(x)) column_of_symbol(x, data)
+    length(column) && inherits(get_column(data, column), "POSIXt") ||
+      is.call(x) && grepl("POSIX", deparse1(x[[1]]))
+  }
+  head <- deparse1(e[[1]])
+  parts <- as.list(e)[-1]
+  if (head == "difftime" && length(parts) < 4 || head == "-" && sum(vapply(parts, is_clock, NA)) == 2) {
+    abort(
+      label, " in the formula would get its unit from the other rows. State it: ",
+      "as.numeric(difftime(", deparse1(e[[2]]), ", ", deparse1(e[[3]]), ", units = \"days\"))."
+    )
+  }
 }
 
 column_of_symbol <- function(symbol, data) {

@@ -18,6 +18,8 @@
 #' @param newdata,type As for [predict.genpolicy()]. In `plot()`, `type` is a string:
 #'   `"worst"`, `"share"` or `"coefficients"` (per standard deviation).
 #' @param ... Must be empty.
+#' @param digits Whole number of significant digits to print, or `NULL` for 3.
+#' @param main,xlab,ylab Strings in place of the plot's own title and axis labels, or `NULL`.
 #' @return A list of fits, in the order of `gamma`, of class `genpolicy_path`.
 #'
 #'   `as.data.frame()` gives a row for each: `gamma`; the deployed rule's
@@ -27,6 +29,8 @@
 #'
 #'   `predict()` gives a data frame with a factor for each Gamma, or for
 #'   `type = "prob"` an array of patients by arms by Gamma.
+#'
+#'   `plot()` gives a data frame of what it drew, invisibly.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(), selected)

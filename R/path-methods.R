@@ -33,6 +33,7 @@ path_table <- function(fits) {
 predict.genpolicy_path <- function(object, newdata = NULL, type = "treatment",
                                    ...) {
   check_dots(...)
+  check_choice(type, "type", c("treatment", "prob"))
   # Every fit would say the same about `newdata`.
   first <- predict(object[[1]], newdata, type)
   rest <- with_notes(

@@ -4,7 +4,7 @@ plot_contour <- function(findings, marks) {
   surface <- contour_surface(findings)
   gamma <- surface$gamma
   measured <- utils::head(findings$benchmarks, 5)
-  labels <- shorten(names(measured), 18)
+  labels <- shorten(label_of(names(measured), findings$about$labels), 24)
   with_style(right = 2.5 + label_width(c(labels, "Measured"), 0.8), {
     new_frame(
       gamma, surface$hidden, gamma_axis(findings$bias$p_select),
@@ -25,7 +25,7 @@ plot_contour <- function(findings, marks) {
       max(findings$bias$gamma), findings$bias$hidden,
       pch = 4, cex = 1.3, lwd = 2.5, xpd = NA
     )
-    draw_benchmarks(marks, max(gamma))
+    draw_benchmarks(stats::setNames(marks, label_of(names(marks), findings$about$labels)), max(gamma))
     label_measured(measured, labels)
     graphics::box()
     add_title(
@@ -36,6 +36,7 @@ plot_contour <- function(findings, marks) {
       )
     )
   })
+  cbind(expand.grid(surface[1:2], KEEP.OUT.ATTRS = FALSE), conf_bound = as.vector(surface$bound))
 }
 
 #' @return A list of the vectors `gamma` and `hidden`, and the matrix `bound`.
@@ -43,7 +44,7 @@ plot_contour <- function(findings, marks) {
 contour_surface <- function(findings) {
   draws <- kept_draws(findings)
   points <- if (length(draws$weights) * length(draws$losses) > 5e4) 9 else 17
-  gamma <- gamma_grid(findings, points)
+  gamma <- gamma_grid(findings, points, max(findings$bias$gamma))
   sizes <- c(findings$benchmarks, findings$bias$hidden, abs(findings$unbiased$estimate) / 2)
   top <- max(sizes[is.finite(sizes)])
   hidden <- seq(0, if (top > 0) 2.5 * top else 1, length.out = points)

@@ -1,5 +1,7 @@
 #' Plot a learned rule
 #'
+#' Columns that have a `label` attribute, as those read by haven do, go by that label.
+#'
 #' @param x A fit from [learn_policy()].
 #' @param type String.
 #'   * `"rule"`: the tree, or the 20 largest coefficients per standard deviation. If
@@ -10,7 +12,8 @@
 #'   * `"sensitivity"`, `"contour"`: for the result of [recommend_policy()], the
 #'     [plots of its evaluation][plot.genpolicy_evaluation()].
 #' @param ... Must be empty.
-#' @return `x`, invisibly.
+#' @param main,xlab,ylab Strings in place of the plot's own title and axis labels, or `NULL`.
+#' @return A data frame of what was drawn, invisibly.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(), selected)
@@ -21,17 +24,18 @@
 #' plot(fit, "convergence")
 #' plot(fit, "population")
 #' @export
-plot.genpolicy <- function(x, type = "rule", ...) {
+plot.genpolicy <- function(x, type = "rule", ..., main = NULL, xlab = NULL, ylab = NULL) {
   check_dots(...)
+  local_display(main = main, xlab = xlab, ylab = ylab)
   type <- check_choice(type, "type", c("rule", "convergence", "population", "sensitivity", "contour"))
   fit <- check_fit(x, if (type == "population") "The worst-case population")
-  switch(type,
+  fit <- with_labels(fit)
+  invisible(switch(type,
     convergence = plot_convergence(fit),
     population = plot_population(fit),
     rule = plot_rule(fit$rule, fit),
     plot.genpolicy_evaluation(fit, type = type)
-  )
-  invisible(x)
+  ))
 }
 
 plot_rule <- function(rule, fit) UseMethod("plot_rule")
@@ -100,6 +104,11 @@ plot_convergence <- function(fit) {
     side_legend(labels, col = colours, lty = 1:2, lwd = 2:1)
     add_title("Progress of the solver", describe_solver(solver))
   })
+  steps <- lengths(solver$traces)
+  data.frame(
+    start = rep(seq_along(steps), steps), step = sequence(steps) - 1,
+    criterion = unlist(solver$traces)
+  )
 }
 
 plot_population <- function(fit) {

@@ -1,18 +1,18 @@
 #' @rdname policy_path
 #' @export
-plot.genpolicy_path <- function(x, type = "worst", ...) {
+plot.genpolicy_path <- function(x, type = "worst", ..., main = NULL, xlab = NULL, ylab = NULL) {
   check_dots(...)
+  local_display(main = main, xlab = xlab, ylab = ylab)
   type <- check_choice(type, "type", c("worst", "share", "coefficients"))
   gamma <- path_table(x)$gamma
-  fits <- lapply(unclass(x)[order(gamma)], check_fit)
+  fits <- lapply(unclass(x)[order(gamma)], function(fit) with_labels(check_fit(fit)))
   draw <- switch(type,
     worst = plot_path_worst,
     share = plot_path_share,
     coefficients = plot_path_coefficients
   )
   fit <- fits[[1]]
-  draw(fits, list(gamma = sort(gamma), p_select = fit$p_select), fit)
-  invisible(x)
+  invisible(draw(fits, list(gamma = sort(gamma), p_select = fit$p_select), fit))
 }
 
 #' @param fits List of fits.

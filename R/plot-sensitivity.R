@@ -11,14 +11,15 @@
 #' They are estimates: one that does nothing still shows about one standard error of the
 #' mean effect.
 #'
-#' @param x Result of [evaluate_policy()]. The curve runs to its largest `gamma`, and
-#'   at least to 2 or just past the tipping point.
+#' @param x Result of [evaluate_policy()]. The curve runs to just past the tipping point, and on to
+#'   the largest `gamma` unless that would hide it.
 #' @param benchmarks Result of [calibrate_gamma()] or a named numeric vector of Gammas, to
 #'   mark on the axis; or `NULL`. The contour plot then marks the covariates of the fit's `target`,
 #'   at the Gamma that each would need had it not been weighted for.
 #' @param ... Must be empty.
 #' @param type String: `"sensitivity"` or `"contour"`.
-#' @return `x`, invisibly.
+#' @param main,xlab,ylab Strings in place of the plot's own title and axis labels, or `NULL`.
+#' @return A data frame of what was drawn, invisibly.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(), selected)
@@ -28,8 +29,10 @@
 #' plot(evaluate_policy(fit), benchmarks = c(sex = 1.8, age = 2.5))
 #' plot(evaluate_policy(fit, hidden = "benchmark"), type = "contour")
 #' @export
-plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensitivity") {
+plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensitivity",
+                                      main = NULL, xlab = NULL, ylab = NULL) {
   check_dots(...)
+  local_display(main = main, xlab = xlab, ylab = ylab)
   # The type comes second in the other plot methods.
   if (is_string(benchmarks)) {
     return(plot(x, type = benchmarks))
@@ -39,8 +42,8 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensiti
   marks <- read_benchmarks(
     benchmarks %||% if (type == "contour") findings$target_gammas, findings$bias$p_select
   )
-  if (type == "contour") plot_contour(findings, marks) else plot_sensitivity(findings, marks)
-  invisible(x)
+  findings$about <- labelled_about(findings$about)
+  invisible((if (type == "contour") plot_contour else plot_sensitivity)(findings, marks))
 }
 
 #' @param findings List from new_findings().
@@ -81,6 +84,7 @@ plot_sensitivity <- function(findings, marks) {
       )
     )
   })
+  curve
 }
 
 #' @param otherwise String, the title for a gain that is shown; or NULL for its tipping point.
@@ -138,7 +142,9 @@ read_benchmarks <- function(benchmarks, p_select) {
   }
   if (inherits(benchmarks, "genpolicy_calibration")) {
     table <- benchmarks$by_covariate[is.finite(benchmarks$by_covariate$ratio), ]
-    benchmarks <- stats::setNames(gamma_of_ratio(table$ratio, p_select), table$covariate)
+    benchmarks <- stats::setNames(
+      gamma_of_ratio(table$ratio, p_select), label_of(table$covariate, benchmarks$labels)
+    )
   }
   values <- check_number(benchmarks, "benchmarks", 1, several = TRUE)
   sort(stats::setNames(values, names(benchmarks) %||% number(values)))
@@ -163,19 +169,19 @@ draw_benchmarks <- function(marks, reach) {
 
 #' @rdname calibrate_gamma
 #' @export
-plot.genpolicy_calibration <- function(x, ...) {
+plot.genpolicy_calibration <- function(x, ..., main = NULL, xlab = NULL, ylab = NULL) {
   check_dots(...)
+  local_display(main = main, xlab = xlab, ylab = ylab)
   table <- largest(x$by_covariate, "fit_gamma", 20)
   several <- nrow(x$by_covariate) > 1
-  dot_plot(
+  invisible(dot_plot(
     c(table$fit_gamma, if (several) x$fit_gamma),
-    c(table$covariate, if (several) "All together"),
+    c(label_of(table$covariate, x$labels), if (several) "All together"),
     paste("Gamma that covers", covered_text(x$quantile), "of the people"),
     "Selection bias implied by each covariate",
     paste0(
       "A benchmark from measured covariates only; P(S = 1) = ", number(x$p_select), "."
     ),
     origin = 1
-  )
-  invisible(x)
+  ))
 }

@@ -43,7 +43,7 @@ add_title <- function(main, sub) {
     size <- graphics::par("cex") * size * min(1, room / width)
     graphics::mtext(text, 3, line, at = left, adj = 0, cex = size, ...)
   }
-  write(main, 2, 1.1, font = 2)
+  write(display$main %||% main, 2, 1.1, font = 2)
   write(sub, 0.9, 0.85, col = ink$grey)
 }
 
@@ -53,17 +53,19 @@ add_title <- function(main, sub) {
 #' @param ... For plot.default().
 #' @noRd
 new_frame <- function(x, y, xlab, ylab, ...) {
+  xlab <- display$xlab %||% xlab
+  ylab <- display$ylab %||% ylab
   graphics::plot.default(
     range(x, finite = TRUE), range(y, finite = TRUE),
     type = "n", xlab = "", ylab = "", ...
   )
   inches <- graphics::par("pin") + 2 * c(min(graphics::par("mai")[c(2, 4)]), 0.1)
-  if (graphics::strwidth(ylab, "inches") > inches[2]) {
+  if (is.character(ylab) && graphics::strwidth(ylab, "inches") > inches[2]) {
     ylab <- wrap_label(ylab, nchar(ylab) * 0.6 + 2)
   }
   size <- pmin(1, 0.95 * inches / graphics::strwidth(c(xlab, ylab), "inches"))
   graphics::title(xlab = xlab, cex.lab = size[1])
-  graphics::title(ylab = ylab, line = 3.1, cex.lab = size[2])
+  graphics::title(ylab = ylab, line = graphics::par("mar")[2] - 2.1, cex.lab = size[2])
 }
 
 gamma_axis <- function(p_select) {
@@ -125,16 +127,19 @@ legend_margin <- function(labels) 3 + label_width(wrap_label(labels, 24), 0.8)
 #' @param xlab,main,sub Strings.
 #' @param origin Number from which stems are drawn, or NULL for none.
 #' @param series Character vector for a legend, or NULL.
+#' @return A data frame of what was drawn.
 #' @noRd
 dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL) {
   values <- as.matrix(values)
+  drawn <- data.frame(label = labels, value = as.vector(values), row.names = NULL)
+  drawn$series <- series[col(values)]
   labels <- wrap_label(labels, 26)
   colours <- if (ncol(values) == 1) ink$main else series_colours(ncol(values))
   shapes <- rep_len(c(16, 17, 15, 18), ncol(values))
   offset <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values)
   y <- nrow(values) + 1 - row(values) - offset[col(values)]
   right <- if (is.null(series)) 1 else legend_margin(series)
-  left <- 1.2 + label_width(labels, 0.9)
+  left <- 1.2 + label_width(labels, 0.9) + 2.5 * !is.null(display$ylab)
   with_style(left = left, right = right, {
     new_frame(c(values, origin), c(0.5, nrow(values) + 0.5), xlab, "", yaxt = "n")
     lines <- rev(seq_along(labels))
@@ -155,12 +160,14 @@ dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL)
     if (!is.null(series)) side_legend(series, col = colours, pch = shapes)
     add_title(main, sub)
   })
+  drawn
 }
 
 #' @param x List of `gamma` and `p_select`.
 #' @param y Numeric matrix with a named column for each line.
 #' @param ylab,main,sub Strings.
 #' @param include Numeric vector that the vertical axis must reach.
+#' @return A data frame of what was drawn.
 #' @noRd
 line_plot <- function(x, y, ylab, main, sub, include = NULL) {
   labels <- colnames(y)
@@ -175,4 +182,5 @@ line_plot <- function(x, y, ylab, main, sub, include = NULL) {
     do.call(side_legend, c(list(labels), style))
     add_title(main, sub)
   })
+  data.frame(gamma = x$gamma, series = labels[col(y)], value = as.vector(y))
 }

@@ -5,7 +5,8 @@ plot_rule.genpolicy_tree_rule <- function(rule, fit) {
   nodes <- tree_nodes(fit)
   leaves <- max(nodes$y)
   depth <- max(nodes$depth)
-  with_style(left = 0.5, right = 0.5, bottom = 0.5, {
+  margins <- 0.5 + !c(is.null(display$ylab), is.null(display$xlab))
+  with_style(left = margins[1], right = 0.5, bottom = margins[2], {
     graphics::plot.new()
     graphics::plot.window(c(0.3, depth + 1.5), c(leaves + 0.5, 0.5), xaxs = "i")
     is_leaf <- !is.na(nodes$arm)
@@ -36,5 +37,7 @@ plot_rule.genpolicy_tree_rule <- function(rule, fit) {
       paste0("Who gets which arm, at Gamma = ", number(fit$gamma)),
       leaf_gain_text(fit)
     )
+    graphics::title(xlab = display$xlab, ylab = display$ylab, line = 0)
   })
+  rule_tables(rule, fit)$leaves
 }

@@ -1,8 +1,10 @@
 #' Settings of the solver
 #'
-#' The defaults suit nearly every trial. For Algorithm 1 as the paper prints it,
-#' use `accelerate = FALSE, constants = "paper"`, and `informed = FALSE` for its
-#' starts too. `vignette("method")` explains each choice. Trees use none of these.
+#' Logistic and linear policies are fitted by the minimax convex-concave procedure (MMCCP).
+#' The defaults suit nearly every trial. For Algorithm 1 as the paper prints it, use
+#' `accelerate = FALSE, constants = "paper", informed = FALSE` here, and
+#' `policy = logistic_policy(penalty = 0)` in the fit. `vignette("method")` explains each
+#' choice. Trees use none of these.
 #'
 #' @param starts Whole number of starting points. The best end point is kept.
 #' @param tol Number: stop when a step moves the standardised coefficients by
@@ -25,6 +27,8 @@
 #'   starts are compared on a random sample of this size, and the best is finished
 #'   on all. `Inf` runs every start on all.
 #' @return A list of class `genpolicy_control`.
+#' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+#'   learning under sample selection bias. arXiv:2112.01387.
 #' @examples
 #' policy_control(starts = 20)$starts
 #' @export

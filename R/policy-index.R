@@ -55,3 +55,8 @@ rule_probabilities.genpolicy_index_rule <- function(rule, x) {
 }
 
 # nolint end
+
+#' @export
+rule_columns.genpolicy_index_rule <- function(rule, columns) {
+  which(rowSums(rule$theta[-1, , drop = FALSE] != 0) > 0)
+}

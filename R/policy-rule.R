@@ -39,3 +39,17 @@ annotate_rule.default <- function(rule, problem) rule
 #' @return A flag: does the rule call the user's baseline function?
 #' @noRd
 needs_baseline <- function(rule) inherits(rule, "genpolicy_baseline_rule")
+
+#' @param columns Count of the columns that it was offered.
+#' @return Integer vector of those that it reads.
+#' @noRd
+rule_columns <- function(rule, columns) UseMethod("rule_columns")
+
+#' @export
+rule_columns.default <- function(rule, columns) seq_len(columns)
+
+#' @export
+rule_columns.genpolicy_constant_rule <- function(rule, columns) integer()
+
+#' @export
+rule_columns.genpolicy_baseline_rule <- function(rule, columns) integer()

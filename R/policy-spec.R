@@ -3,7 +3,8 @@
 #' Pass one of these as `policy` in [learn_policy()].
 #'
 #' Logistic and linear policies give each patient a probability of each arm from
-#' a linear index of the covariates, and are fitted by MMCCP. The rule that is
+#' a linear index of the covariates, and are fitted by the minimax convex-concave
+#' procedure (MMCCP; see [policy_control()]). The rule that is
 #' deployed and reported gives the likeliest arm. A logistic policy is a softmax
 #' with three or more arms. A linear policy (Appendix C of the paper) is the index
 #' held between 0 and 1, and takes two arms only.
@@ -37,6 +38,8 @@
 #'   heavily tied value.
 #' @param ... Must be empty.
 #' @return A list of class `genpolicy_policy`.
+#' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+#'   learning under sample selection bias. arXiv:2112.01387.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(3000), selected)

@@ -42,6 +42,12 @@ rule_arms.genpolicy_tree_rule <- function(rule, x, ...) {
   arm
 }
 
+#' @export
+rule_columns.genpolicy_tree_rule <- function(rule, columns) {
+  visit <- function(node) if (!is.null(node$column)) c(node$column, visit(node$left), visit(node$right))
+  unique(visit(rule$root))
+}
+
 #' Gives each leaf its `patients`, and their mean `gain` over the baseline or, without
 #' one, over the best other arm
 #' @export

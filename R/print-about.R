@@ -61,7 +61,7 @@ print_arms <- function(about, label = "Arms:    ") {
     quoted(arms$arm), ": ", counted(arms$patients, "patient"),
     ifelse(arms$missing > 0, paste0(", ", whole(arms$missing), " without an outcome"), ""),
     ifelse(is.na(arms$events), "", paste0(", ", counted(arms$events, "event"))),
-    ", crude mean ", number(arms$crude, 4)
+    ", crude mean ", number(arms$crude, shown_digits() + 1)
   )
   for (k in seq_along(lines)) say(lines[k], label = if (k == 1) label else gsub(".", " ", label))
 }

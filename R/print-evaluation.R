@@ -1,8 +1,9 @@
 #' @export
-print.genpolicy_evaluation <- function(x, ...) {
+print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
   findings <- intact_findings(x)
   if (is.null(findings) || !identical(names(x), names(findings$unbiased))) {
-    print(as.data.frame(x), ...)
+    print(as.data.frame(x), ..., digits = digits)
     return(invisible(x))
   }
   about <- findings$about
@@ -15,7 +16,8 @@ print.genpolicy_evaluation <- function(x, ...) {
   say("up to ", describe_bias(any_trait(findings$bias)), label = "Bias:    ")
   cat("\n")
   say(describe_measure(about), if (!is.null(about$baseline)) " (positive is good)", ":")
-  print_bounds(x, findings)
+  shown <- as.matrix(bounds_text(x, findings))
+  print(`rownames<-`(shown, rep("", nrow(x))), quote = FALSE, right = TRUE)
   say_notes(c(
     describe_assumptions(findings$bias), rival_sentence(x, findings), evaluation_caveat(findings),
     findings$notes
@@ -27,8 +29,9 @@ print.genpolicy_evaluation <- function(x, ...) {
 
 #' @param x Data frame from evaluation_table().
 #' @param findings List from new_findings().
+#' @return A data frame of text.
 #' @noRd
-print_bounds <- function(x, findings) {
+bounds_text <- function(x, findings) {
   headings <- c(
     estimate = "No bias", worst = "Worst case", best = if (is.null(x$paper_bound)) "Best case",
     std_error = "Std. error", conf_bound = paste(percent(findings$level), "bound"),
@@ -36,8 +39,7 @@ print_bounds <- function(x, findings) {
   )
   headings <- headings[names(headings) %in% names(x)]
   shown <- cbind(number(x$gamma), format_figures(as.matrix(x[names(headings)])))
-  dimnames(shown) <- list(rep("", nrow(x)), c("Gamma", unname(headings)))
-  print(shown, quote = FALSE, right = TRUE)
+  stats::setNames(as.data.frame(shown), c("Gamma", headings))
 }
 
 describe_method <- function(findings) {

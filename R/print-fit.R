@@ -1,6 +1,7 @@
 #' @rdname genpolicy-methods
 #' @export
-print.genpolicy <- function(x, ...) {
+print.genpolicy <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
   fit <- check_fit(x)
   say(policy_title(fit$policy, fit$arms), ", learned from ", describe_patients(fit$about))
   say(describe_aim(fit$about), label = "Outcome: ")
@@ -34,7 +35,10 @@ describe_limits <- function(fit) {
       listing(paste(quoted(fit$arms), "costs", number(cost))[cost != 0], most = 20)
     },
     "Cap:" = if (!is.null(cap)) {
-      paste("at most", percent(cap), "get an arm other than", quoted(fit$arms[1]))
+      paste0(
+        "at most ", percent(cap), if (!is.null(fit$about$effective_size)) " (weighted)",
+        " get an arm other than ", quoted(fit$arms[1])
+      )
     }
   )
 }

@@ -1,6 +1,7 @@
 #' @rdname policy_path
 #' @export
-print.genpolicy_path <- function(x, ...) {
+print.genpolicy_path <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
   fit <- check_fit(x[[1]])
   table <- as.data.frame(x)
   title <- policy_title(fit$settings$policy, fit$arms)

@@ -1,5 +1,6 @@
 #' @export
-print.genpolicy_recommendation <- function(x, ...) {
+print.genpolicy_recommendation <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
   fit <- check_fit(x)
   item <- function(label, ...) say(..., label = formatC(label, width = -15))
   say("Treatment rule recommended from ", describe_patients(fit$about))
@@ -34,7 +35,8 @@ print.genpolicy_recommendation <- function(x, ...) {
 recommended_gain <- function(findings) {
   paste0(
     number(findings$unbiased$estimate), " over ", describe_baseline(findings$about),
-    if (any(findings$about$cost != 0)) ", after cost", " (cross-validated; one-sided ",
+    if (any(findings$about$cost != 0)) ", after cost",
+    if (is.null(findings$folds)) " (on new data" else " (cross-validated", "; one-sided ",
     percent(findings$level), " bound ", number(findings$unbiased$conf_bound), ")."
   )
 }
@@ -60,13 +62,16 @@ robustness_verdict <- function(findings) {
       quoted(rival$arm), " withstands ", withstood(rival$tipping, findings), "."
     )
   } else if (is_unproven(findings)) {
-    "There is no evidence of a gain over the baseline, even without selection bias."
+    paste0(
+      "There is no evidence of a gain over the baseline, even without selection bias.",
+      if (findings$unbiased$estimate < 0) " The estimate favours keeping to the baseline."
+    )
   } else if (rival$beats) {
     paste0("Without any bias, ", describe_rival(rival), " does better.")
   } else {
     paste0(
       confidence, "the gain withstands ", withstood(findings$tipping, findings), ".",
-      if (is.finite(findings$bias$hidden) && is.finite(paper)) {
+      if (is.finite(findings$bias[["hidden"]] %||% Inf) && is.finite(paper)) {
         paste0(" With no limit on them, it withstands Gamma = ", rounded_down(paper), ".")
       }
     )

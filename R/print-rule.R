@@ -59,9 +59,9 @@ instruct.genpolicy_tree_rule <- function(rule, fit) {
 
 #' @export
 instruct.genpolicy_index_rule <- function(rule, fit) {
-  beta <- policy_coefficients(fit$policy, fit)
   reference <- reference_arm(fit)
-  if (rule$link == "linear") beta[1, -reference] <- beta[1, -reference] - 0.5
+  beta <- card_points(rule, fit)
+  rownames(beta) <- c("", column_names(fit$blueprint))
   arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")
   if (sum(beta[-1, ] != 0) > 24) {
     say("Give ", describe_shares(fit), ", by the scores that coef() shows.", label = "  ")
@@ -82,8 +82,8 @@ instruct.genpolicy_index_rule <- function(rule, fit) {
 #' @return A string such as "1.2 - 0.03 * age".
 #' @noRd
 index_text <- function(beta, terms) {
-  slopes <- paste(ifelse(beta < 0, "-", "+"), number(abs(beta), 4), "*", terms)[-1]
-  paste(c(number(beta[1], 4), slopes[beta[-1] != 0]), collapse = " ")
+  slopes <- paste(ifelse(beta < 0, "-", "+"), as_label(abs(beta)), "*", terms)[-1]
+  paste(c(as_label(beta[1]), slopes[beta[-1] != 0]), collapse = " ")
 }
 
 simple_rule_title <- function(fit) {

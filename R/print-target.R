@@ -1,9 +1,10 @@
 # Printouts of transport weights and of calibrations.
 
 #' @export
-print.genpolicy_weights <- function(x, ...) {
+print.genpolicy_weights <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
   if (!is_intact_weights(x)) {
-    print(as.vector(x), ...)
+    print(as.vector(x), ..., digits = digits)
     return(invisible(x))
   }
   say(
@@ -15,13 +16,14 @@ print.genpolicy_weights <- function(x, ...) {
   say("Means, and differences from the target in standard deviations:")
   table <- attr(x, "balance")
   table[c("before", "after")] <- round(table[c("before", "after")], 3)
-  print(table, digits = 3, row.names = FALSE)
+  print(table, digits = shown_digits(), row.names = FALSE)
   invisible(x)
 }
 
 #' @rdname calibrate_gamma
 #' @export
-print.genpolicy_calibration <- function(x, ...) {
+print.genpolicy_calibration <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
   say(
     "Gamma implied by measured covariates, with P(S = 1) = ", number(x$p_select)
   )

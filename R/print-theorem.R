@@ -1,5 +1,6 @@
 #' @export
-print.genpolicy_bound <- function(x, ...) {
+print.genpolicy_bound <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
   say("Theorem 1 for ", counted(x$n, "patient"), ", with delta = ", number(x$delta))
   terms <- c(
     "Outcome bound, C" = x$outcome_bound, "Largest weight ratio, u / l" = x$ratio,

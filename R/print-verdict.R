@@ -81,9 +81,9 @@ value_sentence <- function(x, findings) {
   paste0(
     "With ", percent(findings$level), " confidence, the mean outcome under this ",
     "rule is at ", if (about$better == "higher") "least " else "most ",
-    number(x$conf_bound[at], 4), " in any population within Gamma = ",
+    number(x$conf_bound[at], shown_digits() + 1), " in any population within Gamma = ",
     number(x$gamma[at]), " of the ", if (!is.null(about$effective_size)) "weighted ",
-    "trial (estimate without bias ", number(x$estimate[at], 4), ")."
+    "trial (estimate without bias ", number(x$estimate[at], shown_digits() + 1), ")."
   )
 }
 

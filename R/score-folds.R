@@ -55,7 +55,8 @@ check_arm_sizes <- function(trial, arms, folds, way_out) {
   if (min(size) < max(folds, 2)) {
     (if (min(size) == 0) abort else insist)(
       "Arm ", quoted(arms[which.min(size)]), " has ", counted(min(size), unit),
-      " with an outcome, too few for ", counted(folds, "fold"), ". ",
+      " with an outcome", if (any(trial$weights == 0)) " and some weight", ", too few for ",
+      counted(folds, "fold"), ". ",
       if (min(size) >= 2) paste0("Use ", sprintf(way_out, min(size)), ", or merge") else "Merge",
       " the arm with another or leave it out. The arms are ", quoted_list(arms), "."
     )

@@ -14,12 +14,17 @@ lasso_tuning <- list(
 #' @param x Numeric matrix.
 #' @param blueprint The list that made it.
 #' @param threads Count.
-#' @return A list like that of nuisance_design(), with each column's `covariate` and the
-#'   `terms` to choose from.
+#' @return A list like that of nuisance_design(), with each column's `covariate`, the arms that
+#'   `marks` of the baseline stand for, and the `terms` to choose from.
 #' @noRd
-effect_design <- function(x, blueprint, weights, threads) {
+effect_design <- function(x, blueprint, trial, threads) {
+  # A baseline function may know what the covariates do not, and a rule must be held against that.
+  marks <- unique(trial$baseline)
+  if (length(marks) <= 2) marks <- marks[-1]
+  x <- mark_baseline(x, trial$baseline, marks)
+  weights <- trial$weights
   moments <- cpp_moments(x, weights)
-  covariate <- column_terms(blueprint)
+  covariate <- c(column_terms(blueprint), rep(baseline_mark, length(marks)))
   varies <- which(moments$scale > 0)
   curved <- varies[moments$gap[varies] == 0]
   medians <- vapply(curved, function(j) stats::median(x[, j]), 0)
@@ -37,8 +42,19 @@ effect_design <- function(x, blueprint, weights, threads) {
   ))
   list(
     x = x, weights = weights, moments = moments, threads = threads, covariate = covariate,
-    terms = terms
+    marks = marks, terms = terms
   )
+}
+
+baseline_mark <- "the baseline's arm"
+
+#' @param baseline,marks Integer vectors: its arm by row, and the arms to add an indicator for.
+#' @noRd
+mark_baseline <- function(x, baseline, marks) {
+  if (length(marks) == 0) {
+    return(x)
+  }
+  cbind(x, `colnames<-`(outer(baseline, marks, `==`), paste0(".baseline", seq_along(marks))))
 }
 
 #' An orthonormal basis for differences between arms, so that their order cannot matter

@@ -9,7 +9,8 @@ cross_fit_scores <- function(trial, recipe, settings, x) {
   if (!is.null(trial$scores)) {
     return(trial$scores)
   }
-  way_out <- paste0("`score = score_", settings$score$type, "(folds = %d)`")
+  auto <- if (identical(settings$score$propensity, "auto")) "\"auto\", "
+  way_out <- paste0("`score = score_", settings$score$type, "(", auto, "folds = %d)`")
   folds <- check_arm_sizes(trial, recipe$arms, settings$score$folds, way_out)
   everyone <- seq_along(trial$row)
   splits <- draw_splits(trial, folds)

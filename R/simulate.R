@@ -11,6 +11,8 @@
 #' @return A data frame of the covariates `x1` to `x5`, `treatment` (0 or 1, at
 #'   random), the outcome `y` and the logical `selected`; and the truth, which
 #'   depends on the hidden trait: `control_mean`, `effect` and `p_selected`.
+#' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+#'   learning under sample selection bias. arXiv:2112.01387.
 #' @examples
 #' set.seed(1)
 #' population <- simulate_selection()

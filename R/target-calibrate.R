@@ -37,10 +37,14 @@
 #' @param quantile Number above 0 and up to 1: the share of people whom Gamma must
 #'   cover. They are the population's with `selected`, and else the trial's.
 #' @param x A calibration.
+#' @param digits Whole number of significant digits to print, or `NULL` for 3.
+#' @param main,xlab,ylab Strings in place of the plot's own title and axis labels, or `NULL`.
 #' @return A list of class `genpolicy_calibration`: `gamma`, `ratio` and `fit_gamma`, for all
 #'   the covariates together and no less than for any one; `p_select`; `quantile`; and the data
 #'   frame `by_covariate`, with the same three for each `covariate` alone, and as `gamma_95` the
 #'   `gamma` that covers 95% of people.
+#' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+#'   learning under sample selection bias. arXiv:2112.01387.
 #' @examples
 #' trial <- data.frame(sex = rep(c("F", "M"), c(189, 867)))
 #' calibrate_gamma(~sex, trial, list(sex = c(F = 0.25, M = 0.75)))
@@ -89,6 +93,7 @@ calibrate_gamma <- function(formula, data, target, p_select = NULL,
     figures[c("gamma", "gamma_95"), ] <- gamma_of_ratio(figures[c("ratio", "ratio_95"), ], p_select)
   }
   own <- seq_along(terms)
+  people <- if (has_data) data else target
   structure(
     list(
       gamma = max(figures["gamma", ]), p_select = p_select, quantile = quantile,
@@ -96,7 +101,8 @@ calibrate_gamma <- function(formula, data, target, p_select = NULL,
         covariate = terms, gamma = figures["gamma", own], gamma_95 = figures["gamma_95", own],
         ratio = figures["ratio", own], fit_gamma = fit_gamma[own], row.names = NULL
       ),
-      ratio = max(figures["ratio", ]), fit_gamma = max(fit_gamma)
+      ratio = max(figures["ratio", ]), fit_gamma = max(fit_gamma),
+      labels = if (is.data.frame(people)) variable_labels(people)
     ),
     class = "genpolicy_calibration"
   )

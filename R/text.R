@@ -45,8 +45,24 @@ which_rows <- function(flags) {
 #' @param digits Count of significant digits.
 #' @return Character vector.
 #' @noRd
-number <- function(x, digits = 3) {
+number <- function(x, digits = shown_digits()) {
   vapply(x, format, "", digits = digits, USE.NAMES = FALSE)
+}
+
+# What the print or plot method that is running was asked for.
+display <- new.env()
+
+shown_digits <- function() display$digits %||% 3
+
+#' Sets values of `display` until the calling function returns
+#' @param ... Named values; NULL leaves one as it is.
+#' @noRd
+local_display <- function(...) {
+  values <- Filter(Negate(is.null), list(...))
+  if (!is.null(values$digits)) check_count(values$digits, "digits", max = 15)
+  old <- mget(as.character(names(values)), display, ifnotfound = list(NULL))
+  list2env(values, display)
+  do.call(on.exit, list(call("list2env", old, display), TRUE), envir = parent.frame())
 }
 
 percent <- function(x) paste0(number(round(100 * x, 1)), "%")
@@ -92,9 +108,9 @@ say_notes <- function(notes) {
 #' @noRd
 format_figures <- function(x) {
   size <- max(abs(x[is.finite(x)]), 0)
-  decimals <- if (size > 0) max(0, 3 - floor(log10(size * 2))) else 0
-  if (decimals > 6 || size > 1e9) {
-    return(formatC(x, digits = 2, format = "e"))
+  decimals <- if (size > 0) max(0, shown_digits() - floor(log10(size * 2))) else 0
+  if (decimals > shown_digits() + 3 || size > 1e9) {
+    return(formatC(x, digits = shown_digits() - 1, format = "e"))
   }
   formatC(round(x, decimals) + 0, digits = decimals, format = "f")
 }
@@ -105,3 +121,5 @@ format_figures <- function(x) {
 as_code <- function(name) deparse(as.name(name), backtick = TRUE)
 
 as_label_number <- function(x) sprintf("%.15g", x + 0)
+
+ascii_lower <- function(x) chartr(paste(LETTERS, collapse = ""), paste(letters, collapse = ""), x)

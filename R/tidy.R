@@ -11,6 +11,8 @@
 #'   distribution to report, so there they are `NA`, as `std.error` always is.
 #' @param conf.level Number or `NULL`. For an evaluation it must be its `level`.
 #' @param exponentiate Flag: report coefficients as their exponentials?
+#' @param what String, for an evaluation or a recommendation: the name of a table of
+#'   [summary.genpolicy_evaluation()], such as `"means"`. `NULL` for the usual table.
 #' @param data Data frame of the trial, perhaps with more columns, or `NULL` for the fit's.
 #' @param type.predict Ignored: the arm and the probabilities are both given.
 #' @return A data frame.
@@ -41,8 +43,12 @@ NULL
 
 #' @rdname tidiers
 #' @exportS3Method generics::tidy
-tidy.genpolicy <- function(x, ..., conf.int = FALSE, conf.level = NULL, exponentiate = FALSE) {
+tidy.genpolicy <- function(x, ..., conf.int = FALSE, conf.level = NULL, exponentiate = FALSE,
+                           what = NULL) {
   check_broom_dots(...)
+  if (!is.null(what)) {
+    return(tidy_table(x, what, conf.level))
+  }
   fit <- check_fit(x)
   table <- policy_table(fit$policy, fit)
   if (check_flag(exponentiate, "exponentiate")) {
@@ -77,18 +83,15 @@ augment.genpolicy <- function(x, newdata = NULL, ..., data = NULL, type.predict 
 }
 
 #' @exportS3Method generics::tidy
-tidy.genpolicy_evaluation <- function(x, ..., conf.int = FALSE, conf.level = NULL) {
+tidy.genpolicy_evaluation <- function(x, ..., conf.int = FALSE, conf.level = NULL, what = NULL) {
   check_broom_dots(...)
+  if (!is.null(what)) {
+    return(tidy_table(x, what, conf.level))
+  }
   table <- as.data.frame(x)
   table$std.error <- table$std_error
   if (check_flag(conf.int, "conf.int")) {
-    findings <- findings_of(x)
-    if (!isTRUE(all.equal(conf.level %||% findings$level, findings$level))) {
-      abort(
-        "This evaluation has level ", number(findings$level), ". For another, use ",
-        "evaluate_policy(fit, level = ", found(conf.level), ")."
-      )
-    }
+    findings <- findings_at(x, conf.level)
     table$conf.low <- if (findings$sign < 0) table$conf_bound else -Inf
     table$conf.high <- if (findings$sign < 0) Inf else table$conf_bound
   }
@@ -96,6 +99,28 @@ tidy.genpolicy_evaluation <- function(x, ..., conf.int = FALSE, conf.level = NUL
 }
 
 # nolint end
+
+#' @param level Number or NULL.
+#' @return findings_of(x), if it has that level.
+#' @noRd
+findings_at <- function(x, level) {
+  findings <- findings_of(x)
+  if (!isTRUE(all.equal(level %||% findings$level, findings$level))) {
+    abort(
+      "This evaluation has level ", number(findings$level), ". For another, use ",
+      "evaluate_policy(fit, level = ", found(level), ")."
+    )
+  }
+  findings
+}
+
+tidy_table <- function(x, what, level) {
+  findings <- findings_at(x, level)
+  tables <- Filter(Negate(is.null), c(list(bounds = findings$table), findings$tables))
+  table <- tables[[check_choice(what, "what", names(tables))]]
+  names(table) <- sub("^(std|conf)_(error|low|high)$", "\\1.\\2", names(table))
+  table
+}
 
 #' @param data Any object; NULL for the fit's own.
 #' @return A plain data frame of the patients that the fit used.

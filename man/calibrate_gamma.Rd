@@ -7,9 +7,9 @@
 \alias{calibrate_gamma}
 \title{Benchmark Gamma from measured covariates}
 \usage{
-\method{plot}{genpolicy_calibration}(x, ...)
+\method{plot}{genpolicy_calibration}(x, ..., main = NULL, xlab = NULL, ylab = NULL)
 
-\method{print}{genpolicy_calibration}(x, ...)
+\method{print}{genpolicy_calibration}(x, ..., digits = NULL)
 
 calibrate_gamma(
   formula,
@@ -27,6 +27,10 @@ calibrate_gamma(
 \item{x}{A calibration.}
 
 \item{...}{Must be empty.}
+
+\item{main, xlab, ylab}{Strings in place of the plot's own title and axis labels, or \code{NULL}.}
+
+\item{digits}{Whole number of significant digits to print, or \code{NULL} for 3.}
 
 \item{formula}{One-sided formula of the covariates to compare.}
 
@@ -103,4 +107,8 @@ benchmark <- calibrate_gamma(~ x2 + x4 + x5,
   target = simulate_selection(), selected = "selected", quantile = 0.95
 )
 plot(benchmark)
+}
+\references{
+Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+learning under sample selection bias. arXiv:2112.01387.
 }

@@ -125,3 +125,10 @@ evaluate_policy(fit, gamma = c(1, 2, 4))
 guideline <- function(data) ifelse(data$x1 > 0, 1, 0)
 evaluate_policy(fit, gamma = c(1, 2, 4), rule = guideline, hidden = 1)
 }
+\references{
+Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+learning under sample selection bias. arXiv:2112.01387.
+
+Scarf H (1958). A min-max solution of an inventory problem. In \emph{Studies in the
+Mathematical Theory of Inventory and Production}. Stanford University Press.
+}

@@ -50,3 +50,7 @@ trial <- subset(simulate_selection(), selected)
 fit <- learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", gamma = 2)
 generalization_bound(fit, draws = 10)
 }
+\references{
+Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+learning under sample selection bias. arXiv:2112.01387.
+}

@@ -20,7 +20,7 @@
 
 \method{summary}{genpolicy}(object, ...)
 
-\method{print}{genpolicy}(x, ...)
+\method{print}{genpolicy}(x, ..., digits = NULL)
 }
 \arguments{
 \item{object, x}{A fit from \code{\link[=learn_policy]{learn_policy()}}.}
@@ -29,13 +29,16 @@
 ignores them, and the others take none.}
 
 \item{formula}{Formula of changes, as for \code{\link[=update.formula]{update.formula()}}, or \code{NULL}.}
+
+\item{digits}{Whole number of significant digits to print, or \code{NULL} for 3.}
 }
 \value{
 \code{coef()}: a named numeric vector, or a matrix with three or more arms.
 \code{weights()}: a numeric vector that sums to 1. \code{nobs()}: an integer.
 \code{update()}: a fit. \code{summary()}: a list with the \code{fit}, and the data frames
 \code{arms} (patients, events and crude means), \code{comparison}, \code{coefficients},
-\code{leaves} and \code{population} where they apply.
+\code{leaves} and \code{population} where they apply, and
+those of \code{\link[=summary.genpolicy_evaluation]{summary.genpolicy_evaluation()}} if it has been evaluated.
 \code{print()}: \code{x}, invisibly.
 }
 \description{

@@ -167,7 +167,8 @@ baseline's commonest arm, and returns a \verb{function(newx)} of predictions. It
 cross-fitted in 5 folds, gets no case weights, and is not shrunk.
 }
 
-\code{vignette("method")} has the mathematics.
+If the baseline is a function, the model also sees the arm that it gives, in columns named
+\code{.baseline1} and so on. \code{vignette("method")} has the mathematics.
 }
 
 \section{Data}{

@@ -4,7 +4,7 @@
 \alias{plot.genpolicy}
 \title{Plot a learned rule}
 \usage{
-\method{plot}{genpolicy}(x, type = "rule", ...)
+\method{plot}{genpolicy}(x, type = "rule", ..., main = NULL, xlab = NULL, ylab = NULL)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=learn_policy]{learn_policy()}}.}
@@ -21,12 +21,14 @@ each covariate's mean.
 }}
 
 \item{...}{Must be empty.}
+
+\item{main, xlab, ylab}{Strings in place of the plot's own title and axis labels, or \code{NULL}.}
 }
 \value{
-\code{x}, invisibly.
+A data frame of what was drawn, invisibly.
 }
 \description{
-Plot a learned rule
+Columns that have a \code{label} attribute, as those read by haven do, go by that label.
 }
 \examples{
 set.seed(1)

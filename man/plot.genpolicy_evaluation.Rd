@@ -4,11 +4,19 @@
 \alias{plot.genpolicy_evaluation}
 \title{The sensitivity plots}
 \usage{
-\method{plot}{genpolicy_evaluation}(x, benchmarks = NULL, ..., type = "sensitivity")
+\method{plot}{genpolicy_evaluation}(
+  x,
+  benchmarks = NULL,
+  ...,
+  type = "sensitivity",
+  main = NULL,
+  xlab = NULL,
+  ylab = NULL
+)
 }
 \arguments{
-\item{x}{Result of \code{\link[=evaluate_policy]{evaluate_policy()}}. The curve runs to its largest \code{gamma}, and
-at least to 2 or just past the tipping point.}
+\item{x}{Result of \code{\link[=evaluate_policy]{evaluate_policy()}}. The curve runs to just past the tipping point, and on to
+the largest \code{gamma} unless that would hide it.}
 
 \item{benchmarks}{Result of \code{\link[=calibrate_gamma]{calibrate_gamma()}} or a named numeric vector of Gammas, to
 mark on the axis; or \code{NULL}. The contour plot then marks the covariates of the fit's \code{target},
@@ -17,9 +25,11 @@ at the Gamma that each would need had it not been weighted for.}
 \item{...}{Must be empty.}
 
 \item{type}{String: \code{"sensitivity"} or \code{"contour"}.}
+
+\item{main, xlab, ylab}{Strings in place of the plot's own title and axis labels, or \code{NULL}.}
 }
 \value{
-\code{x}, invisibly.
+A data frame of what was drawn, invisibly.
 }
 \description{
 The worst-case gain against Gamma, with the band out to its one-sided confidence

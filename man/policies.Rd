@@ -39,7 +39,8 @@ Pass one of these as \code{policy} in \code{\link[=learn_policy]{learn_policy()}
 }
 \details{
 Logistic and linear policies give each patient a probability of each arm from
-a linear index of the covariates, and are fitted by MMCCP. The rule that is
+a linear index of the covariates, and are fitted by the minimax convex-concave
+procedure (MMCCP; see \code{\link[=policy_control]{policy_control()}}). The rule that is
 deployed and reported gives the likeliest arm. A logistic policy is a softmax
 with three or more arms. A linear policy (Appendix C of the paper) is the index
 held between 0 and 1, and takes two arms only.
@@ -70,4 +71,8 @@ fit <- learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", gamma = 2,
 )
 coef(fit)
 update(fit, policy = tree_policy(depth = 2, min_leaf = 30))
+}
+\references{
+Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+learning under sample selection bias. arXiv:2112.01387.
 }

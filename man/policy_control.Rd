@@ -54,10 +54,16 @@ on all. \code{Inf} runs every start on all.}
 A list of class \code{genpolicy_control}.
 }
 \description{
-The defaults suit nearly every trial. For Algorithm 1 as the paper prints it,
-use \verb{accelerate = FALSE, constants = "paper"}, and \code{informed = FALSE} for its
-starts too. \code{vignette("method")} explains each choice. Trees use none of these.
+Logistic and linear policies are fitted by the minimax convex-concave procedure (MMCCP).
+The defaults suit nearly every trial. For Algorithm 1 as the paper prints it, use
+\verb{accelerate = FALSE, constants = "paper", informed = FALSE} here, and
+\code{policy = logistic_policy(penalty = 0)} in the fit. \code{vignette("method")} explains each
+choice. Trees use none of these.
 }
 \examples{
 policy_control(starts = 20)$starts
+}
+\references{
+Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+learning under sample selection bias. arXiv:2112.01387.
 }

@@ -15,9 +15,9 @@ policy_path(fit, gamma, ...)
 
 \method{predict}{genpolicy_path}(object, newdata = NULL, type = "treatment", ...)
 
-\method{plot}{genpolicy_path}(x, type = "worst", ...)
+\method{plot}{genpolicy_path}(x, type = "worst", ..., main = NULL, xlab = NULL, ylab = NULL)
 
-\method{print}{genpolicy_path}(x, ...)
+\method{print}{genpolicy_path}(x, ..., digits = NULL)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=learn_policy]{learn_policy()}}.}
@@ -30,6 +30,10 @@ policy_path(fit, gamma, ...)
 
 \item{newdata, type}{As for \code{\link[=predict.genpolicy]{predict.genpolicy()}}. In \code{plot()}, \code{type} is a string:
 \code{"worst"}, \code{"share"} or \code{"coefficients"} (per standard deviation).}
+
+\item{main, xlab, ylab}{Strings in place of the plot's own title and axis labels, or \code{NULL}.}
+
+\item{digits}{Whole number of significant digits to print, or \code{NULL} for 3.}
 }
 \value{
 A list of fits, in the order of \code{gamma}, of class \code{genpolicy_path}.
@@ -41,6 +45,8 @@ the kind of \code{rule}; and \code{converged}.
 
 \code{predict()} gives a data frame with a factor for each Gamma, or for
 \code{type = "prob"} an array of patients by arms by Gamma.
+
+\code{plot()} gives a data frame of what it drew, invisibly.
 }
 \description{
 Shows how the best rule changes as more bias is allowed. Every fit uses the

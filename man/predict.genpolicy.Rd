@@ -13,13 +13,16 @@
 
 \item{type}{String: \code{"treatment"} for the deployed rule, or \code{"prob"} for the
 randomised policy behind it. Those probabilities are not measures of
-confidence, and they are 0 and 1 for a tree or a simple rule.}
+confidence, and they are 0 and 1 for a tree or a simple rule. Or \code{"effect"}, for a fit
+with \code{hidden}: the modelled outcome under each arm less that under the reference (see
+\link[=coef.genpolicy]{coef()}), before any cost. These are shrunk, and have no standard error.
+A forest or a function of yours is fitted again to the whole trial for \code{newdata}.}
 
 \item{...}{Must be empty.}
 }
 \value{
-A factor of arms, or a numeric matrix with a column for each arm. Either
-has a row for each row of \code{newdata}.
+A factor of arms, or a numeric matrix with a column for each arm. Effects are a
+vector if there are two arms. Each has a row for each row of \code{newdata}.
 }
 \description{
 Columns are found by name and prepared exactly as the trial's were. A missing

@@ -28,3 +28,7 @@ set.seed(1)
 population <- simulate_selection()
 tapply(population$effect, population$selected, mean)
 }
+\references{
+Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+learning under sample selection bias. arXiv:2112.01387.
+}

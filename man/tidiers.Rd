@@ -12,7 +12,8 @@ tidy.genpolicy(
   ...,
   conf.int = FALSE,
   conf.level = NULL,
-  exponentiate = FALSE
+  exponentiate = FALSE,
+  what = NULL
 )
 
 glance.genpolicy(x, ...)
@@ -32,6 +33,9 @@ distribution to report, so there they are \code{NA}, as \code{std.error} always 
 \item{conf.level}{Number or \code{NULL}. For an evaluation it must be its \code{level}.}
 
 \item{exponentiate}{Flag: report coefficients as their exponentials?}
+
+\item{what}{String, for an evaluation or a recommendation: the name of a table of
+\code{\link[=summary.genpolicy_evaluation]{summary.genpolicy_evaluation()}}, such as \code{"means"}. \code{NULL} for the usual table.}
 
 \item{newdata}{Data frame, or \code{NULL} for the patients used in the fit.}
 

@@ -36,3 +36,7 @@ reweighted by any factor from \code{lower} to \code{upper}. With \code{p = p_sel
 \examples{
 worst_case(c(1, 2, 3, 10), gamma = 3)
 }
+\references{
+Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
+learning under sample selection bias. arXiv:2112.01387.
+}

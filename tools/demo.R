@@ -38,4 +38,7 @@ for (type in c("rule", "sensitivity", "contour")) {
   plot(fit, type)
   dev.off()
 }
+if (requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()) {
+  write_report(fit, file.path(folder, "report.html"))
+}
 cat("\nThe plots are in", folder, "\n")

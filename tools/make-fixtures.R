@@ -11,6 +11,7 @@ trial$site[4:9] <- NA
 trial$stage <- cut(trial$dose, c(0, 0.7, 1.5, Inf), ordered_result = TRUE)
 trial$three <- ifelse(trial$arm == "drug" & trial$dose > 1, "high", trial$arm)
 trial$status <- trial$dose < 3
+trial$end <- factor(trial$status * (1 + (trial$sex == "F")))
 guideline <- function(data) ifelse(data$age %in% 51:120, "drug", "control")
 
 learn <- function(formula, treatment = "arm", gamma = 1.2, ...) {
@@ -27,6 +28,17 @@ fits <- list(
   constant = learn(y ~ 1),
   baseline = learn(y ~ sex, gamma = 9, baseline = guideline)
 )
+recommend <- function(formula, baseline = "control", ...) {
+  environment(formula) <- globalenv()
+  suppressMessages(recommend_policy(formula, trial, "arm", "higher", baseline, repeats = 1, ...))
+}
+fits <- c(fits, list(
+  recommended = recommend(y ~ age + dose + site, target = list(age = c(mean = 51, sd = 10))),
+  guided = recommend(y ~ age + sex, guideline, policy = "logistic", gamma = 1),
+  risk = learn(Surv(exp(y), end) ~ age, horizon = 2, estimand = "risk", cause = 1),
+  ordered = learn(stage ~ age + relevel(factor(sex), "M"), utilities = c(0, 0.3, 1))
+))
+fits$dropped_recommended <- drop_data(fits$recommended)
 fits$dropped <- drop_data(fits$logistic)
 
 newdata <- trial[1:40, ]

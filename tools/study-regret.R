@@ -9,7 +9,7 @@ recommend <- function(trial, ...) {
   recommend_policy(y ~ ., trial, "arm", "higher", "0", repeats = 0, ...)
 }
 
-publish(compare_in_worlds(size(100, 2), function(trial, target) {
+publish(compare_in_worlds(size(60, 2), function(trial, target) {
   fits <- list(
     "Gamma 1" = recommend(trial, gamma = 1), "defaults" = recommend(trial),
     "paper's method" = learn_policy(y ~ ., trial, "arm", "higher", 2, baseline = "0")
@@ -20,7 +20,7 @@ publish(compare_in_worlds(size(100, 2), function(trial, target) {
 # Everyone benefits alike, by four standard errors of the difference in means.
 alike <- cells(n = c(300, 1000, 5000), outcome = c("normal", "binary"))
 publish(for_cells(alike, function(cell, i) {
-  treated <- replicates(size(300, 2), first = 1e4 * i, function() {
+  treated <- replicates(size(200, 2), first = 1e4 * i, function() {
     trial <- draw_world(worlds$null, cell$n)[1:13]
     trial$y <- if (cell$outcome == "normal") {
       trial$arm * 8 / sqrt(cell$n) + rnorm(cell$n)
@@ -36,7 +36,7 @@ publish(for_cells(alike, function(cell, i) {
 set.seed(0)
 target <- simulate_selection(size(1e5, 1e4))
 publish(for_cells(cells(gamma = c(1, 2, 4, 8)), function(cell, i) {
-  regrets <- replicates(size(100, 2), function() {
+  regrets <- replicates(size(50, 2), function() {
     people <- simulate_selection()
     fit <- recommend_policy(
       y ~ x1 + x2 + x3 + x4 + x5, people[people$selected, ], "treatment", "lower", "0",

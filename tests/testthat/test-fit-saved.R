@@ -128,3 +128,17 @@ test_that("a baseline keeps what it uses in formulas and lists, or is refused", 
   expect_identical(predict(fit, trial) == "drug", trial$age > 50)
   expect_refusal(fit_trial(baseline = function(data) sample(data$arm)), "it is random")
 })
+
+test_that("fits of format 2 open whole and predict as they did", {
+  skip_if_not_installed("survival")
+  saved <- readRDS(test_path("fixtures", "format-2.rds"))
+  for (case in saved$cases) {
+    fit <- case$fit
+    expect_identical(suppressMessages(predict(fit, saved$newdata)), case$treatment)
+    expect_equal(suppressMessages(predict(fit, saved$newdata, "prob")), case$prob)
+    expect_match(printed(summary(fit)), "Worst case")
+    if (!is.null(fit$evaluation)) expect_equal(dim(confint(fit))[2], 2)
+    if (is.null(fit$trial)) next
+    expect_true(is.finite(suppressMessages(evaluate_policy(fit))$conf_bound))
+  }
+})

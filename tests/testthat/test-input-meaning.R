@@ -179,3 +179,26 @@ test_that("a formula far over the limit is refused before it is expanded", {
   }
   expect_length(parse_covariates(~ . * . * ., wide[1:20])$terms, 20 + 190 + 1140)
 })
+
+test_that("a difference of times must state its unit", {
+  timed <- transform(trial, start = as.POSIXct("2020-01-01", tz = "UTC"))
+  timed$end <- timed$start + 86400 * timed$age
+  for (formula in list(y ~ as.numeric(end - start), y ~ as.numeric(difftime(end, start)))) {
+    advice <- sub(".*State it: (.*)\\.$", "\\1", error_of(fit_trial(timed, formula)))
+    expect_same_rule(fit_trial(timed, reformulate(advice, "y")), fit_trial(trial, y ~ age))
+  }
+})
+
+test_that("a user's function sees labels and missing codes as the fit does", {
+  older <- transform(trial, sex = ifelse(age > 50, "M", "F"))
+  men <- function(data) ifelse(data$sex == "M", "drug", "control")
+  fit <- fit_trial(older, y ~ sex, baseline = men, gamma = 99)
+  expect_equal(as.integer(suppressMessages(predict(fit, data.frame(sex = c("m", "M ", "f"))))), c(2, 2, 1))
+  coded <- replace(trial, "dose", list(structure(replace(trial$dose, 1:5, 999), na_values = 999)))
+  high <- function(data) ifelse(data$dose > 1, "drug", "control")
+  expect_refusal(fit_trial(coded, y ~ age, baseline = high), "in 5 rows")
+  relative <- function(data) ifelse(data$age > median(data$age), "drug", "control")
+  expect_caution(fit_trial(baseline = relative), "depends on the other rows")
+  doses <- transform(trial, arm = factor(ifelse(arm == "drug", 2e5, 1e5)))
+  expect_equal(quiet_fit(doses, baseline = 1e5)$about$baseline$arm, "1e+05")
+})

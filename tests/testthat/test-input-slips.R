@@ -9,7 +9,11 @@ test_that("a censoring flag used as the event gets a warning, and its reverse no
   expect_caution(learn(Surv(AVAL, censored) ~ age), "flag for censoring")
   ended <- transform(adam, flag = CNSR == 1 | AVAL > 600, AVAL = pmin(AVAL, 600))
   expect_caution(learn(Surv(AVAL, flag) ~ age, ended), "flag for censoring")
-  for (event in c("CNSR == 0", "1 - CNSR", "!censored", "cens")) {
+  expect_caution(learn(Surv(AVAL, censored) ~ age, transform(adam, censored = CNSR + 1)), "censored == 1")
+  adam$state <- structure(adam$CNSR, labels = c(Dead = 0, Alive = 1))
+  expect_caution(learn(Surv(AVAL, state) ~ age), "state == 0")
+  adam$uncensored <- adam$cens
+  for (event in c("CNSR == 0", "1 - CNSR", "!censored", "cens", "uncensored")) {
     expect_silent(learn(as.formula(paste0("Surv(AVAL, ", event, ") ~ age"))))
   }
 })
@@ -82,6 +86,7 @@ test_that("repeated patients get a warning that points to `cluster`", {
   for (data in list(visits, imputed, resampled, transform(resampled, y = y > 0.5))) {
     expect_caution(fit_trial(data), "do not seem independent.*`cluster`")
   }
+  expect_caution(fit_trial(cbind(visits, randno = 1:300), y > 0.5 ~ sex), "`cluster = \"randno\"`")
   visits$USUBJID <- sprintf("01-%03d", 1:300)
   expect_caution(fit_trial(visits, y > 0.5 ~ sex), "`cluster = \"USUBJID\"`")
   expect_silent(fit_trial(visits, cluster = "USUBJID"))
@@ -105,6 +110,12 @@ test_that("coarse data raise no false alarm", {
       expect_silent(learn_recipe(fit_trial(formula = y ~ age)$settings |> revise(formula = formula), data))
     }
   }
+})
+
+test_that("paired eyes with their cluster raise no alarm", {
+  skip_if_not_installed("survival")
+  eyes <- transform(survival::retinopathy, arm = trt)
+  expect_silent(fit_trial(eyes, Surv(futime, status) ~ age + risk, horizon = 48, cluster = "id"))
 })
 
 test_that("a fit with few clusters can be evaluated with the defaults", {

@@ -64,6 +64,10 @@ expect_valid_fit <- function(fit) {
   testthat::expect_lte(losses[1], min(losses) + 1e-9 * max(abs(fit$scores), 1))
   testthat::expect_match(printed(summary(fit)), "Worst case")
   plot(fit)
+  if (!needs_baseline(fit$rule)) {
+    testthat::expect_identical(eval(str2lang(export_rule(fit, "r")), baseenv())(fit$trial$data), predict(fit))
+  }
+  testthat::expect_match(export_rule(fit), "Learned from")
 }
 
 test_that("random frames and options give a valid result or a genpolicy_error", {
@@ -82,9 +86,14 @@ test_that("random frames and options give a valid result or a genpolicy_error", 
       if (is.null(check)) next
       expect_true(all(is.finite(as.matrix(check))))
       expect_match(printed(check), "\\.$")
+      expect_match(printed(summary(check)), "Mean outcome")
       plot(check)
       if (!is.null(fit$hidden) && seed %% 4 == 0) plot(check, type = "contour")
-      if (seed %% 3 == 0) expect_valid_fit(plot(attempt(policy_path(fit, c(1, 3))))[[2]])
+      if (seed %% 3 == 0) {
+        path <- attempt(policy_path(fit, c(1, 3)))
+        plot(path)
+        expect_valid_fit(path[[2]])
+      }
     })
   }
   expect_gt(min(done), length(seeds) / 4)

@@ -152,3 +152,19 @@ test_that("the contour plot shows the bound that evaluation gives", {
   expect_match(plotted_text(fit$evaluation, type = "contour"), "Measured.*age.*shaded region")
   expect_refusal(plot(evaluate_policy(fit, hidden = NULL), type = "contour"), "made with `hidden`")
 })
+
+test_that("a baseline that knows more than the formula is kept", {
+  trial <- make_trial(600)
+  guideline <- function(data) ifelse(data$age > 50, "drug", "control")
+  fit <- recommend(transform(trial, y = y + 0.4 * (arm == "drug")), y ~ dose + sex, baseline = guideline)
+  expect_identical(as.character(predict(fit)), guideline(trial))
+  expect_gt(fit$evaluation$estimate[1], -0.05)
+  expect_equal(predict(fit, trial, "effect"), predict(fit, type = "effect"))
+})
+
+test_that("the printed score gives predict()'s arms, whatever a covariate's origin", {
+  trial <- transform(make_trial(), day = 20200000 + age)
+  fit <- recommend(trial, y ~ day, policy = "logistic", repeats = 0)
+  score <- eval(str2lang(sub(".*%\\): (.*) The rule has not.*", "\\1", printed(fit))), trial)
+  expect_identical(score > 0, predict(fit) == "drug")
+})

@@ -1,0 +1,154 @@
+# The out-of-sample tables that a paper needs. `judged` is a list from new_judged(), and
+# `level` a number. Values are outcomes, before any cost and without selection bias.
+
+#' @param fit A `genpolicy`.
+#' @param about List from new_about().
+#' @param draws List from new_draws().
+#' @param own Flag: was the fit's own rule judged?
+#' @return A named list of data frames; ?summary.genpolicy_evaluation describes them.
+#' @noRd
+evaluation_tables <- function(judged, draws, fit, about, own, level) {
+  trial <- judged$trial
+  sign <- loss_sign(about$better)
+  scores <- lapply(judged$pooled, function(run) {
+    sign * (run$by_arm + run$level - rep(about$cost, each = length(run$level)))
+  })
+  # A strategy is a list with the arms that it gives in each repeat.
+  strategies <- c(
+    list(lapply(judged$pooled, `[[`, "arm")), lapply(seq_along(fit$arms), list),
+    if (is.null(about$baseline$arm) && !is.null(trial$baseline)) list(list(trial$baseline))
+  )
+  labels <- c("The rule", paste("Everyone gets", quoted(fit$arms)), "Baseline rule")
+  interval <- function(a, b = NULL, within = list(TRUE)) {
+    values <- Map(pick, scores, strategies[[a]])
+    if (!is.null(b)) values <- Map(`-`, values, Map(pick, scores, strategies[[b]]))
+    versus <- if (!is.null(b)) strategies[[b]][[1]]
+    unseen <- unseen_harm(revise(trial, baseline = versus), judged$recipe$outcome, unlist(strategies[[a]]))
+    mean_interval(values, within, revise(draws, unseen = unseen), a == 1, level)
+  }
+  table_of <- function(rows) as.data.frame(do.call(rbind, rows))
+  all <- seq_along(strategies)
+  reference <- match(c(about$baseline$arm, fit$arms)[1], fit$arms)
+  others <- seq_along(fit$arms)[-reference]
+  first <- c(rep(1, length(all) - 1), 1 + others)
+  second <- c(all[-1], rep(1 + reference, length(others)))
+  members <- lapply(seq_along(fit$arms), function(k) lapply(strategies[[1]], `==`, k))
+  groups <- group_table(members, judged, fit$arms)
+  effects <- expand.grid(arm = others, group = which(groups$patients > 0))
+  c(list(
+    means = cbind(strategy = labels[all], table_of(lapply(all, interval))),
+    differences = cbind(
+      strategy = labels[first], against = labels[second], table_of(Map(interval, first, second))
+    ),
+    groups = groups[groups$patients > 0, ],
+    effects = cbind(
+      recommended = fit$arms[effects$group], arm = fit$arms[effects$arm],
+      against = fit$arms[reference],
+      table_of(Map(interval, 1 + effects$arm, 1 + reference, members[effects$group]))
+    ),
+    characteristics = characteristics_table(members, judged, fit$arms)
+  ), if (judged$learned && !is.null(judged$splits)) stability_tables(judged, fit, own))
+}
+
+# A figure for fewer patients than this could give one of them away, and would mean little.
+smallest_group <- 5
+
+#' A two-sided interval from the one-sided margins of sampling_error()
+#' @param values List of numeric vectors, one for each repeat.
+#' @param within List of logical vectors: who counts in each repeat.
+#' @param unstable Flag: do the values change with the folds' rules?
+#' @return c(estimate, std_error, conf_low, conf_high).
+#' @noRd
+mean_interval <- function(values, within, draws, unstable, level) {
+  weights <- rep_len(lapply(within, `*`, draws$weights), length(values))
+  units <- vapply(weights, function(w) {
+    if (is.null(draws$cluster)) sum(w > 0) else length(unique(draws$cluster[w > 0]))
+  }, 0)
+  estimate <- sum(unlist(Map(crossprod, weights, values))) / sum(unlist(weights))
+  result <- c(estimate = estimate, std_error = NA, conf_low = NA, conf_high = NA)
+  if (!identical(within, list(TRUE)) && max(vapply(weights, function(w) sum(w > 0), 0)) < smallest_group) {
+    return(result * NA)
+  }
+  errors <- vapply(which(units > 1), function(i) {
+    rows <- which(weights[[i]] > 0)
+    part <- revise(draws, weights = weights[[i]][rows], cluster = draws$cluster[rows])
+    if (!is.null(part$unseen)) part$unseen$patients <- part$unseen$patients * mean(weights[[i]])
+    excess <- values[[i]][rows] - estimate
+    instability <- if (unstable) take_some(draws$instability[[i]], rows)
+    margins <- lapply(c(-1, 1), function(side) {
+      sampling_error(side * excess, 1, instability, 1, part, (1 + level) / 2)
+    })
+    c(margins[[1]][[1]], estimate - margins[[1]][[2]], estimate + margins[[2]][[2]])
+  }, numeric(3))
+  replace(result, 2:4, if (length(errors)) rowMeans(errors) else NA)
+}
+
+take_some <- function(x, rows) if (!is.null(x)) take_rows(x, rows)
+
+#' @param members List by arm of lists by repeat of logical vectors: who is recommended it.
+#' @return Numeric matrix, patients by arms: the share of repeats in which each is.
+#' @noRd
+membership <- function(members) {
+  do.call(cbind, lapply(members, function(runs) Reduce(`+`, runs) / length(runs)))
+}
+
+group_table <- function(members, judged, arms) {
+  trial <- judged$trial
+  share <- membership(members)
+  events <- if (!is.null(trial$y)) had_event(judged$recipe$outcome, trial)
+  shown <- !is.null(events) & colSums(share > 0) >= smallest_group
+  data.frame(
+    recommended = arms, patients = colSums(share), share = column_means(share, trial$weights),
+    events = ifelse(shown, colSums(share * (events %||% 0), na.rm = TRUE), NA_real_)
+  )
+}
+
+characteristics_table <- function(members, judged, arms) {
+  trial <- judged$trial
+  share <- membership(members)
+  given <- which(colSums(share) > 0)
+  weights <- trial$weights * share[, given, drop = FALSE]
+  weights[, colSums(weights > 0) < smallest_group] <- NA
+  columns <- by_name(trial$columns, judged$recipe$rule_model$columns)
+  parts <- Map(function(x, name) {
+    levels <- if (!is.double(x)) occurring(x)
+    values <- if (is.null(levels)) cbind(as.vector(x)) else outer(match_levels(x, levels), seq_along(levels), `==`)
+    if (anyNA(x)) values <- cbind(values, is.na(x))
+    level <- c(levels %||% NA_character_, if (anyNA(x)) missing_level)
+    known <- !is.na(values)
+    values[!known] <- 0
+    total <- crossprod(known, weights)
+    means <- crossprod(values, weights) / total
+    centre <- mean(values[known[, 1], 1])
+    variance <- crossprod((values - centre)^2 * known, weights) / total - (means - centre)^2
+    list(
+      covariate = rep(name, length(means)), level = rep(level, length(given)),
+      recommended = arms[given][col(means)], mean = as.vector(means),
+      sd = ifelse(rep(is.na(level), length(given)), sqrt(pmax(as.vector(variance), 0)), NA_real_)
+    )
+  }, columns, names(columns))
+  empty <- list(covariate = character(), level = character(), recommended = character(), mean = numeric(), sd = numeric())
+  list2DF(do.call(Map, c(list(c, empty), unname(parts))))
+}
+
+#' @return A list of `patients`, `stability` and, for the fit's own rule, `covariates`.
+#' @noRd
+stability_tables <- function(judged, fit, own) {
+  votes <- Reduce(`+`, lapply(judged$pooled, `[[`, "votes"))
+  arm <- if (own) fit$assigned else max.col(votes, "first")
+  agreement <- pick(votes, arm) / sum(votes[1, ])
+  by_arm <- function(x) c(mean(x), tapply(x, arm, mean))
+  uses <- unlist(lapply(judged$pooled, `[[`, "uses"), recursive = FALSE)
+  terms <- as.character(unique(column_terms(offered_blueprint(fit))))
+  list(
+    patients = list2DF(list(row = judged$trial$row, arm = fit$arms[arm], agreement = agreement)),
+    stability = data.frame(
+      recommended = c("All", fit$arms[sort(unique(arm))]), patients = c(length(arm), table(arm)),
+      agreement = by_arm(agreement), unanimous = by_arm(agreement == 1), row.names = NULL
+    ),
+    covariates = if (own) {
+      used <- vapply(terms, function(term) mean(vapply(uses, function(x) term %in% x, NA)), 0)
+      list2DF(list(covariate = terms[order(-used)], used = unname(sort(used, TRUE))))
+    }
+  )
+}

@@ -1,0 +1,101 @@
+#' Write the analysis up as one file
+#'
+#' The report has the answer first. Then come the rule, the tables of
+#' [summary.genpolicy_evaluation()], the target's balance, the sensitivity plots, the assumptions,
+#' what was done to the data, a paragraph of methods with references, and the call, seed and
+#' versions. It holds no patient's row, and names and labels appear as plain text whatever they
+#' contain. It needs the rmarkdown package and pandoc.
+#'
+#' The seed is that of a [set.seed()] just before the fit. If random numbers were drawn in between,
+#' the report says how to restore the generator's state from the fit.
+#'
+#' @param fit A fit from [recommend_policy()] or [learn_policy()].
+#' @param file String: a path that ends in `.html` or `.docx`. An existing file is replaced.
+#' @param ... Must be empty.
+#' @param evaluation Result of [evaluate_policy()] for this fit's own rule, or `NULL` for the one
+#'   that the fit holds. If it holds none, it is cross-validated 10 times, with a message.
+#' @return `file`, invisibly.
+#' @examplesIf requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()
+#' set.seed(1)
+#' trial <- subset(simulate_selection(3000), selected)
+#' fit <- recommend_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", "0", repeats = 1)
+#' write_report(fit, tempfile(fileext = ".html"))
+#' @export
+write_report <- function(fit, file, ..., evaluation = NULL) {
+  check_dots(...)
+  check_given(fit = "a fit from recommend_policy().", file = "a path such as \"report.html\".")
+  fit <- check_fit(fit)
+  format <- report_format(file)
+  fit$evaluation <- report_evaluation(fit, evaluation %||% fit$evaluation)
+  folder <- tempfile("report")
+  dir.create(folder)
+  on.exit(unlink(folder, recursive = TRUE))
+  # Plain Markdown is not knitted, so nothing in it can run.
+  source <- file.path(folder, "report.md")
+  lines <- report_markdown(fit, report_figures(fit, folder))
+  writeLines(enc2utf8(lines), source, useBytes = TRUE)
+  written <- blame("Writing the report", rmarkdown::render(source, format, quiet = TRUE))
+  if (!suppressWarnings(file.copy(written, file, overwrite = TRUE))) {
+    abort("`file` could not be written to ", quoted(file), ". Close it if it is open, or name another.")
+  }
+  invisible(file)
+}
+
+#' @param file Any object.
+#' @return An output format of rmarkdown.
+#' @noRd
+report_format <- function(file) {
+  if (!is_string(file) || !grepl("[.](html?|docx)$", file, ignore.case = TRUE)) {
+    abort("`file` must be a path that ends in .html or .docx, not ", found(file), ".")
+  }
+  if (!dir.exists(dirname(file)) || dir.exists(file)) {
+    abort("`file` must be a file in a folder that exists, not ", quoted(file), ".")
+  }
+  need_package("rmarkdown", "write_report()")
+  if (!rmarkdown::pandoc_available()) {
+    abort("write_report() needs pandoc. Install it from pandoc.org, or run R from RStudio.")
+  }
+  if (grepl("docx$", file, ignore.case = TRUE)) {
+    return(rmarkdown::word_document())
+  }
+  rmarkdown::html_document(
+    theme = NULL, highlight = NULL, mathjax = NULL,
+    css = system.file("report.css", package = "genpolicy")
+  )
+}
+
+report_evaluation <- function(fit, evaluation) {
+  if (is.null(evaluation)) {
+    inform("The fit has not been evaluated, so it is cross-validated now.")
+    return(evaluate_policy(fit, gamma = unique(c(1, fit$gamma)), repeats = 10))
+  }
+  findings <- findings_of(evaluation)
+  same <- identical(findings$about$outcome, fit$about$outcome) &&
+    (is.null(findings$folds) || identical(findings$about$arms, fit$about$arms))
+  if (!is.null(findings$given) || !same) {
+    abort("`evaluation` must be of this fit's own rule. Leave it out, or use evaluate_policy(fit).")
+  }
+  if (inherits(evaluation, "genpolicy")) evaluation$evaluation else evaluation
+}
+
+#' @param folder String.
+#' @return Named character vector of the files drawn there.
+#' @noRd
+report_figures <- function(fit, folder) {
+  findings <- findings_of(fit)
+  types <- c(
+    if (length(rule_columns(fit$rule, length(fit$blueprint$columns)))) "rule", "sensitivity",
+    if (!is.null(findings$draws)) "contour"
+  )
+  current <- grDevices::dev.cur()
+  on.exit(if (current > 1) grDevices::dev.set(current))
+  vapply(types, function(type) {
+    name <- paste0(type, ".png")
+    blame("Drawing the report's plots", {
+      grDevices::png(file.path(folder, name), width = 7.5, height = 4.2, units = "in", res = 150)
+    })
+    on.exit(grDevices::dev.off())
+    plot(fit, type)
+    name
+  }, "")
+}

@@ -1,0 +1,61 @@
+#' The tables of evaluation_tables() as a reader would have them
+#' @param tables Named list of data frames.
+#' @param level Number.
+#' @param labels Named character vector of variable labels, or NULL.
+#' @return A list of data frames of text, named by their captions.
+#' @noRd
+formatted_tables <- function(tables, level, labels = NULL) {
+  text <- function(...) data.frame(..., check.names = FALSE, row.names = NULL)
+  with_interval <- function(table, ...) {
+    figures <- format_figures(as.matrix(table[c("estimate", "conf_low", "conf_high")]))
+    interval <- ifelse(is.na(table$conf_low), "", paste(figures[, 2], "to", figures[, 3]))
+    shown <- text(..., Estimate = ifelse(is.na(table$estimate), "too few", figures[, 1]), interval)
+    stats::setNames(shown, c(utils::head(names(shown), -1), paste(percent(level), "interval")))
+  }
+  groups <- tables$groups
+  effects <- tables$effects
+  stability <- tables$stability
+  Filter(NROW, list(
+    "Mean outcome, before any cost" = with_interval(tables$means, Strategy = tables$means$strategy),
+    "Differences in mean outcome" = with_interval(
+      tables$differences,
+      Strategy = tables$differences$strategy, Minus = tables$differences$against
+    ),
+    "Patients recommended each arm, out of sample" = Filter(function(x) any(nzchar(x)), text(
+      Recommended = groups$recommended, Patients = whole(groups$patients),
+      Share = percent(groups$share), Events = ifelse(is.na(groups$events), "", whole(groups$events))
+    )),
+    "The effect among them" = with_interval(
+      effects,
+      Recommended = effects$recommended,
+      Effect = paste(quoted(effects$arm), "minus", quoted(effects$against))
+    ),
+    "Their characteristics: mean (SD), or share" = characteristics_text(tables$characteristics, labels),
+    "How often the folds' rules give the fitted rule's arm" = if (!is.null(stability)) {
+      text(
+        Recommended = stability$recommended, Patients = whole(stability$patients),
+        "Mean agreement" = percent(stability$agreement), "All agree" = percent(stability$unanimous)
+      )
+    },
+    "How often the folds' rules use each covariate" = if (NROW(tables$covariates) > 0) {
+      text(
+        Covariate = label_of(tables$covariates$covariate, labels),
+        Folds = percent(tables$covariates$used)
+      )
+    }
+  ))
+}
+
+characteristics_text <- function(table, labels) {
+  if (nrow(table) == 0) {
+    return(NULL)
+  }
+  is_number <- is.na(table$level)
+  cell <- ifelse(is_number, paste0(number(table$mean), " (", number(table$sd), ")"), percent(table$mean))
+  cell[is.na(table$mean)] <- "too few"
+  level <- ifelse(is_number, "", paste0(": ", ifelse(table$level == "", "(blank)", table$level)))
+  arms <- unique(table$recommended)
+  name <- paste0(label_of(table$covariate, labels), level)[table$recommended == arms[1]]
+  columns <- lapply(arms, function(arm) cell[table$recommended == arm])
+  list2DF(stats::setNames(c(list(name), columns), c("Covariate", paste("Recommended", quoted(arms)))))
+}
