@@ -111,7 +111,7 @@ characteristics_table <- function(members, judged, arms) {
   weights[, colSums(weights > 0) < smallest_group] <- NA
   columns <- by_name(trial$columns, judged$recipe$rule_model$columns)
   parts <- Map(function(x, name) {
-    levels <- if (!is.double(x)) occurring(x)
+    levels <- if (!is.double(x) || name %in% judged$recipe$rule_model$declared) occurring(x)
     values <- if (is.null(levels)) cbind(as.vector(x)) else outer(match_levels(x, levels), seq_along(levels), `==`)
     if (anyNA(x)) values <- cbind(values, is.na(x))
     level <- c(levels %||% NA_character_, if (anyNA(x)) missing_level)
@@ -121,10 +121,11 @@ characteristics_table <- function(members, judged, arms) {
     means <- crossprod(values, weights) / total
     centre <- mean(values[known[, 1], 1])
     variance <- crossprod((values - centre)^2 * known, weights) / total - (means - centre)^2
+    variance[which(variance < 1e-12 * mean((values - centre)^2))] <- 0
     list(
       covariate = rep(name, length(means)), level = rep(level, length(given)),
       recommended = arms[given][col(means)], mean = as.vector(means),
-      sd = ifelse(rep(is.na(level), length(given)), sqrt(pmax(as.vector(variance), 0)), NA_real_)
+      sd = ifelse(rep(is.na(level), length(given)), sqrt(as.vector(variance)), NA_real_)
     )
   }, columns, names(columns))
   empty <- list(covariate = character(), level = character(), recommended = character(), mean = numeric(), sd = numeric())

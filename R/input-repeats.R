@@ -16,14 +16,16 @@ check_independent <- function(trial) {
   )
   for (j in which(!names %in% names(trial$columns) | grepl("id$", names, ignore.case = TRUE))) {
     id <- trial$data[[j]]
-    if (!is.atomic(id) || NCOL(id) != 1 || variety(id) < 10) next
+    if (!is.atomic(id) || NCOL(id) != 1) next
+    is_personal <- grepl(personal, names[j], ignore.case = TRUE)
+    if (!is_personal && !mostly_same_arm(as.vector(id), trial$arm)) next
     twins <- find_twins(list(as.vector(id)), unit)
     same_arm <- agree_beyond_chance(trial$arm, twins)
     alike <- function() {
       any(vapply(trial$columns[names(trial$columns) != names[j]], agree_beyond_chance, NA, twins))
     }
     # The more a name says, the less the data need to.
-    repeats <- if (grepl(personal, names[j], ignore.case = TRUE)) {
+    repeats <- if (is_personal) {
       same_arm || is.null(unit) && alike()
     } else {
       same_arm && (grepl("id$", names[j], ignore.case = TRUE) || alike() && is_code(id))
@@ -39,6 +41,12 @@ check_independent <- function(trial) {
       return(warn_repeats(twins, "the same values and arm", "give a column that names the patient as `cluster`"))
     }
   }
+}
+
+# A quick look, which spares most columns the full one.
+mostly_same_arm <- function(x, arm) {
+  again <- which(duplicated(x, incomparables = NA))
+  length(again) >= 10 && isTRUE(mean(arm[again] == arm[match(x[again], x)]) > 0.85)
 }
 
 variety <- function(x) length(unique(utils::head(x, 2000)))

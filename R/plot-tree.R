@@ -11,7 +11,7 @@ plot_rule.genpolicy_tree_rule <- function(rule, fit) {
     graphics::plot.window(c(0.3, depth + 1.5), c(leaves + 0.5, 0.5), xaxs = "i")
     is_leaf <- !is.na(nodes$arm)
     asked <- nodes[-1, ]
-    text <- wrap_label(asked$label, 22)
+    text <- wrap_label(asked$label, 28)
     boxes <- paste0(
       wrap_label(paste("Give", quoted(nodes$arm)), 24), "\n", leaf_figures(nodes)
     )[is_leaf]
@@ -23,7 +23,7 @@ plot_rule.genpolicy_tree_rule <- function(rule, fit) {
     starts <- asked$depth - 0.65
     graphics::segments(starts, asked$parent, starts, asked$y, col = ink$grey)
     graphics::segments(starts, asked$y, ends, asked$y, col = ink$grey)
-    graphics::text(starts + 0.04, asked$y - 0.05, text, adj = c(0, 0), cex = size)
+    graphics::text(starts + 0.04, asked$y - 0.05, text, adj = c(0, 0), cex = size, xpd = NA)
     colours <- series_colours(length(fit$arms))[match(nodes$arm[is_leaf], fit$arms)]
     y <- nodes$y[is_leaf]
     half <- min(0.45, 0.8 * size * max(abs(graphics::strheight(boxes))))

@@ -1,8 +1,9 @@
 # The simplest of several classes that comes close to the best of them. Modelled effects
 # have no noise left to fit, so the classes can be compared in sample.
 
-# Close is within this share of the mean gap between a patient's best two arms.
-auto_closeness <- 0.02
+# Close is within this share of the mean gap between a patient's best two arms. Leaving one
+# arm for all takes more, since it is the step that a false signal most often prompts.
+auto_closeness <- c(one_arm = 0.05, rules = 0.02)
 
 auto_policy <- function() new_policy("auto")
 
@@ -12,20 +13,21 @@ solve_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, war
   best <- max.col(-losses, "first")
   others <- replace(losses, col(losses) == best, Inf)
   gap <- pick(others, max.col(-others, "first")) - pick(losses, best)
-  tolerance <- auto_closeness * stats::weighted.mean(gap, problem$weights)
+  tolerance <- auto_closeness[c(1, 2, 2, 2)] * stats::weighted.mean(gap, problem$weights)
   # No rule beats giving each patient the best arm, so the search can stop near that.
   ideal <- min(iterate_minimax(
     bias, problem, best, function(tilted, last) max.col(-tilted, "first"),
-    identity, tolerance / 100
+    identity, tolerance[[2]] / 100
   )$trace)
   solutions <- list(best_constant(problem, bias))
   for (class in list(tree_policy(1), tree_policy(2), logistic_policy())) {
-    if (solutions[[length(solutions)]]$objective <= ideal + tolerance) break
+    last <- length(solutions)
+    if (solutions[[last]]$objective <= ideal + tolerance[last]) break
     solution <- with_notes(solve_rule(class, problem, bias, control), quiet = TRUE)$value
     solutions <- c(solutions, list(revise(solution, policy = class)))
   }
   values <- vapply(solutions, `[[`, 0, "objective")
-  solutions[[which.max(values <= min(values) + tolerance)]]
+  solutions[[which.max(values <= min(values) + tolerance[seq_along(values)])]]
 }
 
 best_constant <- function(problem, bias) {

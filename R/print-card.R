@@ -34,7 +34,7 @@ card_steps.genpolicy_baseline_rule <- function(rule, fit) "Keep to current pract
 #' @export
 card_steps.genpolicy_tree_rule <- function(rule, fit) {
   leaves <- rule_tables(rule, fit)$leaves
-  conditions <- gsub(" & ", " and ", leaves$leaf, fixed = TRUE)
+  conditions <- gsub(" & ", ", and ", leaves$leaf, fixed = TRUE)
   paste0(seq_len(nrow(leaves)), ". If ", conditions, ": give ", quoted(leaves$arm), ".")
 }
 
@@ -88,7 +88,9 @@ card_notes <- function(fit) {
   used <- blueprint$columns[rule_columns(fit$rule, length(blueprint$columns))]
   names <- unique(unlist(lapply(used, `[[`, "sources")))
   labels <- label_of(names, fit$about$labels)
-  fills <- vapply(by_name(blueprint$fills, names), function(fill) as_label(fill$value), "")
+  fills <- vapply(by_name(blueprint$fills, names), function(fill) {
+    as_label(if (is.double(fill$value)) signif(fill$value, 6) else fill$value)
+  }, "")
   levels <- lapply(by_name(blueprint$kinds, names), `[[`, "levels")
   c(
     if (length(names) && fit$settings$na_action != "impute") {

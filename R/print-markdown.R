@@ -14,7 +14,7 @@ md_text <- function(text) {
 
 md_heading <- function(text) c(paste("##", md_text(text)), "")
 
-md_paragraphs <- function(...) as.vector(rbind(md_text(c(character(), ...)), ""))
+md_paragraphs <- function(...) unlist(lapply(md_text(c(character(), ...)), c, ""))
 
 md_list <- function(items) c(paste("*", md_text(items)), "")
 

@@ -47,7 +47,7 @@ personalising_verdict <- function(fit, findings) {
     return("No rule was found that clearly beats one arm for everyone.")
   }
   paste0(
-    if (rival$beats && max(fit$shares) < 1) "It did not pay. ",
+    if (rival$beats && max(fit$shares) < 1) "Choosing among patients did not pay. ",
     rival_sentence(fit$evaluation, findings)
   )
 }

@@ -11,7 +11,8 @@ report_markdown <- function(fit, figures) {
   c(
     "---", "title: Who should get which treatment", "---", "",
     md_heading("The answer"), md_paragraphs(paste0("Outcome: ", describe_aim(shown$about), ".")),
-    md_quote(card_steps(fit$rule, shown)), md_paragraphs(report_answer(fit, findings)),
+    md_paragraphs(report_caution(findings)), md_quote(card_steps(fit$rule, shown)),
+    md_paragraphs(report_answer(fit, findings)),
     md_heading("The rule"), md_paragraphs(report_rule(shown), card_notes(fit)),
     md_figure(figures["rule"], "The fitted rule"),
     md_heading("The figures"),
@@ -29,6 +30,12 @@ report_markdown <- function(fit, figures) {
     md_heading("Methods"), md_paragraphs(report_methods(fit, findings)), md_list(report_references(fit)),
     md_heading("To repeat it"), md_list(report_session(fit))
   )
+}
+
+report_caution <- function(findings) {
+  if (findings$rival$beats) {
+    paste0("Out of sample, ", describe_rival(findings$rival), " did better than the rule below.")
+  }
 }
 
 report_answer <- function(fit, findings) {

@@ -54,13 +54,13 @@ analyse <- function(cell, ...) {
 grid_for <- function(truth) {
   rbind(
     cells(n = 300, outcome = kinds, truth = truth),
-    cells(n = size(1500, 400), outcome = "normal", truth = truth)
+    cells(n = size(1000, 400), outcome = "normal", truth = truth)
   )
 }
 
 publish(for_cells(grid_for(c("two-point", "dense")), function(cell, i) {
   set.seed(i)
-  people <- draw_trial(cell, size(1e5, 1e4))
+  people <- draw_trial(cell, size(4e4, 1e4))
   hidden <- attr(people, "hidden")
   truth <- function(treated) {
     worst_case(treated * people$effect, gamma, better = "higher", weights = people$w)$value

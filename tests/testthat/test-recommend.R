@@ -62,7 +62,7 @@ test_that("nothing praises a rule that one arm for all beats", {
   some <- function(x, y) function(newx) newx[, "age"] - 45
   fit <- recommend(trial, effect_model = some, gamma = 1.2)
   expect_gt(tipping_point(fit)[[2]], 2)
-  expect_match(printed(fit), "It did not pay.*The rule is beaten.*giving everyone \"drug\"")
+  expect_match(printed(fit), "did not pay.*The rule is beaten.*giving everyone \"drug\"")
   expect_match(printed(fit$evaluation), "no evidence for the rule over that.$")
   for (type in c("sensitivity", "contour")) {
     expect_match(plotted_text(fit, type), "Giving everyone \"drug\" does better")
