@@ -21,15 +21,16 @@
 #'     as given.
 #'   * `characteristics`: within those groups, each covariate's mean and SD, or a level's share.
 #'     Groups of under five patients get `NA`, here and for events and effects.
-#'   * `stability`: the share of the folds' rules that give a patient the fitted rule's arm, as a mean
-#'     (`agreement`), and the share of patients for whom all do (`unanimous`). `patients` has it for
-#'     each `row` of the data.
+#'   * `stability`: the share of the folds' rules that give a patient the fitted rule's arm, as a
+#'     mean (`agreement`), and the share of patients for whom all do (`unanimous`). `patients` has
+#'     it for each `row` of the data.
 #'   * `covariates`: the share of the folds' rules that use each.
 #'
 #'   The last three need cross-validation of a learned rule.
 #'
-#'   `confint()`: a matrix with a row for each Gamma. It runs from the worst case's bound to the best
-#'   case's, each at half the error, so it covers the gain in any population that the bias allows.
+#'   `confint()`: a matrix with a row for each Gamma. It runs from the worst case's bound to the
+#'   best case's, each at half the error, so it covers the gain in any population that the bias
+#'   allows.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(), selected)

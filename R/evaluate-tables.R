@@ -23,7 +23,9 @@ evaluation_tables <- function(judged, draws, fit, about, own, level) {
     values <- Map(pick, scores, strategies[[a]])
     if (!is.null(b)) values <- Map(`-`, values, Map(pick, scores, strategies[[b]]))
     versus <- if (!is.null(b)) strategies[[b]][[1]]
-    unseen <- unseen_harm(revise(trial, baseline = versus), judged$recipe$outcome, unlist(strategies[[a]]))
+    unseen <- unseen_harm(
+      revise(trial, baseline = versus), judged$recipe$outcome, unlist(strategies[[a]])
+    )
     mean_interval(values, within, revise(draws, unseen = unseen), a == 1, level)
   }
   table_of <- function(rows) as.data.frame(do.call(rbind, rows))
@@ -66,7 +68,8 @@ mean_interval <- function(values, within, draws, unstable, level) {
   }, 0)
   estimate <- sum(unlist(Map(crossprod, weights, values))) / sum(unlist(weights))
   result <- c(estimate = estimate, std_error = NA, conf_low = NA, conf_high = NA)
-  if (!identical(within, list(TRUE)) && max(vapply(weights, function(w) sum(w > 0), 0)) < smallest_group) {
+  patients <- max(vapply(weights, function(w) sum(w > 0), 0))
+  if (!identical(within, list(TRUE)) && patients < smallest_group) {
     return(result * NA)
   }
   errors <- vapply(which(units > 1), function(i) {
@@ -112,7 +115,11 @@ characteristics_table <- function(members, judged, arms) {
   columns <- by_name(trial$columns, judged$recipe$rule_model$columns)
   parts <- Map(function(x, name) {
     levels <- if (!is.double(x) || name %in% judged$recipe$rule_model$declared) occurring(x)
-    values <- if (is.null(levels)) cbind(as.vector(x)) else outer(match_levels(x, levels), seq_along(levels), `==`)
+    values <- if (is.null(levels)) {
+      cbind(as.vector(x))
+    } else {
+      outer(match_levels(x, levels), seq_along(levels), `==`)
+    }
     if (anyNA(x)) values <- cbind(values, is.na(x))
     level <- c(levels %||% NA_character_, if (anyNA(x)) missing_level)
     known <- !is.na(values)
@@ -128,7 +135,10 @@ characteristics_table <- function(members, judged, arms) {
       sd = ifelse(rep(is.na(level), length(given)), sqrt(as.vector(variance)), NA_real_)
     )
   }, columns, names(columns))
-  empty <- list(covariate = character(), level = character(), recommended = character(), mean = numeric(), sd = numeric())
+  empty <- list(
+    covariate = character(), level = character(), recommended = character(), mean = numeric(),
+    sd = numeric()
+  )
   list2DF(do.call(Map, c(list(c, empty), unname(parts))))
 }
 

@@ -6,7 +6,9 @@
 #' @noRd
 prepare_quietly <- function(formula, data, treatment, score, weights, ...) {
   settings <- lapply(formals(learn_policy)[-seq_len(5)], function(x) if (!is.name(x)) eval(x))
-  given <- c(list(...), list(formula = formula, treatment = treatment, score = score, weights = weights))
+  given <- c(
+    list(...), list(formula = formula, treatment = treatment, score = score, weights = weights)
+  )
   settings[names(given)] <- given
   settings[c("better", "gamma")] <- list("higher", 1)
   settings[c("hidden", "effect_model", "policy")] <- list(NULL, "lasso", "logistic")
@@ -74,7 +76,9 @@ fold_weights <- function(match, rows, weights) {
     weights <- tryCatch(
       balance_weights(match$x[rows, , drop = FALSE], match$target, match$base[rows]),
       genpolicy_error = function(e) {
-        inform("Some folds cannot match `target` by themselves, and keep the whole trial's weights.")
+        inform(
+          "Some folds cannot match `target` by themselves, and keep the whole trial's weights."
+        )
         weights
       }
     )

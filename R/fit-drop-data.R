@@ -37,7 +37,9 @@ drop_data <- function(fit, ...) {
   fit <- revise(fit, trial = NULL, scores = NULL, data = NULL, assigned = NULL, call = NULL)
   if (!is.null(fit$effects)) fit$effects <- revise(fit$effects, fitted = NULL)
   if (!is.null(fit$request)) {
-    fit$request <- revise(fit$request, target = NULL, target_weights = NULL, weights = NULL, match = NULL)
+    fit$request <- revise(
+      fit$request, target = NULL, target_weights = NULL, weights = NULL, match = NULL
+    )
   }
   if (!is.null(fit$evaluation)) {
     findings <- without_draws(attr(fit$evaluation, "findings"))

@@ -127,7 +127,9 @@ predict_effects <- function(fit, newdata) {
     patients <- new_patients(fit, newdata)
     x <- patients$x
     if (nrow(x) > 0 && length(effects$marks)) {
-      if (is_removed(fit$settings$baseline)) check_fit(fit, "An effect that depends on the baseline")
+      if (is_removed(fit$settings$baseline)) {
+        check_fit(fit, "An effect that depends on the baseline")
+      }
       baseline <- apply_user_rule(fit$settings$baseline, patients$data, fit$recipe, "baseline")
       x <- mark_baseline(x, baseline, effects$marks)
     }

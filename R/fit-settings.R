@@ -97,7 +97,8 @@ check_effect_settings <- function(settings) {
   if (is.null(settings$hidden) && any(needs)) {
     abort(
       names(which(needs))[1], " is for rules learned from an effect model. Give `hidden`, ",
-      "such as \"benchmark\", or use `", c("effect_model = \"lasso", "policy = \"logistic")[needs][1],
+      "such as \"benchmark\", or use `",
+      c("effect_model = \"lasso", "policy = \"logistic")[needs][1],
       "\"`."
     )
   }

@@ -101,9 +101,11 @@ are_counts <- function(x) sum(x) > 1.5 && (all(x == round(x)) || abs(sum(x) - 10
 match_summary <- function(x, values, labels, name) {
   key <- label_key(labels)
   aliases <- c(median = "q50", q1 = "q25", q3 = "q75", "1st qu." = "q25", "3rd qu." = "q75")
-  key <- sub("^p([0-9.]+)$|^([0-9.]+)%$", "q\\1\\2", ifelse(key %in% names(aliases), aliases[key], key))
+  key <- sub(
+    "^p([0-9.]+)$|^([0-9.]+)%$", "q\\1\\2", ifelse(key %in% names(aliases), aliases[key], key)
+  )
   # As from colMeans() or sapply(), a mean may carry its column's name.
-  key[key %in% c("average", label_key(name), paste0(c("mean_", "mean."), label_key(name)))] <- "mean"
+  key[key %in% c("average", paste0(c("", "mean_", "mean."), label_key(name)))] <- "mean"
   p <- suppressWarnings(as.double(sub("^q", "", key))) / 100
   quantile <- startsWith(key, "q") & !is.na(p) & p > 0 & p < 1
   ends <- key %in% c("min", "max", "min.", "max.", "q0", "q100")
@@ -140,7 +142,8 @@ quantile_parts <- function(x, cut, p, name) {
   ends <- range(x, na.rm = TRUE)
   if (cut < ends[1] || cut > ends[2]) {
     abort(
-      "`target$", name, "` has a quantile of ", number(cut, 4), ", but the trial's values run from ",
+      "`target$", name, "` has a quantile of ", number(cut, 4),
+      ", but the trial's values run from ",
       number(ends[1], 4), " to ", number(ends[2], 4), ". Check the units, or restrict the target."
     )
   }

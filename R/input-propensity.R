@@ -132,7 +132,9 @@ check_not_exchanged <- function(trial, arms) {
       "`propensity` seems to have ", quoted_list(pair), " the wrong way round: the arms ",
       "received are far likelier with them exchanged. Wrong probabilities bias the result. ",
       if (length(arms) == 2) {
-        paste0("One number for each patient is the chance of ", quoted(arms[2]), "; pass 1 less it.")
+        paste0(
+          "One number for each patient is the chance of ", quoted(arms[2]), "; pass 1 less it."
+        )
       } else {
         "Name the columns by arm."
       }

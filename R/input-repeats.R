@@ -38,7 +38,11 @@ check_independent <- function(trial) {
   for (key in if (!is.null(trial$arm)) repeat_keys(trial)) {
     twins <- find_twins(key, unit)
     if (agree_beyond_chance(trial$arm, twins)) {
-      return(warn_repeats(twins, "the same values and arm", "give a column that names the patient as `cluster`"))
+      return(
+        warn_repeats(
+          twins, "the same values and arm", "give a column that names the patient as `cluster`"
+        )
+      )
     }
   }
 }

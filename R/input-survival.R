@@ -25,14 +25,17 @@ read_response.Surv <- function(value, what, known, wanted, variable, columns) {
     read_causes(value, what, known, wanted)
   } else {
     if (!is.null(wanted$cause)) {
-      abort("`cause` is for competing risks. Write the status as a factor: Surv(time, factor(status)).")
+      abort(
+        "`cause` is for competing risks. Write the status as a factor: Surv(time, factor(status))."
+      )
     }
     if (is.null(known)) check_not_censoring(time, status, columns)
     read_status(status, status_codes(variable, columns), what, known$event)
   }
   types <- c(rmst = "survival", survival = "event_free", risk = "risk")
   new_response(
-    known$type %||% types[[wanted$estimand %||% "rmst"]], time, read$status, read$event, read$coding,
+    known$type %||% types[[wanted$estimand %||% "rmst"]], time, read$status, read$event,
+    read$coding,
     hint = paste(
       " Name the event, as in Surv(time, status == 2); for competing risks, write",
       "Surv(time, factor(status))."
@@ -131,7 +134,11 @@ check_not_censoring <- function(time, status, columns) {
     return(invisible())
   }
   marks_events <- vapply(columns, function(x) {
-    marked <- if (is_text(x)) yes_or_no(as_label(x)) %in% "yes" else if (NCOL(x) == 1) x > min(x, na.rm = TRUE)
+    marked <- if (is_text(x)) {
+      yes_or_no(as_label(x)) %in% "yes"
+    } else if (NCOL(x) == 1) {
+      x > min(x, na.rm = TRUE)
+    }
     identical(marked[known], status[known] == 1)
   }, NA)
   name <- names(columns)[marks_events][1]
@@ -140,7 +147,7 @@ check_not_censoring <- function(time, status, columns) {
   at_end <- status[known][time[known] == max(time[known])]
   # Some data sets, ACTG 175 among them, call the event "cens".
   named <- function(pattern) {
-    grepl(pattern, name, ignore.case = TRUE) && !grepl("(un|not?|non)[._ ]?c", name, ignore.case = TRUE)
+    grepl(pattern, tolower(name)) && !grepl("(un|not?|non)[._ ]?c", tolower(name))
   }
   flag <- if (!is.na(name)) columns[[match(name, names(columns))]]
   meanings <- attr(flag, "meanings")
@@ -160,5 +167,8 @@ check_not_censoring <- function(time, status, columns) {
 }
 
 means_no_event <- function(labels) {
-  grepl("^(0|no|none|no event|event.?free|alive|censor.*|.* censor.*|cens)$", label_key(as.character(labels)))
+  grepl(
+    "^(0|no|none|no event|event.?free|alive|censor.*|.* censor.*|cens)$",
+    label_key(as.character(labels))
+  )
 }

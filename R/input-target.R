@@ -138,7 +138,9 @@ count_cells <- function(target, kinds) {
 #' @noRd
 are_cells <- function(x) {
   sizes <- vapply(x, function(column) NROW(unique(column)), 0)
-  whole <- vapply(x, function(column) !is.double(column) || all(unclass(column) %% 1 == 0, na.rm = TRUE), NA)
+  whole <- vapply(
+    x, function(column) !is.double(column) || all(unclass(column) %% 1 == 0, na.rm = TRUE), NA
+  )
   all(whole) && nrow(x) >= prod(sizes) / 2 && (sum(sizes > 1) <= 1 || max(sizes) < nrow(x)) &&
     !anyDuplicated(x)
 }
@@ -154,7 +156,9 @@ match_sample <- function(read, target) {
   covariate <- column_terms(blueprint)
   outside <- vapply(seq_len(ncol(x)), function(j) {
     ends <- range(x[, j], na.rm = TRUE)
-    stats::weighted.mean(sample[, j] < ends[1] | sample[, j] > ends[2], target$weights, na.rm = TRUE)
+    stats::weighted.mean(
+      sample[, j] < ends[1] | sample[, j] > ends[2], target$weights, na.rm = TRUE
+    )
   }, 0)
   # By chance alone about 2 / n of a like population lies outside.
   far <- outside > max(0.05, 6 / nrow(x))

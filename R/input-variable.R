@@ -51,7 +51,8 @@ check_has_units <- function(e, data, label) {
   }
   head <- deparse1(e[[1]])
   parts <- as.list(e)[-1]
-  if (head == "difftime" && length(parts) < 4 || head == "-" && sum(vapply(parts, is_clock, NA)) == 2) {
+  subtracts <- head == "-" && sum(vapply(parts, is_clock, NA)) == 2
+  if (subtracts || head == "difftime" && length(parts) < 4) {
     abort(
       label, " in the formula would get its unit from the other rows. State it: ",
       "as.numeric(difftime(", deparse1(e[[2]]), ", ", deparse1(e[[3]]), ", units = \"days\"))."

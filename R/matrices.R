@@ -33,4 +33,6 @@ loss_sign <- function(better) if (better == "lower") 1 else -1
 #' @param x Numeric matrix; each column's missing values are left out.
 #' @param weights Numeric vector.
 #' @noRd
-column_means <- function(x, weights) colSums(weights * x, na.rm = TRUE) / colSums(weights * !is.na(x))
+column_means <- function(x, weights) {
+  colSums(weights * x, na.rm = TRUE) / colSums(weights * !is.na(x))
+}

@@ -72,7 +72,9 @@ policy_path <- function(fit, gamma, ...) {
   deployed <- c(new_candidate(fit$rule, problem, bias), fit["policy"])
   if (!is.na(home)) {
     reached <- choose_candidate(simple, learned, home, problem)$worst[home]
-    if (deployed$worst[home] < reached - 1e-9 * problem$spread) learned <- c(learned, list(deployed))
+    if (deployed$worst[home] < reached - 1e-9 * problem$spread) {
+      learned <- c(learned, list(deployed))
+    }
   }
   fits <- lapply(match(gamma, grid), function(at) {
     fit$gamma <- fit$settings$gamma <- fit$call$gamma <- grid[at]

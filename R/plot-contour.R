@@ -25,7 +25,9 @@ plot_contour <- function(findings, marks) {
       max(findings$bias$gamma), findings$bias$hidden,
       pch = 4, cex = 1.3, lwd = 2.5, xpd = NA
     )
-    draw_benchmarks(stats::setNames(marks, label_of(names(marks), findings$about$labels)), max(gamma))
+    draw_benchmarks(
+      stats::setNames(marks, label_of(names(marks), findings$about$labels)), max(gamma)
+    )
     label_measured(measured, labels)
     graphics::box()
     add_title(

@@ -27,7 +27,9 @@
 plot.genpolicy <- function(x, type = "rule", ..., main = NULL, xlab = NULL, ylab = NULL) {
   check_dots(...)
   local_display(main = main, xlab = xlab, ylab = ylab)
-  type <- check_choice(type, "type", c("rule", "convergence", "population", "sensitivity", "contour"))
+  type <- check_choice(
+    type, "type", c("rule", "convergence", "population", "sensitivity", "contour")
+  )
   fit <- check_fit(x, if (type == "population") "The worst-case population")
   fit <- with_labels(fit)
   invisible(switch(type,

@@ -36,7 +36,9 @@ write_report <- function(fit, file, ..., evaluation = NULL) {
   writeLines(enc2utf8(lines), source, useBytes = TRUE)
   written <- blame("Writing the report", rmarkdown::render(source, format, quiet = TRUE))
   if (!suppressWarnings(file.copy(written, file, overwrite = TRUE))) {
-    abort("`file` could not be written to ", quoted(file), ". Close it if it is open, or name another.")
+    abort(
+      "`file` could not be written to ", quoted(file), ". Close it if it is open, or name another."
+    )
   }
   invisible(file)
 }

@@ -44,7 +44,9 @@ rule_arms.genpolicy_tree_rule <- function(rule, x, ...) {
 
 #' @export
 rule_columns.genpolicy_tree_rule <- function(rule, columns) {
-  visit <- function(node) if (!is.null(node$column)) c(node$column, visit(node$left), visit(node$right))
+  visit <- function(node) {
+    if (!is.null(node$column)) c(node$column, visit(node$left), visit(node$right))
+  }
   unique(visit(rule$root))
 }
 

@@ -13,7 +13,11 @@ rule_card <- function(fit) {
     wrapped(paste0(
       "Learned from ", describe_patients(fit$about), ". It says nothing of people who could not ",
       "have entered that trial. ",
-      if (is.null(findings)) "It has not been evaluated." else closing_sentence(fit$evaluation, findings)
+      if (is.null(findings)) {
+        "It has not been evaluated."
+      } else {
+        closing_sentence(fit$evaluation, findings)
+      }
     ))
   )
 }
@@ -99,7 +103,10 @@ card_notes <- function(fit) {
       paste0("If a value is missing, count ", listing(paste(labels, "as", fills), most = Inf), ".")
     },
     vapply(which(lengths(levels) > 0), function(j) {
-      paste0(labels[j], " must be ", quoted_list(levels[[j]], "or", most = Inf), "; else the rule gives no arm.")
+      paste0(
+        labels[j], " must be ", quoted_list(levels[[j]], "or", most = Inf),
+        "; else the rule gives no arm."
+      )
     }, "")
   )
 }

@@ -139,7 +139,9 @@ r_program <- function(fit) {
     r_helpers,
     if (fails) sprintf("  if (any(%s)) stop(\"A value is missing.\")", parts$missing),
     "  arm <- rep(NA_integer_, nrow(data))",
-    sprintf("  arm[which(is.na(arm) & (%s))] <- %dL", parts$cases$when, as.integer(parts$cases$arm)),
+    sprintf(
+      "  arm[which(is.na(arm) & (%s))] <- %dL", parts$cases$when, as.integer(parts$cases$arm)
+    ),
     sprintf("  arm[which(%s)] <- NA", none),
     paste0("  arms <- ", strings(fit$arms)),
     "  factor(arms[arm], arms)",

@@ -81,7 +81,9 @@ operation_code <- function(head, count, dialect) {
   }
   switch(head,
     "+" = , "-" = , "*" = function(parts) {
-      paste0("(", paste(c(if (count == 1) "0", numbers(parts)), collapse = paste0(" ", head, " ")), ")")
+      paste0(
+        "(", paste(c(if (count == 1) "0", numbers(parts)), collapse = paste0(" ", head, " ")), ")"
+      )
     },
     "<" = , "<=" = , ">" = , ">=" = , "==" = function(parts) {
       sign <- if (head == "==") dialect$equal else head

@@ -22,13 +22,15 @@ with_labels <- function(fit) {
   labels <- fit$about$labels
   relabelled <- function(blueprint) {
     variables <- lapply(blueprint$variables, function(variable) {
-      plain <- is.name(variable$call) || is_factor_call(variable$call) && is.name(variable$call[[2]])
+      call <- variable$call
+      plain <- is.name(call) || is_factor_call(call) && is.name(call[[2]])
       if (plain && variable$columns[1] %in% names(labels)) {
         variable$label <- label_of(variable$columns[1], labels)
       }
       variable
     })
-    columns <- lapply(describe_columns(variables, blueprint$terms, blueprint$fills), function(column) {
+    columns <- describe_columns(variables, blueprint$terms, blueprint$fills)
+    columns <- lapply(columns, function(column) {
       if (any(column$sources %in% names(labels))) column$name <- column$yes %||% column$name
       column
     })

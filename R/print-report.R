@@ -16,7 +16,9 @@ report_markdown <- function(fit, figures) {
     md_heading("The rule"), md_paragraphs(report_rule(shown), card_notes(fit)),
     md_figure(figures["rule"], "The fitted rule"),
     md_heading("The figures"),
-    if (!is.null(findings$about$arms)) md_table(arms_text(findings$about$arms), "The trial, unadjusted"),
+    if (!is.null(findings$about$arms)) {
+      md_table(arms_text(findings$about$arms), "The trial, unadjusted")
+    },
     md_paragraphs(paste0("The other tables are from evaluation ", describe_method(findings), ".")),
     unlist(Map(md_table, tables, names(tables)), use.names = FALSE),
     report_balance(fit),
@@ -26,8 +28,13 @@ report_markdown <- function(fit, figures) {
     md_figure(figures["contour"], "The bound over Gamma and the size of a hidden trait"),
     md_heading("Assumptions"), md_list(report_assumptions(fit, findings)),
     md_heading("What was done to the data"),
-    if (length(notes <- unique(c(fit$notes, findings$notes)))) md_list(notes) else md_paragraphs("Nothing was changed or left out."),
-    md_heading("Methods"), md_paragraphs(report_methods(fit, findings)), md_list(report_references(fit)),
+    if (length(notes <- unique(c(fit$notes, findings$notes)))) {
+      md_list(notes)
+    } else {
+      md_paragraphs("Nothing was changed or left out.")
+    },
+    md_heading("Methods"), md_paragraphs(report_methods(fit, findings)),
+    md_list(report_references(fit)),
     md_heading("To repeat it"), md_list(report_session(fit))
   )
 }
@@ -97,7 +104,9 @@ report_assumptions <- function(fit, findings) {
         if (identical(about$score$censoring, "cox")) ", given the covariates of a Cox model", "."
       )
     },
-    if (any(about$arms$missing > 0)) "Missing outcomes are missing at random, given arm and covariates.",
+    if (any(about$arms$missing > 0)) {
+      "Missing outcomes are missing at random, given arm and covariates."
+    },
     evaluation_caveat(findings)
   )
 }
@@ -114,11 +123,16 @@ report_methods <- function(fit, findings) {
     if (identical(fit$about$score$type, "dr")) " (Robins, Rotnitzky and Zhao 1994)", ". ",
     if (!is.null(fit$effects)) paste0("Their contrasts were ", describe_effects(fit$effects), ". "),
     "The rule was chosen for its worst-case ",
-    if (is.null(fit$about$baseline)) "mean outcome" else paste("gain over", describe_baseline(fit$about)),
+    if (is.null(fit$about$baseline)) {
+      "mean outcome"
+    } else {
+      paste("gain over", describe_baseline(fit$about))
+    },
     ", among all populations whose odds of entering the trial differ by a factor of at most ",
     number(fit$gamma), " (Hatt, Tschernutter and Feuerriegel 2021)",
     if (!is.null(fit$effects)) paste0(", where ", describe_hidden(fit$hidden), " (Scarf 1958)"),
-    ". It was evaluated ", describe_method(findings), ", with a one-sided ", percent(findings$level),
+    ". It was evaluated ", describe_method(findings), ", with a one-sided ",
+    percent(findings$level),
     " confidence bound on the worst case and two-sided intervals elsewhere."
   )
 }
@@ -155,11 +169,17 @@ report_session <- function(fit) {
     paste("Seed:", if (!is.null(seed)) {
       paste0("set.seed(", as_label(seed), "), just before the call.")
     } else if (!is.null(fit$session)) {
-      "none was set just before the call. To repeat it, first run .Random.seed <- fit$session$random_state."
+      paste(
+        "none was set just before the call. To repeat it, first run",
+        ".Random.seed <- fit$session$random_state."
+      )
     } else {
       "not recorded."
     }),
-    paste0("Versions: ", if (is.null(versions)) "not recorded" else listing(paste(names(versions), versions)), ".")
+    paste0(
+      "Versions: ",
+      if (is.null(versions)) "not recorded" else listing(paste(names(versions), versions)), "."
+    )
   )
 }
 

@@ -73,7 +73,9 @@ instruct.genpolicy_index_rule <- function(rule, fit) {
     say(index_text(beta[, -reference], rownames(beta)), label = "    ")
   } else {
     say("Give the arm with the highest score:", label = "  ")
-    for (k in seq_along(arms)) say(arms[k], ": ", index_text(beta[, k], rownames(beta)), label = "    ")
+    for (k in seq_along(arms)) {
+      say(arms[k], ": ", index_text(beta[, k], rownames(beta)), label = "    ")
+    }
   }
 }
 

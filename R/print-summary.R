@@ -16,7 +16,9 @@ print.summary.genpolicy <- function(x, ..., digits = NULL) {
     )
     for (arm in unique(x$coefficients$arm)) {
       cat("\n", quoted(arm), "\n", sep = "")
-      print(x$coefficients[x$coefficients$arm == arm, -1], digits = shown_digits(), row.names = FALSE)
+      print(
+        x$coefficients[x$coefficients$arm == arm, -1], digits = shown_digits(), row.names = FALSE
+      )
     }
   }
   if (NROW(x$population) > 0 && fit$gamma > 1) {

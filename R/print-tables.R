@@ -30,7 +30,9 @@ formatted_tables <- function(tables, level, labels = NULL) {
       Recommended = effects$recommended,
       Effect = paste(quoted(effects$arm), "minus", quoted(effects$against))
     ),
-    "Their characteristics: mean (SD), or share" = characteristics_text(tables$characteristics, labels),
+    "Their characteristics: mean (SD), or share" = characteristics_text(
+      tables$characteristics, labels
+    ),
     "How often the folds' rules give the fitted rule's arm" = if (!is.null(stability)) {
       text(
         Recommended = stability$recommended, Patients = whole(stability$patients),
@@ -51,11 +53,15 @@ characteristics_text <- function(table, labels) {
     return(NULL)
   }
   is_number <- is.na(table$level)
-  cell <- ifelse(is_number, paste0(number(table$mean), " (", number(table$sd), ")"), percent(table$mean))
+  cell <- ifelse(
+    is_number, paste0(number(table$mean), " (", number(table$sd), ")"), percent(table$mean)
+  )
   cell[is.na(table$mean)] <- "too few"
   level <- ifelse(is_number, "", paste0(": ", ifelse(table$level == "", "(blank)", table$level)))
   arms <- unique(table$recommended)
   name <- paste0(label_of(table$covariate, labels), level)[table$recommended == arms[1]]
   columns <- lapply(arms, function(arm) cell[table$recommended == arm])
-  list2DF(stats::setNames(c(list(name), columns), c("Covariate", paste("Recommended", quoted(arms)))))
+  list2DF(
+    stats::setNames(c(list(name), columns), c("Covariate", paste("Recommended", quoted(arms))))
+  )
 }

@@ -32,7 +32,10 @@ print.genpolicy_calibration <- function(x, ..., digits = NULL) {
   shown <- vapply(table[c("ratio", "fit_gamma", "gamma", "gamma_95")], number, table$covariate)
   shown <- matrix(shown, nrow(table), dimnames = list(
     paste0("  ", table$covariate),
-    c("Weight ratio", "Gamma for a fit", paste("Odds, covers", covered_text(x$quantile)), "Covers 95%")
+    c(
+      "Weight ratio", "Gamma for a fit", paste("Odds, covers", covered_text(x$quantile)),
+      "Covers 95%"
+    )
   ))
   # The paper's Gamma is left out where it does not exist.
   odds <- !identical(table$gamma, table$fit_gamma)

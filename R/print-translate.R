@@ -6,6 +6,7 @@
 #'   condition, and the condition for an `unknown` one.
 #' @noRd
 source_code <- function(blueprint, kinds, dialect) {
+  names <- names(blueprint$kinds)
   Map(function(name, kind, own, fill) {
     missing <- dialect$is_missing(name)
     if (kind$type == "double") {
@@ -40,7 +41,7 @@ source_code <- function(blueprint, kinds, dialect) {
         all
       }
     )
-  }, names(blueprint$kinds), by_name(kinds, names(blueprint$kinds)), blueprint$kinds, blueprint$fills)
+  }, names, by_name(kinds, names), blueprint$kinds, blueprint$fills)
 }
 
 #' Only the columns that a rule reads are translated, so no other can be refused
@@ -51,7 +52,9 @@ source_code <- function(blueprint, kinds, dialect) {
 column_code <- function(blueprint, sources, dialect) {
   pieces <- unlist(recursive = FALSE, lapply(blueprint$terms, function(term) {
     parts <- term_parts(term, blueprint$variables)
-    lapply(seq_len(nrow(parts)), function(i) Map(list, blueprint$variables[term$variables], parts[i, ]))
+    lapply(
+      seq_len(nrow(parts)), function(i) Map(list, blueprint$variables[term$variables], parts[i, ])
+    )
   }))
   part_code <- function(piece, levels = NULL) {
     variable <- piece[[1]]
@@ -83,7 +86,11 @@ column_code <- function(blueprint, sources, dialect) {
         return(as_test(by_name(sources, name)[[1]]$missing))
       }
       factors <- lapply(pieces[[j]], part_code)
-      if (length(factors) == 1) factors[[1]] else joined_by(" * ", "")(vapply(factors, as_number, "", dialect))
+      if (length(factors) == 1) {
+        factors[[1]]
+      } else {
+        joined_by(" * ", "")(vapply(factors, as_number, "", dialect))
+      }
     },
     unknown = function(columns) {
       unique(vapply(calls_of(columns, Negate(is.null)), function(piece) {
@@ -100,7 +107,8 @@ column_code <- function(blueprint, sources, dialect) {
 #' @param what String that names the cause.
 #' @noRd
 untranslatable <- function(e, what = NULL) {
-  what <- what %||% if (is.function(e[[1]])) "a function of yours" else paste0(deparse1(e[[1]]), "()")
+  what <- what %||%
+    if (is.function(e[[1]])) "a function of yours" else paste0(deparse1(e[[1]]), "()")
   stop(structure(list(message = what), class = c("genpolicy_untranslatable", "condition")))
 }
 
@@ -113,7 +121,9 @@ lone_category <- function(e, sources) {
 }
 
 value_at <- function(e, values) {
-  evaluate_variable(list(label = "a term", columns = "x", call = call("(", rename_source(e))), list(x = values))
+  evaluate_variable(
+    list(label = "a term", columns = "x", call = call("(", rename_source(e))), list(x = values)
+  )
 }
 
 rename_source <- function(e) {
@@ -136,7 +146,9 @@ level_code <- function(variable, levels, sources, dialect) {
     return(as_test(dialect$any(c(test, dialect$not(test))[c("TRUE", "FALSE") %in% levels])))
   }
   inner <- e
-  while (deparse1(inner[[1]]) %in% c("stats::relevel", "I") && is.call(inner[[2]])) inner <- inner[[2]]
+  while (deparse1(inner[[1]]) %in% c("stats::relevel", "I") && is.call(inner[[2]])) {
+    inner <- inner[[2]]
+  }
   if (length(sources) > 1 || !is.name(inner[[2]])) untranslatable(inner)
   x <- sources[[1]]$value
   as_test(dialect$any(if (is_factor_call(inner)) {

@@ -28,7 +28,9 @@ scan_code <- function(e, bound, used) {
   bound
 }
 
-note_use <- function(used, role, names, bound) used[[role]] <- c(used[[role]], setdiff(names, bound))
+note_use <- function(used, role, names, bound) {
+  used[[role]] <- c(used[[role]], setdiff(names, bound))
+}
 
 scan_call <- function(e, bound, used) {
   head <- if (is.name(e[[1]])) as.character(e[[1]]) else ""

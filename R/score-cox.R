@@ -65,7 +65,10 @@ learn_censoring <- function(times, design, train) {
   cumulative <- c(0, cumsum(hazard))
   steps <- distinct[ceiling(sort(unique(order)) / 2)]
   function(rows, time, before = FALSE) {
-    pmax(exp(-risk[rows] * cumulative[1 + findInterval(time, steps, left.open = before)]), smallest_chance)
+    pmax(
+      exp(-risk[rows] * cumulative[1 + findInterval(time, steps, left.open = before)]),
+      smallest_chance
+    )
   }
 }
 
@@ -79,7 +82,9 @@ cox_complete <- function(times, chance, train, rows, weights) {
     stats::quantile(censorings, seq_len(cox_tuning$steps - 1) / cox_tuning$steps, type = 1)
   }
   ends <- c(unique(unname(ends)), Inf)
-  means <- later_means(own, weights[train] / chance(train, own$y, TRUE), c(-Inf, utils::head(ends, -1)))
+  means <- later_means(
+    own, weights[train] / chance(train, own$y, TRUE), c(-Inf, utils::head(ends, -1))
+  )
   y <- times$y[rows]
   seen <- times$seen[rows]
   last <- ifelse(seen, chance(rows, y, before = TRUE), chance(rows, y))

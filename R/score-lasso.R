@@ -103,7 +103,11 @@ choose_on_path <- function(path) {
   plain <- which(!duplicated(path$lambda))
   best <- plain[which.min(error[plain])]
   gain <- path$error[, 1] - path$error[, best]
-  if (sum(gain) > lasso_tuning$clear * stats::sd(gain) * sqrt(length(gain))) which.min(error) else best
+  if (sum(gain) > lasso_tuning$clear * stats::sd(gain) * sqrt(length(gain))) {
+    which.min(error)
+  } else {
+    best
+  }
 }
 
 #' @param y Numeric matrix with mean 0.

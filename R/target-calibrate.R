@@ -115,7 +115,9 @@ calibrate_gamma <- function(formula, data, target, p_select = NULL,
 selection_by_balance <- function(match) {
   list(
     covariate = match$covariate, p_select = 0.5,
-    ratio = function(use) list(ratio = density_ratio(match, use), weights = match$base[match$base > 0])
+    ratio = function(use) {
+      list(ratio = density_ratio(match, use), weights = match$base[match$base > 0])
+    }
   )
 }
 
@@ -147,7 +149,9 @@ selection_by_model <- function(formula, target, selected) {
     }
     # Gaps are commoner in some sources than others, which shifts the odds alike.
     shift <- stats::qlogis(share(TRUE)) - stats::qlogis(share(known))
-    list(ratio = share(TRUE) / stats::plogis(stats::qlogis(chance) + shift), weights = weights[known])
+    list(
+      ratio = share(TRUE) / stats::plogis(stats::qlogis(chance) + shift), weights = weights[known]
+    )
   }
   list(covariate = covariate, p_select = share(TRUE), ratio = ratio)
 }

@@ -56,7 +56,8 @@ tidy.genpolicy <- function(x, ..., conf.int = FALSE, conf.level = NULL, exponent
     table[c("estimate", "standardised")] <- exp(table[c("estimate", "standardised")])
   }
   if (!is.null(table$leaf)) table[c("term", "estimate")] <- table[c("leaf", "gain")]
-  table[c("std.error", if (check_flag(conf.int, "conf.int")) c("conf.low", "conf.high"))] <- NA_real_
+  interval <- if (check_flag(conf.int, "conf.int")) c("conf.low", "conf.high")
+  table[c("std.error", interval)] <- NA_real_
   table
 }
 

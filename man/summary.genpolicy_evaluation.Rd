@@ -34,16 +34,17 @@
 as given.
 \item \code{characteristics}: within those groups, each covariate's mean and SD, or a level's share.
 Groups of under five patients get \code{NA}, here and for events and effects.
-\item \code{stability}: the share of the folds' rules that give a patient the fitted rule's arm, as a mean
-(\code{agreement}), and the share of patients for whom all do (\code{unanimous}). \code{patients} has it for
-each \code{row} of the data.
+\item \code{stability}: the share of the folds' rules that give a patient the fitted rule's arm, as a
+mean (\code{agreement}), and the share of patients for whom all do (\code{unanimous}). \code{patients} has
+it for each \code{row} of the data.
 \item \code{covariates}: the share of the folds' rules that use each.
 }
 
 The last three need cross-validation of a learned rule.
 
-\code{confint()}: a matrix with a row for each Gamma. It runs from the worst case's bound to the best
-case's, each at half the error, so it covers the gain in any population that the bias allows.
+\code{confint()}: a matrix with a row for each Gamma. It runs from the worst case's bound to the
+best case's, each at half the error, so it covers the gain in any population that the bias
+allows.
 }
 \description{
 Out-of-sample tables from an evaluation. Each patient counts under the arm that a rule learned

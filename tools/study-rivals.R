@@ -10,7 +10,9 @@ publish(compare_in_worlds(size(16, 2), function(trial, target) {
   x <- trial[names(target)]
   forest <- grf::causal_forest(x, trial$y, trial$arm, W.hat = 0.5, num.threads = 1)
   scores <- policytree::double_robust_scores(forest)
-  tree <- policytree::policy_tree(x, scores, depth = 2, split.step = nrow(x) %/% 100, verbose = FALSE)
+  tree <- policytree::policy_tree(
+    x, scores, depth = 2, split.step = nrow(x) %/% 100, verbose = FALSE
+  )
   list(
     "best arm for all" = rep(diff(colMeans(scores)) > 0, nrow(target)),
     "sign of grf" = predict(forest, target, num.threads = 1)$predictions > 0,

@@ -28,7 +28,9 @@ test_that("no trait of that size does worse, and a two-point one does as badly",
   arm <- c(1, 1, 2, 2, 2, 2)
   value <- -worst_loss(hidden_bias(3, 0.5, 2), gains_problem(mean), arm)
   under <- function(chance) {
-    gain <- (arm == 2) * (mean + 2 * cbind(-sqrt((1 - chance) / chance), sqrt(chance / (1 - chance))))
+    gain <- (arm == 2) * (mean + 2 * cbind(
+      -sqrt((1 - chance) / chance), sqrt(chance / (1 - chance))
+    ))
     worst_case(as.vector(gain), 3, better = "higher", weights = c(chance, 1 - chance))$value
   }
   expect_gte(min(replicate(300, under(runif(6)))), value)

@@ -38,27 +38,37 @@ test_that("mean scores are the Kaplan-Meier and Aalen-Johansen estimates", {
       expect_equal(means(Surv(time, status == 2) ~ 1, estimand = "risk"), 1 - km$surv)
       expect_equal(means(Surv(time, end) ~ 1, estimand = "survival"), aj$pstate[, 1])
       expect_equal(means(Surv(time, end) ~ 1, estimand = "risk", cause = "death"), aj$pstate[, 3])
-      expect_equal(means(Surv(time, factor(status)) ~ 1, estimand = "risk", cause = 1), aj$pstate[, 2])
+      expect_equal(
+        means(Surv(time, factor(status)) ~ 1, estimand = "risk", cause = 1), aj$pstate[, 2]
+      )
     }
   }
 })
 
 test_that("causes mean in new data what they did in the trial", {
-  fit <- quiet_fit(pbc, Surv(time, factor(status)) ~ age, horizon = 2000, estimand = "risk", cause = 2)
+  fit <- quiet_fit(
+    pbc, Surv(time, factor(status)) ~ age, horizon = 2000, estimand = "risk", cause = 2
+  )
   some <- subset(pbc, status > 0)
   expect_equal(replay_recipe(fit$recipe, fit$settings, some, "newdata")$status, 3 - some$status)
-  expect_equal(summary(fit)$arms$events, as.vector(with(pbc, tapply(status == 2 & time <= 2000, arm, sum))))
+  expect_equal(
+    summary(fit)$arms$events, as.vector(with(pbc, tapply(status == 2 & time <= 2000, arm, sum)))
+  )
 })
 
 test_that("endpoints that are not fully stated are refused", {
-  learn <- function(formula = Surv(time, end) ~ age, data = pbc, ...) fit_trial(data, formula, horizon = 2000, ...)
+  learn <- function(formula = Surv(time, end) ~ age, data = pbc, ...) {
+    fit_trial(data, formula, horizon = 2000, ...)
+  }
   expect_refusal(learn(), "`estimand = \"risk\"` and one `cause`")
   expect_refusal(learn(estimand = "risk"), "one `cause`")
   expect_refusal(learn(estimand = "risk", cause = "censored"), "the causes are")
   expect_refusal(learn(Surv(time, status == 2) ~ age, estimand = "risk", cause = 2), "as a factor")
   expect_refusal(learn(Surv(time, status) ~ age, estimand = "risk"), "factor\\(status\\)")
   swapped <- transform(pbc, end = relevel(end, "death"))
-  expect_refusal(learn(data = swapped, estimand = "survival"), "relevel\\(factor\\(status\\), \"censored\"\\)")
+  expect_refusal(
+    learn(data = swapped, estimand = "survival"), "relevel\\(factor\\(status\\), \"censored\"\\)"
+  )
   expect_refusal(fit_trial(estimand = "risk"), "Surv\\(\\) outcomes only")
   expect_refusal(fit_trial(score = score_dr(censoring = "cox")), "Surv\\(\\) outcomes only")
   expect_refusal(learn(estimand = "hazard"), "\"rmst\", \"survival\" or \"risk\"")
@@ -90,7 +100,9 @@ test_that("where sicker patients drop out of one arm, only the Cox model is unbi
 test_that("the Cox model does not see the patients it weights", {
   trial <- transform(make_adam(), status = 1 - CNSR)
   values <- function(data) {
-    fit <- quiet_fit(data, Surv(AVAL, status) ~ age, horizon = 400, score = score_dr(censoring = "cox"))
+    fit <- quiet_fit(
+      data, Surv(AVAL, status) ~ age, horizon = 400, score = score_dr(censoring = "cox")
+    )
     split <- list(train = 1:480, test = 481:600)
     scores_from(fit$trial, fit$recipe, fit$settings, cbind(data$age), 1:480, list(split))[481:490, ]
   }
@@ -115,7 +127,10 @@ test_that("an ordered outcome counts as its utilities, in any form", {
     data <- replace(trial, "y", form[1])
     fit <- quiet_fit(data, utilities = form[[2]])
     expect_equal(fit$scores, right$scores)
-    expect_equal(suppressMessages(replay_recipe(fit$recipe, fit$settings, data[grade < 5, ], "newdata"))$y, utilities[grade[grade < 5] + 1])
+    expect_equal(
+      suppressMessages(replay_recipe(fit$recipe, fit$settings, data[grade < 5, ], "newdata"))$y,
+      utilities[grade[grade < 5] + 1]
+    )
   }
   expect_match(printed(fit), "utility of y \\(none = 1, slight = 0.91")
   named <- transform(trial, y = words[grade + 1])
@@ -129,13 +144,17 @@ test_that("each endpoint works in a recommendation, its printout and its plots",
   trial <- make_trial(500)
   trial <- transform(
     trial,
-    time = pmin(exp(y / 3), 3 * runif(500) + 0.5), grade = cut(y, c(-Inf, -1, 1, Inf), ordered_result = TRUE)
+    time = pmin(exp(y / 3), 3 * runif(500) + 0.5),
+    grade = cut(y, c(-Inf, -1, 1, Inf), ordered_result = TRUE)
   )
   trial$end <- factor((trial$time == exp(trial$y / 3)) * sample(c(1, 1, 1, 1, 2), 500, TRUE))
   cases <- list(
     list(Surv(time, end != 0) ~ age + sex, "higher", estimand = "survival", horizon = 1.2),
     list(Surv(time, end) ~ age + sex, "lower", estimand = "risk", cause = 1, horizon = 1.2),
-    list(Surv(time, end != 0) ~ age, "higher", horizon = 2.2, score = score_dr("auto", censoring = "cox")),
+    list(
+      Surv(time, end != 0) ~ age, "higher", horizon = 2.2,
+      score = score_dr("auto", censoring = "cox")
+    ),
     list(grade ~ age + sex, "higher", utilities = c(0, 0.6, 1))
   )
   for (case in cases) {

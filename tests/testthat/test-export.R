@@ -21,7 +21,9 @@ messy <- function(seed) {
   data <- make_trial(400, seed)
   data <- transform(
     data,
-    stage = cut(age + 5 * rnorm(400), c(0, 45, 55, 200), c("I", "II", "III"), ordered_result = TRUE),
+    stage = cut(
+      age + 5 * rnorm(400), c(0, 45, 55, 200), c("I", "II", "III"), ordered_result = TRUE
+    ),
     old = age + 9 * rnorm(400) > 50, code = match(site, letters), flag = ifelse(dose > 1, "Y", "")
   )
   data$y <- data$y + (data$arm == "drug") * (2 * (data$site == "b") - log(data$dose))
@@ -33,7 +35,9 @@ fresh <- transform(messy(2), sex = replace(sex, 1:9, c(NA, " ", " f")))
 
 test_that("both programs give predict()'s arms, for every class and kind of column", {
   for (policy in c("logistic", "linear", "tree")) {
-    for (formula in list(y ~ age + dose + sex + site, y ~ stage + old + flag, y ~ age * site + sex:dose)) {
+    for (formula in list(
+      y ~ age + dose + sex + site, y ~ stage + old + flag, y ~ age * site + sex:dose
+    )) {
       for (na_action in c("impute", "omit")) {
         expect_exported(quiet_fit(trial, formula, policy = policy, na_action = na_action), fresh)
       }
@@ -49,9 +53,11 @@ test_that("both programs give predict()'s arms, for every class and kind of colu
 
 test_that("transforms are written out, or refused by name", {
   terms <- c(
-    "log(dose) + I(age^2)", "poly(age, 3) + scale(dose)", "sqrt(dose) + I(age / 7 > 8 | sex == 'M')",
+    "log(dose) + I(age^2)", "poly(age, 3) + scale(dose)",
+    "sqrt(dose) + I(age / 7 > 8 | sex == 'M')",
     "cut(age, c(0, 45, 55, Inf)) + factor(code)", "pmin(age, 55) + relevel(factor(site), 'c')",
-    "ifelse(site %in% c('a', 'b'), age, -age / 2) + exp(-dose)", "log10(dose) + poly(age, 2, raw = TRUE)",
+    "ifelse(site %in% c('a', 'b'), age, -age / 2) + exp(-dose)",
+    "log10(dose) + poly(age, 2, raw = TRUE)",
     "cut(age, c(-Inf, 50, 60, Inf), right = FALSE, ordered_result = TRUE) + I(code != 2)",
     "I(age %in% 45:60) + abs(dose - 1) + as.numeric(stage)"
   )
@@ -68,29 +74,44 @@ test_that("transforms are written out, or refused by name", {
   }
   mine <- function(x) x + 1
   for (format in c("r", "sql")) {
-    expect_refusal(export_rule(quiet_fit(trial, y ~ ns(age, 2)), format), "ns\\(age, 2\\).*splines::ns\\(\\)")
-    expect_refusal(export_rule(quiet_fit(trial, y ~ mine(age)), format), "mine\\(age\\).*function of yours")
+    expect_refusal(
+      export_rule(quiet_fit(trial, y ~ ns(age, 2)), format), "ns\\(age, 2\\).*splines::ns\\(\\)"
+    )
+    expect_refusal(
+      export_rule(quiet_fit(trial, y ~ mine(age)), format), "mine\\(age\\).*function of yours"
+    )
   }
 })
 
 test_that("an unseen level or an undefined transform gives no arm", {
   fit <- quiet_fit(trial, y ~ age + site + factor(code) + log(dose))
-  odd <- transform(make_trial()[1:4, ], code = c(1, 9, 1, 1), site = c("z", "a", "a", "a"), dose = c(1, 1, 0, 1))
+  odd <- transform(
+    make_trial()[1:4, ], code = c(1, 9, 1, 1), site = c("z", "a", "a", "a"), dose = c(1, 1, 0, 1)
+  )
   for (program in list(in_r, in_sql)) expect_identical(is.na(program(fit, odd)), 1:4 < 4)
   strict <- fit_trial(make_trial(), na_action = "fail")
   expect_error(in_r(strict, fresh), "missing")
-  expect_identical(is.na(in_sql(strict, fresh)), !complete.cases(fresh[c("age", "dose", "site")]) | fresh$sex %in% c(NA, " "))
+  expect_identical(
+    is.na(in_sql(strict, fresh)),
+    !complete.cases(fresh[c("age", "dose", "site")]) | fresh$sex %in% c(NA, " ")
+  )
   expect_error(in_r(strict, fresh[-1]), "needed: age")
 })
 
 test_that("names and labels stay text", {
   data <- make_trial()
   data$y <- data$y + 3 * (data$arm == "drug") * (data$site == "b")
-  data$site <- c(a = "O'Brien's \"A\"", b = "b'); DROP TABLE patients; --", c = "Z\u00fcrich\\\n%s")[data$site]
+  data$site <- c(
+    a = "O'Brien's \"A\"", b = "b'); DROP TABLE patients; --", c = "Z\u00fcrich\\\n%s"
+  )[data$site]
   data$arm <- c(control = "it's \\ none", drug = "\"); stop(\"run")[data$arm]
   names(data)[c(1, 4)] <- c("the \"age\" `now`", "patient's site")
-  for (policy in c("logistic", "tree")) expect_exported(quiet_fit(data, y ~ ., policy = policy), data)
-  coded <- replace(make_trial(), "site", list(structure(rep(1:3, 100) + 0, labels = c(a = 1, b = 2, c = 3))))
+  for (policy in c("logistic", "tree")) {
+    expect_exported(quiet_fit(data, y ~ ., policy = policy), data)
+  }
+  coded <- replace(
+    make_trial(), "site", list(structure(rep(1:3, 100) + 0, labels = c(a = 1, b = 2, c = 3)))
+  )
   fit <- quiet_fit(coded)
   expect_exported(fit, transform(coded, site = as.vector(site)))
 })
@@ -102,12 +123,21 @@ test_that("the card can be followed by hand", {
   card <- strsplit(export_rule(fit), "\n")[[1]]
   points <- function(pattern) {
     line <- grep(pattern, card, value = TRUE, fixed = TRUE)[1]
-    as.numeric(sub(".*(at|add|subtract) (-?[0-9.e-]+).*", "\\2", line)) * if (grepl("subtract", line)) -1 else 1
+    as.numeric(
+      sub(".*(at|add|subtract) (-?[0-9.e-]+).*", "\\2", line)
+    ) * if (grepl("subtract", line)) -1 else 1
   }
-  score <- points("start at") + points("times Age (years)") * data$age + points("if sex = M") * (data$sex == "M")
+  score <- points("start at") + points(
+    "times Age (years)"
+  ) * data$age + points("if sex = M") * (data$sex == "M")
   expect_identical(as.vector(score > 0), predict(fit) == "control")
-  expect_match(card, "Give \"control\" if the score is above 0. Otherwise give \"drug\".", all = FALSE)
-  expect_match(export_rule(quiet_fit(data, y ~ age, policy = tree_policy(1))), "2. If Age \\(years\\) > [0-9]+: give \"drug\"")
+  expect_match(
+    card, "Give \"control\" if the score is above 0. Otherwise give \"drug\".", all = FALSE
+  )
+  expect_match(
+    export_rule(quiet_fit(data, y ~ age, policy = tree_policy(1))),
+    "2. If Age \\(years\\) > [0-9]+: give \"drug\""
+  )
 })
 
 test_that("predict() gives the modelled effects, in the outcome's direction", {

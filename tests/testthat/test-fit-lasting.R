@@ -4,7 +4,10 @@ trial <- make_trial()
 in_session <- function(code, ...) {
   objects <- list(...)
   list2env(objects, globalenv())
-  do.call(on.exit, list(bquote(rm(list = .(names(objects)), envir = globalenv())), TRUE), envir = parent.frame())
+  do.call(
+    on.exit, list(bquote(rm(list = .(names(objects)), envir = globalenv())), TRUE),
+    envir = parent.frame()
+  )
   eval(substitute(code), globalenv())
 }
 
@@ -17,7 +20,9 @@ test_that("a fit shares no memory with a data.table", {
   data.table::setorder(table, dose)
   data.table::setnames(table, "age", "years")
   data.table::setorder(data.table::setDT(later), y)
-  for (part in c("data", "trial")) expect_identical(lapply(fits, `[[`, part), lapply(before, `[[`, part))
+  for (part in c("data", "trial")) {
+    expect_identical(lapply(fits, `[[`, part), lapply(before, `[[`, part))
+  }
   expect_identical(fits[[1]]$settings$weights, trial$dose)
 })
 
@@ -69,7 +74,9 @@ test_that("a function keeps what it used, however it reaches it", {
     (function(...) function(data) rowSums(data[c(...)]) > genpolicy_cut / 10)("age")
   ), genpolicy_cut = 500, genpolicy_older = function(age) age > 50, genpolicy_settings = settings)
   fits <- lapply(makers, function(older) {
-    fit_trial(trial, y ~ sex, gamma = 9, baseline = function(data) c("control", "drug")[1 + older(data)])
+    fit_trial(
+      trial, y ~ sex, gamma = 9, baseline = function(data) c("control", "drug")[1 + older(data)]
+    )
   })
   list2env(list(genpolicy_cut = 0, genpolicy_older = is.na), globalenv())
   settings$cut <- 0
@@ -100,7 +107,9 @@ test_that("what cannot be copied is checked when it is used", {
 
 test_that("a saved fit finds a package's method in a new process", {
   skip_if_not_installed("ranger")
-  forest <- ranger::ranger(age ~ dose + age2, transform(trial, age2 = age), num.trees = 5, num.threads = 1)
+  forest <- ranger::ranger(
+    age ~ dose + age2, transform(trial, age2 = age), num.trees = 5, num.threads = 1
+  )
   baseline <- function(data) {
     age <- predict(forest, transform(data, age2 = age), num.threads = 1)$predictions
     ifelse(age > 50, "drug", "control")
@@ -118,7 +127,9 @@ test_that("a saved fit finds a package's method in a new process", {
 test_that("changed weights are plain numbers", {
   w <- transport_weights(~age, trial, list(age = 55))
   plain <- as.vector(w)
-  for (change in list(rev, function(w) w[1:9], function(w) rep(w, 2), function(w) `[[<-`(w, 1, 0))) {
+  for (change in list(
+    rev, function(w) w[1:9], function(w) rep(w, 2), function(w) `[[<-`(w, 1, 0)
+  )) {
     expect_identical(change(w), change(plain))
   }
   expect_identical(printed(pmin(w, 1.5)), printed(pmin(plain, 1.5)))
@@ -140,7 +151,8 @@ test_that("a changed evaluation is a plain data frame", {
   expect_identical(tipping_point(labelled), tipping_point(check))
   if (requireNamespace("dplyr", quietly = TRUE)) {
     changed <- c(changed, list(
-      dplyr::filter(check, gamma > 1), dplyr::bind_rows(check, check), dplyr::mutate(check, worst = 0)
+      dplyr::filter(check, gamma > 1), dplyr::bind_rows(check, check),
+      dplyr::mutate(check, worst = 0)
     ))
   }
   for (table in changed) {

@@ -86,7 +86,10 @@ test_that("the tidiers take broom's arguments, add its names and keep row names"
   expect_true(all(is.na(table[c("std.error", "conf.low", "conf.high")])))
   check <- evaluate_policy(fit)
   table <- generics::tidy(check, conf.int = TRUE, conf.level = 0.95)
-  expect_equal(unlist(table[c("std.error", "conf.low")]), c(std.error = check$std_error, conf.low = check$conf_bound))
+  expect_equal(
+    unlist(table[c("std.error", "conf.low")]),
+    c(std.error = check$std_error, conf.low = check$conf_bound)
+  )
   expect_refusal(generics::tidy(check, conf.int = TRUE, conf.level = 0.9), "level = 0.9")
   expect_refusal(generics::augment(fit, newdta = trial), "`newdta`")
   expect_equal(nobs(fit, use.fallback = TRUE), generics::glance(check)$nobs)
@@ -94,7 +97,9 @@ test_that("the tidiers take broom's arguments, add its names and keep row names"
   rownames(named) <- paste0("p", 1:300)
   omitted <- quiet_fit(named, na_action = "omit")
   augmented <- generics::augment(omitted, data = cbind(named, extra = 1:300))
-  expect_equal(augmented[1:2, "extra", drop = FALSE], data.frame(extra = c(1, 3), row.names = c("p1", "p3")))
+  expect_equal(
+    augmented[1:2, "extra", drop = FALSE], data.frame(extra = c(1, 3), row.names = c("p1", "p3"))
+  )
   expect_identical(augmented$.fitted, predict(omitted))
   expect_identical(rownames(generics::augment(fit, named[3:4, ])), c("p3", "p4"))
   expect_refusal(generics::augment(fit, data = trial[300:1, ]), "as `newdata`")

@@ -10,7 +10,9 @@ test_that("the blanks of a flag are its \"no\", in outcomes, covariates and targ
   curves <- summary(survival::survfit(survival::Surv(AVAL, CNSR == 0) ~ arm, adam), rmean = 500)
   right <- unname(curves$table[, grep("^\\*?rmean", colnames(curves$table))])
   causes <- transform(adam, cause = ifelse(CNSR == 1, " ", c("heart", "heart", "cancer")))
-  for (event in c("DTHFL == 'Y'", "DTHFL %in% 'Y'", "DTHFL != ''", "cause != ''", "nzchar(cause)")) {
+  for (event in c(
+    "DTHFL == 'Y'", "DTHFL %in% 'Y'", "DTHFL != ''", "cause != ''", "nzchar(cause)"
+  )) {
     formula <- as.formula(paste0("Surv(AVAL, ", event, ") ~ 1"))
     expect_equal(unname(colMeans(survival_scores(formula, causes))), right)
   }
@@ -20,9 +22,13 @@ test_that("the blanks of a flag are its \"no\", in outcomes, covariates and targ
   expect_equal(quiet_fit(adam, DTHFL ~ age)$scores, dead)
   expect_equal(quiet_fit(transform(adam, DTHFL = factor(DTHFL)), DTHFL == "Y" ~ age)$scores, dead)
 
-  expect_message(fit <- fit_trial(adam, AVAL ~ age + DIABFL, na_action = "omit"), "value of their own")
+  expect_message(
+    fit <- fit_trial(adam, AVAL ~ age + DIABFL, na_action = "omit"), "value of their own"
+  )
   expect_equal(nobs(fit), 600)
-  expect_identical(expect_silent(predict(fit, adam[adam$DIABFL == "", ])), predict(fit)[adam$DIABFL == ""])
+  expect_identical(
+    expect_silent(predict(fit, adam[adam$DIABFL == "", ])), predict(fit)[adam$DIABFL == ""]
+  )
   registry <- data.frame(DIABFL = rep(c("Y", ""), c(6, 4) * 20))
   for (target in list(registry, list(DIABFL = c(Y = 0.6)))) {
     w <- suppressMessages(transport_weights(~DIABFL, adam, target))
@@ -50,7 +56,9 @@ test_that("SPSS missing codes are missing without value labels too, for every in
     expect_identical(suppressMessages(predict(right, data)), predict(right))
     expect_refusal(worst_case(age, 2), "not NA")
     scores <- replace(data.frame(a = trial$y), "b", list(age))
-    expect_refusal(learn_policy(~dose, trial, better = "higher", gamma = 1, score = scores), "20 rows")
+    expect_refusal(
+      learn_policy(~dose, trial, better = "higher", gamma = 1, score = scores), "20 rows"
+    )
   }
   wide <- structure(trial$y, class = "integer64")
   expect_refusal(worst_case(wide, 2), "64-bit")
@@ -103,15 +111,22 @@ test_that("labels that differ in padding, case or Unicode form are merged aloud"
   notes <- capture_messages(fit <- fit_trial(messy, baseline = "Control "))
   expect_length(grep("read as", notes), 4)
   expect_same_rule(fit, reference)
-  expect_message(same <- predict(fit, messy[1:40, -4:-5] |> cbind(site = apart[trial$site[1:40]])), "read as") |>
+  expect_message(
+    same <- predict(fit, messy[1:40, -4:-5] |> cbind(site = apart[trial$site[1:40]])), "read as"
+  ) |>
     suppressMessages()
   expect_identical(same, predict(fit)[1:40])
   padded <- transform(trial, sex = format(paste0(sex, c("", ""))), arm = format(arm))
-  expect_identical(suppressMessages(predict(quiet_fit(padded), trial)) |> as.integer(), as.integer(predict(fit_trial())))
+  expect_identical(
+    suppressMessages(predict(quiet_fit(padded), trial)) |> as.integer(),
+    as.integer(predict(fit_trial()))
+  )
   w <- suppressMessages(transport_weights(~sex, trial, list(sex = c("f " = 0.6, m = 0.4))))
   expect_equal(weighted.mean(trial$sex == "F", w), 0.6)
   answers <- transform(trial, answer = ifelse(y > 0.5, "yes ", "no"))
-  expect_equal(quiet_fit(answers, answer == "Yes" ~ age)$scores, fit_trial(trial, y > 0.5 ~ age)$scores)
+  expect_equal(
+    quiet_fit(answers, answer == "Yes" ~ age)$scores, fit_trial(trial, y > 0.5 ~ age)$scores
+  )
   expect_refusal(fit_trial(transform(trial, sex = c("AA", "Aa", "aa"))), "distinct names")
   expect_false(label_key("\u00e9") == label_key("\u00e8"))
 })
@@ -123,9 +138,13 @@ test_that("bands, doses and site numbers are categories", {
     c("001", "002", "003"), c("\u2264 1.5", "1.5 to 3", "> 3")
   )
   for (bands in labels) {
-    expect_same_rule(fit_trial(transform(trial, site = bands[match(site, letters)]), y ~ age + site), reference)
+    expect_same_rule(
+      fit_trial(transform(trial, site = bands[match(site, letters)]), y ~ age + site), reference
+    )
   }
-  expect_message(fit <- fit_trial(transform(trial, site = factor(101:130)), y ~ age + site), "30 categories")
+  expect_message(
+    fit <- fit_trial(transform(trial, site = factor(101:130)), y ~ age + site), "30 categories"
+  )
   expect_length(coef(fit), 32)
 })
 
@@ -147,7 +166,8 @@ test_that("dates that the formula turns into numbers are those numbers", {
   dated <- transform(trial, start = as.Date("2020-01-01") + 1:300)
   dated <- transform(
     dated,
-    born = start - age, seen = as.POSIXct(start) + 86400 * age, wait = as.difftime(age, units = "days")
+    born = start - age, seen = as.POSIXct(start) + 86400 * age,
+    wait = as.difftime(age, units = "days")
   )
   reference <- fit_trial(trial, y ~ age + dose)
   terms <- c(
@@ -167,9 +187,13 @@ test_that("dates that the formula turns into numbers are those numbers", {
 
 test_that("predict() warns far outside the trial's range, also without the data", {
   rule <- drop_data(fit_trial(trial, y ~ age))
-  expect_caution(predict(rule, data.frame(age = c(50, 999, -20))), "2 rows \\(2 and 3\\): 999 and -20")
+  expect_caution(
+    predict(rule, data.frame(age = c(50, 999, -20))), "2 rows \\(2 and 3\\): 999 and -20"
+  )
   expect_silent(predict(rule, data.frame(age = c(15, 90))))
-  expect_caution(evaluate_policy(rule, transform(make_trial(seed = 2), age = 12 * age)), "far outside")
+  expect_caution(
+    evaluate_policy(rule, transform(make_trial(seed = 2), age = 12 * age)), "far outside"
+  )
 })
 
 test_that("a formula far over the limit is refused before it is expanded", {
@@ -193,7 +217,9 @@ test_that("a user's function sees labels and missing codes as the fit does", {
   older <- transform(trial, sex = ifelse(age > 50, "M", "F"))
   men <- function(data) ifelse(data$sex == "M", "drug", "control")
   fit <- fit_trial(older, y ~ sex, baseline = men, gamma = 99)
-  expect_equal(as.integer(suppressMessages(predict(fit, data.frame(sex = c("m", "M ", "f"))))), c(2, 2, 1))
+  expect_equal(
+    as.integer(suppressMessages(predict(fit, data.frame(sex = c("m", "M ", "f"))))), c(2, 2, 1)
+  )
   coded <- replace(trial, "dose", list(structure(replace(trial$dose, 1:5, 999), na_values = 999)))
   high <- function(data) ifelse(data$dose > 1, "drug", "control")
   expect_refusal(fit_trial(coded, y ~ age, baseline = high), "in 5 rows")

@@ -9,7 +9,9 @@ test_that("a censoring flag used as the event gets a warning, and its reverse no
   expect_caution(learn(Surv(AVAL, censored) ~ age), "flag for censoring")
   ended <- transform(adam, flag = CNSR == 1 | AVAL > 600, AVAL = pmin(AVAL, 600))
   expect_caution(learn(Surv(AVAL, flag) ~ age, ended), "flag for censoring")
-  expect_caution(learn(Surv(AVAL, censored) ~ age, transform(adam, censored = CNSR + 1)), "censored == 1")
+  expect_caution(
+    learn(Surv(AVAL, censored) ~ age, transform(adam, censored = CNSR + 1)), "censored == 1"
+  )
   adam$state <- structure(adam$CNSR, labels = c(Dead = 0, Alive = 1))
   expect_caution(learn(Surv(AVAL, state) ~ age), "state == 0")
   adam$uncensored <- adam$cens
@@ -41,7 +43,9 @@ test_that("a propensity that belongs to the other arm gets a warning", {
   expect_silent(fit_trial(data, y ~ x, score = score_dr(1 - data$p)))
   p <- rbind(c(0.2, 0.3, 0.5), c(0.5, 0.3, 0.2))[rep(1:2, 450), ]
   data$arm <- apply(p, 1, function(p) sample(c("A", "B", "C"), 1, prob = p))
-  expect_caution(fit_trial(data, y ~ x, score = score_dr(p[, 3:1])), "\"A\" and \"C\" the wrong way")
+  expect_caution(
+    fit_trial(data, y ~ x, score = score_dr(p[, 3:1])), "\"A\" and \"C\" the wrong way"
+  )
   expect_silent(fit_trial(data, y ~ x, score = score_dr(p)))
 })
 
@@ -103,11 +107,15 @@ test_that("coarse data raise no false alarm", {
       age = round(rnorm(n, 60, 8)), matrix(rbinom(6 * n, 1, 0.3), n), site_id = sample(40, n, TRUE),
       arm = rbinom(n, 1, if (seed %% 2) 0.5 else 0.75), STUDYID = "S1"
     )
-    data$y <- list(rbinom(n, 1, 0.1 + 0.6 * data$arm), rpois(n, 20 + 5 * data$arm))[[1 + (seed > 10)]]
+    data$y <- list(
+      rbinom(n, 1, 0.1 + 0.6 * data$arm), rpois(n, 20 + 5 * data$arm)
+    )[[1 + (seed > 10)]]
     data$SUBJID <- ave(seq_len(n), data$site_id, FUN = seq_along)
     data$region <- data$site_id %% 3
     for (formula in list(y ~ X1 + region, y ~ age + X1 + X2 + X3 + X4 + X5 + X6)) {
-      expect_silent(learn_recipe(fit_trial(formula = y ~ age)$settings |> revise(formula = formula), data))
+      expect_silent(
+        learn_recipe(fit_trial(formula = y ~ age)$settings |> revise(formula = formula), data)
+      )
     }
   }
 })
@@ -121,9 +129,13 @@ test_that("paired eyes with their cluster raise no alarm", {
 test_that("a fit with few clusters can be evaluated with the defaults", {
   set.seed(1)
   for (each in c(6, 5, 3, 2)) {
-    data <- data.frame(id = rep(1:(2 * each), each = 30), x = rnorm(60 * each), y = rnorm(60 * each))
+    data <- data.frame(
+      id = rep(1:(2 * each), each = 30), x = rnorm(60 * each), y = rnorm(60 * each)
+    )
     data$arm <- data$id %% 2
-    fit <- fit_trial(data, y ~ x, baseline = 0, cluster = "id", score = score_dr(folds = min(each, 5)))
+    fit <- fit_trial(
+      data, y ~ x, baseline = 0, cluster = "id", score = score_dr(folds = min(each, 5))
+    )
     for (hidden in list(NULL, 0.1)) {
       expect_lt(evaluate_policy(fit, rule = "1", hidden = hidden)$conf_bound, 0)
     }
@@ -152,7 +164,9 @@ test_that("the advice in a message works when followed", {
   score <- eval(quoted_code(error_of(fit_trial(small, y ~ age)), "`score = ([^`]*)`"))
   expect_equal(nobs(fit_trial(small, y ~ age, score = score)), 8)
 
-  odd <- cbind(trial, "patient id" = 1:300, "the site" = c("1", "2", "3"), "vital status" = c("a", "d", "d"))
+  odd <- cbind(
+    trial, "patient id" = 1:300, "the site" = c("1", "2", "3"), "vital status" = c("a", "d", "d")
+  )
   change <- quoted_code(error_of(fit_trial(odd[1:7], y ~ .)), "Leave it out with '([^']*)'")
   expect_length(coef(fit_trial(odd[1:7], eval(call("~", quote(y), change)))), 7)
   term <- quoted_code(error_of(fit_trial(odd, y ~ `the site`)), "write (factor\\(.*\\)) in")
@@ -163,7 +177,9 @@ test_that("the advice in a message works when followed", {
   expect_equal(fit_trial(cost = cost)$recipe$cost, c(0, 2))
 
   data <- as.matrix(trial[c("age", "y")])
-  expect_s3_class(eval(quoted_code(error_of(fit_trial(data)), "with (as.data.frame\\(data\\))")), "data.frame")
+  expect_s3_class(
+    eval(quoted_code(error_of(fit_trial(data)), "with (as.data.frame\\(data\\))")), "data.frame"
+  )
   data <- structure(list(variables = trial), class = c("survey.design2", "survey.design"))
   expect_identical(eval(quoted_code(error_of(fit_trial(data)), "Its data are ([^;]*);")), trial)
   expect_refusal(fit_trial(structure(list(), class = "mids")), "mice::complete\\(data, 1\\)")

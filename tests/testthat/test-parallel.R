@@ -55,7 +55,10 @@ test_that("progressr works on the sequential plan too", {
 test_that("functions take their S3 methods to the workers, or the run stops", {
   skip_if_not_installed("ranger")
   on.exit(rm("predict.genpolicy_test", envir = globalenv()))
-  assign("predict.genpolicy_test", evalq(function(object, ...) 5 + 0 * NextMethod(), globalenv()), globalenv())
+  assign(
+    "predict.genpolicy_test", evalq(function(object, ...) 5 + 0 * NextMethod(), globalenv()),
+    globalenv()
+  )
   model <- evalq(function(x, y) {
     fit <- stats::lm(y ~ ., data.frame(x, y))
     class(fit) <- c("genpolicy_test", class(fit))
@@ -73,7 +76,9 @@ test_that("functions take their S3 methods to the workers, or the run stops", {
   serial <- judge(rule = by_forest, score = score_dr(outcome_model = model))
   old <- options(genpolicy_test_age = 60)
   on.exit(options(old), add = TRUE)
-  by_option <- function(data) ifelse(data$age > getOption("genpolicy_test_age", 40), "drug", "control")
+  by_option <- function(data) {
+    ifelse(data$age > getOption("genpolicy_test_age", 40), "drug", "control")
+  }
   on_two_workers({
     expect_identical(judge(rule = by_forest, score = score_dr(outcome_model = model)), serial)
     expect_refusal(judge(rule = by_option), "same result on the workers")

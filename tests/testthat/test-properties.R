@@ -40,7 +40,9 @@ random_arguments <- function() {
 }
 
 with_effects <- function(arguments) {
-  changes <- list(hidden = one_of("benchmark", 0, 1, Inf), policy = one_of("auto", arguments$policy))
+  changes <- list(
+    hidden = one_of("benchmark", 0, 1, Inf), policy = one_of("auto", arguments$policy)
+  )
   if (is.null(arguments$baseline) || identical(arguments$score, "dm") || runif(1) < 0.4) {
     return(arguments)
   }
@@ -65,7 +67,9 @@ expect_valid_fit <- function(fit) {
   testthat::expect_match(printed(summary(fit)), "Worst case")
   plot(fit)
   if (!needs_baseline(fit$rule)) {
-    testthat::expect_identical(eval(str2lang(export_rule(fit, "r")), baseenv())(fit$trial$data), predict(fit))
+    testthat::expect_identical(
+      eval(str2lang(export_rule(fit, "r")), baseenv())(fit$trial$data), predict(fit)
+    )
   }
   testthat::expect_match(export_rule(fit), "Learned from")
 }

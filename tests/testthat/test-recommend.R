@@ -2,7 +2,9 @@ recommend <- function(trial = make_trial(), formula = y ~ age + dose + sex + sit
                       better = "higher", baseline = "control", repeats = 1, ...) {
   force(trial)
   set.seed(2)
-  suppressMessages(recommend_policy(formula, trial, "arm", better, baseline, repeats = repeats, ...))
+  suppressMessages(
+    recommend_policy(formula, trial, "arm", better, baseline, repeats = repeats, ...)
+  )
 }
 
 helps_all <- transform(make_trial(600), y = rnorm(600) + 0.5 * (arm == "drug"))
@@ -19,7 +21,9 @@ test_that("a drug that helps everyone is given to everyone, on one screen", {
 
 test_that("\"auto\" takes the simplest rule that is close to the best", {
   set.seed(1)
-  data <- data.frame(x1 = rnorm(1000), x2 = rnorm(1000), x3 = rnorm(1000), arm = c("control", "drug"))
+  data <- data.frame(
+    x1 = rnorm(1000), x2 = rnorm(1000), x3 = rnorm(1000), arm = c("control", "drug")
+  )
   learn <- function(effect) {
     trial <- transform(data, y = (arm == "drug") * effect + rnorm(1000, sd = 0.3))
     recommend(trial, y ~ ., repeats = 0, gamma = 1)
@@ -138,7 +142,9 @@ test_that("drop_data() leaves the answer and no patient", {
   expect_identical(printed(rule), printed(fit))
   expect_identical(predict(rule, trial), predict(fit))
   expect_identical(plotted_text(rule, "sensitivity"), plotted_text(fit, "sensitivity"))
-  expect_false(holds_rows(c(rule$request[c("target", "match")], rule[c("effects", "settings")]), 100))
+  expect_false(
+    holds_rows(c(rule$request[c("target", "match")], rule[c("effects", "settings")]), 100)
+  )
   expect_lt(length(serialize(rule, NULL)), 25000)
   expect_refusal(plot(rule, "contour"), "drop_data\\(\\) removed")
 })
@@ -156,7 +162,9 @@ test_that("the contour plot shows the bound that evaluation gives", {
 test_that("a baseline that knows more than the formula is kept", {
   trial <- make_trial(600)
   guideline <- function(data) ifelse(data$age > 50, "drug", "control")
-  fit <- recommend(transform(trial, y = y + 0.4 * (arm == "drug")), y ~ dose + sex, baseline = guideline)
+  fit <- recommend(
+    transform(trial, y = y + 0.4 * (arm == "drug")), y ~ dose + sex, baseline = guideline
+  )
   expect_identical(as.character(predict(fit)), guideline(trial))
   expect_gt(fit$evaluation$estimate[1], -0.05)
   expect_equal(predict(fit, trial, "effect"), predict(fit, type = "effect"))

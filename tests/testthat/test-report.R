@@ -24,7 +24,10 @@ test_that("the tables are the means of the held-out scores", {
   expect_row <- function(row, values) {
     test <- t.test(values)
     expect_equal(row$estimate, mean(values))
-    expect_equal(c(row$conf_low, row$conf_high) - row$estimate, as.vector(test$conf.int) - mean(values), tolerance = 0.02)
+    expect_equal(
+      c(row$conf_low, row$conf_high) - row$estimate, as.vector(test$conf.int) - mean(values),
+      tolerance = 0.02
+    )
   }
   expect_row(tables$means[1, ], ruled)
   expect_row(tables$means[3, ], scores[, 2])
@@ -33,7 +36,10 @@ test_that("the tables are the means of the held-out scores", {
   expect_row(tables$effects[1, ], (scores[, 2] - scores[, 1])[!given])
   expect_equal(tables$groups$patients, c(sum(!given), sum(given)))
   second <- tables$characteristics[tables$characteristics$recommended == "b", ]
-  expect_equal(second$mean[c(1, 2, 4)], with(data[given, ], c(mean(x), mean(g == "p", na.rm = TRUE), mean(is.na(g)))))
+  expect_equal(
+    second$mean[c(1, 2, 4)],
+    with(data[given, ], c(mean(x), mean(g == "p", na.rm = TRUE), mean(is.na(g))))
+  )
   expect_equal(second$sd[1], sd(data$x[given]), tolerance = 1e-3)
   gain <- given * (scores[, 1] - scores[, 2] - 0.3)
   limits <- confint(check)
@@ -66,7 +72,11 @@ test_that("stability counts the folds' rules", {
 })
 
 test_that("a tiny group is not described", {
-  tables <- summary(evaluate_policy(fit, rule = function(data) ifelse(data$dose == max(trial$dose), "drug", "control")))
+  tables <- summary(
+    evaluate_policy(
+      fit, rule = function(data) ifelse(data$dose == max(trial$dose), "drug", "control")
+    )
+  )
   expect_true(all(is.na(tables$characteristics$mean[tables$characteristics$recommended == "drug"])))
   expect_true(is.na(tables$effects$estimate[2]))
 })
@@ -79,7 +89,8 @@ test_that("plots take titles, use labels and return their data", {
   index <- fit_trial(labelled, baseline = "control")
   calibration <- calibrate_gamma(~age, labelled, list(age = 51))
   cases <- list(
-    list(tree), list(tree, "sensitivity"), list(tree, "contour"), list(index), list(index, "population"),
+    list(tree), list(tree, "sensitivity"), list(tree, "contour"), list(index),
+    list(index, "population"),
     list(policy_path(index, 1:2), "coefficients"), list(calibration)
   )
   for (case in cases) {
@@ -90,7 +101,10 @@ test_that("plots take titles, use labels and return their data", {
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   expect_equal(plot(index)$value[1], summary(index)$coefficients$standardised[2])
-  expect_equal(plot(policy_path(index, 1), "share")$value, 100 * unname(policy_path(index, 1)[[1]]$shares), tolerance = 0.05)
+  expect_equal(
+    plot(policy_path(index, 1), "share")$value, 100 * unname(policy_path(index, 1)[[1]]$shares),
+    tolerance = 0.05
+  )
   expect_named(plot(tree, "contour"), c("gamma", "hidden", "conf_bound"))
 })
 
@@ -100,7 +114,9 @@ test_that("the sensitivity plot and the words follow a small or a large tipping 
   for (mean in c(0.02, 1.6)) {
     gain <- qnorm(ppoints(9000), mean)
     data <- data.frame(x = 1:9000)
-    own <- learn_policy(~1, data, better = "higher", gamma = 2, baseline = "a", score = cbind(a = 0, b = gain))
+    own <- learn_policy(
+      ~1, data, better = "higher", gamma = 2, baseline = "a", score = cbind(a = 0, b = gain)
+    )
     check <- evaluate_policy(own, data, rule = "b", score = own$scores)
     reach <- (max(plot(check)$gamma) - 1) / (tipping_point(check)[[1]] - 1)
     expect_true(reach > 1 && reach < 5)
@@ -142,8 +158,10 @@ report_of <- function(fit, ...) {
 test_that("a report has its parts in order, and stands alone", {
   page <- report_of(recommend(target = list(age = 52)))
   parts <- c(
-    "The answer", "give &quot;drug", "The rule", "Mean outcome", "Means in the trial and in the target",
-    "Sensitivity", "Assumptions", "weighted to", "Methods", "Scarf", "recommend_policy\\(", "set.seed\\(7\\)"
+    "The answer", "give &quot;drug", "The rule", "Mean outcome",
+    "Means in the trial and in the target",
+    "Sensitivity", "Assumptions", "weighted to", "Methods", "Scarf", "recommend_policy\\(",
+    "set.seed\\(7\\)"
   )
   expect_match(page, paste(parts, collapse = ".*"), perl = TRUE)
   expect_length(gregexpr("src=\"data:image/png", page)[[1]], 3)
@@ -159,7 +177,10 @@ test_that("a report has its parts in order, and stands alone", {
 test_that("a report holds no patient, and users' text stays text", {
   data <- transform(trial, name = paste0("patient-", 1:400))
   marker <- tempfile()
-  nasty <- c("<script>alert(1)</script>", paste0("`r file.create('", marker, "')`"), "**b** | [x](y) $z$ \\(a\\)")
+  nasty <- c(
+    "<script>alert(1)</script>", paste0("`r file.create('", marker, "')`"),
+    "**b** | [x](y) $z$ \\(a\\)"
+  )
   data$arm <- nasty[1 + (data$arm == "drug")]
   data$sex <- c(F = nasty[3], M = "\n\n# title\n```{r}\nstop()\n```")[data$sex]
   attr(data$age, "label") <- "<img src=x onerror=alert(1)>"
@@ -169,10 +190,14 @@ test_that("a report holds no patient, and users' text stays text", {
     repeats = 1, weights = data$dose
   ))))
   expect_false(file.exists(marker))
-  for (text in c("<script>alert", "<img src=x", "<strong>b</strong>", "href=\"y", "patient-", ">title<")) {
+  for (text in c(
+    "<script>alert", "<img src=x", "<strong>b</strong>", "href=\"y", "patient-", ">title<"
+  )) {
     expect_no_match(page, text, fixed = TRUE)
   }
-  for (text in c("&lt;script&gt;alert(1)", nasty[3], "`r file.create(")) expect_match(page, text, fixed = TRUE)
+  for (text in c("&lt;script&gt;alert(1)", nasty[3], "`r file.create(")) {
+    expect_match(page, text, fixed = TRUE)
+  }
   expect_no_match(page, substr(format(data$dose[1], digits = 15), 1, 8), fixed = TRUE)
 })
 

@@ -12,7 +12,9 @@ from_gains <- function(data, gain, ..., gamma = 1, hidden = 0) {
   ))
 }
 
-noise_frame <- function(n, p) stats::setNames(as.data.frame(matrix(rnorm(n * p), n)), paste0("x", 1:p))
+noise_frame <- function(n, p) {
+  stats::setNames(as.data.frame(matrix(rnorm(n * p), n)), paste0("x", 1:p))
+}
 
 test_that("the terms and their sums are those of a plain matrix", {
   fit <- fit_trial(make_trial(701), y ~ age + dose + site, weights = "dose")

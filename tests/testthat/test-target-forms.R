@@ -23,7 +23,9 @@ test_that("weights match every published figure", {
 
 test_that("quantiles of a number with ties are the published ones", {
   trial$nodes <- rpois(600, 1.5)
-  quantiles <- function(x, w) sapply(1:3 / 4, function(p) sort(x)[match(TRUE, cumsum(w[order(x)]) >= 600 * p)])
+  quantiles <- function(x, w) {
+    sapply(1:3 / 4, function(p) sort(x)[match(TRUE, cumsum(w[order(x)]) >= 600 * p)])
+  }
   cases <- list(age = c(47, 54, 58), nodes = c(0, 0, 2), nodes = c(1, 3, 3))
   for (i in seq_along(cases)) {
     figures <- setNames(list(setNames(cases[[i]], c("Q1", "median", "Q3"))), names(cases)[i])
@@ -33,7 +35,9 @@ test_that("quantiles of a number with ties are the published ones", {
 })
 
 test_that("figures that cannot be meant are refused", {
-  refuse <- function(figure, pattern) expect_refusal(weigh(~age, trial, list(age = figure)), pattern)
+  refuse <- function(figure, pattern) {
+    expect_refusal(weigh(~age, trial, list(age = figure)), pattern)
+  }
   refuse(c(sd = 8), "Give a `mean`")
   refuse(c(mean = 50, se = 2), "Give a `mean`")
   refuse(c(50, 8), "c\\(mean = 67, sd = 13\\)")
@@ -52,8 +56,12 @@ test_that("weights, survey designs and tables of cells are the people they stand
   expect_equal(weigh(~ sex * site, trial, cells), right)
   expect_message(w <- transport_weights(~ sex * site, trial, as.data.frame(cells)), "\"Freq\"")
   expect_equal(as.vector(w), right)
-  expect_equal(weigh(~age, trial, table(long["age"] |> round())), weigh(~age, trial, round(long["age"])))
-  expect_refusal(weigh(~sex, trial, as.data.frame(cells, responseName = "pop")), "target_weights = \"pop\"")
+  expect_equal(
+    weigh(~age, trial, table(long["age"] |> round())), weigh(~age, trial, round(long["age"]))
+  )
+  expect_refusal(
+    weigh(~sex, trial, as.data.frame(cells, responseName = "pop")), "target_weights = \"pop\""
+  )
   staged <- cbind(registry, N = sample(0:3, 400, TRUE))
   expect_identical(weigh(~age, trial, staged), weigh(~age, trial, registry))
   expect_refusal(weigh(~age, trial, list(age = 50), target_weights = 1), "plain data frame")
@@ -71,7 +79,9 @@ test_that("the weights are those of raking in the survey package", {
   ))
   expect_equal(weigh(formula, trial, people, weights = "dose"), as.vector(raked / mean(raked)))
   women <- subset(people, sex == "F")
-  expect_equal(weigh(~age, trial, women), weigh(~age, trial, list(age = coef(survey::svymean(~age, women)))))
+  expect_equal(
+    weigh(~age, trial, women), weigh(~age, trial, list(age = coef(survey::svymean(~age, women))))
+  )
   replicated <- survey::as.svrepdesign(people, "bootstrap", replicates = 2)
   expect_equal(weigh(formula, trial, replicated), weigh(formula, trial, people))
 })
@@ -114,7 +124,12 @@ test_that("a recommendation learns the weights again in each fold, and marks the
   expect_equal(fit$trial$weights, weigh(~ age + sex, trial, target, weights = "dose"))
   seen <- NULL
   local_trace <- function(trial, ...) seen <<- c(seen, weighted.mean(trial$data$age, trial$weights))
-  suppressMessages(trace("learn_from_trial", bquote(.(local_trace)(trial)), print = FALSE, where = asNamespace("genpolicy")))
+  suppressMessages(
+    trace(
+      "learn_from_trial", bquote(.(local_trace)(trial)), print = FALSE,
+      where = asNamespace("genpolicy")
+    )
+  )
   on.exit(suppressMessages(untrace("learn_from_trial", where = asNamespace("genpolicy"))))
   evaluate_policy(fit)
   expect_equal(seen, rep(54, 5))
@@ -125,9 +140,12 @@ test_that("a recommendation learns the weights again in each fold, and marks the
   expect_match(plotted_text(fit, "contour"), "sex.*Measured")
 
   gaps <- transform(trial, y = replace(y, age > 62, NA))
-  omitted <- recommend(gaps, target = registry, target_weights = "wt", na_action = "omit", repeats = 0)
+  omitted <- recommend(
+    gaps, target = registry, target_weights = "wt", na_action = "omit", repeats = 0
+  )
   expect_equal(
-    weighted.mean(omitted$trial$data$age, omitted$trial$weights), weighted.mean(registry$age, registry$wt)
+    weighted.mean(omitted$trial$data$age, omitted$trial$weights),
+    weighted.mean(registry$age, registry$wt)
   )
   fresh <- make_trial(seed = 4)
   judge <- function(...) {

@@ -51,7 +51,9 @@ test_that("targets that cannot be reconciled are refused", {
   other$member <- other$age > 50
   expect_refusal(calibrate_gamma(~age, target = other, selected = "member"), "no finite Gamma")
   expect_refusal(calibrate_gamma(~gender, trial, list(gender = 1)), "no\\s+finite Gamma")
-  expect_refusal(calibrate_gamma(~gender, trial, list(gender = c("0" = 0.3, "1" = 0.9))), "sum to 1")
+  expect_refusal(
+    calibrate_gamma(~gender, trial, list(gender = c("0" = 0.3, "1" = 0.9))), "sum to 1"
+  )
   expect_refusal(calibrate_gamma(~age, sites, list(age = 150)), "trial lacks")
   expect_refusal(calibrate_gamma(~ age + dose, sites, list(age = 50)), "one figure for each")
   expect_refusal(calibrate_gamma(~ log(age), sites, list(age = 50)), "sum of column names")
