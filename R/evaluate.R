@@ -89,9 +89,7 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   check_given(fit = "a fit from learn_policy().")
   fit <- check_fit(fit, if (is.null(newdata)) "Cross-validation")
   check_unchanged(fit)
-  if (is.numeric(newdata) && !is.matrix(newdata)) {
-    abort("The second argument is `newdata`. For values of Gamma, write `gamma =`.")
-  }
+  check_not_gamma(newdata)
   gamma <- if (missing(gamma)) fit$gamma else check_gamma(gamma, several = TRUE)
   level <- check_number(level, "level", 0.5, 1, open = TRUE)
   folds <- if (!missing(folds)) check_count(folds, "folds", 2, 1000)
@@ -106,29 +104,49 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   if (missing(hidden)) hidden <- if (!is.null(against)) fit$hidden
   hidden <- check_hidden(hidden, against)
   run <- with_notes({
-    if (any(grepl("^(survival::)?cluster\\(", column_terms(fit$blueprint)))) {
-      warn("This fit took cluster() for a covariate, so the bound is too narrow. Use update(fit).")
-    }
-    if (!is.null(newdata) && !is.null(fit$request$target) && !"weights" %in% names(changes)) {
-      changes$weights <- weights_for_newdata(fit, plain_frame(newdata, "newdata"))
-    }
-    settings <- judging_settings(fit, changes, is.null(newdata))
+    settings <- judging_settings(fit, with_target_weights(changes, fit, newdata), is.null(newdata))
     judged <- if (is.null(newdata)) {
       cross_validate(fit, settings, rule, folds, repeats)
     } else {
       judge_on(fit, settings, rule, plain_frame(newdata, "newdata"), repeats)
     }
-    check_units(judged$trial)
-    bias <- odds_bias(gamma, fit$p_select)
-    if (!is.null(hidden)) {
-      judged <- held_out_effects(judged, folds %||% 5L, settings$control$threads)
-      bias <- hidden_bias(gamma, fit$p_select, resolve_hidden(hidden, judged$benchmarks))
-    }
-    new_evaluation(judged, fit, settings, rule, bias, level)
+    bound_judged(judged, fit, settings, rule, gamma, hidden, level, folds %||% 5L)
   })
   evaluation <- run$value
   attr(evaluation, "findings")$notes <- unique(c(run$messages, run$warnings))
   evaluation
+}
+
+check_not_gamma <- function(newdata) {
+  if (is.numeric(newdata) && !is.matrix(newdata)) {
+    abort("The second argument is `newdata`. For values of Gamma, write `gamma =`.")
+  }
+}
+
+#' New patients are weighted to the fit's target, unless the user gave weights for them
+#' @param changes Named list of the arguments that the user gave.
+#' @noRd
+with_target_weights <- function(changes, fit, newdata) {
+  if (!is.null(newdata) && !is.null(fit$request$target) && !"weights" %in% names(changes)) {
+    changes$weights <- weights_for_newdata(fit, plain_frame(newdata, "newdata"))
+  }
+  changes
+}
+
+#' @param judged List from cross_validate() or judge_on().
+#' @return A `genpolicy_evaluation`.
+#' @noRd
+bound_judged <- function(judged, fit, settings, rule, gamma, hidden, level, folds) {
+  if (any(grepl("^(survival::)?cluster\\(", column_terms(fit$blueprint)))) {
+    warn("This fit took cluster() for a covariate, so the bound is too narrow. Use update(fit).")
+  }
+  check_units(judged$trial)
+  bias <- odds_bias(gamma, fit$p_select)
+  if (!is.null(hidden)) {
+    judged <- held_out_effects(judged, folds, settings$control$threads)
+    bias <- hidden_bias(gamma, fit$p_select, resolve_hidden(hidden, judged$benchmarks))
+  }
+  new_evaluation(judged, fit, settings, rule, bias, level)
 }
 
 #' The fit's settings, changed to those for judging

@@ -79,8 +79,7 @@ new_home <- function(used, from) {
   dots <- freeze(eval(quote(list(...)), from))
   hold <- function(...) {
     # Listing them settles their values, and shows them to holds_rows().
-    assign(".dots", list(...))
-    environment()
+    list2env(list(.dots = list(...)), environment())
   }
   environment(hold) <- parent
   do.call(hold, dots, quote = TRUE)

@@ -59,8 +59,16 @@ match_figure <- function(x, figure, name, declared) {
     }
     return(list(x = matrix(as.double(x), dimnames = list(NULL, name)), target = values))
   }
+  match_shares(x, values, names(figure), name)
+}
+
+#' @param values Numeric vector of shares or counts.
+#' @param labels Character vector, their groups.
+#' @noRd
+match_shares <- function(x, values, labels, name) {
+  what <- paste0("target$", name)
   levels <- occurring(x)
-  groups <- decode(names(figure), levels, attr(x, "codes"), paste0("`", what, "`"))
+  groups <- decode(labels, levels, attr(x, "codes"), paste0("`", what, "`"))
   check_seen(groups[values > 0], levels, paste0("`", what, "`"))
   shares <- values[match(levels, groups)]
   # With two groups, one share says it all.
@@ -99,27 +107,20 @@ are_counts <- function(x) sum(x) > 1.5 && (all(x == round(x)) || abs(sum(x) - 10
 #' @param name String, the column's.
 #' @noRd
 match_summary <- function(x, values, labels, name) {
-  key <- label_key(labels)
-  aliases <- c(median = "q50", q1 = "q25", q3 = "q75", "1st qu." = "q25", "3rd qu." = "q75")
-  key <- sub(
-    "^p([0-9.]+)$|^([0-9.]+)%$", "q\\1\\2", ifelse(key %in% names(aliases), aliases[key], key)
-  )
-  # As from colMeans() or sapply(), a mean may carry its column's name.
-  key[key %in% c("average", paste0(c("", "mean_", "mean."), label_key(name)))] <- "mean"
+  key <- figure_keys(labels, name)
   p <- suppressWarnings(as.double(sub("^q", "", key))) / 100
   quantile <- startsWith(key, "q") & !is.na(p) & p > 0 & p < 1
   ends <- key %in% c("min", "max", "min.", "max.", "q0", "q100")
   known <- quantile | ends | key %in% c("mean", "sd")
-  if (!all(known) || all(ends) || anyDuplicated(key) || "sd" %in% key && !"mean" %in% key) {
+  lone_sd <- identical(intersect(c("mean", "sd"), key), "sd")
+  if (any(!known, all(ends), duplicated(key), lone_sd)) {
     abort(
       "`target$", name, "` has ", quoted_list(labels), ". Give a `mean`, with or without an `sd`; ",
       "or quantiles such as `median`, `q25` and `q75`; or a share for each of its values."
     )
   }
   if (any(ends)) inform("The range in `target$", name, "` is not matched.")
-  if (any(values[key == "sd"] <= 0) || is.unsorted(values[quantile][order(p[quantile])])) {
-    abort("In `target$", name, "`, an `sd` must be positive and quantiles must rise. Check them.")
-  }
+  check_spread(values[key == "sd"], values[quantile][order(p[quantile])], name)
   mean <- values[key == "mean"]
   parts <- c(
     if (length(mean)) list(list(name, x, mean)),
@@ -131,6 +132,23 @@ match_summary <- function(x, values, labels, name) {
   columns <- do.call(cbind, lapply(parts, `[[`, 2))
   colnames(columns) <- vapply(parts, `[[`, "", 1)
   list(x = columns, target = vapply(parts, `[[`, 0, 3))
+}
+
+#' @return Character vector: the `labels` in one spelling, such as "mean" and "q25".
+#' @noRd
+figure_keys <- function(labels, name) {
+  key <- label_key(labels)
+  aliases <- c(median = "q50", q1 = "q25", q3 = "q75", "1st qu." = "q25", "3rd qu." = "q75")
+  key <- ifelse(key %in% names(aliases), aliases[key], key)
+  key <- sub("^p([0-9.]+)$|^([0-9.]+)%$", "q\\1\\2", key)
+  # As from colMeans() or sapply(), a mean may carry its column's name.
+  replace(key, key %in% c("average", paste0(c("", "mean_", "mean."), label_key(name))), "mean")
+}
+
+check_spread <- function(sd, quantiles, name) {
+  if (any(sd <= 0) || is.unsorted(quantiles)) {
+    abort("In `target$", name, "`, an `sd` must be positive and quantiles must rise. Check them.")
+  }
 }
 
 #' @param cut Number.

@@ -108,23 +108,11 @@ check_formula_size <- function(right) {
       total <- c(total[1] + last[1], max(total[2], last[2]))
       e <- e[[2]]
     }
-    operator <- if (is.call(e) && is.name(e[[1]])) as.character(e[[1]]) else ""
-    if (operator %in% c("*", ":", "/", "%in%")) b <- measure(e[[3]])
-    if (operator %in% c("*", ":", "/", "%in%", "(", "-", "+", "^")) a <- measure(e[[2]])
-    own <- switch(operator,
-      "(" = , "-" = , "+" = a,
-      "*" = a + b + c(a[1] * b[1], 0),
-      ":" = c(a[1] * b[1], a[2] + b[2]),
-      "/" = , "%in%" = a + b,
-      "^" = {
-        power <- if (is.numeric(e[[3]])) min(e[[3]], a[1]) else 1
-        c(sum(choose(a[1], seq_len(power))), a[2] * power)
-      },
-      {
-        leaves <<- c(leaves, if (!is.numeric(e)) deparse1(e))
-        rep(!is.numeric(e), 2)
-      }
-    )
+    own <- operation_size(e, measure)
+    if (is.null(own)) {
+      leaves <<- c(leaves, if (!is.numeric(e)) deparse1(e))
+      own <- rep(!is.numeric(e), 2)
+    }
     c(total[1] + own[1], max(total[2], own[2]))
   }
   size <- measure(right)
@@ -132,6 +120,26 @@ check_formula_size <- function(right) {
   terms <- min(size[1], sum(choose(variables, seq_len(min(size[2], variables)))))
   # The count can be up to twice too high.
   if (terms > 2 * limits$coefficients) check_size(0, terms)
+}
+
+#' @param e Part of a formula.
+#' @param measure Function that gives the size of an operand.
+#' @return The most terms, and the most variables in one; or NULL if `e` is no operation on terms.
+#' @noRd
+operation_size <- function(e, measure) {
+  operator <- if (is.call(e) && is.name(e[[1]])) as.character(e[[1]]) else ""
+  if (operator %in% c("*", ":", "/", "%in%")) b <- measure(e[[3]])
+  if (operator %in% c("*", ":", "/", "%in%", "(", "-", "+", "^")) a <- measure(e[[2]])
+  switch(operator,
+    "(" = , "-" = , "+" = a,
+    "*" = a + b + c(a[1] * b[1], 0),
+    ":" = c(a[1] * b[1], a[2] + b[2]),
+    "/" = , "%in%" = a + b,
+    "^" = {
+      power <- if (is.numeric(e[[3]])) min(e[[3]], a[1]) else 1
+      c(sum(choose(a[1], seq_len(power))), a[2] * power)
+    }
+  )
 }
 
 #' Other packages' terms for groups of patients would pass for covariates here
@@ -166,7 +174,7 @@ split_cluster <- function(formula) {
       return(e)
     }
     head <- deparse1(e[[1]])
-    if (head %in% c("cluster", "survival::cluster") && length(e) == 2 && is.name(e[[2]])) {
+    if (is_cluster_term(e)) {
       columns <<- union(columns, as.character(e[[2]]))
       return(1)
     }
@@ -176,4 +184,8 @@ split_cluster <- function(formula) {
   }
   if (!is.null(formula)) formula[[length(formula)]] <- strip(formula[[length(formula)]])
   list(formula = formula, columns = columns)
+}
+
+is_cluster_term <- function(e) {
+  deparse1(e[[1]]) %in% c("cluster", "survival::cluster") && length(e) == 2 && is.name(e[[2]])
 }

@@ -8,8 +8,7 @@
 read_utilities <- function(x, what, utilities) {
   values <- check_number(utilities, "utilities", several = TRUE)
   levels <- if (is.factor(x)) as_utf8(levels(x)) else occurring(x)
-  has_order <- is.ordered(x) || !is_text(x) || !is.null(attr(x, "codes")) ||
-    !anyNA(numbers <- suppressWarnings(as.double(levels))) && !is.unsorted(numbers)
+  has_order <- states_order(x, levels)
   if (is.null(names(utilities)) && (!has_order || length(values) != length(levels))) {
     abort(
       what, " has ", counted(length(levels), "level"), " (", quoted_list(levels, most = 10), ")",
@@ -26,6 +25,12 @@ read_utilities <- function(x, what, utilities) {
     )
   }
   new_response("ordered", unname(values[match_levels(x, names(values))]), coding = values)
+}
+
+states_order <- function(x, levels) {
+  numbers <- suppressWarnings(as.double(levels))
+  rising <- !anyNA(numbers) && !is.unsorted(numbers)
+  is.ordered(x) || !is_text(x) || !is.null(attr(x, "codes")) || rising
 }
 
 #' @export

@@ -10,27 +10,9 @@
 check_independent <- function(trial) {
   names <- as_utf8(names(trial$data))
   unit <- if (!is.null(trial$cluster)) trial$cluster * limits$arms + (trial$arm %||% 0)
-  personal <- paste0(
-    "^[.]?(id|pid|mrn|(u?subj|subject|pat|patient|pt|participant|person|record)",
-    "[._ ]?(id|no|nr|num|number)?)$"
-  )
   for (j in which(!names %in% names(trial$columns) | grepl("id$", names, ignore.case = TRUE))) {
-    id <- trial$data[[j]]
-    if (!is.atomic(id) || NCOL(id) != 1) next
-    is_personal <- grepl(personal, names[j], ignore.case = TRUE)
-    if (!is_personal && !mostly_same_arm(as.vector(id), trial$arm)) next
-    twins <- find_twins(list(as.vector(id)), unit)
-    same_arm <- agree_beyond_chance(trial$arm, twins)
-    alike <- function() {
-      any(vapply(trial$columns[names(trial$columns) != names[j]], agree_beyond_chance, NA, twins))
-    }
-    # The more a name says, the less the data need to.
-    repeats <- if (is_personal) {
-      same_arm || is.null(unit) && alike()
-    } else {
-      same_arm && (grepl("id$", names[j], ignore.case = TRUE) || alike() && is_code(id))
-    }
-    if (repeats) {
+    twins <- twins_by_id(trial$data[[j]], names[j], trial, unit)
+    if (!is.null(twins)) {
       name <- quoted(names[j])
       return(warn_repeats(twins, paste("the same", name), paste0("give `cluster = ", name, "`")))
     }
@@ -44,6 +26,36 @@ check_independent <- function(trial) {
         )
       )
     }
+  }
+}
+
+#' @param id Any column of the data.
+#' @param name String, its name.
+#' @param unit Numeric vector or NULL, as `cluster` in find_twins().
+#' @return A list from find_twins() if the column names patients who repeat, or else NULL.
+#' @noRd
+twins_by_id <- function(id, name, trial, unit) {
+  is_personal <- grepl(ignore.case = TRUE, x = name, paste0(
+    "^[.]?(id|pid|mrn|(u?subj|subject|pat|patient|pt|participant|person|record)",
+    "[._ ]?(id|no|nr|num|number)?)$"
+  ))
+  is_plain <- is.atomic(id) && NCOL(id) == 1
+  if (is_plain && (is_personal || mostly_same_arm(as.vector(id), trial$arm))) {
+    twins <- find_twins(list(as.vector(id)), unit)
+    if (are_same_patients(twins, id, name, is_personal, trial)) twins
+  }
+}
+
+# The more a column's name says, the less the data need to.
+are_same_patients <- function(twins, id, name, is_personal, trial) {
+  same_arm <- agree_beyond_chance(trial$arm, twins)
+  alike <- function() {
+    any(vapply(trial$columns[names(trial$columns) != name], agree_beyond_chance, NA, twins))
+  }
+  if (is_personal) {
+    same_arm || is.null(trial$cluster) && alike()
+  } else {
+    same_arm && (grepl("id$", name, ignore.case = TRUE) || alike() && is_code(id))
   }
 }
 

@@ -142,20 +142,10 @@ check_not_censoring <- function(time, status, columns) {
     identical(marked[known], status[known] == 1)
   }, NA)
   name <- names(columns)[marks_events][1]
-  # Follow-up ends in censoring, so the longest times are seldom nearly all events.
-  last <- status[known][time[known] >= stats::quantile(time[known], 0.9)]
-  at_end <- status[known][time[known] == max(time[known])]
-  # Some data sets, ACTG 175 among them, call the event "cens".
-  named <- function(pattern) {
-    grepl(pattern, tolower(name)) && !grepl("(un|not?|non)[._ ]?c", tolower(name))
-  }
   flag <- if (!is.na(name)) columns[[match(name, names(columns))]]
   meanings <- attr(flag, "meanings")
   meant <- names(meanings)[meanings %in% as_label(flag[known & status == 1])]
-  suspect <- named("cnsr|censor") || named("cens") && mean(last) > 0.9 ||
-    any(means_no_event(meant)) ||
-    length(at_end) >= max(10, sum(known) / 20) && all(at_end == 1)
-  if (suspect) {
+  if (any(means_no_event(meant)) || suggests_censoring(name, time[known], status[known])) {
     warn(
       "Surv() takes its second argument for the event, but ",
       if (is.na(name)) "this one" else quoted(name), " looks like a flag for censoring. If it is, ",
@@ -164,6 +154,20 @@ check_not_censoring <- function(time, status, columns) {
       }, ". Check the events by arm in the printout."
     )
   }
+}
+
+#' @param name String or NA: the column that marks the events.
+#' @return A flag. Follow-up ends in censoring, so the longest times are seldom nearly all events.
+#' @noRd
+suggests_censoring <- function(name, time, status) {
+  last <- status[time >= stats::quantile(time, 0.9)]
+  at_end <- status[time == max(time)]
+  named <- function(pattern) {
+    grepl(pattern, tolower(name)) && !grepl("(un|not?|non)[._ ]?c", tolower(name))
+  }
+  # Some data sets, ACTG 175 among them, call the event "cens".
+  named("cnsr|censor") || named("cens") && mean(last) > 0.9 ||
+    length(at_end) >= max(10, length(time) / 20) && all(at_end == 1)
 }
 
 means_no_event <- function(labels) {

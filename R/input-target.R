@@ -69,20 +69,13 @@ match_target <- function(formula, data, target, target_weights = NULL, weights =
 #'   `weights`, which are NULL if none were given.
 #' @noRd
 read_target <- function(target, target_weights) {
-  own <- NULL
-  if (inherits(target, c("survey.design", "svyrep.design"))) {
-    own <- if (is.null(target$prob)) as.vector(unlist(target$pweights)) else 1 / target$prob
-    target <- plain_frame(target$variables, "target$variables")
-  } else if (is.table(target) && all(nzchar(names(dimnames(target)) %||% ""))) {
-    own <- as.vector(target)
-    target <- expand.grid(dimnames(target), KEEP.OUT.ATTRS = FALSE)
-  } else if (is.numeric(target) && !is.table(target)) {
-    target <- as.list(target)
-  }
+  opened <- open_target(target)
+  target <- opened$target
+  own <- opened$weights
   if (!is.null(target_weights) && (!is.null(own) || !is.data.frame(target))) {
     abort("`target_weights` is for a `target` that is a plain data frame. Leave it out.")
   }
-  if (is.data.frame(target) || inherits(target, "mids")) {
+  if (inherits(target, c("data.frame", "mids"))) {
     people <- plain_frame(target, "target")
     if (nrow(people) == 0) abort("`target` has no rows.")
     weights <- unname(own) %||% read_by_row(target_weights, "target_weights", people, "target")
@@ -96,6 +89,22 @@ read_target <- function(target, target_weights) {
     )
   }
   list(figures = target)
+}
+
+#' @return A list of the `target` as a data frame or list, and any `weights` that it holds.
+#' @noRd
+open_target <- function(target) {
+  if (inherits(target, c("survey.design", "svyrep.design"))) {
+    list(
+      target = plain_frame(target$variables, "target$variables"),
+      weights = if (is.null(target$prob)) as.vector(unlist(target$pweights)) else 1 / target$prob
+    )
+  } else if (is.table(target) && all(nzchar(names(dimnames(target)) %||% ""))) {
+    cells <- expand.grid(dimnames(target), KEEP.OUT.ATTRS = FALSE)
+    list(target = cells, weights = as.vector(target))
+  } else {
+    list(target = if (is.numeric(target) && !is.table(target)) as.list(target) else target)
+  }
 }
 
 #' Notices a table of cell counts that came as a data frame
@@ -122,15 +131,20 @@ count_cells <- function(target, kinds) {
       )
     }
   }
-  # table() makes a factor of every column.
-  for (j in which(matched & !is.null(target$weights))) {
+  if (!is.null(target$weights)) people <- restore_numbers(people, kinds)
+  weights <- target$weights %||% rep(1, nrow(people))
+  list(people = frame_rows(people, which(weights > 0)), weights = weights[weights > 0])
+}
+
+# table() makes a factor of every column.
+restore_numbers <- function(people, kinds) {
+  for (j in which(as_utf8(names(people)) %in% names(kinds))) {
     is_number <- is.null(by_name(kinds, as_utf8(names(people))[j])[[1]]$levels)
     if (is_number && is.factor(people[[j]])) {
       people[[j]] <- utils::type.convert(as.character(people[[j]]), as.is = TRUE)
     }
   }
-  weights <- target$weights %||% rep(1, nrow(people))
-  list(people = frame_rows(people, which(weights > 0)), weights = weights[weights > 0])
+  people
 }
 
 #' @param x Plain data frame.

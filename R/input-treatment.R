@@ -101,14 +101,20 @@ as_read <- function(data, kinds) {
     if (any(c("na_values", "na_range") %in% names(attributes(x)))) {
       data[[j]] <- `attributes<-`(without_missing_codes(x), attributes(x))
     } else if (!is.null(levels) && is_text(x) && !is_labelled(x)) {
-      text <- as_utf8(if (is.factor(x)) levels(x) else unique(x))
-      if (all(text %in% c(levels, NA))) next
-      meant <- levels[match(label_key(text), label_key(levels))]
-      meant <- ifelse(is.na(meant) | text %in% levels, text, meant)
-      data[[j]] <- if (is.factor(x)) relabel(x, meant) else meant[match(x, text)]
+      data[[j]] <- respell(x, levels)
     }
   }
   data
+}
+
+respell <- function(x, levels) {
+  text <- as_utf8(if (is.factor(x)) levels(x) else unique(x))
+  if (all(text %in% c(levels, NA))) {
+    return(x)
+  }
+  meant <- levels[match(label_key(text), label_key(levels))]
+  meant <- ifelse(is.na(meant) | text %in% levels, text, meant)
+  if (is.factor(x)) relabel(x, meant) else meant[match(x, text)]
 }
 
 #' Puts a value for each arm in the order of the arms

@@ -8,17 +8,13 @@
 #'   `call`, in which they are .v1, .v2 and so on, and all else is spelled out.
 #' @noRd
 parse_variable <- function(expression, data, env) {
-  label <- as_utf8(if (is.name(expression)) {
-    as.character(expression)
-  } else {
-    deparse1(expression)
-  })
+  label <- as_utf8(if (is.name(expression)) as.character(expression) else deparse1(expression))
   env <- env %||% globalenv()
   columns <- character()
   rewrite <- function(e) {
-    column <- if (is.name(e)) column_of_symbol(e, data)
+    column <- column_of_symbol(e, data)
     if (length(column)) {
-      if (!column %in% columns) columns <<- c(columns, column)
+      columns <<- union(columns, column)
       symbol <- as.name(paste0(".v", match(column, columns)))
       x <- get_column(data, column)
       return(if (is_time(x) && is.call(expression)) restore_time(symbol, x) else symbol)
@@ -45,7 +41,7 @@ argument_names <- function(e) if (is.call(e)) c(names(e), lapply(as.list(e)[-1],
 #' @noRd
 check_has_units <- function(e, data, label) {
   is_clock <- function(x) {
-    column <- if (is.name(x)) column_of_symbol(x, data)
+    column <- column_of_symbol(x, data)
     length(column) && inherits(get_column(data, column), "POSIXt") ||
       is.call(x) && grepl("POSIX", deparse1(x[[1]]))
   }
@@ -60,8 +56,8 @@ check_has_units <- function(e, data, label) {
   }
 }
 
-column_of_symbol <- function(symbol, data) {
-  at <- find_column(data, as.character(symbol))
+column_of_symbol <- function(e, data) {
+  at <- if (is.name(e)) find_column(data, as.character(e))
   if (length(at)) as_utf8(names(data)[at[1]])
 }
 

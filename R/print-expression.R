@@ -15,8 +15,7 @@ translate <- function(e, sources, dialect, part = 1) {
     return(sources[[as.character(e)]]$value)
   }
   if (any(c(".Date", ".POSIXct", ".difftime") %in% all.names(e))) {
-    if (dialect$title != "R" || has_user_function(e)) untranslatable(what = "its dates or times")
-    return(base_call_code(e, sources, dialect))
+    return(base_call_code(e, sources, dialect, "its dates or times"))
   }
   simpler <- simplify_call(e, part)
   if (!identical(simpler, e)) {
@@ -27,12 +26,15 @@ translate <- function(e, sources, dialect, part = 1) {
   if (!is.null(operation)) {
     return(operation(lapply(as.list(e)[-1], translate, sources, dialect)))
   }
-  if (dialect$title != "R" || part > 1 || has_user_function(e)) untranslatable(e)
+  if (part > 1) untranslatable(e)
   base_call_code(e, sources, dialect)
 }
 
-# R can call any function of base R as the formula did.
-base_call_code <- function(e, sources, dialect) {
+#' R can call any function of base R as the formula did
+#' @param what String or NULL: the cause to name in another language.
+#' @noRd
+base_call_code <- function(e, sources, dialect, what = NULL) {
+  if (dialect$title != "R" || has_user_function(e)) untranslatable(e, what)
   arguments <- vapply(as.list(e)[-1], function(argument) {
     if (any(all.vars(argument) %in% names(sources))) {
       return(translate(argument, sources, dialect))

@@ -14,13 +14,7 @@ source_code <- function(blueprint, kinds, dialect) {
       return(list(missing = missing, value = value))
     }
     flag <- kind$type == "logical"
-    levels <- if (flag) c(FALSE, TRUE) else own$levels
-    # A level that no patient had is as unknown as any other.
-    for (variable in blueprint$variables) {
-      if (!flag && is.name(variable$call) && identical(variable$columns, name)) {
-        levels <- intersect(levels, variable$levels)
-      }
-    }
+    levels <- if (flag) c(FALSE, TRUE) else seen_levels(own$levels, name, blueprint$variables)
     if (!flag && !"" %in% levels) missing <- dialect$any(c(missing, dialect$is_label(name, "")))
     is <- function(some) {
       fills <- fill$value %in% some
@@ -42,6 +36,12 @@ source_code <- function(blueprint, kinds, dialect) {
       }
     )
   }, names, by_name(kinds, names), blueprint$kinds, blueprint$fills)
+}
+
+# A level that no patient had is as unknown as any other.
+seen_levels <- function(levels, name, variables) {
+  plain <- Filter(function(v) is.name(v$call) && identical(v$columns, name), variables)
+  Reduce(intersect, lapply(plain, `[[`, "levels"), levels)
 }
 
 #' Only the columns that a rule reads are translated, so no other can be refused

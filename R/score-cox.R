@@ -48,11 +48,11 @@ learn_censoring <- function(times, design, train) {
   slopes <- numeric(ncol(design$x))
   varies <- design$moments$scale > 0
   if (any(censored) && any(varies)) {
-    z <- linear_predictor(design, train, rbind(0, diag(length(varies))[, varies, drop = FALSE]))
+    picks <- rbind(0, diag(length(varies))[, varies, drop = FALSE])
     # A normal prior with standard deviation 1 keeps the slopes finite when censoring is rare.
     model <- blame("The Cox model of censoring", suppressWarnings(survival::coxph(
       survival::Surv(order, censored) ~ survival::ridge(z, theta = 1, scale = FALSE),
-      weights = weights, robust = FALSE
+      data = list(z = linear_predictor(design, train, picks)), weights = weights, robust = FALSE
     )))
     slopes[varies] <- replace(model$coefficients, is.na(model$coefficients), 0)
   }

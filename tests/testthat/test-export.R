@@ -19,13 +19,10 @@ expect_exported <- function(fit, data, programs = list(in_r, in_sql)) {
 
 messy <- function(seed) {
   data <- make_trial(400, seed)
-  data <- transform(
-    data,
-    stage = cut(
-      age + 5 * rnorm(400), c(0, 45, 55, 200), c("I", "II", "III"), ordered_result = TRUE
-    ),
-    old = age + 9 * rnorm(400) > 50, code = match(site, letters), flag = ifelse(dose > 1, "Y", "")
-  )
+  data$stage <- ordered(cut(data$age + 5 * rnorm(400), c(0, 45, 55, 200), c("I", "II", "III")))
+  data$old <- data$age + 9 * rnorm(400) > 50
+  data$code <- match(data$site, letters)
+  data$flag <- ifelse(data$dose > 1, "Y", "")
   data$y <- data$y + (data$arm == "drug") * (2 * (data$site == "b") - log(data$dose))
   for (name in c("age", "dose", "site", "stage", "old")) data[[name]][sample(400, 15)] <- NA
   data
