@@ -1,4 +1,4 @@
-# The regret of other methods in the worlds of tools/worlds.R; about half an hour. It does
+# The regret of other methods in the worlds of tools/worlds.R; about 20 minutes. It does
 # not use genpolicy, so it need only be run again when the worlds change.
 #   Rscript tools/study-rivals.R
 source("tools/study.R")
@@ -6,7 +6,7 @@ source("tools/worlds.R")
 use_writable_library()
 ensure_packages(c("grf", "policytree"))
 
-publish(compare_in_worlds(size(16, 2), function(trial, target) {
+publish(compare_in_worlds(size(6, 2), function(trial, target) {
   x <- trial[names(target)]
   forest <- grf::causal_forest(x, trial$y, trial$arm, W.hat = 0.5, num.threads = 1)
   scores <- policytree::double_robust_scores(forest)
