@@ -103,34 +103,6 @@ column_code <- function(blueprint, sources, dialect) {
   )
 }
 
-#' @param e A call.
-#' @param what String that names the cause.
-#' @noRd
-untranslatable <- function(e, what = NULL) {
-  what <- what %||%
-    if (is.function(e[[1]])) "a function of yours" else paste0(deparse1(e[[1]]), "()")
-  stop(structure(list(message = what), class = c("genpolicy_untranslatable", "condition")))
-}
-
-#' @param e Expression in the `sources`, which are named .v1, .v2 and so on.
-#' @return The one category that it reads, or NULL if it reads anything else.
-#' @noRd
-lone_category <- function(e, sources) {
-  read <- sources[intersect(all.vars(e), names(sources))]
-  if (length(read) == 1 && !is.null(read[[1]]$is)) read
-}
-
-value_at <- function(e, values) {
-  evaluate_variable(
-    list(label = "a term", columns = "x", call = call("(", rename_source(e))), list(x = values)
-  )
-}
-
-rename_source <- function(e) {
-  names <- grep("^[.]v[0-9]+$", all.vars(e), value = TRUE)
-  do.call(substitute, list(e, stats::setNames(rep(list(quote(.v1)), length(names)), names)))
-}
-
 #' @param levels Character vector of some of the variable's levels.
 #' @return The condition that it has one of them.
 #' @noRd
