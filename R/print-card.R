@@ -25,7 +25,15 @@ rule_card <- function(fit) {
 card_steps <- function(rule, fit) UseMethod("card_steps")
 
 #' @export
-card_steps.default <- function(rule, fit) rule_cases.default(rule, fit)
+card_steps.default <- function(rule, fit) refuse_export(rule, fit)
+
+refuse_export <- function(rule, fit) {
+  abort(if (needs_baseline(rule)) {
+    "The rule is your `baseline` function, so there is nothing new to write out. Use that."
+  } else {
+    paste0("A ", fit$policy$type, " rule cannot be written out. Use predict().")
+  })
+}
 
 #' @export
 card_steps.genpolicy_constant_rule <- function(rule, fit) {

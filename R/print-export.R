@@ -52,13 +52,7 @@ export_rule <- function(fit, format = "text", ...) {
 rule_cases <- function(rule, fit, column, dialect) UseMethod("rule_cases")
 
 #' @export
-rule_cases.default <- function(rule, fit, column, dialect) {
-  abort(if (needs_baseline(rule)) {
-    "The rule is your `baseline` function, so there is nothing new to write out. Use that."
-  } else {
-    paste0("A ", fit$policy$type, " rule cannot be written out. Use predict().")
-  })
-}
+rule_cases.default <- function(rule, fit, column, dialect) refuse_export(rule, fit)
 
 #' @export
 rule_cases.genpolicy_constant_rule <- function(rule, fit, column, dialect) {
