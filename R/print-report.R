@@ -19,7 +19,7 @@ report_markdown <- function(fit, figures) {
     if (!is.null(findings$about$arms)) {
       md_table(arms_text(findings$about$arms), "The trial, unadjusted")
     },
-    md_paragraphs(paste0("The other tables are from evaluation ", describe_method(findings), ".")),
+    md_paragraphs(report_source(findings)),
     unlist(Map(md_table, tables, names(tables)), use.names = FALSE),
     report_balance(fit),
     md_heading("Sensitivity to selection bias"),
@@ -52,6 +52,15 @@ report_answer <- function(fit, findings) {
   c(
     paste("The gain is", recommended_gain(findings)), personalising_verdict(fit, findings),
     robustness_verdict(findings)
+  )
+}
+
+report_source <- function(findings) {
+  paste0(
+    "The other tables are from evaluation ", describe_method(findings), ".",
+    if (!is.null(findings$folds) && findings$learned) {
+      " In them, each patient gets the rule learned without them, which may not be the one above."
+    }
   )
 }
 
