@@ -35,8 +35,8 @@ headlines <- c(
   sprintf(
     paste(
       "On ACTG 175, colon and GUSTO-I, the defaults keep at least %.0f%% of the cross-validated",
-      "gain of giving everyone the proven arm. Two seeds agree on at least %.0f%% of patients, on",
-      "average."
+      "gain of giving everyone the proven arm. In the least stable of them, two seeds agree on",
+      "%.0f%% of patients on average."
     ),
     floor(100 * min(kept$kept)), floor(100 * min(kept$agree))
   ),
