@@ -23,4 +23,13 @@ echo "$sources" "$headers" | xargs clang-format --dry-run --Werror
 echo "-Wall -Wextra"
 echo "$sources" | xargs -P "$jobs" -I{} g++ "${flags[@]}" -Werror -O2 -c {} -o /dev/null
 echo "clang-tidy"
-echo "$sources" | xargs -P "$jobs" -I{} clang-tidy --quiet {} -- "${flags[@]}" -DNDEBUG
+# Nearly all its time goes to Eigen's and Rcpp's headers, so it reads them once, through one
+# file. The analyser follows included sources only from a file of this name. The kernels
+# compile the same headers in two ways, and so stay apart.
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+for file in $(echo "$sources" | grep -v /kernel/); do
+  echo "#include \"$PWD/$file\"  // NOLINT(bugprone-suspicious-include)"
+done > "$work/UnifiedSource.cpp"
+printf '%s\n' "$work/UnifiedSource.cpp" src/core/kernel/*.cpp |
+  xargs -P "$jobs" -I{} clang-tidy --quiet --config-file=.clang-tidy {} -- "${flags[@]}" -DNDEBUG

@@ -50,7 +50,7 @@ class Minimizer {
 
  private:
   void evaluate(Point& point) {
-    point.x = point.x.cwiseMax(box_.lower).cwiseMin(box_.upper);
+    point.x = point.x.cwiseMax(box_.lower).cwiseMin(box_.upper).eval();
     point.value = f_(point.x, point.gradient);
     ++result_.evaluations;
   }
