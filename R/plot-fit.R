@@ -76,7 +76,7 @@ plot_rule.default <- function(rule, fit) {
     paste0(describe_measure(fit$about), " (in-sample)"),
     simple_rule_title(fit),
     paste0(
-      "No rule that was found had a better worst case at Gamma = ", number(fit$gamma), "."
+      "No rule that was found had a clearly better worst case at Gamma = ", number(fit$gamma), "."
     ),
     origin = NULL, series = c("No bias", "Worst case")
   )

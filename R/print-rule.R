@@ -7,13 +7,13 @@ print_rule.default <- function(rule, fit) say("The rule gives ", describe_shares
 
 #' @export
 print_rule.genpolicy_constant_rule <- function(rule, fit) {
-  say(simple_rule_title(fit), ": no learned rule had a better worst case.")
+  say(simple_rule_title(fit), ": no learned rule had a clearly better worst case.")
 }
 
 #' @export
 print_rule.genpolicy_baseline_rule <- function(rule, fit) {
   say(
-    simple_rule_title(fit), ": no learned rule had a better worst case. It gives ",
+    simple_rule_title(fit), ": no learned rule had a clearly better worst case. It gives ",
     describe_shares(fit), "."
   )
 }
