@@ -152,9 +152,7 @@ restore_numbers <- function(people, kinds) {
 #' @noRd
 are_cells <- function(x) {
   sizes <- vapply(x, function(column) NROW(unique(column)), 0)
-  whole <- vapply(
-    x, function(column) !is.double(column) || all(unclass(column) %% 1 == 0, na.rm = TRUE), NA
-  )
+  whole <- vapply(x, is_code, NA)
   all(whole) && nrow(x) >= prod(sizes) / 2 && (sum(sizes > 1) <= 1 || max(sizes) < nrow(x)) &&
     !anyDuplicated(x)
 }

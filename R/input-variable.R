@@ -10,6 +10,7 @@
 parse_variable <- function(expression, data, env) {
   label <- as_utf8(if (is.name(expression)) as.character(expression) else deparse1(expression))
   env <- env %||% globalenv()
+  states_units <- "units" %in% unlist(argument_names(expression))
   columns <- character()
   rewrite <- function(e) {
     column <- column_of_symbol(e, data)
@@ -25,7 +26,7 @@ parse_variable <- function(expression, data, env) {
     if (!is.call(e)) {
       return(e)
     }
-    if (!"units" %in% unlist(argument_names(expression))) check_has_units(e, data, label)
+    if (!states_units) check_has_units(e, data, label)
     as.call(c(resolve_function(e[[1]], env), lapply(as.list(e)[-1], rewrite)))
   }
   call <- rewrite(expression)

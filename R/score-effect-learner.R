@@ -15,8 +15,7 @@ cross_fit_learner <- function(model, design, trial, scores) {
   y <- scores[, -reference, drop = FALSE] - scores[, reference]
   shared <- list(model = model, design = design, y = y)
   results <- resample(list(splits), fold_effects, shared)[[1]]
-  w <- design$weights
-  mean <- matrix(colSums(w * y) / sum(w), nrow(y), ncol(y), byrow = TRUE)
+  mean <- matrix(column_means(y, design$weights), nrow(y), ncol(y), byrow = TRUE)
   predicted <- mean
   for (k in seq_along(splits)) predicted[splits[[k]]$test, ] <- results[[k]]$predicted
   total <- function(name) Reduce(`+`, lapply(results, `[[`, name))
@@ -56,7 +55,7 @@ fold_effects <- function(split, shared) {
     other <- predict_at(new)
     c(sum((other - predicted)^2), sum(w * ((seen - other)^2 - (seen - predicted)^2)))
   }, numeric(2))
-  mean <- rep(colSums(weights * y) / sum(weights), each = nrow(new))
+  mean <- rep(column_means(y, weights), each = nrow(new))
   list(
     predicted = predicted, changed = shuffled[1, ], harm = shuffled[2, ],
     covariance = sum(w * (predicted - mean) * (seen - mean)),

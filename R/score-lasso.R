@@ -75,7 +75,7 @@ contrast_basis <- function(arms) {
 learn_lasso <- function(design, trial, scores, rows, must_rank = FALSE) {
   basis <- contrast_basis(ncol(scores))
   y <- scores %*% basis
-  mean <- colSums(design$weights[rows] * y[rows, , drop = FALSE]) / sum(design$weights[rows])
+  mean <- column_means(y[rows, , drop = FALSE], design$weights[rows])
   y <- y - rep(mean, each = nrow(y))
   splits <- if (nrow(design$terms) > 0) inner_splits(trial, rows, lasso_tuning$folds)
   if (is.null(splits)) {
