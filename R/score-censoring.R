@@ -24,7 +24,11 @@ censoring_curves <- function(times, weights) {
   hazard <- curve$n.censor / (curve$n.risk - curve$n.event)
   hazard[curve$n.censor == 0] <- 0
   uncensored <- c(1, cumprod(1 - hazard))
-  mean <- later_means(times, weights / uncensored[match(times$y, curve$time)], c(-Inf, curve$time))
+  mean <- if (identical(times$h, times$y)) {
+    later_times(curve)
+  } else {
+    later_means(times, weights / uncensored[match(times$y, curve$time)], c(-Inf, curve$time))
+  }
   list(
     time = curve$time, uncensored = uncensored, mean = mean,
     compensator = c(0, cumsum(ifelse(hazard > 0, mean[-1] * hazard / uncensored[-1], 0)))
@@ -41,6 +45,17 @@ later_means <- function(times, weights, at) {
   later <- function(x) rev(cumsum(rev(x[seen])))
   means <- later(weights * times$h) / later(weights)
   means[pmin(1 + findInterval(at, times$y[seen]), length(seen))]
+}
+
+#' later_means() for the time itself, as the area under the survival curve
+#'
+#' The two differ only by rounding, but that can send the search to another local optimum, and
+#' a seeded script must keep its result.
+#' @param curve A `survfit`.
+#' @noRd
+later_times <- function(curve) {
+  area <- rev(cumsum(rev(c(diff(curve$time), 0) * curve$surv)))
+  c(curve$time[1] + area[1], curve$time + c(utils::head(area / curve$surv, -1), 0))
 }
 
 #' @param curves List from censoring_curves().
