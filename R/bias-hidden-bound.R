@@ -5,12 +5,11 @@
 
 #' The equation for the worst case, at one Gamma
 #' @param sign 1 for the worst case, -1 for the best.
-#' @return A function of a trial value of the worst case, and of a confidence `level` or
-#'   NULL. It gives the equation's `value`, which is negative beyond the worst case; and with
-#'   a level, the `std_error` and the `margin` too.
+#' @return A function of a trial value of the worst case, a confidence `level` or NULL, and
+#'   the `ratio` of another Gamma. It gives the equation's `value`, which is negative beyond
+#'   the worst case; and with a level, the `std_error` and the `margin` too.
 #' @noRd
 hidden_equation <- function(bias, draws, sign = 1) {
-  extra <- bias$ratio - 1
   w <- draws$weights / sum(draws$weights)
   parts <- Map(function(loss, effects) {
     spread <- sqrt(bias$hidden^2 + effects$error^2)
@@ -19,7 +18,8 @@ hidden_equation <- function(bias, draws, sign = 1) {
       spread = spread * effects$moved, spread_if_moved = spread
     )
   }, draws$losses, draws$effects)
-  function(value, level = NULL) {
+  function(value, level = NULL, ratio = bias$ratio) {
+    extra <- ratio - 1
     each <- lapply(seq_along(parts), function(i) {
       part <- parts[[i]]
       excess <- part$mean - value
@@ -33,7 +33,7 @@ hidden_equation <- function(bias, draws, sign = 1) {
       instability <- if (!is.null(draws$instability[[i]])) {
         draws$instability[[i]] * (1 + extra * scarf_limit(excess, part$spread_if_moved)$chance)
       }
-      error <- sampling_error(term - total, slope, instability, bias$ratio, draws, level)
+      error <- sampling_error(term - total, slope, instability, ratio, draws, level)
       c(value = total, error * c(1, sum(w * slope)))
     })
     Reduce(`+`, each) / length(each)
@@ -41,9 +41,10 @@ hidden_equation <- function(bias, draws, sign = 1) {
 }
 
 #' @param equation Function from hidden_equation().
-#' @return A number: negative if, at this level, the worst case is below `value`.
+#' @param ... Its arguments, with a level.
+#' @return A number: negative if, at that level, the worst case is below the trial value.
 #' @noRd
-tested <- function(equation, value, level) sum(equation(value, level)[c("value", "margin")])
+tested <- function(equation, ...) sum(equation(...)[c("value", "margin")])
 
 #' @param f Function of a number, which falls.
 #' @param from,to Numbers.
@@ -95,18 +96,17 @@ loss_bounds.genpolicy_hidden_bias <- function(bias, draws, level) {
 }
 
 #' @export
-find_tipping.genpolicy_hidden_bias <- function(bias, draws, level) {
-  paper <- find_tipping(any_trait(bias), draws, level)
+find_tipping.genpolicy_hidden_bias <- function(bias, draws, level,
+                                               paper = find_tipping(any_trait(bias), draws, level),
+                                               ...) {
   if (is.infinite(bias$hidden) || paper[["estimate"]] == 1) {
     return(paper)
   }
-  at_ratio <- function(ratio) {
-    hidden_equation(bias_at(bias, gamma_of_ratio(ratio, bias$p_select)), draws)
-  }
+  equation <- hidden_equation(bias, draws)
   # At a worst case of zero the equation is linear in the ratio.
-  gain <- -at_ratio(1)(0)[[1]]
-  ratio <- 1 + gain / max(at_ratio(2)(0)[[1]] + gain, 0)
-  bound <- function(log_ratio) vapply(exp(log_ratio), function(x) tested(at_ratio(x), 0, level), 0)
+  gain <- -equation(0, ratio = 1)[[1]]
+  ratio <- 1 + gain / max(equation(0, ratio = 2)[[1]] + gain, 0)
+  bound <- function(log_ratio) tested(equation, 0, level, exp(log_ratio))
   root <- if (paper[["conf_bound"]] > 1) first_crossing(bound, log(min(ratio, 1e8))) else 0
   pmax(paper, gamma_of_ratio(c(ratio, min(exp(root), ratio)), bias$p_select))
 }

@@ -16,33 +16,17 @@ hidden_bias <- function(gamma, p_select, hidden, residual = Inf) {
 #' @noRd
 any_trait <- function(bias) odds_bias(bias$gamma, bias$p_select)
 
-#' @param excess,spread Numeric vectors or matrices: r and s above.
-#' @return A list of `reach`, sqrt(r^2 + s^2), and the `chance` that z is positive under the
-#'   two-point trait that attains the limit. The limit is their product.
+#' @param excess,spread Numeric vectors or matrices of one size: r and s above.
+#' @return A list of the vectors `reach`, sqrt(r^2 + s^2), and `chance`, that z is positive
+#'   under the two-point trait that attains the limit. The limit is their product.
 #' @noRd
-scarf_limit <- function(excess, spread) {
-  reach <- sqrt(excess * excess + spread * spread)
-  list(reach = reach, chance = 0.5 + 0.5 * excess / (reach + .Machine$double.xmin))
-}
+scarf_limit <- function(excess, spread) cpp_scarf_limit(excess, spread)
 
 #' @export
 worst_loss.genpolicy_hidden_bias <- function(bias, problem, arm) {
   loss <- pick(problem$losses, arm)
   spread <- bias$size * (arm != problem$baseline)
-  w <- problem$weights / sum(problem$weights)
-  mean <- sum(w * loss)
-  vapply(bias$ratio - 1, function(extra) {
-    # The equation is convex and falling, so Newton's method climbs to its root.
-    value <- mean
-    for (iteration in 1:200) {
-      limit <- scarf_limit(loss - value, spread)
-      tail <- extra * w * limit$chance
-      step <- (mean - value + sum(tail * limit$reach)) / (1 + sum(tail))
-      value <- value + step
-      if (step <= 1e-13 * (value - mean)) break
-    }
-    value
-  }, 0)
+  vapply(bias$ratio, function(ratio) cpp_scarf_worst_case(loss, spread, problem$weights, ratio), 0)
 }
 
 #' @export

@@ -9,78 +9,61 @@
 #' @return c(std_error, margin), on the scale of the worst case.
 #' @noRd
 sampling_error <- function(term, slope, instability, steepest, draws, level) {
-  by_unit <- function(x) {
-    if (is.null(draws$cluster)) x else rowsum(x, draws$cluster, reorder = FALSE)
+  # src/core/influence.h describes these.
+  sums <- cpp_influence_sums(term, slope, instability, draws$weights, draws$cluster)
+  margin_of <- function(variance, powers) {
+    sqrt(variance + sums$between_folds) * critical_value(powers, level)
   }
-  unit <- draws$weights / sum(draws$weights * slope)
-  influence <- by_unit(unit * term)
-  between_folds <- if (is.null(instability)) 0 else sum(by_unit(unit * instability)^2)
-  std_error <- sqrt(sum(influence^2) + between_folds)
-  # The sandwich variance is too small when a unit has a large share, since that unit
-  # pulls the estimate towards itself. This is the jackknife's correction.
-  unit_share <- by_unit(unit * slope)
-  influence <- influence / pmax(1 - unit_share, 1e-8)
-  margin <- sqrt(sum(influence^2) + between_folds) *
-    critical_value(influence, sum(unit_share > 0), level)
-  if (min(draws$weights) < max(draws$weights)) {
-    margin <- max(margin, independence_margin(unit * term, draws$weights, between_folds, level))
+  margin <- margin_of(sums$jackknife$squares, sums$jackknife)
+  unweighted <- sums$unweighted
+  if (unweighted$units > 0) {
+    # The sandwich variance is too small with heavy-tailed weights. This is the margin if
+    # weights and losses were independent.
+    variance <- sum(draws$weights^2) * unweighted$squares / unweighted$units
+    margin <- max(margin, margin_of(variance, unweighted))
   }
   if (!is.null(draws$unseen)) {
     # The rule of three: events too rare to have shown in an arm of this size.
     missed <- min(draws$unseen$exposed, -log(1 - level) / draws$unseen$patients)
-    margin <- max(margin, draws$unseen$range * missed * steepest * sum(unit))
+    margin <- max(margin, draws$unseen$range * missed * steepest * sum(draws$weights) / sums$slope)
   }
-  c(std_error = std_error, margin = margin)
-}
-
-#' The sandwich variance is too small with heavy-tailed weights. This is the margin if
-#' weights and losses were independent.
-#' @param influence,weights Numeric vectors by patient.
-#' @param between_folds Number, a variance to add.
-#' @return A number.
-#' @noRd
-independence_margin <- function(influence, weights, between_folds, level) {
-  residual <- (influence / weights)[weights > 0]
-  sqrt(sum(weights^2) * mean(residual^2) + between_folds) *
-    critical_value(residual, length(residual), level)
+  c(std_error = sqrt(sums$sandwich + sums$between_folds), margin = margin)
 }
 
 #' Student's t, with fewer degrees of freedom when a few units carry the variance
 #' (Satterthwaite), plus the Cornish-Fisher term for skewness towards harm
-#' @param influence Numeric vector by unit.
-#' @param units Count of the units with weight.
+#' @param powers List of the sums of powers of the units' influences.
 #' @return A number.
 #' @noRd
-critical_value <- function(influence, units, level) {
+critical_value <- function(powers, level) {
   z <- stats::qnorm(level)
-  if (all(influence == 0)) {
+  if (powers$squares == 0) {
     return(z)
   }
-  s <- influence / max(abs(influence))
-  s <- s / sqrt(sum(s^2))
-  squares <- s * s
-  freedom <- min(units - 1, 2 / max(sum(squares * squares) - 1 / units, 1e-12))
+  freedom <- min(powers$units - 1, 2 / max(powers$fourths - 1 / powers$units, 1e-12))
   # A sample that misses the long tail understates both the mean loss and the
   # skewness, so the skewness enters at its upper confidence limit.
-  cubes <- squares * s
-  skewness <- max(sum(cubes) + z * sqrt(sum(cubes * cubes)), 0)
+  skewness <- max(powers$cubes + z * sqrt(powers$sixths), 0)
   stats::qt(level, freedom) + skewness * (2 * z^2 + 1) / 6
 }
 
 #' Where a bound, which need not be monotone, first reaches zero
-#' @param f Function of a numeric vector that gives a loss for each element.
+#' @param f Function of a number that gives a loss.
 #' @param end Number: the search runs from 0 to here.
 #' @return A number; Inf if the bound stays below zero.
 #' @noRd
 first_crossing <- function(f, end) {
   grid <- seq(0, end, length.out = 9)
-  values <- f(grid)
-  first <- match(TRUE, values >= 0, nomatch = 0)
-  if (first <= 1) {
-    return(c(Inf, 0)[first + 1])
+  before <- NULL
+  for (at in seq_along(grid)) {
+    value <- f(grid[at])
+    if (isTRUE(value >= 0)) {
+      if (at == 1) {
+        return(0)
+      }
+      return(stats::uniroot(f, grid[at - 1:0], f.lower = before, f.upper = value, tol = 1e-10)$root)
+    }
+    before <- value
   }
-  stats::uniroot(
-    f, grid[first - 1:0],
-    f.lower = values[first - 1], f.upper = values[first], tol = 1e-10
-  )$root
+  Inf
 }

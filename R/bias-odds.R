@@ -4,6 +4,17 @@
 
 odds_bias <- function(gamma = 1, p_select = 0.5) new_bias("odds", gamma, p_select, native = TRUE)
 
+# Gamma = 1 for the ordinary problems that solve_rule() sets, whose worst case needs no sort.
+no_bias <- function() new_bias(c("no", "odds"), 1, 0.5, native = TRUE)
+
+#' @export
+worst_loss.genpolicy_no_bias <- function(bias, problem, arm) {
+  sum(problem$weights * pick(problem$losses, arm)) / sum(problem$weights)
+}
+
+#' @export
+tilted_losses.genpolicy_no_bias <- function(bias, problem, value) problem$losses - value
+
 #' @export
 worst_loss.genpolicy_odds_bias <- function(bias, problem, arm) {
   cpp_worst_case(pick(problem$losses, arm), problem$weights, bias$ratio)
@@ -32,7 +43,7 @@ loss_bounds.genpolicy_odds_bias <- function(bias, draws, level) {
 }
 
 #' @export
-find_tipping.genpolicy_odds_bias <- function(bias, draws, level) {
+find_tipping.genpolicy_odds_bias <- function(bias, draws, level, ...) {
   loss <- unlist(draws$losses) * draws$weights
   gains <- -sum(loss[loss < 0])
   harms <- sum(loss[loss > 0])
@@ -40,9 +51,11 @@ find_tipping.genpolicy_odds_bias <- function(bias, draws, level) {
     return(c(estimate = 1, conf_bound = 1))
   }
   estimate <- gamma_of_ratio(gains / harms, bias$p_select)
+  sorted <- cpp_sort_scores(unlist(draws$losses), pooled_weights(draws))
+  on.exit(cpp_release_scores(sorted))
   bound <- function(log_ratio) {
     at <- bias_at(bias, gamma_of_ratio(exp(log_ratio), bias$p_select))
-    worst <- pooled_worst(at, draws)
+    worst <- cpp_sorted_worst_case(sorted, at$ratio)
     worst + odds_errors(at, draws, worst, level)[2, ]
   }
   root <- first_crossing(bound, log(min(gains / harms, 1e8)))
@@ -65,9 +78,10 @@ describe_bias.genpolicy_odds_bias <- function(bias) {
 #' @return Numeric vector of losses.
 #' @noRd
 pooled_worst <- function(bias, draws, sign = 1) {
-  weights <- rep(draws$weights, length(draws$losses))
-  sign * cpp_worst_case(sign * unlist(draws$losses), weights, bias$ratio)
+  sign * cpp_worst_case(sign * unlist(draws$losses), pooled_weights(draws), bias$ratio)
 }
+
+pooled_weights <- function(draws) rep(draws$weights, length(draws$losses))
 
 #' @param worst Numeric vector from pooled_worst().
 #' @return Matrix with a column for each Gamma: the standard error, and the distance from
@@ -81,8 +95,7 @@ odds_errors <- function(bias, draws, worst, level) {
       slope <- 1 + (ratio - 1) * (excess > 0)
       instability <- if (!is.null(draws$instability[[i]])) slope * draws$instability[[i]]
       error <- sampling_error(slope * excess, slope, instability, ratio, draws, level)
-      share <- draws$weights * slope / sum(draws$weights * slope)
-      c(error[[1]], invert_margin(excess, share, error[[2]], ratio))
+      c(error[[1]], invert_margin(excess, draws$weights * slope, error[[2]], ratio))
     }, numeric(2)))
   }, numeric(2))
 }
@@ -91,17 +104,17 @@ odds_errors <- function(bias, draws, worst, level) {
 #'
 #' The equation is piecewise linear, and flattens each time the bound passes a patient's
 #' loss. This matters for gains, where all those on the baseline's arm are passed at once.
-#' @param excess,share Numeric vectors: loss less worst case, and worst-case shares.
+#' @param excess,counts Numeric vectors: loss less worst case, and worst-case weights.
 #' @param margin Number.
 #' @return A number, at least `margin`.
 #' @noRd
-invert_margin <- function(excess, share, margin, ratio) {
-  above <- excess > 0
+invert_margin <- function(excess, counts, margin, ratio) {
+  above <- which(excess > 0)
   excess <- excess[above]
-  relief <- share[above] * (1 - 1 / ratio)
+  relief <- counts[above] / sum(counts) * (1 - 1 / ratio)
   distance <- margin
   repeat {
-    passed <- excess < distance
+    passed <- which(excess < distance)
     further <- (margin - sum(relief[passed] * excess[passed])) /
       (1 - sum(relief[passed]))
     if (!(further > distance)) {

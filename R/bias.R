@@ -3,7 +3,7 @@
 # model reads `losses`, `weights` and `baseline`; `arm` is an integer vector, or one arm
 # for everyone; `draws` is a list from new_draws(); and `level` is a number.
 
-#' @param kind String, for the class.
+#' @param kind String, for the class; any further ones are inherited from.
 #' @param gamma Numeric vector.
 #' @param p_select Number.
 #' @param native Flag: does solve_policy() take this model? If not, see solve_rule().
@@ -45,9 +45,10 @@ worst_shares <- function(bias, problem, arm, value) UseMethod("worst_shares")
 #' @noRd
 loss_bounds <- function(bias, draws, level) UseMethod("loss_bounds")
 
+#' @param ... `paper`, the result for the paper's model, if that is known already.
 #' @return c(estimate, conf_bound): the Gamma at which each stops being a gain.
 #' @noRd
-find_tipping <- function(bias, draws, level) UseMethod("find_tipping")
+find_tipping <- function(bias, draws, level, ...) UseMethod("find_tipping")
 
 #' @return A string, for the largest Gamma.
 #' @noRd

@@ -17,10 +17,13 @@ held_out_effects <- function(judged, folds, threads) {
   splits <- lapply(seq_along(losses), function(i) {
     lapply(judged$splits[[i]] %||% inner_splits(trial, rows, folds), c, list(run = i))
   })
-  results <- resample(splits, fold_effect_errors, list(
+  shared <- list(
     design = design, losses = losses,
     trial = trial[c("row", "arm", "y", "weights", "cluster", "baseline")]
-  ))
+  )
+  forks <- count_forks(threads, shared)
+  if (forks > 1) shared$design$threads <- 1L
+  results <- resample(splits, fold_effect_errors, shared, "Modelling held-out effects", forks)
   effects <- Map(function(results, splits) {
     mean <- error <- 0 * losses[[1]]
     for (k in seq_along(splits)) {
@@ -75,7 +78,7 @@ least_squares_errors <- function(design, terms, y, cluster, train, test) {
   w <- design$weights
   train <- train[w[train] > 0]
   inner <- seq_len(nrow(terms) + 1)
-  gram <- term_gram(design, train, terms, y, w)
+  gram <- term_grams(design, list(train), terms, y)[[1]]
   # The ridge settles collinear columns, and leaves a direction without patients uncertain.
   ridge <- diag(1e-8 * gram[1, 1], length(inner))
   inverse <- chol2inv(chol(gram[inner, inner] + ridge))
@@ -85,7 +88,7 @@ least_squares_errors <- function(design, terms, y, cluster, train, test) {
   spread <- cpp_moments(y[train, , drop = FALSE], w[train])$scale
   along <- term_values(design, test, terms) %*% inverse
   variance <- function(meat) rowSums((along %*% meat) * along)
-  cross <- function(weights) term_gram(design, train, terms, y[, 0], weights)
+  cross <- function(weights) term_grams(design, list(train), terms, y[, 0], weights)[[1]]
   even <- variance(ridge + if (all(w == 1)) gram[inner, inner] else cross(w^2))
   errors <- vapply(seq_len(ncol(y)), function(k) {
     pull <- w[train] * residuals[, k] * sqrt(length(train) / max(free, 1e-8))

@@ -26,11 +26,16 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
     )
   }
   splits <- lapply(seq_len(repeats), function(i) draw_splits(trial, folds))
-  results <- resample(splits, judge_fold, list(
+  shared <- list(
     learner = unclass(fit)[c("trial", "recipe", "settings")], given_rule = rule,
     match = fit$request$match,
     judge = list(trial = trial, recipe = recipe, settings = settings)
-  ))
+  )
+  forks <- count_forks(settings$control$threads, shared)
+  if (forks > 1) {
+    shared$learner$settings$control$threads <- shared$judge$settings$control$threads <- 1L
+  }
+  results <- resample(splits, judge_fold, shared, "Cross-validating", forks)
   new_judged(Map(pool_folds, results, splits), trial, recipe, results[[1]][[1]]$learned, splits)
 }
 

@@ -21,8 +21,11 @@ judge_on <- function(fit, settings, rule, data, repeats) {
     most <- with_leniency(check_arm_sizes(trial, recipe$arms, settings$score$folds, "%d"))
     if (most > 1) settings$score$folds <- most
   }
+  progress <- new_progress("Scoring the new patients", repeats)
+  on.exit(progress$close())
   pooled <- lapply(seq_len(repeats), function(i) {
     scores <- cross_fit_scores(trial, recipe, settings, x)
+    progress$advance()
     judged <- judged_losses(scores, settings, recipe, trial$baseline)
     list(arm = given$arm, by_arm = judged$losses, level = judged$level)
   })

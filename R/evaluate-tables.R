@@ -79,7 +79,7 @@ mean_interval <- function(values, within, draws, unstable, level) {
     excess <- values[[i]][rows] - estimate
     instability <- if (unstable) take_some(draws$instability[[i]], rows)
     margins <- lapply(c(-1, 1), function(side) {
-      sampling_error(side * excess, 1, instability, 1, part, (1 + level) / 2)
+      sampling_error(side * excess, rep(1, length(rows)), instability, 1, part, (1 + level) / 2)
     })
     c(margins[[1]][[1]], estimate - margins[[1]][[2]], estimate + margins[[2]][[2]])
   }, numeric(3))
@@ -147,7 +147,7 @@ characteristics_table <- function(members, judged, arms) {
 stability_tables <- function(judged, fit, own) {
   votes <- Reduce(`+`, lapply(judged$pooled, `[[`, "votes"))
   arm <- if (own) fit$assigned else max.col(votes, "first")
-  agreement <- pick(votes, arm) / sum(votes[1, ])
+  agreement <- pick(votes / sum(votes[1, ]), arm)
   by_arm <- function(x) c(mean(x), tapply(x, arm, mean))
   uses <- unlist(lapply(judged$pooled, `[[`, "uses"), recursive = FALSE)
   terms <- as.character(unique(column_terms(offered_blueprint(fit))))

@@ -100,7 +100,7 @@ rademacher_draws <- function(fit, draws) {
   if ("penalty" %in% names(settings$policy)) settings$policy$penalty <- 0
   settings$control <- policy_control(starts = 2, threads = settings$control$threads)
   x <- design_matrix(fit$blueprint, fit$trial$columns, fit$n)
-  unlist(run_tasks(seq_len(draws), match_signs, list(x = x, settings = settings)))
+  unlist(run_tasks(seq_len(draws), match_signs, list(x = x, settings = settings), "Drawing signs"))
 }
 
 match_signs <- function(draw, shared) {

@@ -213,10 +213,14 @@ learn_from_frame <- function(settings, data) {
 #'   `effects`, `problem`, `bias` and `choice`.
 #' @noRd
 learn_from_trial <- function(trial, recipe, settings) {
+  progress <- new_progress("Learning the rule", 4)
+  on.exit(progress$close())
   blueprint <- learn_blueprint(recipe$rule_model, trial$columns)
   check_size(length(trial$row), length(blueprint$columns), length(recipe$arms))
   x <- design_matrix(blueprint, trial$columns, length(trial$row))
+  progress$advance()
   scores <- cross_fit_scores(trial, recipe, settings, x)
+  progress$advance()
   modelled <- if (!is.null(settings$hidden)) learn_effects(x, blueprint, scores, trial, settings)
   effects <- modelled$effects
   constant <- colnames(x)[cpp_moments(x, trial$weights)$scale == 0]
@@ -227,6 +231,7 @@ learn_from_trial <- function(trial, recipe, settings) {
     bias <- hidden_bias(settings$gamma, settings$p_select, hidden, effects$residual)
   }
   problem <- trial_problem(x, effects$fitted %||% scores, trial, recipe, settings)
+  progress$advance()
   choice <- choose_rule(problem, bias, settings)
   warn_unconverged(choice$solution)
   list(

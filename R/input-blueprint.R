@@ -44,8 +44,7 @@ learn_fill <- function(x, computed, flag_missing) {
 
 # A column of a few codes must not be given a value between two of them.
 median_value <- function(x) {
-  middle <- c(ceiling(length(x) / 2), floor(length(x) / 2) + 1)
-  middle <- sort.int(x, partial = middle)[middle]
+  middle <- as.vector(cpp_middle_values(as.double(x)), typeof(x))
   coded <- middle[1] == middle[2] || !is.double(x) || length(unique(utils::head(x, 1000))) <= 10
   if (coded) middle[1] else mean(middle)
 }

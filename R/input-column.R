@@ -108,7 +108,7 @@ check_column_type <- function(x, what) {
 }
 
 check_not_infinite <- function(x, what) {
-  if (max(x, 0, na.rm = TRUE) > 1e100 || min(x, 0, na.rm = TRUE) < -1e100) {
+  if (any(c(-1, 1) * cpp_range(as.double(x)) > 1e100)) {
     abort(
       what, " is infinite, or beyond 1e100, in ",
       which_rows(!is.na(x) & abs(x) > 1e100),

@@ -53,7 +53,7 @@ column_kind <- function(x) {
 #' @return Two numbers, or NULL if `x` does not vary.
 #' @noRd
 widened_range <- function(x) {
-  ends <- c(min(x, Inf, na.rm = TRUE), max(x, -Inf, na.rm = TRUE))
+  ends <- cpp_range(x)
   if (!(ends[2] > ends[1])) {
     return(NULL)
   }

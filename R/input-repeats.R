@@ -4,6 +4,9 @@
 # Rows that merely look alike, as they do in coarse data, were randomised apart and fall in
 # different arms. Copies of one patient do not. So the arm tells them apart.
 
+# Fewer groups of like rows are no evidence.
+fewest_groups <- 10
+
 #' @param trial List from new_trial().
 #' @return Nothing; a warning if rows seem to repeat outside any `cluster`.
 #' @noRd
@@ -40,7 +43,7 @@ twins_by_id <- function(id, name, trial, unit) {
     "[._ ]?(id|no|nr|num|number)?)$"
   ))
   is_plain <- is.atomic(id) && NCOL(id) == 1
-  if (is_plain && (is_personal || mostly_same_arm(as.vector(id), trial$arm))) {
+  if (is_plain && is_varied(id) && (is_personal || mostly_same_arm(as.vector(id), trial$arm))) {
     twins <- find_twins(list(as.vector(id)), unit)
     if (are_same_patients(twins, id, name, is_personal, trial)) twins
   }
@@ -59,7 +62,9 @@ are_same_patients <- function(twins, id, name, is_personal, trial) {
   }
 }
 
-# A quick look, which spares most columns the full one.
+# Two quick looks, which spare most columns the full one.
+is_varied <- function(x) variety(x) >= fewest_groups || length(unique(x)) >= fewest_groups
+
 mostly_same_arm <- function(x, arm) {
   again <- which(duplicated(x, incomparables = NA))
   length(again) >= 10 && isTRUE(mean(arm[again] == arm[match(x[again], x)]) > 0.85)
@@ -69,15 +74,20 @@ variety <- function(x) length(unique(utils::head(x, 2000)))
 
 is_code <- function(x) !is.double(x) || all(as.vector(x) %% 1 == 0, na.rm = TRUE)
 
-#' @return A list of sets of columns on which copies of a patient would agree.
+#' @return A list of sets of columns on which copies of a patient would agree. A set whose
+#'   first column has no repeats is left out.
 #' @noRd
 repeat_keys <- function(trial) {
   columns <- unname(trial$columns[order(-vapply(trial$columns, variety, 0))])
+  at <- seq_along(columns)
+  complete <- Filter(function(j) !anyNA(columns[[j]]), utils::head(at, 1))
   # A coarse outcome could itself tell the arm.
-  outcome <- if (variety(trial$y) > 20) list(trial$y)
-  Filter(length, unique(list(
-    c(outcome, columns), columns, outcome, Filter(Negate(anyNA), utils::head(columns, 1))
-  )))
+  outcome <- if (variety(trial$y) > 20) length(columns) + 1L
+  columns <- c(columns, list(trial$y))
+  keys <- Filter(length, unique(list(c(outcome, at), at, outcome, complete)))
+  first <- vapply(keys, `[`, 0L, 1)
+  repeating <- Filter(function(j) anyDuplicated(columns[[j]]), unique(first))
+  lapply(keys[first %in% repeating], function(key) columns[key])
 }
 
 #' @param key List of vectors.
@@ -113,7 +123,7 @@ find_twins <- function(key, cluster) {
 #' @noRd
 agree_beyond_chance <- function(x, twins) {
   size <- tabulate(twins$group, max(twins$group, 0))
-  if (is.null(x) || length(size) < 10) {
+  if (is.null(x) || length(size) < fewest_groups) {
     return(FALSE)
   }
   value <- number_clusters(x)

@@ -1,10 +1,10 @@
 # Small operations on matrices of patients by arms, and on weights.
 
-#' @param x Matrix.
+#' @param x Double matrix.
 #' @param column Integer vector, or one integer.
 #' @return The entry of each row in its column.
 #' @noRd
-pick <- function(x, column) x[seq_len(nrow(x)) + (column - 1) * nrow(x)]
+pick <- function(x, column) cpp_pick(x, as.integer(column))
 
 #' @param z Numeric matrix.
 #' @return Numeric matrix whose rows sum to 1.

@@ -9,25 +9,80 @@ auto_policy <- function() new_policy("auto")
 
 #' @export
 solve_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, warm = NULL) {
-  losses <- problem$losses
-  best <- max.col(-losses, "first")
-  others <- replace(losses, col(losses) == best, Inf)
-  gap <- pick(others, max.col(-others, "first")) - pick(losses, best)
-  tolerance <- auto_closeness[c(1, 2, 2, 2)] * stats::weighted.mean(gap, problem$weights)
+  stakes <- problem$weights * best_two_gap(problem$losses)
+  stake <- sum(stakes) / sum(problem$weights)
+  counted <- sum(problem$weights > 0)
+  rows <- sample_rows(problem, control)
+  # A sample must stand for the trial. It may not if a few patients have much of the weight,
+  # or much to gain.
+  is_fair <- length(rows) < counted &&
+    abs(counted * mean(stakes[rows]) - sum(stakes)) <= auto_closeness[["rules"]] * sum(stakes)
+  if (!is_fair) {
+    return(simplest_close(problem, bias, control, stake))
+  }
+  raced <- simplest_close(problem_rows(problem, rows), bias, control, stake)
+  finish_on_all(raced, problem, bias, control)
+}
+
+#' @param losses Numeric matrix.
+#' @return Numeric vector: how far each patient's second best arm is behind the best.
+#' @noRd
+best_two_gap <- function(losses) {
+  best <- losses[, 1]
+  second <- Inf
+  for (k in seq_len(ncol(losses))[-1]) {
+    second <- pmin(second, pmax(best, losses[, k]))
+    best <- pmin(best, losses[, k])
+  }
+  second - best
+}
+
+#' @param stake Number, the mean of best_two_gap().
+#' @return A list from new_solution().
+#' @noRd
+simplest_close <- function(problem, bias, control, stake) {
+  tolerance <- auto_closeness[c(1, 2, 2, 2)] * stake
   # No rule beats giving each patient the best arm, so the search can stop near that.
+  best_arms <- function(losses, last) max.col(-losses, "first")
   ideal <- min(iterate_minimax(
-    bias, problem, best, function(tilted, last) max.col(-tilted, "first"),
-    identity, tolerance[[2]] / 100
+    bias, problem, best_arms(problem$losses), best_arms, identity, tolerance[[2]] / 100
   )$trace)
   solutions <- list(best_constant(problem, bias))
   for (class in list(tree_policy(1), tree_policy(2), logistic_policy())) {
-    last <- length(solutions)
-    if (solutions[[last]]$objective <= ideal + tolerance[last]) break
-    solution <- with_notes(solve_rule(class, problem, bias, control), quiet = TRUE)$value
+    last <- solutions[[length(solutions)]]
+    if (last$objective <= ideal + tolerance[length(solutions)]) break
+    warm <- if (last$policy$type == "tree" && class$type == "tree") last
+    solution <- with_notes(solve_rule(class, problem, bias, control, warm), quiet = TRUE)$value
     solutions <- c(solutions, list(revise(solution, policy = class)))
   }
   values <- vapply(solutions, `[[`, 0, "objective")
   solutions[[which.max(values <= min(values) + tolerance[seq_along(values)])]]
+}
+
+#' One step of iterate_minimax() on every patient, from a sample's worst case. Those steps
+#' are Newton's, so what the sample's error leaves is of second order.
+#' @param raced The sample's solution.
+#' @return A list from new_solution().
+#' @noRd
+finish_on_all <- function(raced, problem, bias, control) {
+  if (raced$rule$kind == "constant") {
+    return(best_constant(problem, bias))
+  }
+  # With the sample's ridge its rule is a close start, and no other is needed.
+  policy <- raced$policy
+  policy$penalty <- raced$penalty
+  if (is.null(problem$cap)) control$informed <- FALSE
+  losses <- tilted_losses(bias, problem, raced$objective)
+  solution <- with_notes(
+    solve_plain(policy, problem, losses, control, revise(raced, state = NULL)),
+    quiet = TRUE
+  )$value
+  worst <- worst_loss(bias, problem, rule_arms(solution$rule, problem$x))
+  revise(
+    solution,
+    objective = worst, best = 1L, traces = list((worst - problem$center) / problem$spread),
+    policy = raced$policy
+  )
 }
 
 best_constant <- function(problem, bias) {

@@ -88,13 +88,7 @@ solve_rule.default <- function(policy, problem, bias, control, warm = NULL) {
   if (bias$native) {
     return(solve_policy(policy, problem, bias, control, warm))
   }
-  search <- function(losses, last) {
-    plain <- new_problem(
-      problem$x, losses, problem$weights, problem$cap, problem$baseline, problem$threads,
-      problem$moments, problem$order
-    )
-    solve_policy(policy, plain, odds_bias(), control, last)
-  }
+  search <- function(losses, last) solve_plain(policy, problem, losses, control, last)
   arms_of <- function(solution) rule_arms(solution$rule, problem$x)
   start <- search(problem$losses, warm)
   run <- iterate_minimax(bias, problem, start, search, arms_of, 1e-6 * problem$spread)
@@ -103,4 +97,15 @@ solve_rule.default <- function(policy, problem, bias, control, warm = NULL) {
     objective = min(run$trace), best = 1L,
     traces = list((run$trace - problem$center) / problem$spread)
   )
+}
+
+#' The rule with the least mean of other losses for the same patients
+#' @param losses Numeric matrix.
+#' @noRd
+solve_plain <- function(policy, problem, losses, control, warm) {
+  plain <- new_problem(
+    problem$x, losses, problem$weights, problem$cap, problem$baseline, problem$threads,
+    problem$moments, problem$order
+  )
+  solve_policy(policy, plain, no_bias(), control, warm)
 }

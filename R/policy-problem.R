@@ -51,6 +51,17 @@ new_problem <- function(x, losses, weights, cap = NULL, baseline = NULL, threads
   )
 }
 
+#' @param rows Integer vector.
+#' @return The problem of those patients, with the same scaling of the columns and order of arms.
+#' @noRd
+problem_rows <- function(problem, rows) {
+  weights <- problem$weights[rows]
+  new_problem(
+    problem$x[rows, , drop = FALSE], problem$losses[rows, , drop = FALSE], weights / mean(weights),
+    problem$cap, problem$baseline[rows], problem$threads, problem$moments, problem$order
+  )
+}
+
 #' @return The problem as solvers see it, with the scaled losses as its losses.
 #' @noRd
 standardised <- function(problem) revise(problem, losses = problem$scaled)

@@ -81,10 +81,12 @@ bin_covariates <- function(problem, policy) {
   for (j in seq_len(ncol(x))) {
     # Rounding must not split values that are equal in exact arithmetic.
     values <- signif(x[, j], 14)
-    tops <- sort(unique(values))
-    coarse[j] <- length(tops) > policy$bins
-    if (coarse[j]) tops <- bin_tops(sort(values), policy$bins)
-    bins[, j] <- 1L + findInterval(values, tops, left.open = TRUE)
+    order <- order(values, method = "radix")
+    sorted <- values[order]
+    runs <- rle(sorted)
+    coarse[j] <- length(runs$values) > policy$bins
+    tops <- if (coarse[j]) bin_tops(sorted, policy$bins, runs) else runs$values
+    bins[order, j] <- 1L + findInterval(sorted, tops, left.open = TRUE)
   }
   if (any(coarse)) {
     inform(
@@ -102,12 +104,12 @@ bin_covariates <- function(problem, policy) {
 #' this frees go to the other values.
 #' @param sorted Numeric vector, increasing.
 #' @param bins Count.
+#' @param runs The result of rle() on `sorted`.
 #' @return Numeric vector: the largest value of each bin.
 #' @noRd
-bin_tops <- function(sorted, bins) {
+bin_tops <- function(sorted, bins, runs = rle(sorted)) {
   quantiles <- function(x, count) x[ceiling(seq_len(count) * length(x) / count)]
   tops <- unique(quantiles(sorted, bins))
-  runs <- rle(sorted)
   heavy <- which(runs$lengths >= 2 * length(sorted) / bins)
   if (length(heavy) == 0) {
     return(tops)

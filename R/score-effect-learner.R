@@ -14,7 +14,7 @@ cross_fit_learner <- function(model, design, trial, scores) {
   reference <- which.max(tabulate(trial$baseline))
   y <- scores[, -reference, drop = FALSE] - scores[, reference]
   shared <- list(model = model, design = design, y = y)
-  results <- resample(list(splits), fold_effects, shared)[[1]]
+  results <- resample(list(splits), fold_effects, shared, "Modelling effects")[[1]]
   mean <- matrix(column_means(y, design$weights), nrow(y), ncol(y), byrow = TRUE)
   predicted <- mean
   for (k in seq_along(splits)) predicted[splits[[k]]$test, ] <- results[[k]]$predicted

@@ -76,9 +76,7 @@ effect_benchmarks <- function(design, scores, baseline) {
   terms <- design$terms[design$terms$factor == 1, ]
   terms <- terms[design$covariate[terms$first] != baseline_mark, ]
   contrasts <- baseline_contrasts(scores, baseline)
-  sums <- cpp_term_sums(
-    design$x, design$moments, seq_along(baseline), terms, contrasts, design$weights, design$threads
-  )
+  sums <- term_sums(design, list(seq_along(baseline)), terms, contrasts)[[1]]
   spread <- abs(sums[-1, -(1:2), drop = FALSE]) / sums[1, 1]
   by_covariate <- split(apply(spread, 1, max), design$covariate[terms$first])
   sort(vapply(by_covariate, max, 0), decreasing = TRUE)

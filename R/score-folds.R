@@ -1,17 +1,33 @@
+#' @param trial List from new_trial().
+#' @param folds Count.
+#' @return A list with, for each fold of draw_folds(), the integer vectors `train` and `test`.
+#' @noRd
+draw_splits <- function(trial, folds) {
+  rows <- seq_along(trial$row)
+  if (folds == 1) {
+    return(list(list(train = rows, test = rows)))
+  }
+  as_splits(rows, draw_folds(trial, folds))
+}
+
+#' @param rows Integer vector.
+#' @param fold Factor, with a value for each of them.
+#' @noRd
+as_splits <- function(rows, fold) {
+  number <- as.integer(fold)
+  lapply(seq_len(nlevels(fold)), function(k) {
+    list(train = rows[number != k], test = rows[number == k])
+  })
+}
+
 #' Random folds, stratified by arm, that keep clusters whole
 #'
 #' The draw depends on the order of the rows, but not on the names of the arms.
-#' @param trial List from new_trial().
-#' @param folds Count.
-#' @return A list with, for each fold, the integer vectors `train` and `test`.
+#' @return A factor by row.
 #' @noRd
-draw_splits <- function(trial, folds) {
-  n <- length(trial$row)
-  if (folds == 1) {
-    return(list(list(train = seq_len(n), test = seq_len(n))))
-  }
+draw_folds <- function(trial, folds) {
   stratum <- if (is.null(trial$arm)) {
-    integer(n)
+    integer(length(trial$row))
   } else {
     2L * match(trial$arm, unique(trial$arm)) + !informative(trial)
   }
@@ -29,9 +45,7 @@ draw_splits <- function(trial, folds) {
   fold[order(stratum, stats::runif(length(stratum)))] <-
     rep_len(seq_len(folds), length(stratum))
   if (!is.null(unit)) fold <- fold[unit]
-  lapply(seq_len(folds), function(k) {
-    list(train = which(fold != k), test = which(fold == k))
-  })
+  structure(fold, levels = as.character(seq_len(folds)), class = "factor")
 }
 
 #' @return Logical vector: can the patient teach an outcome model anything?

@@ -21,14 +21,52 @@ learn_glm <- function(design, rows, y) {
 #' @return Matrix of coefficients for the standardised columns, intercept first.
 #' @noRd
 least_squares <- function(design, rows, y) {
+  ridge <- least_ridge(ncol(design$x), length(rows), mean(design$weights[rows]))
+  cpp_least_squares(design$x, design$moments, rows, y, design$weights, ridge, design$threads)
+}
+
+#' The small ridge only settles collinear columns. The large one is for too few rows, and
+#' expects the covariates to explain half the variance.
+#' @param p,rows Counts.
+#' @param weight Number, the rows' mean.
+#' @return Numeric vector, intercept first.
+#' @noRd
+least_ridge <- function(p, rows, weight) {
+  c(0, rep((if (rows < 2 * (p + 1)) p else 1e-9 * rows) * weight, p))
+}
+
+#' least_squares() from sums
+#' @param gram Matrix from term_grams(), for linear_terms().
+#' @param rows Count of the rows in it.
+#' @noRd
+solve_gram <- function(design, gram, rows) {
   p <- ncol(design$x)
-  # The small ridge only settles collinear columns. The large one is for too few
-  # rows, and expects the covariates to explain half the variance.
-  ridge <- if (length(rows) < 2 * (p + 1)) p else 1e-9 * length(rows)
-  cpp_least_squares(
-    design$x, design$moments, rows, y, design$weights,
-    c(0, rep(ridge * mean(design$weights[rows]), p)), design$threads
-  )
+  inner <- seq_len(p + 1)
+  root <- chol(gram[inner, inner] + diag(least_ridge(p, rows, gram[1, 1] / rows), p + 1))
+  backsolve(root, backsolve(root, gram[inner, -inner, drop = FALSE], transpose = TRUE))
+}
+
+#' What learn_glm() predicts for every arm and fold, from one pass over the patients
+#' @param in_arm List of logical vectors: who can teach each arm's model.
+#' @param splits List from draw_splits(), whole.
+#' @return Numeric matrix, patients by arms; or NULL unless each is surely a linear model.
+#' @noRd
+pooled_least_squares <- function(design, in_arm, y, splits) {
+  cells <- lapply(in_arm, function(keep) lapply(splits, function(at) at$test[keep[at$test]]))
+  groups <- unlist(cells, recursive = FALSE)
+  if (any(vapply(groups, function(rows) variety(y[utils::head(rows, 100)]), 0) <= 2)) {
+    return(NULL)
+  }
+  grams <- term_grams(design, groups, linear_terms(design), y)
+  means <- matrix(NA_real_, length(y), length(in_arm))
+  for (k in seq_along(splits)) {
+    beta <- do.call(cbind, lapply(seq_along(in_arm), function(arm) {
+      train <- (arm - 1) * length(splits) + seq_along(splits)[-k]
+      solve_gram(design, Reduce(`+`, grams[train]), sum(lengths(groups[train])))
+    }))
+    means[splits[[k]]$test, ] <- linear_predictor(design, splits[[k]]$test, beta)
+  }
+  means
 }
 
 #' Multinomial logistic regression with the weak prior that ?scores states
@@ -41,8 +79,11 @@ learn_classes <- function(design, rows, label, classes) {
   binary <- moments$gap > 0 & moments$scale > 0
   span <- ifelse(binary, moments$gap / moments$scale, 2)
   ridge <- c(1e-4, (span / 2.5)^2) * mean(design$weights[rows])
+  # The training rows' own odds are a start that knows nothing of the held-out fold.
+  counts <- if (design$keep_bits) rep(1, classes) else tabulate(label[rows], classes) + 0.5
   beta <- cpp_multinomial(
-    design$x, moments, rows, label, classes, design$weights, ridge, design$threads
+    design$x, moments, rows, label, log(counts[-1] / counts[1]), design$weights, ridge,
+    design$threads
   )
   function(new) softmax(cbind(0, linear_predictor(design, new, beta)))
 }

@@ -27,7 +27,7 @@ effect_design <- function(x, blueprint, trial, threads) {
   covariate <- c(column_terms(blueprint), rep(baseline_mark, length(marks)))
   varies <- which(moments$scale > 0)
   curved <- varies[moments$gap[varies] == 0]
-  medians <- vapply(curved, function(j) stats::median(x[, j]), 0)
+  medians <- vapply(curved, function(j) mean(cpp_middle_values(x[, j])), 0)
   pairs <- which(upper.tri(diag(length(varies))), arr.ind = TRUE)
   pairs <- matrix(varies[pairs], ncol = 2)
   pairs <- pairs[covariate[pairs[, 1]] != covariate[pairs[, 2]], , drop = FALSE]
@@ -77,11 +77,11 @@ learn_lasso <- function(design, trial, scores, rows, must_rank = FALSE) {
   y <- scores %*% basis
   mean <- column_means(y[rows, , drop = FALSE], design$weights[rows])
   y <- y - rep(mean, each = nrow(y))
-  splits <- if (nrow(design$terms) > 0) inner_splits(trial, rows, lasso_tuning$folds)
-  if (is.null(splits)) {
+  folds <- if (nrow(design$terms) > 0) inner_splits(trial, rows, lasso_tuning$folds, split)
+  if (is.null(folds)) {
     return(list(terms = design$terms[0, ], beta = mean %*% t(basis), forced = FALSE))
   }
-  path <- lasso_path(design, y, splits)
+  path <- lasso_path(design, y, folds)
   at <- best <- choose_on_path(path)
   kept_at <- function(at) rowSums(path$coefficients[[at]][-1, , drop = FALSE] != 0) > 0
   while (must_rank && path$lambda[at] > min(path$lambda) &&
@@ -111,48 +111,31 @@ choose_on_path <- function(path) {
 }
 
 #' @param y Numeric matrix with mean 0.
-#' @param splits List from inner_splits().
+#' @param folds List of each fold's rows.
 #' @return The list from cpp_lasso(), with its `terms`.
 #' @noRd
-lasso_path <- function(design, y, splits) {
-  allowed <- screen_terms(design, y, splits)
+lasso_path <- function(design, y, folds) {
+  allowed <- screen_terms(design, y, folds)
   wanted <- rowSums(allowed) > 0
   terms <- design$terms[wanted, ]
-  shared <- list(design = design, terms = terms, y = y)
-  grams <- resample(list(splits), fold_gram, shared, light = TRUE)[[1]]
+  grams <- term_grams(design, folds, terms, y)
   c(cpp_lasso(grams, ncol(y), terms$factor / allowed[wanted, , drop = FALSE]), list(terms = terms))
 }
-
-fold_gram <- function(split, shared) {
-  term_gram(shared$design, split$test, shared$terms, shared$y, shared$design$weights)
-}
-
-term_gram <- function(design, rows, terms, y, weights) {
-  cpp_term_gram(design$x, design$moments, rows, terms, y, weights, design$threads)
-}
-
-term_values <- function(design, rows, terms) cpp_term_values(design$x, design$moments, rows, terms)
-
-#' @return Integer vector of the columns that the terms read.
-#' @noRd
-term_columns <- function(terms) setdiff(c(terms$first, terms$second), 0L)
 
 #' Screening uses the outcome, so each fold does its own or cross-validation would flatter
 #' the terms that passed
 #' @return Logical matrix, terms by training sets: each fold's, then all the patients.
 #' @noRd
-screen_terms <- function(design, y, splits) {
+screen_terms <- function(design, y, folds) {
   extra <- design$terms$factor > 1
-  allowed <- matrix(TRUE, length(extra), length(splits) + 1)
+  allowed <- matrix(TRUE, length(extra), length(folds) + 1)
   if (sum(extra) <= lasso_tuning$most) {
     return(allowed)
   }
   terms <- design$terms[extra, ]
-  shared <- list(design = design, terms = terms, y = y)
-  sums <- resample(list(splits), fold_term_sums, shared, light = TRUE)[[1]]
+  sums <- term_sums(design, folds, terms, y)
   total <- Reduce(`+`, sums)
   allowed[extra, ] <- vapply(c(lapply(sums, function(own) total - own), list(total)), function(s) {
-    # Row 1 is the constant; the columns are sums of w t, w t^2 and w t y.
     means <- s / s[1, 1]
     variance <- means[-1, 2] - means[-1, 1]^2
     covariance <- means[-1, -(1:2), drop = FALSE] - outer(means[-1, 1], means[1, -(1:2)])
@@ -160,11 +143,4 @@ screen_terms <- function(design, y, splits) {
     rank(-strength, ties.method = "first") <= lasso_tuning$screened
   }, logical(sum(extra)))
   allowed
-}
-
-fold_term_sums <- function(split, shared) {
-  design <- shared$design
-  cpp_term_sums(
-    design$x, design$moments, split$test, shared$terms, shared$y, design$weights, design$threads
-  )
 }

@@ -26,7 +26,7 @@ cross_fit_scores <- function(trial, recipe, settings, x) {
 #' @noRd
 scores_from <- function(trial, recipe, settings, x, basis, splits) {
   spec <- settings$score
-  design <- nuisance_design(trial, recipe, x, basis, settings$control$threads)
+  design <- nuisance_design(trial, recipe, x, basis, settings)
   y <- outcome_values(recipe$outcome, trial, recipe$arms, basis, spec, design, splits)
   scores <- if (spec$type == "ipw") {
     matrix(0, length(y), length(recipe$arms))
@@ -50,11 +50,12 @@ scores_from <- function(trial, recipe, settings, x, basis, splits) {
   scores
 }
 
-#' @param threads Count.
 #' @return A "design": a list of the matrix `x`, the case `weights`, the `moments` of
-#'   the columns among the `basis` rows, and `threads`.
+#'   the columns among the `basis` rows, `threads`, and the flag `keep_bits`. A rule fitted to
+#'   the scores themselves has many optima, and their last bits decide which one a seed reaches.
+#'   So for it, the models take no shortcut that would round otherwise than release 0.1.0.
 #' @noRd
-nuisance_design <- function(trial, recipe, x, basis, threads) {
+nuisance_design <- function(trial, recipe, x, basis, settings) {
   if (!is.null(recipe$nuisance_model)) {
     blueprint <- learn_blueprint(recipe$nuisance_model, columns_at(trial$columns, basis))
     x <- design_matrix(blueprint, trial$columns, nrow(x), lenient = TRUE)
@@ -62,7 +63,10 @@ nuisance_design <- function(trial, recipe, x, basis, threads) {
   check_size(nrow(x), ncol(x), length(recipe$arms))
   known <- trial$weights
   if (length(basis) < nrow(x)) known[-basis] <- 0
-  list(x = x, weights = trial$weights, moments = cpp_moments(x, known), threads = threads)
+  list(
+    x = x, weights = trial$weights, moments = cpp_moments(x, known),
+    threads = settings$control$threads, keep_bits = is.null(settings$hidden)
+  )
 }
 
 columns_at <- function(columns, rows) {

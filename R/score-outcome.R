@@ -13,6 +13,14 @@ outcome_learners <- function() {
 #' @return Numeric matrix, patients by arms.
 #' @noRd
 predict_outcomes <- function(model, design, trial, y, arms, splits) {
+  usable <- informative(trial)
+  in_arm <- lapply(seq_along(arms), function(k) usable & trial$arm == k)
+  if (!design$keep_bits && identical(model, "glm") && length(splits) > 1) {
+    means <- pooled_least_squares(design, in_arm, y, splits)
+    if (!is.null(means)) {
+      return(means)
+    }
+  }
   learn <- if (is.function(model)) {
     user_learner(model)
   } else if (any(design$moments$scale > 0)) {
@@ -21,12 +29,10 @@ predict_outcomes <- function(model, design, trial, y, arms, splits) {
     learn_glm
   }
   means <- matrix(NA_real_, length(y), length(arms))
-  usable <- informative(trial)
   # In order of appearance, so that random learners ignore the arms' names.
   for (k in unique(trial$arm)) {
-    in_arm <- usable & trial$arm == k
     for (split in splits) {
-      predictor <- learn(design, training_rows(split$train, in_arm, arms[k]), y)
+      predictor <- learn(design, training_rows(split$train, in_arm[[k]], arms[k]), y)
       means[split$test, k] <- predictor(split$test)
     }
   }

@@ -42,9 +42,11 @@ choose_propensity <- function(propensity, design, trial, rows) {
   columns <- sum(design$moments$scale > 0)
   shares <- tabulate(trial$arm[rows]) / length(rows)
   given <- which(shares > 0)
-  excess <- t((outer(given, trial$arm, `==`) - shares[given]) / sqrt(shares[given]))
-  even <- revise(design, weights = rep(1, nrow(excess)))
-  statistic <- sum(linear_predictor(even, rows, least_squares(even, rows, excess)) * excess[rows, ])
+  by_arm <- t((outer(given, seq_len(max(trial$arm)), `==`) - shares[given]) / sqrt(shares[given]))
+  excess <- by_arm[trial$arm, , drop = FALSE]
+  gram <- term_grams(design, list(rows), linear_terms(design), excess, rep(1, nrow(excess)))[[1]]
+  beta <- solve_gram(design, gram, length(rows))
+  statistic <- sum(beta * gram[seq_len(nrow(beta)), -seq_len(nrow(beta))])
   if (!is.null(trial$cluster)) {
     # The design effect, which is the clusters' size if they were randomised whole.
     effect <- sum(rowsum(excess[rows, ], trial$cluster[rows])^2) / sum(excess[rows, ]^2)
@@ -63,16 +65,16 @@ choose_propensity <- function(propensity, design, trial, rows) {
 #' @return Numeric matrix, test rows by arms.
 #' @noRd
 fit_propensity <- function(propensity, design, arm, arms, split) {
+  if (is.character(propensity) && propensity == "constant") {
+    shares <- arm_shares(arm[split$train], design$weights[split$train], length(arms))
+    return(matrix(shares, length(split$test), length(arms), byrow = TRUE))
+  }
   rows <- split$train[design$weights[split$train] > 0]
   if (is.function(propensity)) {
     given <- factor(arms[arm[rows]], arms)
     predictor <- fit_user_model(propensity, "propensity", design$x[rows, , drop = FALSE], given)
     p <- spread_over_rows(predictor(design$x[split$test, , drop = FALSE]), length(split$test))
     return(propensity_matrix(p, arms, known = FALSE))
-  }
-  if (propensity == "constant") {
-    shares <- arm_shares(arm[rows], design$weights[rows], length(arms))
-    return(matrix(shares, length(split$test), length(arms), byrow = TRUE))
   }
   predictor <- learn_classes(design, rows, arm, length(arms))
   p <- predictor(split$test)

@@ -11,18 +11,6 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
-// cpp_worst_case
-Rcpp::NumericVector cpp_worst_case(SEXP psi, SEXP weights, SEXP ratios);
-RcppExport SEXP _genpolicy_cpp_worst_case(SEXP psiSEXP, SEXP weightsSEXP, SEXP ratiosSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type psi(psiSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type ratios(ratiosSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_worst_case(psi, weights, ratios));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_moments
 Rcpp::List cpp_moments(SEXP x, SEXP weights);
 RcppExport SEXP _genpolicy_cpp_moments(SEXP xSEXP, SEXP weightsSEXP) {
@@ -51,19 +39,19 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_multinomial
-Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP label, int classes, SEXP weights, SEXP ridge, int threads);
-RcppExport SEXP _genpolicy_cpp_multinomial(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP labelSEXP, SEXP classesSEXP, SEXP weightsSEXP, SEXP ridgeSEXP, SEXP threadsSEXP) {
+Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP label, SEXP intercepts, SEXP weights, SEXP ridge, int threads);
+RcppExport SEXP _genpolicy_cpp_multinomial(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP labelSEXP, SEXP interceptsSEXP, SEXP weightsSEXP, SEXP ridgeSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type moments(momentsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type label(labelSEXP);
-    Rcpp::traits::input_parameter< int >::type classes(classesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type intercepts(interceptsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type ridge(ridgeSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_multinomial(x, moments, rows, label, classes, weights, ridge, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_multinomial(x, moments, rows, label, intercepts, weights, ridge, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -144,35 +132,116 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_term_gram
-Rcpp::NumericMatrix cpp_term_gram(SEXP x, const Rcpp::List& moments, SEXP rows, const Rcpp::List& terms, SEXP y, SEXP weights, int threads);
-RcppExport SEXP _genpolicy_cpp_term_gram(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP termsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
+// cpp_worst_case
+Rcpp::NumericVector cpp_worst_case(SEXP psi, SEXP weights, SEXP ratios);
+RcppExport SEXP _genpolicy_cpp_worst_case(SEXP psiSEXP, SEXP weightsSEXP, SEXP ratiosSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type psi(psiSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type ratios(ratiosSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_worst_case(psi, weights, ratios));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sort_scores
+SEXP cpp_sort_scores(SEXP psi, SEXP weights);
+RcppExport SEXP _genpolicy_cpp_sort_scores(SEXP psiSEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type psi(psiSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sort_scores(psi, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sorted_worst_case
+Rcpp::NumericVector cpp_sorted_worst_case(SEXP sorted, SEXP ratios);
+RcppExport SEXP _genpolicy_cpp_sorted_worst_case(SEXP sortedSEXP, SEXP ratiosSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sorted(sortedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type ratios(ratiosSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sorted_worst_case(sorted, ratios));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_release_scores
+void cpp_release_scores(SEXP sorted);
+RcppExport SEXP _genpolicy_cpp_release_scores(SEXP sortedSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type sorted(sortedSEXP);
+    cpp_release_scores(sorted);
+    return R_NilValue;
+END_RCPP
+}
+// cpp_scarf_worst_case
+double cpp_scarf_worst_case(SEXP loss, SEXP spread, SEXP weights, double ratio);
+RcppExport SEXP _genpolicy_cpp_scarf_worst_case(SEXP lossSEXP, SEXP spreadSEXP, SEXP weightsSEXP, SEXP ratioSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type loss(lossSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type spread(spreadSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< double >::type ratio(ratioSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_scarf_worst_case(loss, spread, weights, ratio));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_scarf_limit
+Rcpp::List cpp_scarf_limit(SEXP excess, SEXP spread);
+RcppExport SEXP _genpolicy_cpp_scarf_limit(SEXP excessSEXP, SEXP spreadSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type excess(excessSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type spread(spreadSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_scarf_limit(excess, spread));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_influence_sums
+Rcpp::List cpp_influence_sums(SEXP term, SEXP slope, SEXP instability, SEXP weights, SEXP cluster);
+RcppExport SEXP _genpolicy_cpp_influence_sums(SEXP termSEXP, SEXP slopeSEXP, SEXP instabilitySEXP, SEXP weightsSEXP, SEXP clusterSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type term(termSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type slope(slopeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type instability(instabilitySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type cluster(clusterSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_influence_sums(term, slope, instability, weights, cluster));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_term_grams
+Rcpp::List cpp_term_grams(SEXP x, const Rcpp::List& moments, const Rcpp::List& groups, const Rcpp::List& terms, SEXP y, SEXP weights, int threads);
+RcppExport SEXP _genpolicy_cpp_term_grams(SEXP xSEXP, SEXP momentsSEXP, SEXP groupsSEXP, SEXP termsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type moments(momentsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type groups(groupsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_term_gram(x, moments, rows, terms, y, weights, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_term_grams(x, moments, groups, terms, y, weights, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_term_sums
-Rcpp::NumericMatrix cpp_term_sums(SEXP x, const Rcpp::List& moments, SEXP rows, const Rcpp::List& terms, SEXP y, SEXP weights, int threads);
-RcppExport SEXP _genpolicy_cpp_term_sums(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP termsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_term_sums(SEXP x, const Rcpp::List& moments, const Rcpp::List& groups, const Rcpp::List& terms, SEXP y, SEXP weights, int threads);
+RcppExport SEXP _genpolicy_cpp_term_sums(SEXP xSEXP, SEXP momentsSEXP, SEXP groupsSEXP, SEXP termsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type moments(momentsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type groups(groupsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_term_sums(x, moments, rows, terms, y, weights, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_term_sums(x, moments, groups, terms, y, weights, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -258,9 +327,39 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_middle_values
+Rcpp::NumericVector cpp_middle_values(SEXP x);
+RcppExport SEXP _genpolicy_cpp_middle_values(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_middle_values(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_range
+Rcpp::NumericVector cpp_range(SEXP x);
+RcppExport SEXP _genpolicy_cpp_range(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_range(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_pick
+Rcpp::NumericVector cpp_pick(SEXP x, SEXP column);
+RcppExport SEXP _genpolicy_cpp_pick(SEXP xSEXP, SEXP columnSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type column(columnSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_pick(x, column));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_genpolicy_cpp_worst_case", (DL_FUNC) &_genpolicy_cpp_worst_case, 3},
     {"_genpolicy_cpp_moments", (DL_FUNC) &_genpolicy_cpp_moments, 2},
     {"_genpolicy_cpp_least_squares", (DL_FUNC) &_genpolicy_cpp_least_squares, 7},
     {"_genpolicy_cpp_multinomial", (DL_FUNC) &_genpolicy_cpp_multinomial, 8},
@@ -270,7 +369,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_criterion", (DL_FUNC) &_genpolicy_cpp_criterion, 3},
     {"_genpolicy_cpp_mmccp", (DL_FUNC) &_genpolicy_cpp_mmccp, 3},
     {"_genpolicy_cpp_search_tree", (DL_FUNC) &_genpolicy_cpp_search_tree, 6},
-    {"_genpolicy_cpp_term_gram", (DL_FUNC) &_genpolicy_cpp_term_gram, 7},
+    {"_genpolicy_cpp_worst_case", (DL_FUNC) &_genpolicy_cpp_worst_case, 3},
+    {"_genpolicy_cpp_sort_scores", (DL_FUNC) &_genpolicy_cpp_sort_scores, 2},
+    {"_genpolicy_cpp_sorted_worst_case", (DL_FUNC) &_genpolicy_cpp_sorted_worst_case, 2},
+    {"_genpolicy_cpp_release_scores", (DL_FUNC) &_genpolicy_cpp_release_scores, 1},
+    {"_genpolicy_cpp_scarf_worst_case", (DL_FUNC) &_genpolicy_cpp_scarf_worst_case, 4},
+    {"_genpolicy_cpp_scarf_limit", (DL_FUNC) &_genpolicy_cpp_scarf_limit, 2},
+    {"_genpolicy_cpp_influence_sums", (DL_FUNC) &_genpolicy_cpp_influence_sums, 5},
+    {"_genpolicy_cpp_term_grams", (DL_FUNC) &_genpolicy_cpp_term_grams, 7},
     {"_genpolicy_cpp_term_sums", (DL_FUNC) &_genpolicy_cpp_term_sums, 7},
     {"_genpolicy_cpp_term_values", (DL_FUNC) &_genpolicy_cpp_term_values, 4},
     {"_genpolicy_cpp_lasso", (DL_FUNC) &_genpolicy_cpp_lasso, 3},
@@ -278,6 +384,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_objective", (DL_FUNC) &_genpolicy_cpp_objective, 5},
     {"_genpolicy_cpp_lbfgsb", (DL_FUNC) &_genpolicy_cpp_lbfgsb, 8},
     {"_genpolicy_cpp_replay", (DL_FUNC) &_genpolicy_cpp_replay, 4},
+    {"_genpolicy_cpp_middle_values", (DL_FUNC) &_genpolicy_cpp_middle_values, 1},
+    {"_genpolicy_cpp_range", (DL_FUNC) &_genpolicy_cpp_range, 1},
+    {"_genpolicy_cpp_pick", (DL_FUNC) &_genpolicy_cpp_pick, 2},
     {NULL, NULL, 0}
 };
 

@@ -6,22 +6,13 @@
 #include "core/mmccp.h"
 #include "core/regression.h"
 #include "core/tree_search.h"
-#include "core/worst_case.h"
 
 using namespace genpolicy::bridge;
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_worst_case(SEXP psi, SEXP weights, SEXP ratios) {
-  const gp::SortedScores sorted(vector_view(psi), vector_view(weights));
-  return to_r(gp::Vector(vector_view(ratios).unaryExpr([&](double ratio) {
-    return sorted.worst_case({1, ratio});
-  })));
-}
-
-// [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_moments(SEXP x, SEXP weights) {
   const gp::Moments m =
-      gp::column_moments(matrix_view(x), vector_view(weights));
+      gp::column_moments(matrix_view(x), vector_view(weights), interrupts());
   return List::create(Named("center") = to_r(m.center),
                       Named("scale") = to_r(m.scale),
                       Named("gap") = to_r(m.gap));
@@ -38,11 +29,12 @@ Rcpp::NumericMatrix cpp_least_squares(SEXP x, const Rcpp::List& moments,
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments,
-                                    SEXP rows, SEXP label, int classes,
+                                    SEXP rows, SEXP label, SEXP intercepts,
                                     SEXP weights, SEXP ridge, int threads = 1) {
   return to_r(gp::multinomial(columns(x, moments, rows, threads),
-                              rows_view(label), classes, vector_view(weights),
-                              vector_view(ridge), interrupts()));
+                              rows_view(label), vector_view(intercepts),
+                              vector_view(weights), vector_view(ridge),
+                              interrupts()));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -15,24 +15,38 @@ gp::Terms terms_view(const List& terms) {
           vector_view(terms["knot"])};
 }
 
+// `groups` is a list of integer vectors of rows.
+gp::Groups groups_view(SEXP x, const List& moments, const List& groups,
+                       int threads) {
+  gp::Groups views;
+  for (SEXP rows : groups) views.push_back(columns(x, moments, rows, threads));
+  return views;
+}
+
+List matrices_to_r(const std::vector<gp::Matrix>& matrices) {
+  List list(matrices.size());
+  for (R_xlen_t i = 0; i < list.size(); ++i) list[i] = to_r(matrices[i]);
+  return list;
+}
+
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_term_gram(SEXP x, const Rcpp::List& moments, SEXP rows,
-                                  const Rcpp::List& terms, SEXP y, SEXP weights,
-                                  int threads = 1) {
-  return to_r(gp::term_gram(columns(x, moments, rows, threads),
-                            terms_view(terms), matrix_view(y),
-                            vector_view(weights), interrupts()));
+Rcpp::List cpp_term_grams(SEXP x, const Rcpp::List& moments,
+                          const Rcpp::List& groups, const Rcpp::List& terms,
+                          SEXP y, SEXP weights, int threads = 1) {
+  return matrices_to_r(gp::term_grams(groups_view(x, moments, groups, threads),
+                                      terms_view(terms), matrix_view(y),
+                                      vector_view(weights), interrupts()));
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_term_sums(SEXP x, const Rcpp::List& moments, SEXP rows,
-                                  const Rcpp::List& terms, SEXP y, SEXP weights,
-                                  int threads = 1) {
-  return to_r(gp::term_sums(columns(x, moments, rows, threads),
-                            terms_view(terms), matrix_view(y),
-                            vector_view(weights), interrupts()));
+Rcpp::List cpp_term_sums(SEXP x, const Rcpp::List& moments,
+                         const Rcpp::List& groups, const Rcpp::List& terms,
+                         SEXP y, SEXP weights, int threads = 1) {
+  return matrices_to_r(gp::term_sums(groups_view(x, moments, groups, threads),
+                                     terms_view(terms), matrix_view(y),
+                                     vector_view(weights), interrupts()));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -48,11 +62,7 @@ Rcpp::List cpp_lasso(const Rcpp::List& grams, int responses, SEXP factors) {
   for (SEXP gram : grams) folds.emplace_back(matrix_view(gram));
   const gp::LassoPath path = gp::cross_validate_lasso(
       folds, responses, matrix_view(factors), interrupts());
-  List coefficients;
-  for (const gp::Matrix& each : path.coefficients) {
-    coefficients.push_back(to_r(each));
-  }
   return List::create(Named("lambda") = path.lambda,
-                      Named("coefficients") = coefficients,
+                      Named("coefficients") = matrices_to_r(path.coefficients),
                       Named("error") = to_r(path.error));
 }

@@ -47,10 +47,12 @@ inline NumericMatrix to_r(const gp::Matrix& x) {
   return {static_cast<int>(x.rows()), static_cast<int>(x.cols()), x.data()};
 }
 
-// Lets Ctrl-C through, at most every 50 ms.
+// Lets Ctrl-C through, at most every 50 ms. The clock runs on between calls,
+// since R seldom looks for itself while it works on long vectors.
 inline gp::Poll interrupts() {
-  using Clock = std::chrono::steady_clock;
-  return [last = Clock::now()]() mutable {
+  return [] {
+    using Clock = std::chrono::steady_clock;
+    static Clock::time_point last;
     if (Clock::now() - last < std::chrono::milliseconds(50)) return;
     last = Clock::now();
     Rcpp::checkUserInterrupt();

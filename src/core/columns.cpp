@@ -29,22 +29,25 @@ void Columns::gather(Index first, Index count, double* out,
   }
 }
 
-Moments column_moments(const MatrixView& x, const VectorView& weights) {
-  if (weights.size() != x.rows()) {
+Moments column_moments(const MatrixView& x, const VectorView& weights,
+                       const Poll& poll) {
+  if (weights.size() != x.rows() || x.rows() == 0) {
     throw std::invalid_argument("one weight is needed for each row");
   }
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  const bool all_count = weights.minCoeff() > 0;
   const Index p = x.cols();
   const double total = weights.sum();
   Moments moments{Vector(p), Vector(p), Vector(p)};
   for (Index j = 0; j < p; ++j) {
+    poll();
     const auto column = x.col(j).array();
-    double low = std::numeric_limits<double>::infinity();
-    double high = -low;
-    for (Index i = 0; i < x.rows(); ++i) {
-      if (weights[i] <= 0) continue;
-      low = std::min(low, column[i]);
-      high = std::max(high, column[i]);
-    }
+    const auto counted = weights.array() > 0;
+    const double low = all_count ? column.minCoeff()
+                                 : counted.select(column, kInfinity).minCoeff();
+    const double high = all_count
+                            ? column.maxCoeff()
+                            : counted.select(column, -kInfinity).maxCoeff();
     const double range = high - low;
     const double mean = (weights.array() * column).sum() / total;
     moments.center[j] = mean;

@@ -34,6 +34,7 @@ struct Moments {
 
 // Weighted means and standard deviations. A column that varies only by rounding
 // among the rows of positive weight gets scale 0.
-Moments column_moments(const MatrixView& x, const VectorView& weights);
+Moments column_moments(const MatrixView& x, const VectorView& weights,
+                       const Poll& poll);
 
 }  // namespace genpolicy

@@ -13,8 +13,8 @@ double expectile(const VectorView& psi, const VectorView& weights,
   Matrix padded = Matrix::Zero(blocks * kernel::kBlock, 2);
   padded.topRows(psi.size()) << psi, weights;
   const auto tally_at = [&](double v) {
-    return kernels.tally(padded.col(0).data(), padded.col(1).data(),
-                         {0, blocks}, {bounds.lower, bounds.upper, 0}, v);
+    return kernels.sharp.tally(padded.col(0).data(), padded.col(1).data(),
+                               {0, blocks}, {bounds.lower, bounds.upper, 0}, v);
   };
   return find_expectile(0, tally_at(0), 0, tally_at).value;
 }

@@ -15,7 +15,7 @@ namespace genpolicy {
 
 class Lasso {
  public:
-  // `gram` is as from term_gram(). An infinite factor leaves a term out.
+  // `gram` is as from term_grams(). An infinite factor leaves a term out.
   Lasso(const Matrix& gram, Index responses, const Vector& factors);
 
   // The smallest lambda that keeps no term.

@@ -96,10 +96,12 @@ double Objective::evaluate(const Vector& theta, double rounding,
 
   // The gradient needs the worst case, which needs every score. So sweep with
   // the last worst case as a guess, then mend the patients it put wrong.
+  const kernel::Passes& passes =
+      rounding == 0 ? kernels_.sharp : kernels_.rounded;
   const double guess = guess_;
   team_.run([&](int chunk, Range range) {
     partial_.col(chunk).setZero();
-    kernels_.sweep(pass, range, guess, sums_[chunk]);
+    passes.sweep(pass, range, guess, sums_[chunk]);
   });
   const kernel::Tally tally = total_tally();
   Expectile worst{guess + tally.excess / tally.weight, tally.weight, guess};
@@ -107,12 +109,12 @@ double Objective::evaluate(const Vector& theta, double rounding,
     worst = find_expectile(guess, tally, 1e-8 * rounding, [&](double v) {
       team_.run([&](int chunk, Range range) {
         sums_[chunk].tally =
-            kernels_.tally(pass.psi, pass.weight, range, kink, v);
+            passes.tally(pass.psi, pass.weight, range, kink, v);
       });
       return total_tally();
     });
     team_.run([&](int chunk, Range range) {
-      kernels_.correct(pass, range, guess, worst.weighted, sums_[chunk]);
+      passes.correct(pass, range, guess, worst.weighted, sums_[chunk]);
     });
   }
   if (std::isfinite(worst.value)) guess_ = worst.value;

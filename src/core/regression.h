@@ -16,10 +16,11 @@ Matrix least_squares(const Columns& covariates, const MatrixView& y,
                      const Poll& poll);
 
 // Multinomial logistic regression by Newton's method, for labels from 1 to
-// `classes`. Returns the log odds of each later class against the first. The
-// ridge, which must be positive, treats all classes alike.
+// one more than the number of starting `intercepts`. Returns the log odds of
+// each later class against the first. The ridge, which must be positive, treats
+// all classes alike.
 Matrix multinomial(const Columns& covariates, const RowsView& label,
-                   Index classes, const VectorView& weights,
+                   const VectorView& intercepts, const VectorView& weights,
                    const VectorView& ridge, const Poll& poll);
 
 // The covariates times the coefficients.

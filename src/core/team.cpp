@@ -5,8 +5,6 @@
 namespace genpolicy {
 namespace {
 
-constexpr kernel::Size kMinBlocksPerChunk = 32;
-
 // Passes follow one another within microseconds, sooner than a sleeping thread
 // wakes. A team lives for one call of the solver, so it never idles for long.
 template <class Condition>
@@ -20,8 +18,10 @@ void wait_until(const Condition& done) {
 
 }  // namespace
 
-Team::Team(kernel::Size blocks, int threads, int max_chunks) : blocks_(blocks) {
-  while (chunks_ < max_chunks && blocks / chunks_ >= 2 * kMinBlocksPerChunk) {
+Team::Team(kernel::Size blocks, int threads, int max_chunks,
+           kernel::Size min_blocks)
+    : blocks_(blocks) {
+  while (chunks_ < max_chunks && blocks / chunks_ >= 2 * min_blocks) {
     chunks_ *= 2;
   }
   if (threads > 1 && chunks_ > 1) {

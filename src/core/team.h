@@ -15,8 +15,10 @@ namespace genpolicy {
 
 class Team {
  public:
-  // Starts no more threads than there are chunks or processors.
-  Team(kernel::Size blocks, int threads, int max_chunks = 16);
+  // Starts no more threads than there are chunks or processors. No chunk has
+  // fewer than `min_blocks`, unless there is only one.
+  Team(kernel::Size blocks, int threads, int max_chunks = 16,
+       kernel::Size min_blocks = 32);
   ~Team();
   Team(const Team&) = delete;
   Team& operator=(const Team&) = delete;

@@ -2,6 +2,8 @@
 // at a time, so that their matrix is never stored.
 #pragma once
 
+#include <vector>
+
 #include "columns.h"
 
 namespace genpolicy {
@@ -16,17 +18,21 @@ struct Terms {
   Index size() const { return first.size(); }
 };
 
-// The weighted cross products of (1, terms, y) over the chosen rows. `y` and
-// `weights` have a row for each row of covariates.x. O(n q^2).
-Matrix term_gram(const Columns& covariates, const Terms& terms,
-                 const MatrixView& y, const VectorView& weights,
-                 const Poll& poll);
+// Sets of rows of the same covariates, such as folds. One pass serves them all,
+// and threads share the groups.
+using Groups = std::vector<Columns>;
 
-// For the constant and each term t, a row of the weighted sums of t, t^2 and
-// t y. O(n q), for screening many terms.
-Matrix term_sums(const Columns& covariates, const Terms& terms,
-                 const MatrixView& y, const VectorView& weights,
-                 const Poll& poll);
+// For each group, the weighted cross products of (1, terms, y). `y` and
+// `weights` have a row for each row of the covariates' x. O(n q^2).
+std::vector<Matrix> term_grams(const Groups& groups, const Terms& terms,
+                               const MatrixView& y, const VectorView& weights,
+                               const Poll& poll);
+
+// For each group, and for the constant and each term t, a row of the weighted
+// sums of t, t^2 and t y. O(n q), for screening many terms.
+std::vector<Matrix> term_sums(const Groups& groups, const Terms& terms,
+                              const MatrixView& y, const VectorView& weights,
+                              const Poll& poll);
 
 // The matrix (1, terms) itself, for a few terms.
 Matrix term_values(const Columns& covariates, const Terms& terms,

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <stdexcept>
 #include <vector>
 
@@ -45,18 +44,27 @@ class Search {
 
  private:
   void add(Index i, Matrix& histogram) const {
+    const double* row = &rows_(0, i);
     for (Index j = 0; j < bins_.cols(); ++j) {
-      histogram.col(offset_[j] + bins_(i, j) - 1) += rows_.col(i);
+      double* sums = &histogram(0, offset_[j] + bins_(i, j) - 1);
+      for (Index k = 0; k < rows_.rows(); ++k) sums[k] += row[k];
     }
+  }
+
+  // The patients by their bin in column j: a counting sort.
+  std::vector<Index> order_by(Index j, const Matrix& whole) const {
+    std::vector<Index> next{0};
+    for (Index at = offset_[j]; at < offset_[j + 1]; ++at) {
+      next.push_back(next.back() + static_cast<Index>(whole(kCount, at)));
+    }
+    std::vector<Index> order(bins_.rows());
+    for (Index i = 0; i < bins_.rows(); ++i) order[next[bins_(i, j) - 1]++] = i;
+    return order;
   }
 
   void try_roots(Index j, const Matrix& whole, const Vector& total,
                  const Poll& poll, ShallowTree& best) const {
-    std::vector<Index> order(bins_.rows());
-    std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) {
-      return bins_(a, j) < bins_(b, j);
-    });
+    const std::vector<Index> order = order_by(j, whole);
     Matrix left = Matrix::Zero(whole.rows(), whole.cols());
     Vector sum = Vector::Zero(total.size());
     for (std::size_t at = 0; at + 1 < order.size(); ++at) {

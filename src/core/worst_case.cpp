@@ -6,7 +6,8 @@
 
 namespace genpolicy {
 
-SortedScores::SortedScores(const VectorView& psi, const VectorView& weights) {
+SortedScores::SortedScores(const VectorView& psi, const VectorView& weights,
+                           const Poll& poll) {
   if (psi.size() != weights.size() || !psi.allFinite()) {
     throw std::invalid_argument("scores must be finite, one for each weight");
   }
@@ -16,8 +17,13 @@ SortedScores::SortedScores(const VectorView& psi, const VectorView& weights) {
     if (weights[i] > 0) patients.emplace_back(psi[i], weights[i]);
   }
   if (patients.empty()) throw std::invalid_argument("no weight is positive");
+  constexpr unsigned kBetweenPolls = 1U << 20;
+  unsigned compared = 0;
   std::sort(patients.begin(), patients.end(),
-            [](const auto& a, const auto& b) { return a.first < b.first; });
+            [&](const auto& a, const auto& b) {
+              if (++compared % kBetweenPolls == 0) poll();
+              return a.first < b.first;
+            });
 
   const std::size_t n = patients.size();
   sorted_.resize(n);

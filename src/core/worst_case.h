@@ -15,7 +15,8 @@ class SortedScores {
  public:
   // psi is finite; weights are finite, not negative and not all zero.
   // O(n log n).
-  SortedScores(const VectorView& psi, const VectorView& weights);
+  SortedScores(const VectorView& psi, const VectorView& weights,
+               const Poll& poll);
 
   // O(log n).
   double worst_case(Bounds bounds) const;

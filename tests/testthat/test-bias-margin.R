@@ -16,7 +16,7 @@ test_that("the between-fold term is the jackknife variance over the folds' rules
   expect_equal(bound_of(loss)$std_error^2, 3 / 16)
   expect_equal(bound_of(loss, instability = list(pooled$instability))$std_error^2, 8 / 16)
   # In one cluster, patients 1 and 3 deviate by 2 - 1, and their residuals sum to -1.
-  joined <- bound_of(loss, instability = list(pooled$instability), cluster = c(1, 2, 1, 3))
+  joined <- bound_of(loss, instability = list(pooled$instability), cluster = c(1L, 2L, 1L, 3L))
   expect_equal(joined$std_error^2, (1.5 + 1) / 16)
 })
 

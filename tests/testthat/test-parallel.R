@@ -21,7 +21,7 @@ test_that("two workers give the results and the random state of a serial run", {
   serial <- analyse()
   on_two_workers({
     expect_identical(analyse(), serial)
-    pids <- run_tasks(1:2, function(task, shared) Sys.getpid(), list(settings = list()))
+    pids <- run_tasks(1:2, function(task, shared) Sys.getpid(), list(settings = list()), "Work")
     expect_length(setdiff(unlist(pids), Sys.getpid()), 2)
     expect_refusal(evaluate_policy(fit, rule = "none"), "one of the arms")
   })

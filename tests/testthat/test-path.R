@@ -39,12 +39,6 @@ test_that("a path predicts, subsets and holds whole fits", {
   expect_refusal(policy_path(path[[1]], c(2, 2)), "more than once")
 })
 
-test_that("a progress bar is drawn when asked for", {
-  old <- options(genpolicy.progress = TRUE)
-  on.exit(options(old))
-  expect_match(capture.output(x <- policy_path(fit_trial(), 1:7), type = "message"), "100%")
-})
-
 test_that("a path is never worse than the fit that it starts from", {
   for (seed in 1:12) {
     trial <- transform(make_trial(150, seed), y = rnorm(150))

@@ -29,12 +29,19 @@ test_that("the terms and their sums are those of a plain matrix", {
   expect_equal(term_values(design, rows, design$terms), plain[rows, ])
   y <- unname(fit$scores)
   w <- design$weights
-  gram <- crossprod(sqrt(w[rows]) * cbind(plain, y)[rows, ])
-  expect_equal(term_gram(design, rows, design$terms, y, w), gram)
+  groups <- list(rows, 7L, seq(701L, 1L, by = -2L))
+  grams <- lapply(groups, function(at) crossprod(sqrt(w[at]) * cbind(plain, y)[at, , drop = FALSE]))
+  expect_equal(term_grams(design, groups, design$terms, y), grams)
   expect_equal(
-    cpp_term_sums(design$x, design$moments, rows, design$terms, y, w),
-    cbind(gram[1:15, 1], diag(gram)[1:15], gram[1:15, 16:17])
+    term_sums(design, groups, design$terms, y),
+    lapply(grams, function(gram) cbind(gram[1:15, 1], diag(gram)[1:15], gram[1:15, 16:17]))
   )
+  for (sums in list(term_grams, term_sums)) {
+    expect_identical(
+      sums(revise(design, threads = 2L), groups, design$terms, y),
+      sums(design, groups, design$terms, y)
+    )
+  }
 })
 
 test_that("the lasso's path and its held-out error are glmnet's", {
@@ -44,7 +51,7 @@ test_that("the lasso's path and its held-out error are glmnet's", {
     design <- effect_parts(fit)$design
     y <- fit$scores %*% contrast_basis(length(fit$arms))
     splits <- inner_splits(fit$trial, seq_len(fit$n), 10)
-    path <- lasso_path(design, y, splits)
+    path <- lasso_path(design, y, lapply(splits, `[[`, "test"))
     x <- term_values(design, seq_len(fit$n), path$terms)
     plain <- which(!duplicated(path$lambda))
     # glmnet scales the penalty factors to a mean of 1.

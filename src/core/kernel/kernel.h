@@ -25,6 +25,7 @@ constexpr Size kBlock = 32;
 constexpr Size kMaxIndices = 19;
 constexpr Size kMaxLanes = 4;
 constexpr Size kTile = 3;
+constexpr Size kStride = 2 * kMaxLanes;
 
 // A policy class. With K arms a patient has m = K - 1 indices z = theta'x and m
 // contrasts b, the scores of the later arms less that of the first. Every
@@ -94,10 +95,7 @@ struct Sums {
   double* extra_gradient;  // touched only with a price or a majorant
 };
 
-struct Kernels {
-  Policy logistic;
-  Policy linear;
-  Policy softmax;
+struct Passes {
   // Scores and sums in one pass over x, for a guess v at the worst case.
   void (*sweep)(const Pass& pass, Range range, double v, Sums& sums);
   Tally (*tally)(const double* psi, const double* weight, Range range,
@@ -106,9 +104,31 @@ struct Kernels {
   // the blocks where some patient's weight differs between the two.
   void (*correct)(const Pass& pass, Range range, double guess, double v,
                   Sums& sums);
+};
+
+// A term of the effect model: first * second, or without a second column
+// |first - knot|.
+struct Term {
+  const double* first;
+  const double* second;
+  double knot;
+};
+
+struct Kernels {
+  Policy logistic;
+  Policy linear;
+  Policy softmax;
+  Passes sharp;  // only for a kink without rounding
+  Passes rounded;
   // Adds x'x to the lower triangle of `sums`, both column-major. `rows` is a
   // multiple of kMaxLanes, and `columns` of kTile.
   void (*gram)(const double* x, Size rows, Size columns, double* sums);
+  // out = factor * term. Here and below, `rows` is a multiple of kStride.
+  void (*term_values)(Term term, const double* factor, Size rows, double* out);
+  // Adds the sums of w t, w t^2 and w y t for each y to `sums`. `weighted` has
+  // the column w, and then the columns w y, of which there is at least one.
+  void (*term_sums)(Term term, const double* weighted, Size rows,
+                    Size responses, double* sums);
 };
 
 const Kernels& portable_kernels();

@@ -7,6 +7,7 @@
 namespace genpolicy::kernel::GENPOLICY_ISA {
 
 constexpr Size kLanes = GENPOLICY_LANES;
+constexpr Size kBlockPacks = kBlock / kLanes;
 using Pack = double __attribute__((vector_size(8 * GENPOLICY_LANES)));
 using Bits = unsigned long long __attribute__((vector_size(sizeof(Pack))));
 
@@ -31,17 +32,29 @@ inline double sum(Pack pack) {
   return total;
 }
 
-// exp(x) for x <= 0, to about two units in the last place. It is held at
-// exp(-100), which keeps slow subnormal numbers out of later products.
 // With x = k log(2) + r and |r| <= log(2) / 2, exp(x) = 2^k exp(r).
-inline Pack exp_negative(Pack x) {
+struct Reduced {
+  Pack r;
+  Pack power;  // 2^k
+};
+
+// For x <= 0. It is held at -100, which keeps slow subnormal numbers out of
+// later products.
+inline Reduced reduce(Pack x) {
   constexpr double kRound = 0x1.8p52;  // adding it leaves k in the low bits
   constexpr double kLog2High = 0x1.62e42fefp-1;  // times k, still exact
   constexpr double kLog2Low = 0x1.473de6af278edp-34;
   x = max(x, all(-100));
   const Pack shifted = x * 1.4426950408889634 + kRound;
   const Pack k = shifted - kRound;
-  const Pack r = (x - k * kLog2High) - k * kLog2Low;
+  return {
+      (x - k * kLog2High) - k * kLog2Low,
+      reinterpret_cast<Pack>((reinterpret_cast<Bits>(shifted) + 1023) << 52)};
+}
+
+// To about two units in the last place.
+inline Pack exp(const Reduced& x) {
+  const Pack r = x.r;
   // The Taylor series to r^12, in pieces that do not wait for one another.
   const Pack r2 = r * r;
   const Pack r4 = r2 * r2;
@@ -52,9 +65,10 @@ inline Pack exp_negative(Pack x) {
                     r2 * (1. / 3628800 + r * (1. / 39916800)) +
                     r4 * (1. / 479001600);
   const Pack series = low + r4 * (middle + r4 * high);
-  return series *
-         reinterpret_cast<Pack>((reinterpret_cast<Bits>(shifted) + 1023) << 52);
+  return series * x.power;
 }
+
+inline Pack exp_negative(Pack x) { return exp(reduce(x)); }
 
 struct Curve {
   Pack value;

@@ -10,15 +10,20 @@ constexpr Size kPacks = 8;
 constexpr Size kStrip = kPacks * kLanes;
 static_assert(kBlock % kStrip == 0);
 
-// z = x theta, for one column of theta.
-inline void multiply(const double* x, Size columns, const double* theta,
-                     double* z) {
+// z = x theta, for one column of theta. Meanwhile the block at `upcoming` is
+// fetched from memory, in order.
+inline void multiply(const double* x, const double* upcoming, Size columns,
+                     const double* theta, double* z) {
   for (Size i = 0; i < kBlock; i += kStrip) {
     Pack total[kPacks];
 #pragma GCC unroll 8
     for (Size s = 0; s < kPacks; ++s) total[s] = all(0);
     for (Size j = 0; j < columns; ++j) {
       const double* column = x + j * kBlock + i;
+#pragma GCC unroll 4
+      for (Size line = 0; line < kStrip; line += 8) {
+        __builtin_prefetch(upcoming + i * columns + j * kStrip + line);
+      }
 #pragma GCC unroll 8
       for (Size s = 0; s < kPacks; ++s) {
         total[s] += theta[j] * load(column + s * kLanes);
@@ -29,10 +34,9 @@ inline void multiply(const double* x, Size columns, const double* theta,
   }
 }
 
-// gradient += x' weight, for each of the m sets of weights. The block is in
-// cache by now, so memory is free to fetch the block at `upcoming`.
-inline void accumulate(const double* x, const double* upcoming, Size columns,
-                       const double* weight, Size m, double* gradient) {
+// gradient += x' weight, for each of the m sets of weights.
+inline void accumulate(const double* x, Size columns, const double* weight,
+                       Size m, double* gradient) {
   for (Size at = 0; at < m * kBlock; at += kStrip) {
     double* sums = gradient + at / kBlock * columns * kMaxLanes;
     Pack w[kPacks];
@@ -46,10 +50,6 @@ inline void accumulate(const double* x, const double* upcoming, Size columns,
       for (Size s = 0; s < kPacks; s += 2) {
         even += w[s] * load(x + from + s * kLanes);
         odd += w[s + 1] * load(x + from + (s + 1) * kLanes);
-      }
-#pragma GCC unroll 4
-      for (Size line = 0; line < kStrip; line += 8) {
-        __builtin_prefetch(upcoming + from + line);
       }
       store(sums + j * kMaxLanes, even + odd);
     }

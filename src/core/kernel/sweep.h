@@ -5,6 +5,7 @@
 #include "gram.h"
 #include "policy_two_arms.h"
 #include "products.h"
+#include "term_sums.h"
 
 namespace genpolicy::kernel::GENPOLICY_ISA {
 
@@ -12,6 +13,13 @@ inline Curve phi(Pack r, const Kink& kink) {
   const Curve above = hinge(r, kink.rounding);
   const double jump = kink.upper - kink.lower;
   return {kink.lower * r + jump * above.value, kink.lower + jump * above.slope};
+}
+
+// The loops below are compiled apart for a sharp corner, which is the usual
+// one, so that they need not test for rounding.
+template <bool kSharp>
+Kink corner(const Kink& kink) {
+  return {kink.lower, kink.upper, kSharp ? 0 : kink.rounding};
 }
 
 inline Pack add_extra_terms(const Pass& pass, Size block, const double* z,
@@ -22,14 +30,16 @@ inline Pack add_extra_terms(const Pass& pass, Size block, const double* z,
   if (pass.price > 0) total += add_price(pass, block, z, slope);
   if (pass.majorant != nullptr) total += add_majorant(pass, block, z, slope);
   const double* x = pass.x + block * pass.columns * kBlock;
-  accumulate(x, x, pass.columns, slope, pass.indices, sums.extra_gradient);
+  accumulate(x, pass.columns, slope, pass.indices, sums.extra_gradient);
   return total;
 }
 
-inline void sweep(const Pass& pass, Range range, double v, Sums& sums) {
+template <bool kSharp>
+void sweep(const Pass& pass, Range range, double v, Sums& sums) {
+  constexpr Size kAhead = 2;  // blocks, which memory has time to deliver
   const Size columns = pass.columns;
   const Size m = pass.indices;
-  const Kink kink = pass.kink;
+  const Kink kink = corner<kSharp>(pass.kink);
   double z[kMaxIndices * kBlock];
   double weighted[kMaxIndices * kBlock];
   Pack excess = all(0);
@@ -38,25 +48,29 @@ inline void sweep(const Pass& pass, Range range, double v, Sums& sums) {
   for (Size block = range.first; block < range.last; ++block) {
     const Size row = block * kBlock;
     const double* x = pass.x + row * columns;
+    const double* upcoming =
+        block + kAhead < range.last ? x + kAhead * columns * kBlock : x;
     double* psi = pass.psi + row;
     double* slope = pass.slope + row * m;
     for (Size k = 0; k < m; ++k) {
-      multiply(x, columns, pass.theta + k * columns, z + k * kBlock);
+      multiply(x, upcoming, columns, pass.theta + k * columns, z + k * kBlock);
     }
     pass.policy.score(z, pass.contrast + row * m, m, kink.rounding, psi, slope);
+    const double* base = pass.base + row;
+    const double* share = pass.weight + row;
     for (Size i = 0; i < kBlock; i += kLanes) {
-      const Pack score = load(psi + i) + load(pass.base + row + i);
-      const Pack w = load(pass.weight + row + i);
+      const Pack score = load(psi + i) + load(base + i);
+      const Pack w = load(share + i);
       const Curve loss = phi(score - v, kink);
       store(psi + i, score);
       excess += w * loss.value;
       weight += w * loss.slope;
-      for (Size at = i; at < m * kBlock; at += kBlock) {
+      store(weighted + i, w * loss.slope * load(slope + i));
+      for (Size at = i + kBlock; at < m * kBlock; at += kBlock) {
         store(weighted + at, w * loss.slope * load(slope + at));
       }
     }
-    const double* upcoming = block + 1 < range.last ? x + columns * kBlock : x;
-    accumulate(x, upcoming, columns, weighted, m, sums.gradient);
+    accumulate(x, columns, weighted, m, sums.gradient);
     if (pass.price > 0 || pass.majorant != nullptr) {
       extra += add_extra_terms(pass, block, z, sums);
     }
@@ -65,35 +79,40 @@ inline void sweep(const Pass& pass, Range range, double v, Sums& sums) {
   sums.extra = sum(extra);
 }
 
-inline Tally tally(const double* psi, const double* weight, Range range,
-                   Kink kink, double v) {
+template <bool kSharp>
+Tally tally(const double* psi, const double* weight, Range range, Kink kink,
+            double v) {
+  kink = corner<kSharp>(kink);
   Pack excess[2] = {all(0), all(0)};
   Pack total[2] = {all(0), all(0)};
-  for (Size i = range.first * kBlock; i < range.last * kBlock;) {
-#pragma GCC unroll 2
-    for (Size half = 0; half < 2; ++half, i += kLanes) {
-      const Curve loss = phi(load(psi + i) - v, kink);
-      excess[half] += load(weight + i) * loss.value;
-      total[half] += load(weight + i) * loss.slope;
-    }
+  for (Size i = range.first * kBlock; i < range.last * kBlock;
+       i += 2 * kLanes) {
+    const Curve even = phi(load(psi + i) - v, kink);
+    excess[0] += load(weight + i) * even.value;
+    total[0] += load(weight + i) * even.slope;
+    const Curve odd = phi(load(psi + i + kLanes) - v, kink);
+    excess[1] += load(weight + i + kLanes) * odd.value;
+    total[1] += load(weight + i + kLanes) * odd.slope;
   }
   return {sum(excess[0] + excess[1]), sum(total[0] + total[1])};
 }
 
-inline void correct(const Pass& pass, Range range, double guess, double v,
-                    Sums& sums) {
+template <bool kSharp>
+void correct(const Pass& pass, Range range, double guess, double v,
+             Sums& sums) {
   const Size m = pass.indices;
-  const double rounding = pass.kink.rounding;
-  const double jump = pass.kink.upper - pass.kink.lower;
+  const Kink kink = corner<kSharp>(pass.kink);
+  const double jump = kink.upper - kink.lower;
   double change[kBlock];
   double weighted[kMaxIndices * kBlock];
   for (Size block = range.first; block < range.last; ++block) {
     const Size row = block * kBlock;
     Pack moved = all(0);  // every change has the sign of guess - v
+    const double* scores = pass.psi + row;
     for (Size i = 0; i < kBlock; i += kLanes) {
-      const Pack psi = load(pass.psi + row + i);
-      const Pack difference =
-          hinge(psi - v, rounding).slope - hinge(psi - guess, rounding).slope;
+      const Pack psi = load(scores + i);
+      const Pack difference = hinge(psi - v, kink.rounding).slope -
+                              hinge(psi - guess, kink.rounding).slope;
       store(change + i, difference);
       moved += difference;
     }
@@ -105,7 +124,7 @@ inline void correct(const Pass& pass, Range range, double guess, double v,
                                load(pass.slope + row * m + at));
     }
     const double* x = pass.x + row * pass.columns;
-    accumulate(x, x, pass.columns, weighted, m, sums.gradient);
+    accumulate(x, pass.columns, weighted, m, sums.gradient);
   }
 }
 
@@ -113,9 +132,10 @@ constexpr Kernels kKernels = {
     {TwoArms<Logistic>::score, TwoArms<Logistic>::convex_part},
     {TwoArms<Linear>::score, TwoArms<Linear>::convex_part},
     {Softmax::score, Softmax::convex_part},
-    sweep,
-    tally,
-    correct,
-    gram};
+    {sweep<true>, tally<true>, correct<true>},
+    {sweep<false>, tally<false>, correct<false>},
+    gram,
+    term_values,
+    term_sums};
 
 }  // namespace genpolicy::kernel::GENPOLICY_ISA

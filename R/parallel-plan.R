@@ -1,0 +1,65 @@
+# Tasks on the user's future plan. parallel.R describes the arguments.
+
+has_future_plan <- function() {
+  isNamespaceLoaded("future") && !inherits(future::plan(), "sequential") &&
+    requireNamespace("future.apply", quietly = TRUE)
+}
+
+run_on_plan <- function(jobs, work, shared, kind) {
+  original <- shared
+  shared <- for_travel(shared)
+  has_progressr <- requireNamespace("progressr", quietly = TRUE)
+  run <- function() {
+    tick <- if (has_progressr) progressr::progressor(length(jobs), enable = TRUE)
+    future.apply::future_lapply(
+      jobs, run_remote_job,
+      work = work, shared = shared, kind = kind, tick = tick,
+      future.seed = TRUE, future.globals = FALSE
+    )
+  }
+  results <- if (has_progressr && show_progress()) {
+    progressr::with_progress(run(), enable = TRUE)
+  } else {
+    run()
+  }
+  if (has_user_function(shared)) check_travelled(results, jobs, work, original, kind)
+  results
+}
+
+#' A user's function may lean on something in this session that did not travel. So one task
+#' is done again here: one that failed, or else the first.
+#' @noRd
+check_travelled <- function(results, jobs, work, shared, kind) {
+  at <- which.max(vapply(results, inherits, NA, "error"))
+  here <- run_job(jobs[[at]], work, shared, kind)
+  there <- results[[at]]
+  if (inherits(there, "error") || !isTRUE(all.equal(here$value, there$value, tolerance = 1e-6))) {
+    abort(
+      "One of your functions does not give the same result on the workers",
+      if (inherits(there, "error")) paste0(" (", conditionMessage(there), ")"),
+      ". It may use something that only this session has, such as an option or ",
+      "an object found by name. Make it self-contained, or use future::plan(\"sequential\")."
+    )
+  }
+}
+
+# Errors travel back as values, so that they keep their class on any backend.
+run_remote_job <- function(job, work, shared, kind, tick) {
+  before <- RNGkind()
+  on.exit(RNGkind(before[1], before[2], before[3]))
+  result <- tryCatch(run_job(job, work, shared, kind), error = identity)
+  if (!is.null(tick)) tick()
+  result
+}
+
+#' Gives functions what they use, and takes from formulas their environments
+#' @param x Any object; lists are searched, but not data frames.
+#' @noRd
+for_travel <- function(x) {
+  if (inherits(x, "formula")) {
+    environment(x) <- baseenv()
+  } else if (is.list(x) && (!is.object(x) || startsWith(class(x)[1], "genpolicy"))) {
+    x[] <- lapply(x, for_travel)
+  }
+  if (is.function(x)) freeze(x) else x
+}

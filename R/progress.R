@@ -1,0 +1,56 @@
+# One line on the console that says how far long work has come, and is wiped at its end.
+
+# Work within a task shows no progress of its own.
+tasks_state <- new.env()
+
+#' @param label String.
+#' @param steps Count.
+#' @param tasks Flag: are the steps tasks? Those are shown from the start, and reported to
+#'   progressr too. Other steps are shown once they have taken `patience` seconds.
+#' @return A list of the functions `advance()` and `close()`, and the flag `is_heard`.
+#' @noRd
+new_progress <- function(label, steps, tasks = FALSE, patience = if (tasks) 0 else 1) {
+  counts <- steps > 1 && !isTRUE(tasks_state$inside)
+  tick <- if (counts && tasks && isNamespaceLoaded("progressr")) {
+    progressr::progressor(steps, enable = TRUE, envir = parent.frame())
+  }
+  listening <- counts && progressr_is_listening()
+  line <- if (counts && show_progress() && !listening) new_line(label, steps, patience)
+  list(
+    advance = function() for (report in c(tick, line$advance)) report(),
+    close = line$close %||% invisible, is_heard = listening || !is.null(line)
+  )
+}
+
+new_line <- function(label, steps, patience) {
+  started <- seconds_now()
+  done <- width <- 0
+  draw <- function() {
+    if (seconds_now() - started >= patience) {
+      text <- paste0(label, ": ", done, " of ", steps, " steps")
+      width <<- nchar(text)
+      # The cursor goes back, so that any message is written over the line.
+      cat(text, "\r", sep = "", file = stderr())
+    }
+  }
+  draw()
+  list(
+    advance = function() {
+      done <<- done + 1
+      draw()
+    },
+    close = function() if (width > 0) cat(strrep(" ", width), "\r", sep = "", file = stderr())
+  )
+}
+
+seconds_now <- function() proc.time()[["elapsed"]]
+
+progressr_is_listening <- function() {
+  within <- function(i) identical(sys.function(i), progressr::with_progress)
+  isNamespaceLoaded("progressr") &&
+    (progressr::handlers(global = NA) || any(vapply(seq_len(sys.nframe()), within, NA)))
+}
+
+show_progress <- function() {
+  isTRUE(getOption("genpolicy.progress", interactive()))
+}

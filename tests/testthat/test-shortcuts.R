@@ -1,0 +1,104 @@
+# Each shortcut against the long way round.
+
+test_that("the middle values are those of a sort, however the values are arranged", {
+  set.seed(1)
+  samples <- c(
+    lapply(c(1:9, 100, 1001, 50000), rnorm),
+    # The last has a period that misleads an evenly spaced sample.
+    list(rep(1, 99), sort(rexp(999)), rbinom(5000, 1, 0.5) + 0, c(-Inf, 0, Inf), rep(1:10, 100) + 0)
+  )
+  for (x in samples) {
+    middle <- c(ceiling(length(x) / 2), floor(length(x) / 2) + 1)
+    expect_identical(cpp_middle_values(x), sort(x)[middle])
+  }
+  expect_error(cpp_middle_values(c(1, NA)), "missing")
+  expect_identical(median_value(c(TRUE, FALSE, TRUE)), TRUE)
+})
+
+test_that("ranges and picked entries are R's own", {
+  expect_identical(cpp_range(c(NA, 3, -1, NaN, 2)), c(-1, 3))
+  expect_identical(cpp_range(NA_real_), c(Inf, -Inf))
+  x <- matrix(rnorm(12), 4)
+  expect_identical(pick(x, c(3, 1, NA, 2)), x[cbind(1:4, c(3, 1, NA, 2))])
+  expect_identical(pick(x, 2), x[, 2])
+})
+
+test_that("sums by fold and warm starts give the scores of separate fits", {
+  trial <- make_trial(600)
+  trial$twice <- 2 * trial$age
+  trial$w <- rexp(600) * (runif(600) > 0.1)
+  trial$y[1:30] <- NA
+  trial$three <- ifelse(trial$arm == "drug" & runif(600) < 0.3, "high", trial$arm)
+  wide <- cbind(trial[c("y", "arm")], matrix(rnorm(600 * 130), 600))
+  cases <- list(
+    list(y ~ age + twice + site, trial, "arm", weights = "w"),
+    list(y > 2 ~ age + dose, trial, "three"),
+    list(y ~ ., wide[-(1:30), ], "arm", score = score_dr("constant"))
+  )
+  for (case in cases) {
+    scores <- lapply(list(NULL, 1), function(hidden) {
+      set.seed(3)
+      settings <- list(better = "higher", gamma = 1, baseline = "control", hidden = hidden)
+      suppressMessages(do.call(learn_policy, c(case, settings)))$scores
+    })
+    expect_equal(scores[[2]], scores[[1]], tolerance = 1e-5)
+    expect_false(identical(scores[[2]], scores[[1]]))
+  }
+})
+
+test_that("no shortcut lets a fold's outcomes into its own predictions", {
+  fit <- quiet_fit(baseline = "control", hidden = 1)
+  x <- design_matrix(offered_blueprint(fit), fit$trial$columns, fit$n)
+  design <- nuisance_design(fit$trial, fit$recipe, x, seq_len(fit$n), fit$settings)
+  splits <- draw_splits(fit$trial, 5)
+  test <- splits[[2]]$test
+  for (y in list(fit$trial$y, as.double(fit$trial$y > 1))) {
+    means <- lapply(list(y, replace(y, test, rev(y[test]))), function(y) {
+      predict_outcomes("glm", design, fit$trial, y, fit$arms, splits)
+    })
+    expect_identical(means[[1]][test, ], means[[2]][test, ])
+    expect_true(all(means[[1]][-test, ] != means[[2]][-test, ]))
+  }
+})
+
+# The automatic choice for known effects, raced on 2,000 patients or not at all.
+choose_for <- function(x, gain, race_rows, weights = rep(1, nrow(x)), cap = NULL) {
+  problem <- new_problem(x, cbind(0, -gain), weights / mean(weights), cap, rep(1L, nrow(x)))
+  bias <- hidden_bias(2, 0.5, 0.3)
+  set.seed(1)
+  solution <- solve_rule(auto_policy(), problem, bias, policy_control(race_rows = race_rows))
+  arm <- rule_arms(solution$rule, x)
+  list(kind = solution$rule$kind, arm = arm, worst = worst_loss(bias, problem, arm))
+}
+
+test_that("a class chosen on a sample ends as well as one chosen on everyone", {
+  set.seed(1)
+  x <- matrix(rnorm(36000), ncol = 3, dimnames = list(NULL, c("a", "b", "c")))
+  cases <- list(
+    index = list(gain = 1.5 + x[, 1] - x[, 2] + x[, 3]),
+    index = list(gain = 3 + x[, 1] - x[, 2] + x[, 3], cap = 0.3),
+    tree = list(gain = ifelse(x[, 1] * x[, 2] > 0, 1, -1)),
+    constant = list(gain = 4 + x[, 1])
+  )
+  for (i in seq_along(cases)) {
+    both <- lapply(c(2000, Inf), function(rows) {
+      do.call(choose_for, c(list(x, race_rows = rows), cases[[i]]))
+    })
+    expect_identical(both[[1]]$kind, names(cases)[i])
+    expect_equal(both[[1]]$worst, both[[2]]$worst, tolerance = 2e-3)
+    expect_lte(mean(both[[1]]$arm == 2), cases[[i]]$cap %||% 1)
+  }
+})
+
+test_that("a few patients with much at stake are not lost to a sample", {
+  set.seed(1)
+  x <- cbind(a = rnorm(12000), rare = 0)
+  # The patients that a race would draw leave these two out.
+  set.seed(1)
+  rare <- setdiff(1:12000, sample.int(12000, 2000))[1:2]
+  x[rare, "rare"] <- 1
+  harmed <- choose_for(x, 1 - 1000 * x[, "rare"], 2000)
+  heavy <- choose_for(x, 1 - 2 * x[, "rare"], 2000, weights = 1 + 2000 * x[, "rare"])
+  expect_identical(which(harmed$arm == 1), rare)
+  expect_identical(which(heavy$arm == 1), rare)
+})
