@@ -21,11 +21,20 @@
 #' | tree depth | 4, or 2 with `max_treated`; see [tree_policy()] |
 #'
 #' @section Parallel work:
-#' [evaluate_policy()] and [policy_path()] run on the current `future::plan()`
-#' when the future.apply package is installed. On any plan they report progress to
-#' progressr's handlers. A bar is shown in interactive use, or as
-#' `options(genpolicy.progress = TRUE)` says. Within one fit, see `threads` in
-#' [policy_control()].
+#' `threads` in [policy_control()] shares the patients of one fit among threads. R code cannot
+#' run on threads, so the folds of an evaluation go to as many forked processes, each with its
+#' own fold in memory. That is done only where it is safe: on Linux, in a script or a terminal,
+#' without a function of your own in the analysis, and unless R's BLAS may use OpenMP.
+#'
+#' On Windows or macOS, in RStudio, or with your own functions, set a plan such as
+#' `future::plan("multisession", workers = 2)`. [recommend_policy()], [evaluate_policy()] and
+#' [policy_path()] use it when the future.apply package is installed. Results are the same in
+#' every case.
+#'
+#' @section Long work:
+#' Progress is shown in interactive use, or as `options(genpolicy.progress = TRUE)` says. On any
+#' plan, folds are also reported to progressr's handlers. Ctrl-C stops all work but the search
+#' for a tree of depth 3 or 4. `vignette("performance")` has timings.
 #'
 #' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing
 #'   off-policy learning under sample selection bias. arXiv:2112.01387.

@@ -4,7 +4,7 @@
 #' The defaults suit nearly every trial. For Algorithm 1 as the paper prints it, use
 #' `accelerate = FALSE, constants = "paper", informed = FALSE` here, and
 #' `policy = logistic_policy(penalty = 0)` in the fit. `vignette("method")` explains each
-#' choice. Trees use none of these.
+#' choice. Trees use only `threads`.
 #'
 #' @param starts Whole number of starting points. The best end point is kept.
 #' @param tol Number: stop when a step moves the standardised coefficients by
@@ -15,8 +15,9 @@
 #'   itself?
 #' @param constants String: the `"tight"` constants for the convex step, or the
 #'   `"paper"`'s, whose steps are far shorter.
-#' @param threads Whole number of threads. They share the patients, so they help
-#'   from a few thousand on. Results do not depend on this.
+#' @param threads Whole number of processor cores to use. They share the patients of a large
+#'   fit, and the folds of an evaluation: see 'Parallel work' in [genpolicy-package]. Results do
+#'   not depend on this.
 #' @param ... Must be empty.
 #' @param informed Flag: begin two starts from least squares, and reach a small
 #'   penalty through larger ones? Otherwise all starts are random.
@@ -24,8 +25,8 @@
 #' @param strong_convexity Number: the paper's lambda, the curvature added to both
 #'   parts of the difference of convex functions.
 #' @param race_rows Whole number. With more than twice this many patients, the
-#'   starts are compared on a random sample of this size, and the best is finished
-#'   on all. `Inf` runs every start on all.
+#'   starts, and the classes that `policy = "auto"` tries, are compared on a random sample of
+#'   this size. The best is finished on all. `Inf` runs each on all.
 #' @return A list of class `genpolicy_control`.
 #' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
 #'   learning under sample selection bias. arXiv:2112.01387.

@@ -60,6 +60,7 @@ run_warm <- function(solver, problem, options, theta) {
   lapply(starts, solver$run, value_tol = search_tuning$warm_tol)
 }
 
+#' @param options Any list with `race_rows`.
 #' @return Integer vector: `race_rows` patients at random, or all if they are few.
 #' @noRd
 sample_rows <- function(problem, options) {

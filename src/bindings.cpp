@@ -1,5 +1,6 @@
-// The core's entry points for R. The R functions check all user input; the core
-// throws on sizes that do not fit, and Rcpp turns that into an R error.
+// The entry points of the regressions and the solvers. Here and in the other
+// bindings, the R functions have checked all user input; the core throws on
+// sizes that do not fit, and Rcpp turns that into an R error.
 #include <memory>
 
 #include "bridge.h"

@@ -3,8 +3,7 @@
 source("tools/study.R")
 install_genpolicy(c("AER", "predtools", "speff2trial", "survival"))
 
-gusto <- predtools::gusto
-gusto_formula <- day30 ~ age + sex + Killip + sysbp + pulse + miloc + pmi + dia + weight + smk
+gusto <- gusto()
 trials <- list(
   "ACTG 175" = list(actg_formula, actg(), "arms", "higher", "0"),
   "colon" = list(

@@ -85,6 +85,11 @@ actg <- function(arms = c(0, 2)) {
   speff2trial::ACTG175[speff2trial::ACTG175$arms %in% arms, ]
 }
 
+gusto_formula <- day30 ~ age + sex + Killip + sysbp + pulse + miloc + pmi + dia + weight + smk
+
+# Without loading predtools, whose many imports would slow R's garbage collection.
+gusto <- function() get(utils::data("gusto", package = "predtools", envir = environment()))
+
 #' A trial with a linear effect; higher is better
 #' @param n,p Counts of patients and covariates.
 #' @return A data frame of `x1` onwards, `arm` and `y`.

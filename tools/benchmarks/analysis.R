@@ -1,0 +1,111 @@
+# The part of tools/benchmark.R for recommend_policy().
+
+recommend <- function(data, ...) recommend_policy(y ~ ., data, "arm", "higher", "0", ...)
+
+#' The whole analysis, with 10 repeats, against one default causal forest on one thread. The
+#' forest is handed its nuisance values, which are not timed.
+#' @param case String.
+#' @param arguments List for recommend_policy(), with the formula and the data first.
+#' @param treated Logical vector.
+#' @param times Count.
+against_forest <- function(case, arguments, treated, times) {
+  frame <- model.frame(arguments[[1]], arguments[[2]])
+  x <- model.matrix(arguments[[1]], frame)[, -1]
+  y <- model.response(frame)
+  means <- fitted(lm(y ~ x))
+  result <- versus(
+    function() do.call(recommend_policy, c(arguments, repeats = size(10, 1)))$n,
+    function() {
+      length(grf::causal_forest(
+        x, y, as.double(treated),
+        Y.hat = means, W.hat = mean(treated), num.trees = size(2000, 10), num.threads = 1
+      )$predictions)
+    }, times
+  )
+  record("analysis_forest", case, 1 / result$ratio)
+  record("analysis_seconds", case, result$seconds)
+}
+
+#' @param case String or number.
+#' @param data Data frame like that of linear_trial().
+#' @param times Count.
+#' @return The median seconds for the rule.
+against_lm <- function(case, data, times) {
+  result <- versus(
+    function() recommend(data, repeats = 0)$n, function() nobs(lm(y ~ ., data)), times
+  )
+  record("rule_lm", case, 1 / result$ratio)
+  result$seconds
+}
+
+#' @param measure String.
+#' @param data Data frame from linear_trial().
+#' @param on_two Function of a function of `threads`, which it must run on two cores.
+#' @param times Count.
+two_cores <- function(measure, data, on_two, times) {
+  kept <- list()
+  analyse <- function(threads) {
+    fit <- recommend(data, repeats = size(10, 1), control = policy_control(threads = threads))
+    kept[[length(kept) + 1]] <<- fit[c("rule", "scores", "evaluation")]
+    fit$n
+  }
+  result <- versus(function() on_two(analyse), function() analyse(1), times)
+  stopifnot(identical(kept[[1]], kept[[2]]))
+  record(measure, nrow(data), result$ratio)
+}
+
+on_threads <- function(analyse) analyse(2)
+
+# The time to start and stop the workers counts.
+on_workers <- function(analyse) {
+  future::plan(future::multisession, workers = 2)
+  on.exit(future::plan(future::sequential))
+  analyse(1)
+}
+
+trial <- actg()
+against_forest(
+  "ACTG 175", list(actg_formula, trial, "arms", "higher", "0"), trial$arms == 2, size(5, 1)
+)
+trial <- gusto()
+against_forest("GUSTO-I", list(gusto_formula, trial, "tx", "lower", "SK"), trial$tx == "tPA", 1)
+
+last <- NULL
+for (n in sizes) {
+  set.seed(1)
+  data <- linear_trial(n)
+  seconds <- against_lm(n, data, max(runs_for(n), 7))
+  if (!is.null(last)) record("rule_tenfold_time", n, seconds / last$seconds)
+  memory <- peak_memory(n, function(data) {
+    recommend_policy(y ~ ., data, "arm", "higher", "0", repeats = 0)
+  })
+  if (n >= 1e5) {
+    record("rule_tenfold_memory", n, sum(memory) / last$memory)
+    record("rule_peak_memory", n, sum(memory) / memory[["data"]])
+  }
+  last <- list(seconds = seconds, memory = sum(memory))
+  if (n == 1e4) two_cores("analysis_threads", data, on_threads, size(7, 1))
+  if (n == 1e4) two_cores("analysis_workers", data, on_workers, size(3, 1))
+  if (n == 1e5) two_cores("analysis_threads", data, on_threads, 1)
+}
+
+# The largest trial again, with outcomes that make more work.
+case <- sprintf("n = 1e%d", log10(n))
+against_lm(paste0(case, ", binary outcome"), transform(data, y = y > 0), 3)
+every <- rowSums(data[1:20]) / 10 + sign(data$x5 * data$x6)
+against_lm(paste0(case, ", all 20 matter"), transform(data, y = y + arm * every), 3)
+
+evaluated <- function() recommend(data, repeats = 1)
+seconds <- timed(evaluated())$seconds
+record("stop", paste0(case, ", one repeat"), slowest_stop(evaluated, seconds, 6))
+record("stop", paste0(case, ", no evaluation"), slowest_stop(function() {
+  recommend(data, repeats = 0)
+}, last$seconds, 10))
+
+set.seed(1)
+data <- linear_trial(size(5000, 500), 200)
+case <- "5,000 rows by 200"
+record("rule_seconds", case, timed(recommend(data, repeats = 0), 5)$seconds)
+record("analysis_seconds", case, timed(recommend(data, repeats = size(10, 1)))$seconds)
+forked <- function() recommend(data, repeats = 2, control = policy_control(threads = 2))
+record("stop", paste0(case, ", two threads"), slowest_stop(forked, timed(forked())$seconds, 6))
