@@ -48,7 +48,7 @@ run_job <- function(job, work, shared, kind) {
 #' @noRd
 run_here <- function(jobs, run, forks, label, ...) {
   progress <- new_progress(label, length(jobs), ...)
-  on.exit(progress$close())
+  on.exit(progress$close(), add = TRUE)
   results <- if (forks > 1) run_forked(jobs, run, forks, progress) else vector("list", length(jobs))
   for (i in which(lengths(results) == 0)) {
     results[[i]] <- run(jobs[[i]])

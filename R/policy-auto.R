@@ -12,10 +12,10 @@ solve_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, war
   stakes <- problem$weights * best_two_gap(problem$losses)
   stake <- sum(stakes) / sum(problem$weights)
   counted <- sum(problem$weights > 0)
-  rows <- sample_rows(problem, control)
-  # A sample must stand for the trial. It may not if a few patients have much of the weight,
-  # or much to gain.
-  is_fair <- length(rows) < counted &&
+  # A sample must stand for the trial. It may not if a few patients have much of the weight or
+  # much to gain, as those within a cap do.
+  rows <- if (is.null(problem$cap)) sample_rows(problem, control)
+  is_fair <- !is.null(rows) && length(rows) < counted &&
     abs(counted * mean(stakes[rows]) - sum(stakes)) <= auto_closeness[["rules"]] * sum(stakes)
   if (!is_fair) {
     return(simplest_close(problem, bias, control, stake))
@@ -71,7 +71,7 @@ finish_on_all <- function(raced, problem, bias, control) {
   # With the sample's ridge its rule is a close start, and no other is needed.
   policy <- raced$policy
   policy$penalty <- raced$penalty
-  if (is.null(problem$cap)) control$informed <- FALSE
+  control$informed <- FALSE
   losses <- tilted_losses(bias, problem, raced$objective)
   solution <- with_notes(
     solve_plain(policy, problem, losses, control, revise(raced, state = NULL)),

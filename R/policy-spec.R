@@ -12,8 +12,8 @@
 #' With `hidden`, `policy = "auto"` tries one arm for all, trees of depth 1 and 2, and a
 #' logistic rule, each with its defaults. It takes the first whose modelled worst case is
 #' close to the best: within 2% of the mean gap between a patient's best two arms, or 5% for one
-#' arm for all. In a large trial it compares them on a sample: see `race_rows` in
-#' [policy_control()].
+#' arm for all. In a large trial without `max_treated` it compares them on a sample: see
+#' `race_rows` in [policy_control()].
 #'
 #' @section Trees:
 #' The tree is the one with the best worst case among all trees of that depth

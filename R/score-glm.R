@@ -78,11 +78,18 @@ learn_classes <- function(design, rows, label, classes) {
   moments <- design$moments
   binary <- moments$gap > 0 & moments$scale > 0
   span <- ifelse(binary, moments$gap / moments$scale, 2)
-  ridge <- c(1e-4, (span / 2.5)^2) * mean(design$weights[rows])
-  # The training rows' own odds are a start that knows nothing of the held-out fold.
-  counts <- if (design$keep_bits) rep(1, classes) else tabulate(label[rows], classes) + 0.5
+  weight <- mean(design$weights[rows])
+  start <- numeric(classes - 1)
+  if (!design$keep_bits) {
+    # The training rows' own odds are a start that knows nothing of the held-out fold. The
+    # solver's tolerance is for weights of about 1, so with those the start leaves no trace.
+    counts <- tabulate(label[rows], classes) + 0.5
+    start <- log(counts[-1] / counts[1])
+    design$weights <- design$weights / weight
+    weight <- 1
+  }
   beta <- cpp_multinomial(
-    design$x, moments, rows, label, log(counts[-1] / counts[1]), design$weights, ridge,
+    design$x, moments, rows, label, start, design$weights, c(1e-4, (span / 2.5)^2) * weight,
     design$threads
   )
   function(new) softmax(cbind(0, linear_predictor(design, new, beta)))

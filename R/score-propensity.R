@@ -39,6 +39,7 @@ choose_propensity <- function(propensity, design, trial, rows) {
   if (!identical(propensity, "auto") || !is.null(trial$propensity)) {
     return(propensity)
   }
+  rows <- rows[trial$weights[rows] > 0]
   columns <- sum(design$moments$scale > 0)
   shares <- tabulate(trial$arm[rows]) / length(rows)
   given <- which(shares > 0)

@@ -31,11 +31,22 @@ Larger problems are refused before memory is allocated for them.\tabular{ll}{
 
 \section{Parallel work}{
 
-\code{\link[=evaluate_policy]{evaluate_policy()}} and \code{\link[=policy_path]{policy_path()}} run on the current \code{future::plan()}
-when the future.apply package is installed. On any plan they report progress to
-progressr's handlers. A bar is shown in interactive use, or as
-\code{options(genpolicy.progress = TRUE)} says. Within one fit, see \code{threads} in
-\code{\link[=policy_control]{policy_control()}}.
+\code{threads} in \code{\link[=policy_control]{policy_control()}} shares the patients of one fit among threads. R code cannot
+run on threads, so the folds of an evaluation go to as many forked processes, each with its
+own fold in memory. That is done only where it is safe: on Linux, in a script or a terminal,
+without a function of your own in the analysis, and unless R's BLAS may use OpenMP.
+
+On Windows or macOS, in RStudio, or with your own functions, set a plan such as
+\code{future::plan("multisession", workers = 2)}. \code{\link[=recommend_policy]{recommend_policy()}}, \code{\link[=evaluate_policy]{evaluate_policy()}} and
+\code{\link[=policy_path]{policy_path()}} use it when the future.apply package is installed. Results are the same in
+every case.
+}
+
+\section{Long work}{
+
+Progress is shown in interactive use, or as \code{options(genpolicy.progress = TRUE)} says. On any
+plan, folds are also reported to progressr's handlers. Ctrl-C stops all work but the search
+for a tree of depth 3 or 4. \code{vignette("performance")} has timings.
 }
 
 \references{

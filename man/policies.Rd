@@ -48,7 +48,8 @@ held between 0 and 1, and takes two arms only.
 With \code{hidden}, \code{policy = "auto"} tries one arm for all, trees of depth 1 and 2, and a
 logistic rule, each with its defaults. It takes the first whose modelled worst case is
 close to the best: within 2\% of the mean gap between a patient's best two arms, or 5\% for one
-arm for all.
+arm for all. In a large trial without \code{max_treated} it compares them on a sample: see
+\code{race_rows} in \code{\link[=policy_control]{policy_control()}}.
 }
 \section{Trees}{
 

@@ -33,8 +33,9 @@ itself?}
 \item{constants}{String: the \code{"tight"} constants for the convex step, or the
 \code{"paper"}'s, whose steps are far shorter.}
 
-\item{threads}{Whole number of threads. They share the patients, so they help
-from a few thousand on. Results do not depend on this.}
+\item{threads}{Whole number of processor cores to use. They share the patients of a large
+fit, and the folds of an evaluation: see 'Parallel work' in \link{genpolicy-package}. Results do
+not depend on this.}
 
 \item{...}{Must be empty.}
 
@@ -47,8 +48,8 @@ penalty through larger ones? Otherwise all starts are random.}
 parts of the difference of convex functions.}
 
 \item{race_rows}{Whole number. With more than twice this many patients, the
-starts are compared on a random sample of this size, and the best is finished
-on all. \code{Inf} runs every start on all.}
+starts, and the classes that \code{policy = "auto"} tries, are compared on a random sample of
+this size. The best is finished on all. \code{Inf} runs each on all.}
 }
 \value{
 A list of class \code{genpolicy_control}.
@@ -58,7 +59,7 @@ Logistic and linear policies are fitted by the minimax convex-concave procedure 
 The defaults suit nearly every trial. For Algorithm 1 as the paper prints it, use
 \verb{accelerate = FALSE, constants = "paper", informed = FALSE} here, and
 \code{policy = logistic_policy(penalty = 0)} in the fit. \code{vignette("method")} explains each
-choice. Trees use none of these.
+choice. Trees use only \code{threads}.
 }
 \examples{
 policy_control(starts = 20)$starts

@@ -44,12 +44,12 @@ test_that("workers report progress", {
 
 test_that("progressr works on the sequential plan too", {
   skip_if_not_installed("progressr")
-  ticks <- 0
+  heard <- character()
   withCallingHandlers(
     evaluate_policy(fit_trial(), folds = 4),
-    progression = function(p) ticks <<- ticks + (p$type == "update")
+    progression = function(p) heard <<- c(heard, p$type)
   )
-  expect_equal(ticks, 4)
+  expect_identical(heard, c("initiate", rep("update", 4), "finish"))
 })
 
 test_that("functions take their S3 methods to the workers, or the run stops", {

@@ -183,3 +183,13 @@ test_that("policytree's scores can be passed straight in", {
   fit <- learn_policy(~age, trial, better = "higher", gamma = 1, score = scores)
   expect_gt(mean((predict(fit) == "treated") == (trial$age > 50)), 0.85)
 })
+
+test_that("patients without weight play no part in settling an automatic propensity", {
+  trial <- make_trial(600)
+  trial$w <- as.double(seq_len(600) > 100)
+  trial[1:100, c("age", "dose")] <- 1e9
+  trial$arm[1:100] <- "drug"
+  fit <- quiet_fit(trial, y ~ age + dose, score = score_dr("auto"), weights = "w")
+  constant <- quiet_fit(trial, y ~ age + dose, score = score_dr("constant"), weights = "w")
+  expect_identical(fit$scores, constant$scores)
+})

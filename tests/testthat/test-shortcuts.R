@@ -46,6 +46,20 @@ test_that("sums by fold and warm starts give the scores of separate fits", {
   }
 })
 
+test_that("a warm start ends at the optimum, however little its rows weigh", {
+  set.seed(1)
+  x <- matrix(rnorm(400), 200)
+  label <- 1L + rbinom(200, 1, plogis(x[, 1] - 1))
+  chances <- function(weight, keep_bits) {
+    design <- list(
+      x = x, weights = rep(weight, 200), moments = cpp_moments(x, rep(1, 200)), threads = 1L,
+      keep_bits = keep_bits
+    )
+    learn_classes(design, 1:150, label, 2L)(151:200)
+  }
+  expect_equal(chances(1e-10, FALSE), chances(1, TRUE), tolerance = 1e-5)
+})
+
 test_that("no shortcut lets a fold's outcomes into its own predictions", {
   fit <- quiet_fit(baseline = "control", hidden = 1)
   x <- design_matrix(offered_blueprint(fit), fit$trial$columns, fit$n)
@@ -76,7 +90,6 @@ test_that("a class chosen on a sample ends as well as one chosen on everyone", {
   x <- matrix(rnorm(36000), ncol = 3, dimnames = list(NULL, c("a", "b", "c")))
   cases <- list(
     index = list(gain = 1.5 + x[, 1] - x[, 2] + x[, 3]),
-    index = list(gain = 3 + x[, 1] - x[, 2] + x[, 3], cap = 0.3),
     tree = list(gain = ifelse(x[, 1] * x[, 2] > 0, 1, -1)),
     constant = list(gain = 4 + x[, 1])
   )
@@ -86,8 +99,9 @@ test_that("a class chosen on a sample ends as well as one chosen on everyone", {
     })
     expect_identical(both[[1]]$kind, names(cases)[i])
     expect_equal(both[[1]]$worst, both[[2]]$worst, tolerance = 2e-3)
-    expect_lte(mean(both[[1]]$arm == 2), cases[[i]]$cap %||% 1)
   }
+  capped <- lapply(c(300, Inf), function(rows) choose_for(x, rowSums(x), rows, cap = 0.02))
+  expect_identical(capped[[1]], capped[[2]])
 })
 
 test_that("a few patients with much at stake are not lost to a sample", {
