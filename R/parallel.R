@@ -19,7 +19,7 @@ run_tasks <- function(tasks, work, shared, label, forks = 1L) {
   } else {
     kind <- RNGkind()
     run <- function(job) run_job(job, work, shared, kind)
-    run_here(jobs, run, forks, label, tasks = TRUE)
+    run_here(jobs, run, forks, label, tasks = TRUE, patience = 0)
   })
   for (result in results) if (inherits(result, "error")) stop(result)
   structure(

@@ -5,17 +5,19 @@ tasks_state <- new.env()
 
 #' @param label String.
 #' @param steps Count.
-#' @param tasks Flag: are the steps tasks? Those are shown from the start, and reported to
-#'   progressr too. Other steps are shown once they have taken `patience` seconds.
+#' @param tasks Flag: are the steps tasks? Those are reported to progressr too.
+#' @param patience Number of seconds that the work may take unseen.
 #' @return A list of the functions `advance()` and `close()`, and the flag `is_heard`.
 #' @noRd
-new_progress <- function(label, steps, tasks = FALSE, patience = if (tasks) 0 else 1) {
-  counts <- steps > 1 && !isTRUE(tasks_state$inside)
-  tick <- if (counts && tasks && isNamespaceLoaded("progressr")) {
+new_progress <- function(label, steps, tasks = FALSE, patience = 1) {
+  if (steps < 2 || isTRUE(tasks_state$inside)) {
+    return(list(advance = invisible, close = invisible, is_heard = FALSE))
+  }
+  tick <- if (tasks && isNamespaceLoaded("progressr")) {
     progressr::progressor(steps, enable = TRUE, envir = parent.frame())
   }
-  listening <- counts && progressr_is_listening()
-  line <- if (counts && show_progress() && !listening) new_line(label, steps, patience)
+  listening <- progressr_is_listening()
+  line <- if (show_progress() && !listening) new_line(label, steps, patience)
   list(
     advance = function() for (report in c(tick, line$advance)) report(),
     close = line$close %||% invisible, is_heard = listening || !is.null(line)

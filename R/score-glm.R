@@ -48,10 +48,14 @@ solve_gram <- function(design, gram, rows) {
 
 #' What learn_glm() predicts for every arm and fold, from one pass over the patients
 #' @param in_arm List of logical vectors: who can teach each arm's model.
-#' @param splits List from draw_splits(), whole.
-#' @return Numeric matrix, patients by arms; or NULL unless each is surely a linear model.
+#' @param splits List from draw_splits(), or one of its splits.
+#' @return Numeric matrix, patients by arms. NULL if that pass is of no use, is not allowed, or
+#'   some model might not be linear.
 #' @noRd
 pooled_least_squares <- function(design, in_arm, y, splits) {
+  if (design$keep_bits || length(splits) == 1) {
+    return(NULL)
+  }
   cells <- lapply(in_arm, function(keep) lapply(splits, function(at) at$test[keep[at$test]]))
   groups <- unlist(cells, recursive = FALSE)
   if (any(vapply(groups, function(rows) variety(y[utils::head(rows, 100)]), 0) <= 2)) {

@@ -15,11 +15,9 @@ outcome_learners <- function() {
 predict_outcomes <- function(model, design, trial, y, arms, splits) {
   usable <- informative(trial)
   in_arm <- lapply(seq_along(arms), function(k) usable & trial$arm == k)
-  if (!design$keep_bits && identical(model, "glm") && length(splits) > 1) {
-    means <- pooled_least_squares(design, in_arm, y, splits)
-    if (!is.null(means)) {
-      return(means)
-    }
+  pooled <- if (identical(model, "glm")) pooled_least_squares(design, in_arm, y, splits)
+  if (!is.null(pooled)) {
+    return(pooled)
   }
   learn <- if (is.function(model)) {
     user_learner(model)

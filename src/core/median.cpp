@@ -3,31 +3,33 @@
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
+#include <vector>
 
 namespace genpolicy {
 namespace {
 
+constexpr Index kBatch = 1024;
+
 // Reorders `values`. Ranks count from 0, and `second` is at most `first` + 1.
-std::pair<double, double> select(double* values, Index size, Index first,
+std::pair<double, double> select(std::vector<double>& values, Index first,
                                  Index second) {
-  std::nth_element(values, values + first, values + size);
-  return {values[first], *std::min_element(values + second, values + size)};
+  std::nth_element(values.begin(), values.begin() + first, values.end());
+  return {values[first],
+          *std::min_element(values.begin() + second, values.end())};
 }
 
 // Limits that are very likely to have the middle between them: three standard
 // errors to each side of the middle of an evenly spaced sample.
 std::pair<double, double> bracket(const VectorView& x) {
   const auto side = static_cast<Index>(std::cbrt(x.size()));
-  Vector sample(side * side);
-  for (Index i = 0; i < sample.size(); ++i) {
-    sample[i] = x[i * (x.size() / sample.size())];
-  }
+  const Index size = side * side;
+  std::vector<double> sample(size);
+  for (Index i = 0; i < size; ++i) sample[i] = x[i * (x.size() / size)];
   const auto at = [&](Index rank) {
-    rank = std::clamp<Index>(rank, 0, sample.size() - 1);
-    return select(sample.data(), sample.size(), rank, rank).first;
+    rank = std::clamp<Index>(rank, 0, size - 1);
+    return select(sample, rank, rank).first;
   };
-  return {at((sample.size() - 3 * side) / 2),
-          at((sample.size() + 3 * side) / 2)};
+  return {at((size - 3 * side) / 2), at((size + 3 * side) / 2)};
 }
 
 }  // namespace
@@ -39,20 +41,26 @@ std::pair<double, double> middle_values(const VectorView& x) {
   const Index first = (x.size() - 1) / 2;
   const Index second = x.size() / 2;
   const auto [low, high] = bracket(x);
-  Vector kept(x.size());
+  std::vector<double> kept;
+  std::vector<double> batch(kBatch);
   Index below = 0;
-  Index size = 0;
-  // Without branches, which would go either way at random.
-  for (Index i = 0; i < x.size(); ++i) {
-    kept[size] = x[i];
-    below += static_cast<Index>(x[i] < low);
-    size += static_cast<Index>(x[i] <= high) - static_cast<Index>(x[i] < low);
+  for (Index start = 0; start < x.size(); start += kBatch) {
+    Index size = 0;
+    // Without branches, which would go either way at random.
+    for (Index i = start; i < std::min(start + kBatch, x.size()); ++i) {
+      const double value = x[i];
+      batch[size] = value;
+      below += static_cast<Index>(value < low);
+      size +=
+          static_cast<Index>(value <= high) - static_cast<Index>(value < low);
+    }
+    kept.insert(kept.end(), batch.begin(), batch.begin() + size);
   }
-  if (below <= first && second < below + size) {
-    return select(kept.data(), size, first - below, second - below);
+  if (below > first || second >= below + static_cast<Index>(kept.size())) {
+    kept.assign(x.data(), x.data() + x.size());
+    below = 0;
   }
-  kept = x;
-  return select(kept.data(), x.size(), first, second);
+  return select(kept, first - below, second - below);
 }
 
 }  // namespace genpolicy

@@ -24,10 +24,9 @@ void check_terms(const Columns& covariates, const Terms& terms) {
 
 // Term t of (1, terms), on the rows of z.
 kernel::Term term_at(const Matrix& z, const Terms& terms, Index t) {
-  if (t-- == 0) return {z.data(), z.data(), 0};
-  const bool is_product = std::isnan(terms.knot[t]);
-  return {z.col(terms.first[t]).data(),
-          is_product ? z.col(terms.second[t]).data() : nullptr, terms.knot[t]};
+  if (t-- == 0) return {z.data(), z.data(), false, 0};
+  return {z.col(terms.first[t]).data(), z.col(terms.second[t]).data(),
+          !std::isnan(terms.knot[t]), terms.knot[t]};
 }
 
 // Rows of one group, padded with rows of zeros to a multiple of kStride.
@@ -142,9 +141,9 @@ Matrix term_values(const Columns& covariates, const Terms& terms,
         for (Index t = 0; t <= terms.size(); ++t) {
           const kernel::Term term = term_at(z, terms, t);
           for (Index i = 0; i < z.rows(); ++i) {
-            values(first + i, t) = term.second != nullptr
-                                       ? term.first[i] * term.second[i]
-                                       : std::abs(term.first[i] - term.knot);
+            values(first + i, t) = term.is_hinge
+                                       ? std::abs(term.first[i] - term.knot)
+                                       : term.first[i] * term.second[i];
           }
         }
       });

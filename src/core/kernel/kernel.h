@@ -106,11 +106,11 @@ struct Passes {
                   Sums& sums);
 };
 
-// A term of the effect model: first * second, or without a second column
-// |first - knot|.
+// A term of the effect model: first * second, or the hinge |first - knot|.
 struct Term {
   const double* first;
   const double* second;
+  bool is_hinge;
   double knot;
 };
 

@@ -7,8 +7,7 @@ namespace genpolicy::kernel::GENPOLICY_ISA {
 
 inline Pack term_pack(const Term& term, Size i) {
   const Pack first = load(term.first + i);
-  return term.second != nullptr ? first * load(term.second + i)
-                                : abs(first - term.knot);
+  return term.is_hinge ? abs(first - term.knot) : first * load(term.second + i);
 }
 
 inline void term_values(Term term, const double* factor, Size rows,
