@@ -21,6 +21,7 @@ regret <- function(rule) mean(worlds$regret[worlds$rule == rule], na.rm = TRUE)
 kept <- stored("trials-kept")
 coverage <- stored("hidden-coverage")
 tipping <- stored("trials-tipping")
+forest <- subset(stored("benchmark"), measure == "analysis_forest")
 headlines <- c(
   sprintf(
     paste(
@@ -54,11 +55,18 @@ headlines <- c(
     ),
     floor(10 * tipping$gamma[tipping$hidden == 10]) / 10,
     floor(10 * tipping$gamma[tipping$hidden == Inf]) / 10
+  ),
+  sprintf(
+    paste(
+      "The whole analysis, with 10 cross-validations, takes %.2f of the time of one causal forest",
+      "on ACTG 175, and %.2f on GUSTO-I."
+    ),
+    forest$ratio[forest$case == "ACTG 175"], forest$ratio[forest$case == "GUSTO-I"]
   )
 )
 list <- unlist(lapply(headlines, strwrap, width = 92, initial = "- ", prefix = "  "))
 writeLines(c(
   lines[seq_len(grep("^<!-- tools/readme.R", lines))], "", list, "",
-  "The evidence and method vignettes give the commands and the Monte Carlo errors.", "",
+  "The evidence, method and performance vignettes give the commands and the errors.", "",
   lines[match("## Vignettes", lines):length(lines)]
 ), "README.md")

@@ -1,4 +1,4 @@
-# Seeded analyses that use only released functions. tools/make-fixtures.R saves what a
+# Seeded analyses that use only released functions. tools/pin-results.R saves what a
 # release gives for them, and test-released.R holds later code to that.
 
 released_fits <- function() {
@@ -67,8 +67,30 @@ released_figures <- function(arguments) {
   )
 }
 
+recommended_figures <- function(arguments) {
+  set.seed(13)
+  if (is.null(arguments$baseline)) arguments$baseline <- "control"
+  fit <- do.call(recommend_policy, c(arguments, repeats = 1))
+  list(
+    fit = unclass(fit)[c("hidden", "estimate", "worst", "shares")], arms = predict(fit),
+    evaluation = as.data.frame(fit$evaluation), tipping = tipping_point(fit),
+    interval = confint(fit), means = summary(fit$evaluation)$means, next_draw = runif(1)
+  )
+}
+
+recommended_results <- function(cases) {
+  chosen <- cases[c("gain", "raced", "capped", "binary", "softmax", "weighted", "imputed")]
+  chosen$targeted <- c(cases$gain, list(target = list(age = 54)))
+  chosen$cox <- utils::modifyList(
+    cases$survival, list(horizon = 1, estimand = "survival", score = score_dr(censoring = "cox"))
+  )
+  names(chosen) <- paste("recommended", names(chosen))
+  lapply(chosen, recommended_figures)
+}
+
 released_results <- function() {
-  results <- suppressMessages(lapply(released_fits(), released_figures))
+  cases <- released_fits()
+  results <- suppressMessages(c(lapply(cases, released_figures), recommended_results(cases)))
   set.seed(12)
   people <- simulate_selection(3000)
   trial <- people[people$selected, ]

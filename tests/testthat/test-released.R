@@ -1,4 +1,5 @@
-released <- readRDS(test_path("fixtures", "results-0.1.0.rds"))
+releases <- lapply(Sys.glob(test_path("fixtures", "results-*.rds")), readRDS)
+released <- function(part) do.call(c, lapply(releases, `[[`, part))
 
 # A list or a table may gain elements.
 released_part <- function(now, then) {
@@ -10,14 +11,17 @@ released_part <- function(now, then) {
   now
 }
 
-test_that("seeded results are those of release 0.1.0", {
+test_that("seeded results are those of every release", {
   skip_on_cran()
   skip_if_not_installed("survival")
   skip_if_not_installed("generics")
   now <- released_results()
-  for (case in names(released$results)) {
-    for (part in names(released$results[[case]])) {
-      then <- released$results[[case]][[part]]
+  results <- released("results")
+  expect_setequal(names(results), names(now))
+  for (i in seq_along(results)) {
+    case <- names(results)[i]
+    for (part in names(results[[i]])) {
+      then <- results[[i]][[part]]
       figures <- now[[case]][[part]]
       expect_equal(released_part(figures, then), then, tolerance = 1e-6, label = paste(case, part))
     }
@@ -25,12 +29,14 @@ test_that("seeded results are those of release 0.1.0", {
 })
 
 test_that("released functions keep their arguments, defaults and order", {
-  for (name in names(released$arguments)) {
-    then <- released$arguments[[name]]
+  arguments <- released("arguments")
+  for (i in seq_along(arguments)) {
+    name <- names(arguments)[i]
+    then <- arguments[[i]]
     now <- vapply(formals(get(name, asNamespace("genpolicy"))), deparse1, "")
     expect_identical(now[names(now) %in% names(then)], then, label = name)
     by_position <- seq_len(match("...", c(names(then), "...")) - 1)
     expect_identical(now[by_position], then[by_position], label = name)
   }
-  expect_true(all(released$exports %in% getNamespaceExports("genpolicy")))
+  expect_true(all(released("exports") %in% getNamespaceExports("genpolicy")))
 })
