@@ -1,4 +1,4 @@
-# Speed and memory as ratios within one run; about half an hour on an idle
+# Speed and memory as ratios within one run; about forty minutes on an idle
 # machine. Memory is read from /proc, so it needs Linux.
 #   Rscript tools/benchmark.R
 source("tools/study.R")
