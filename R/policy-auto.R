@@ -80,8 +80,7 @@ finish_on_all <- function(raced, problem, bias, control) {
   worst <- worst_loss(bias, problem, rule_arms(solution$rule, problem$x))
   revise(
     solution,
-    objective = worst, best = 1L, traces = list((worst - problem$center) / problem$spread),
-    policy = raced$policy
+    objective = worst, best = 1L, traces = as_traces(problem, worst), policy = raced$policy
   )
 }
 
@@ -90,6 +89,6 @@ best_constant <- function(problem, bias) {
   worst <- vapply(arms, function(arm) worst_loss(bias, problem, arm), 0)
   new_solution(
     new_rule("constant", arm = arms[which.min(worst)]), min(worst),
-    traces = list((min(worst) - problem$center) / problem$spread), policy = logistic_policy()
+    traces = as_traces(problem, min(worst)), policy = logistic_policy()
   )
 }

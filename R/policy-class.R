@@ -92,11 +92,7 @@ solve_rule.default <- function(policy, problem, bias, control, warm = NULL) {
   arms_of <- function(solution) rule_arms(solution$rule, problem$x)
   start <- search(problem$losses, warm)
   run <- iterate_minimax(bias, problem, start, search, arms_of, 1e-6 * problem$spread)
-  revise(
-    run$best,
-    objective = min(run$trace), best = 1L,
-    traces = list((run$trace - problem$center) / problem$spread)
-  )
+  revise(run$best, objective = min(run$trace), best = 1L, traces = as_traces(problem, run$trace))
 }
 
 #' The rule with the least mean of other losses for the same patients

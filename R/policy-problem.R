@@ -66,6 +66,11 @@ problem_rows <- function(problem, rows) {
 #' @noRd
 standardised <- function(problem) revise(problem, losses = problem$scaled)
 
+#' @param worst Numeric vector: the worst case after each step, as a loss.
+#' @return The `traces` of new_solution() for one start, on the scale that solvers see.
+#' @noRd
+as_traces <- function(problem, worst) list((worst - problem$center) / problem$spread)
+
 #' @param trial,recipe Lists from learn_recipe().
 #' @param settings List of learn_policy()'s arguments.
 #' @return A list from new_problem().
