@@ -5,7 +5,8 @@
 #' @param x A fit from [learn_policy()].
 #' @param type String.
 #'   * `"rule"`: the tree, or the 20 largest coefficients per standard deviation. If
-#'     a simple rule was kept, the comparison that it won.
+#'     a simple rule was kept, the comparison that it won, in sample. Those worst cases
+#'     ignore sampling error: [evaluate_policy()] gives the confidence bound.
 #'   * `"convergence"`: the criterion after each step, from each start.
 #'   * `"population"`: whom the worst-case population counts more, as the shift in
 #'     each covariate's mean.
@@ -76,7 +77,8 @@ plot_rule.default <- function(rule, fit) {
     paste0(describe_measure(fit$about), " (in-sample)"),
     simple_rule_title(fit),
     paste0(
-      "No rule that was found had a clearly better worst case at Gamma = ", number(fit$gamma), "."
+      "Estimates, not confidence bounds. No rule found was clearly better at Gamma = ",
+      number(fit$gamma), "."
     ),
     origin = NULL, series = c("No bias", "Worst case")
   )

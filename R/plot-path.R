@@ -28,7 +28,7 @@ plot_path_worst <- function(fits, axis, fit) {
     axis, worst[, fit$comparison$allowed, drop = FALSE],
     describe_measure(fit$about),
     "Worst case of the rule refitted at each Gamma",
-    paste0("In-sample. Outcome: ", describe_aim(fit$about), ".")
+    paste0("In-sample estimates, not confidence bounds. Outcome: ", describe_aim(fit$about), ".")
   )
 }
 

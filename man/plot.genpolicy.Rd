@@ -12,7 +12,8 @@
 \item{type}{String.
 \itemize{
 \item \code{"rule"}: the tree, or the 20 largest coefficients per standard deviation. If
-a simple rule was kept, the comparison that it won.
+a simple rule was kept, the comparison that it won, in sample. Those worst cases
+ignore sampling error: \code{\link[=evaluate_policy]{evaluate_policy()}} gives the confidence bound.
 \item \code{"convergence"}: the criterion after each step, from each start.
 \item \code{"population"}: whom the worst-case population counts more, as the shift in
 each covariate's mean.

@@ -19,6 +19,11 @@ test_that("the plots of a path are", {
   expect_match(plotted_text(path, "coefficients"), "age")
 })
 
+test_that("a plot of in-sample worst cases says that they are not bounds", {
+  expect_match(plotted_text(fit_trial(formula = y ~ 1)), "not confidence bounds")
+  expect_match(plotted_text(policy_path(fit, c(1, 2))), "not confidence bounds")
+})
+
 test_that("the sensitivity plot shows the tipping point and the benchmarks", {
   check <- evaluate_policy(fit)
   benchmark <- calibrate_gamma(~sex, make_trial(), list(sex = c(F = 0.6)))
