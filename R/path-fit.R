@@ -104,12 +104,16 @@ solve_path <- function(problem, bias, settings, criterion, fit) {
   if (is.null(criterion)) {
     return(solutions)
   }
+  solutions <- exchange_solutions(solutions, shared, criterion)
+  # The fit's own solution joins only a path that would end behind it. Offered sooner, it
+  # would send sound paths to other optima than a released script got.
   home <- match(fit$gamma, bias$gamma)
   reached <- report_sign(settings) * fit$objective
-  if (!is.na(home) && reached < solutions[[home]]$objective - 1e-6 * problem$spread) {
-    own <- fit$solver[intersect(names(fit$solver), names(formals(new_solution)))]
-    solutions[[home]] <- do.call(new_solution, c(own, objective = reached))
+  if (is.na(home) || reached >= solutions[[home]]$objective - 1e-6 * problem$spread) {
+    return(solutions)
   }
+  own <- fit$solver[intersect(names(fit$solver), names(formals(new_solution)))]
+  solutions[[home]] <- do.call(new_solution, c(own, objective = reached))
   exchange_solutions(solutions, shared, criterion)
 }
 

@@ -28,6 +28,15 @@ test_that("seeded results are those of every release", {
   }
 })
 
+test_that("a path that overtakes its fit only by exchanging solutions is that of 0.1.0", {
+  skip_on_cran()
+  trial <- transform(make_trial(150, 15), y = rnorm(150))
+  fit <- fit_trial(trial, gamma = 1.3, policy = logistic_policy(0))
+  path <- as.data.frame(policy_path(fit, c(1, 1.3, 2, 3)))
+  expect_gt(path$worst[2], fit$worst)
+  expect_equal(path$worst, c(0.4615813, 0.3199511, 0.0951012, -0.1064258), tolerance = 1e-6)
+})
+
 test_that("released functions keep their arguments, defaults and order", {
   arguments <- released("arguments")
   for (i in seq_along(arguments)) {
