@@ -36,6 +36,10 @@ run on threads, so the folds of an evaluation go to as many forked processes, ea
 own fold in memory. That is done only where it is safe: on Linux, in a script or a terminal,
 without a function of your own in the analysis, and unless R's BLAS may use OpenMP.
 
+Each such process copies the memory that it writes to. On some virtual machines, and in a
+session that has used much memory, that can take seconds and make a short analysis slower.
+Keep \code{threads = 1} for one that takes only a few seconds.
+
 On Windows or macOS, in RStudio, or with your own functions, set a plan such as
 \code{future::plan("multisession", workers = 2)}. \code{\link[=recommend_policy]{recommend_policy()}}, \code{\link[=evaluate_policy]{evaluate_policy()}} and
 \code{\link[=policy_path]{policy_path()}} use it when the future.apply package is installed. Results are the same in

@@ -39,10 +39,12 @@ against_lm <- function(case, data, times) {
 }
 
 #' @param measure String.
-#' @param data Data frame from linear_trial().
+#' @param n,times Counts of patients and of pairs of runs.
 #' @param on_two Function of a function of `threads`, which it must run on two cores.
-#' @param times Count.
-two_cores <- function(measure, data, on_two, times) {
+#' @param case String or number.
+two_cores <- function(measure, n, on_two, times, case = n) {
+  set.seed(1)
+  data <- linear_trial(n)
   kept <- list()
   analyse <- function(threads) {
     fit <- recommend(data, repeats = size(10, 1), control = policy_control(threads = threads))
@@ -51,7 +53,7 @@ two_cores <- function(measure, data, on_two, times) {
   }
   result <- versus(function() on_two(analyse), function() analyse(1), times)
   stopifnot(identical(kept[[1]], kept[[2]]))
-  record(measure, nrow(data), result$ratio)
+  record(measure, case, result$ratio)
 }
 
 on_threads <- function(analyse) analyse(2)
@@ -63,12 +65,21 @@ on_workers <- function(analyse) {
   analyse(1)
 }
 
+# A fork costs more once a session has used much memory, so it is timed before the forests, and
+# again after them.
+for (n in sizes[sizes <= 1e5]) {
+  two_cores("analysis_threads", n, on_threads, size(if (n < 1e5) 7 else 3, 1))
+}
+
 trial <- actg()
 against_forest(
   "ACTG 175", list(actg_formula, trial, "arms", "higher", "0"), trial$arms == 2, size(5, 1)
 )
 trial <- gusto()
 against_forest("GUSTO-I", list(gusto_formula, trial, "tx", "lower", "SK"), trial$tx == "tPA", 1)
+
+two_cores("analysis_threads", 1e4, on_threads, size(7, 1), "n = 1e4, after the forests")
+two_cores("analysis_workers", 1e4, on_workers, size(3, 1))
 
 last <- NULL
 for (n in sizes) {
@@ -84,9 +95,6 @@ for (n in sizes) {
     record("rule_peak_memory", n, sum(memory) / memory[["data"]])
   }
   last <- list(seconds = seconds, memory = sum(memory))
-  if (n == 1e4) two_cores("analysis_threads", data, on_threads, size(7, 1))
-  if (n == 1e4) two_cores("analysis_workers", data, on_workers, size(3, 1))
-  if (n == 1e5) two_cores("analysis_threads", data, on_threads, 1)
 }
 
 # The largest trial again, with outcomes that make more work.
