@@ -57,37 +57,6 @@ instruct.genpolicy_tree_rule <- function(rule, fit) {
   writeLines(tree_lines(fit, function(nodes) counted(nodes$patients, "patient")))
 }
 
-#' @export
-instruct.genpolicy_index_rule <- function(rule, fit) {
-  reference <- reference_arm(fit)
-  beta <- card_points(rule, fit)
-  rownames(beta) <- c("", column_names(fit$blueprint))
-  arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")
-  if (sum(beta[-1, ] != 0) > 24) {
-    say("Give ", describe_shares(fit), ", by the scores that coef() shows.", label = "  ")
-  } else if (length(arms) == 2) {
-    say(
-      "Give ", arms[-reference], " if this score is above 0, and else ", arms[reference], ":",
-      label = "  "
-    )
-    say(index_text(beta[, -reference], rownames(beta)), label = "    ")
-  } else {
-    say("Give the arm with the highest score:", label = "  ")
-    for (k in seq_along(arms)) {
-      say(arms[k], ": ", index_text(beta[, k], rownames(beta)), label = "    ")
-    }
-  }
-}
-
-#' @param beta Numeric vector, intercept first.
-#' @param terms Character vector.
-#' @return A string such as "1.2 - 0.03 * age".
-#' @noRd
-index_text <- function(beta, terms) {
-  slopes <- paste(ifelse(beta < 0, "-", "+"), as_label(abs(beta)), "*", terms)[-1]
-  paste(c(as_label(beta[1]), slopes[beta[-1] != 0]), collapse = " ")
-}
-
 simple_rule_title <- function(fit) {
   if (needs_baseline(fit$rule)) {
     "The rule is the baseline"

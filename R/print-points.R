@@ -1,0 +1,75 @@
+# An index rule as a score that is added up by hand. `fit` is the `genpolicy` that holds it.
+
+#' @export
+instruct.genpolicy_index_rule <- function(rule, fit) {
+  reference <- reference_arm(fit)
+  beta <- card_points(rule, fit)
+  rownames(beta) <- c("", column_names(fit$blueprint))
+  arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")
+  if (sum(beta[-1, ] != 0) > 24) {
+    say("Give ", describe_shares(fit), ", by the scores that coef() shows.", label = "  ")
+  } else if (length(arms) == 2) {
+    say(
+      "Give ", arms[-reference], " if this score is above 0, and else ", arms[reference], ":",
+      label = "  "
+    )
+    say(index_text(beta[, -reference], rownames(beta)), label = "    ")
+  } else {
+    say("Give the arm with the highest score:", label = "  ")
+    for (k in seq_along(arms)) {
+      say(arms[k], ": ", index_text(beta[, k], rownames(beta)), label = "    ")
+    }
+  }
+}
+
+#' @param beta Numeric vector, intercept first.
+#' @param terms Character vector.
+#' @return A string such as "1.2 - 0.03 * age".
+#' @noRd
+index_text <- function(beta, terms) {
+  slopes <- paste(ifelse(beta < 0, "-", "+"), as_label(abs(beta)), "*", terms)[-1]
+  paste(c(as_label(beta[1]), slopes[beta[-1] != 0]), collapse = " ")
+}
+
+#' @export
+card_steps.genpolicy_index_rule <- function(rule, fit) {
+  reference <- reference_arm(fit)
+  beta <- card_points(rule, fit)
+  used <- rule_columns(rule)
+  steps <- vapply(fit$blueprint$columns[used], function(column) {
+    if (is.null(column$yes)) paste("times", column$name) else paste("if", column$yes)
+  }, "")
+  score <- function(k) {
+    points <- beta[1 + used, k]
+    c(
+      paste0("Score for ", quoted(fit$arms[k]), ": start at ", as_label(beta[1, k]), ", then"),
+      paste(ifelse(points < 0, "  subtract", "  add"), as_label(abs(points)), steps)[points != 0]
+    )
+  }
+  others <- seq_along(fit$arms)[-reference]
+  c(unlist(lapply(others, score)), paste0(
+    if (length(others) == 1) {
+      paste("Give", quoted(fit$arms[others]), "if the score is above 0.")
+    } else {
+      "Give the arm with the highest score, if that is above 0."
+    },
+    " Otherwise give ", quoted(fit$arms[reference]), "."
+  ))
+}
+
+#' @param rule An index rule.
+#' @return Its coefficients in original units, terms by arms, in digits enough for a thousandth of
+#'   each covariate's standard deviation, and to give the trial's patients the same arms.
+#' @noRd
+card_points <- function(rule, fit) {
+  beta <- rule_coefficients(rule, 0 * rule$theta, NULL, FALSE)
+  beta <- beta - beta[, reference_arm(fit)]
+  offset <- max(1, abs(rule$center / rule$scale)[rule$scale > 0])
+  digits <- 4 + ceiling(log10(offset))
+  if (!is.null(fit$trial)) {
+    x <- cbind(1, design_matrix(fit$blueprint, fit$trial$columns, fit$n))
+    is_enough <- function(digits) all(max.col(x %*% signif(beta, digits), "first") == fit$assigned)
+    digits <- Find(is_enough, min(digits, 15):15) %||% 15
+  }
+  signif(beta, digits)
+}
