@@ -27,11 +27,11 @@ parse_covariates <- function(formula, data, exclude = NULL) {
   if ("." %in% written) right <- expand_dot(right, data, exclude)
   check_formula_size(right)
   terms <- blame("Reading the formula", stats::terms(eval(call("~", right))))
-  if (attr(terms, "intercept") == 0 || !is.null(attr(terms, "offset"))) {
-    abort(
-      "A rule always has an intercept and never an offset. Remove `- 1`, ",
-      "`0 +` or offset() from the formula."
-    )
+  if (attr(terms, "intercept") == 0) {
+    abort("A rule always has an intercept. Remove `- 1` or `0 +` from the formula.")
+  }
+  if (length(formula) == 2 && !is.null(attr(terms, "offset"))) {
+    abort("offset() goes with a count, and this formula has no outcome. Take it out.")
   }
   expressions <- as.list(attr(terms, "variables"))[-1]
   factors <- matrix(attr(terms, "factors"), nrow = length(expressions))

@@ -18,8 +18,12 @@ new_outcome <- function(type, label = NULL, is_column = FALSE, variable = NULL, 
 
 #' @param y,status Numeric vectors; `y` is NA where the outcome is missing.
 #' @param hint String, advice for when `y` cannot be computed.
+#' @param exposure Numeric vector: the time at risk, if `y` is a rate.
 #' @noRd
-new_response <- function(type, y, status = NULL, event = NULL, coding = NULL, hint = NULL) fields()
+new_response <- function(type, y, status = NULL, event = NULL, coding = NULL, hint = NULL,
+                         exposure = NULL) {
+  fields()
+}
 
 #' @return Nothing; an error if the arms cannot be compared on this outcome.
 #' @noRd
@@ -65,6 +69,9 @@ had_event <- function(outcome, trial) UseMethod("had_event")
 
 #' @export
 had_event.default <- function(outcome, trial) if (all(trial$y %in% c(0, 1, NA))) trial$y == 1
+
+#' @export
+had_event.genpolicy_count_outcome <- function(outcome, trial) NULL
 
 #' @return A string.
 #' @noRd

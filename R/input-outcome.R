@@ -11,7 +11,11 @@ parse_outcome <- function(formula, data) {
       "matrix of scores as `score`."
     )
   }
-  parse_variable(formula[[2]], data, environment(formula))
+  offset <- find_offset(formula)
+  if (is.null(offset)) {
+    return(parse_variable(formula[[2]], data, environment(formula)))
+  }
+  parse_counts(formula, offset, data)
 }
 
 #' Reads the trial's outcome, and learns how to read it again

@@ -3,12 +3,12 @@
 #' @param data Plain data frame.
 #' @param row Integer vector, each patient's position in the user's data.
 #' @param columns Named list of the covariates, from read_column().
-#' @param weights,y,status Numeric vectors.
+#' @param weights,y,status,exposure Numeric vectors.
 #' @param arm,cluster,baseline Integer vectors.
 #' @param propensity,scores Numeric matrices, if the user gave them.
 #' @noRd
 new_trial <- function(data, row, columns, weights, arm, y, status, cluster, baseline,
-                      propensity, scores) {
+                      propensity, scores, exposure = NULL) {
   fields()
 }
 
@@ -35,7 +35,8 @@ read_trial <- function(settings, data, where, design, response, columns) {
     weights = read_by_row(settings$weights, "weights", data, where),
     arm = design$arm, y = response$y, status = response$status,
     cluster = read_by_row(settings$cluster, "cluster", data, where),
-    baseline = NULL, propensity = design$propensity, scores = design$scores
+    baseline = NULL, propensity = design$propensity, scores = design$scores,
+    exposure = response$exposure
   ), settings)
 }
 
