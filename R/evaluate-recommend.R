@@ -25,8 +25,8 @@
 #'   [learn_policy()]. See [policies].
 #' @param repeats Whole number of 5-fold cross-validations to pool. 0 skips the evaluation,
 #'   and gives the same rule.
-#' @param ... Other arguments of [learn_policy()], such as `horizon`, `cluster`, `cost`,
-#'   `max_treated` or `effect_model`.
+#' @param ... Other arguments of [learn_policy()], such as `horizon`, `cluster`, `cost` or
+#'   `max_treated`.
 #' @return A fit as from [learn_policy()], also of class `genpolicy_recommendation`, whose
 #'   `evaluation` is the result of [evaluate_policy()]. `update()` repeats the whole analysis.
 #' @inherit learn_policy references
@@ -44,7 +44,7 @@
 recommend_policy <- function(formula, data, treatment, better, baseline, gamma = 2,
                              hidden = "benchmark", target = NULL, policy = "auto",
                              score = score_dr("auto"), repeats = 10, ...,
-                             target_weights = NULL, weights = NULL) {
+                             target_weights = NULL, weights = NULL, effect_model = "lasso") {
   check_given(
     formula = "outcome ~ covariates.",
     data = "a data frame with a row for each patient.",
@@ -63,7 +63,8 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
   learn <- function(formula, data, treatment, better, ...) {
     learn_policy(
       formula, data, treatment, better, gamma,
-      baseline = baseline, score = score, policy = policy, hidden = hidden, ...
+      baseline = baseline, score = score, policy = policy, hidden = hidden,
+      effect_model = effect_model, ...
     )
   }
   weights <- column_argument(weights, "weights")

@@ -18,7 +18,8 @@ recommend_policy(
   repeats = 10,
   ...,
   target_weights = NULL,
-  weights = NULL
+  weights = NULL,
+  effect_model = "lasso"
 )
 }
 \arguments{
@@ -67,12 +68,14 @@ returns.}
 \item{repeats}{Whole number of 5-fold cross-validations to pool. 0 skips the evaluation,
 and gives the same rule.}
 
-\item{...}{Other arguments of \code{\link[=learn_policy]{learn_policy()}}, such as \code{horizon}, \code{cluster}, \code{cost},
-\code{max_treated} or \code{effect_model}.}
+\item{...}{Other arguments of \code{\link[=learn_policy]{learn_policy()}}, such as \code{horizon}, \code{cluster}, \code{cost} or
+\code{max_treated}.}
 
 \item{target_weights}{As for \code{\link[=transport_weights]{transport_weights()}}.}
 
 \item{weights}{As for \code{\link[=learn_policy]{learn_policy()}}. With a \code{target}, they are the base weights.}
+
+\item{effect_model}{\code{"lasso"}, \code{"forest"} or a \verb{function(x, y)}, used with \code{hidden}.}
 }
 \value{
 A fit as from \code{\link[=learn_policy]{learn_policy()}}, also of class \code{genpolicy_recommendation}, whose
