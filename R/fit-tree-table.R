@@ -4,8 +4,9 @@
 #' @param path Character vector, the answers that lead to `node`.
 #' @param above Count of the leaves before it.
 #' @return A data frame with a row for the node and each one below: its last answer as
-#'   `label` and all of them as `leaf`; its `depth`; its position `y` among the leaves, and
-#'   its `parent`'s; and for a leaf the `arm`, `patients` and `gain`.
+#'   `label`, and all of them as the string `leaf` and in the list `path`; its `depth`; its
+#'   position `y` among the leaves, and its `parent`'s; and for a leaf the `arm`, `patients` and
+#'   `gain`.
 #' @noRd
 tree_nodes <- function(fit, node = fit$rule$root, path = character(), above = 0) {
   own <- data.frame(
@@ -13,6 +14,7 @@ tree_nodes <- function(fit, node = fit$rule$root, path = character(), above = 0)
     depth = length(path), y = above + 1, parent = NA, arm = fit$arms[node$arm %||% NA_integer_],
     patients = node$patients %||% NA, gain = node$gain %||% NA
   )
+  own$path <- list(path)
   if (is.null(node$column)) {
     return(own)
   }
