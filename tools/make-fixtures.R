@@ -1,9 +1,10 @@
-# Saves fits of the current format for tests/testthat/test-fit-saved.R. Run it once
-# for each new format version; a fixture is never written again.
+# Saves this version's fits, and what they give later, for tests/testthat/test-fit-saved.R.
+# Run it once for each release; a fixture is never written again.
 #   Rscript tools/make-fixtures.R
 source("tools/setup.R")
 install_genpolicy("survival")
 source("tests/testthat/helper-trials.R")
+source("tests/testthat/helper-released.R")
 
 trial <- make_trial(120)
 trial$age[1:6] <- NA
@@ -34,6 +35,9 @@ recommend <- function(formula, baseline = "control", ...) {
 }
 fits <- c(fits, list(
   recommended = recommend(y ~ age + dose + site, target = list(age = c(mean = 51, sd = 10))),
+  scored = recommend(y ~ age + dose + sex, policy = "logistic", cost = c(drug = 0.2)),
+  event = recommend(y > 0.5 ~ age + dose, max_treated = 0.3),
+  timed = recommend(Surv(exp(y), status) ~ age + site, horizon = 2),
   guided = recommend(y ~ age + sex, guideline, policy = "logistic", gamma = 1),
   risk = learn(Surv(exp(y), end) ~ age, horizon = 2, estimand = "risk", cause = 1),
   ordered = learn(stage ~ age + relevel(factor(sex), "M"), utilities = c(0, 0.3, 1))
@@ -43,9 +47,12 @@ fits$dropped <- drop_data(fits$logistic)
 
 newdata <- trial[1:40, ]
 cases <- suppressMessages(lapply(fits, function(fit) {
-  list(fit = fit, treatment = predict(fit, newdata), prob = predict(fit, newdata, "prob"))
+  list(
+    fit = fit, treatment = predict(fit, newdata), prob = predict(fit, newdata, "prob"),
+    later = if (inherits(fit, "genpolicy_recommendation")) later_figures(fit, newdata)
+  )
 }))
-file <- sprintf("tests/testthat/fixtures/format-%d.rds", fits[[1]]$format_version)
+file <- sprintf("tests/testthat/fixtures/fits-%s.rds", utils::packageVersion("genpolicy"))
 if (file.exists(file)) stop(file, " exists, and must stay as it is.")
 saveRDS(list(cases = cases, newdata = newdata), file, compress = "xz")
 print(vapply(fits, function(fit) fit$rule$kind, ""))
