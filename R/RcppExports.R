@@ -37,6 +37,14 @@ cpp_search_tree <- function(bins, losses, weights, depth, min_leaf, cap) {
     .Call(`_genpolicy_cpp_search_tree`, bins, losses, weights, depth, min_leaf, cap)
 }
 
+cpp_average <- function(x, covariate, cluster, outcome, priors) {
+    .Call(`_genpolicy_cpp_average`, x, covariate, cluster, outcome, priors)
+}
+
+cpp_sum_shapes <- function(x, terms, beta) {
+    .Call(`_genpolicy_cpp_sum_shapes`, x, terms, beta)
+}
+
 cpp_worst_case <- function(psi, weights, ratios) {
     .Call(`_genpolicy_cpp_worst_case`, psi, weights, ratios)
 }

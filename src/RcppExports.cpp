@@ -132,6 +132,32 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_average
+Rcpp::List cpp_average(SEXP x, SEXP covariate, SEXP cluster, const Rcpp::List& outcome, const Rcpp::List& priors);
+RcppExport SEXP _genpolicy_cpp_average(SEXP xSEXP, SEXP covariateSEXP, SEXP clusterSEXP, SEXP outcomeSEXP, SEXP priorsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type covariate(covariateSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type cluster(clusterSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type outcome(outcomeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type priors(priorsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_average(x, covariate, cluster, outcome, priors));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sum_shapes
+Rcpp::NumericMatrix cpp_sum_shapes(SEXP x, const Rcpp::List& terms, SEXP beta);
+RcppExport SEXP _genpolicy_cpp_sum_shapes(SEXP xSEXP, SEXP termsSEXP, SEXP betaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type beta(betaSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sum_shapes(x, terms, beta));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_worst_case
 Rcpp::NumericVector cpp_worst_case(SEXP psi, SEXP weights, SEXP ratios);
 RcppExport SEXP _genpolicy_cpp_worst_case(SEXP psiSEXP, SEXP weightsSEXP, SEXP ratiosSEXP) {
@@ -369,6 +395,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_criterion", (DL_FUNC) &_genpolicy_cpp_criterion, 3},
     {"_genpolicy_cpp_mmccp", (DL_FUNC) &_genpolicy_cpp_mmccp, 3},
     {"_genpolicy_cpp_search_tree", (DL_FUNC) &_genpolicy_cpp_search_tree, 6},
+    {"_genpolicy_cpp_average", (DL_FUNC) &_genpolicy_cpp_average, 5},
+    {"_genpolicy_cpp_sum_shapes", (DL_FUNC) &_genpolicy_cpp_sum_shapes, 3},
     {"_genpolicy_cpp_worst_case", (DL_FUNC) &_genpolicy_cpp_worst_case, 3},
     {"_genpolicy_cpp_sort_scores", (DL_FUNC) &_genpolicy_cpp_sort_scores, 2},
     {"_genpolicy_cpp_sorted_worst_case", (DL_FUNC) &_genpolicy_cpp_sorted_worst_case, 2},

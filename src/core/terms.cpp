@@ -106,7 +106,7 @@ std::vector<Matrix> term_grams(const Groups& groups, const Terms& terms,
           all.col(terms.size() + k) = root.cwiseProduct(batch.outcomes.col(k));
         }
         all.rightCols(padded - width).setZero();
-        kernels.gram(all.data(), all.rows(), padded, sum.data());
+        kernels.gram(all.data(), all.rows(), padded, padded, sum.data());
       });
   for (Matrix& gram : grams) {
     gram = Matrix(

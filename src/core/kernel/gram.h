@@ -6,8 +6,9 @@
 namespace genpolicy::kernel::GENPOLICY_ISA {
 
 // A tile of kTile by kTile sums and the packs that feed it fill the registers.
-inline void gram(const double* x, Size rows, Size columns, double* sums) {
-  for (Size j = 0; j < columns; j += kTile) {
+inline void gram(const double* x, Size rows, Size columns, Size leading,
+                 double* sums) {
+  for (Size j = 0; j < leading; j += kTile) {
     for (Size k = j; k < columns; k += kTile) {
       Pack total[kTile * kTile] = {};
       for (Size i = 0; i < rows; i += kLanes) {

@@ -120,9 +120,10 @@ struct Kernels {
   Policy softmax;
   Passes sharp;  // only for a kink without rounding
   Passes rounded;
-  // Adds x'x to the lower triangle of `sums`, both column-major. `rows` is a
-  // multiple of kMaxLanes, and `columns` of kTile.
-  void (*gram)(const double* x, Size rows, Size columns, double* sums);
+  // Adds the `leading` columns of x'x to the lower triangle of `sums`, both
+  // column-major. `rows` is a multiple of kMaxLanes, and the others of kTile.
+  void (*gram)(const double* x, Size rows, Size columns, Size leading,
+               double* sums);
   // out = factor * term. Here and below, `rows` is a multiple of kStride.
   void (*term_values)(Term term, const double* factor, Size rows, double* out);
   // Adds the sums of w t, w t^2 and w y t for each y to `sums`. `weighted` has

@@ -1,0 +1,146 @@
+#include "model.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace genpolicy::average {
+namespace {
+
+// The prior's unit on a log or logit scale.
+constexpr double kLogUnit = 1.5;
+// On such a scale, no step moves a patient's index by more than this.
+constexpr double kLongestStep = 2;
+// A prognosis that varies by less than this many units has a smaller slope.
+constexpr double kFlatPrognosis = 0.2;
+
+// The residual standard deviation, on the identity link.
+double unit_of(const Outcome& outcome, const Working& working) {
+  if (outcome.link != LinkKind::kIdentity) return kLogUnit;
+  return std::sqrt(
+      working.pull.cwiseAbs2().cwiseQuotient(working.weights).sum() /
+      working.weights.sum());
+}
+
+// Newton's method. work(values) gives the weights and the pull there.
+template <class Work>
+void iterate(Regression& regression, const Prior& prior, double unit,
+             double longest, const Work& work) {
+  Matrix from = regression.values();
+  double first = 0;
+  for (int step = 0; step < prior.steps; ++step) {
+    const auto [weights, pull] = work(from);
+    const double moved = regression.step(weights, pull, from, unit);
+    first = std::max(first, moved);
+    // In a large trial, a thousandth of what was found no longer matters.
+    if (moved <= prior.tolerance * std::max(1.0, first / 1000)) break;
+    from += (regression.values() - from).cwiseMax(-longest).cwiseMin(longest);
+  }
+}
+
+// Arms by arms less one. Weighted by the shares, the columns have mean 0 and
+// are orthonormal: they are Helmert's contrasts.
+Matrix contrasts_for(const Vector& shares) {
+  Matrix contrasts = Matrix::Zero(shares.size(), shares.size() - 1);
+  for (Index k = 1; k < shares.size(); ++k) {
+    const double before = shares.head(k).sum();
+    const double norm = std::sqrt(1 / before + 1 / shares[k]);
+    contrasts.col(k - 1).head(k).setConstant(-1 / before / norm);
+    contrasts(k, k - 1) = 1 / shares[k] / norm;
+  }
+  return contrasts;
+}
+
+// Each arm's share of the information. Centring there, and not at its share of
+// the patients, keeps errors in r out of h on a curved link too (Gao and Hastie
+// 2021).
+Vector information_shares(const Outcome& outcome, const Vector& weights) {
+  Vector shares = Vector::Zero(outcome.arms);
+  for (Index i = 0; i < weights.size(); ++i) {
+    shares[outcome.arm[i] - 1] += weights[i];
+  }
+  shares = shares.cwiseMax(1e-4 * shares.sum() + 1e-300);
+  return shares / shares.sum();
+}
+
+}  // namespace
+
+Model fit_model(const Covariates& covariates, const Outcome& outcome,
+                const MatrixView& scores, const Prior& for_prognosis,
+                const Prior& for_effects, Link& link, const Poll& poll) {
+  const Index n = outcome.y.size();
+  const double longest =
+      outcome.link == LinkKind::kIdentity ? HUGE_VAL : kLongestStep;
+  Regression prognosis(covariates, for_prognosis, 1, Vector(), poll);
+  const double spread = unit_of(outcome, link.calibrate(Vector::Zero(n)));
+  iterate(prognosis, for_prognosis, spread, longest, [&](const Matrix& r) {
+    const Working working = link.calibrate(r);
+    return std::pair<Vector, Matrix>(working.weights, working.pull);
+  });
+
+  const Vector r = prognosis.values();
+  const Working at_r = link.calibrate(r);
+  const bool has_scores = scores.size() > 0;
+  const Index arms = has_scores ? scores.cols() : outcome.arms;
+  const Vector shares = has_scores ? Vector::Constant(arms, 1.0 / arms)
+                                   : information_shares(outcome, at_r.weights);
+  const Matrix c = contrasts_for(shares);
+  Matrix given;  // h as the scores have it
+  Eigen::RowVectorXd mean_given;
+  double unit = unit_of(outcome, at_r);
+  if (has_scores) {
+    given = scores.lazyProduct(c) / arms;
+    mean_given =
+        outcome.weights.transpose().lazyProduct(given) / outcome.weights.sum();
+    given.rowwise() -= mean_given;
+    unit = std::sqrt(outcome.weights.dot(given.rowwise().squaredNorm()) /
+                     (outcome.weights.sum() * c.cols()));
+  }
+  const double centre = outcome.weights.dot(r) / outcome.weights.sum();
+  const double per_unit = unit > 0 ? 1 / (kFlatPrognosis * unit) : 0;
+  const bool varies = (r.maxCoeff() - r.minCoeff()) * per_unit > 1e-6;
+  Regression effects(
+      covariates, for_effects, c.cols(),
+      varies ? Vector((r.array() - centre) * per_unit) : Vector(), poll);
+
+  const auto own_index = [&](const Matrix& h) {
+    Vector index = r;
+    for (Index i = 0; i < n; ++i) {
+      index[i] += c.row(outcome.arm[i] - 1).dot(h.row(i));
+    }
+    return index;
+  };
+  // The sizes are those of a difference between two arms.
+  const double apart = std::sqrt(2 * shares.cwiseInverse().mean());
+  iterate(
+      effects, for_effects, unit / apart, longest / apart,
+      [&](const Matrix& h) -> std::pair<Vector, Matrix> {
+        if (has_scores) {
+          return {outcome.weights, outcome.weights.asDiagonal() * (given - h)};
+        }
+        const Working working = link.calibrate(own_index(h));
+        Matrix pull(n, c.cols());
+        for (Index i = 0; i < n; ++i) {
+          pull.row(i) = working.pull[i] * c.row(outcome.arm[i] - 1);
+        }
+        return {working.weights, pull};
+      });
+  if (!has_scores) link.calibrate(own_index(effects.values()));
+
+  using Row = Eigen::RowVectorXd;
+  const Row levels = has_scores
+                         ? Row(mean_given.lazyProduct(c.transpose()).array() +
+                               link.levels()[0])
+                         : Row(link.levels().transpose());
+  Model model{prognosis.fitted(), effects.fitted(),
+              effects.values().lazyProduct(c.transpose())};
+  model.indices.colwise() += r;
+  model.indices.rowwise() += levels;
+  const Row slopes = per_unit * model.effects.slope.lazyProduct(c.transpose());
+  model.prognosis.beta =
+      Matrix(model.prognosis.beta.lazyProduct((1 + slopes.array()).matrix()));
+  model.effects.beta = Matrix(model.effects.beta.lazyProduct(c.transpose()));
+  model.effects.beta.row(0) += levels - centre * slopes;
+  return model;
+}
+
+}  // namespace genpolicy::average

@@ -1,0 +1,96 @@
+#include "shapes.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "../kernel/kernel.h"
+
+namespace genpolicy::average {
+namespace {
+
+using Array = Eigen::Map<Eigen::ArrayXd>;
+
+Index round_up(Index n, Index step) { return (n + step - 1) / step * step; }
+
+void multiply(const MatrixView& x, const Factor& factor, Index first,
+              Array& out) {
+  if (factor.column < 0) return;
+  const auto from_knot =
+      x.col(factor.column).segment(first, out.size()).array() - factor.knot;
+  switch (factor.shape) {
+    case Shape::kLine:
+      out *= from_knot * factor.unit;
+      break;
+    case Shape::kAbove:
+      out *= (from_knot > 0).cast<double>();
+      break;
+    case Shape::kBelow:
+      out *= (from_knot <= 0).cast<double>();
+      break;
+    case Shape::kRise:
+      out *= from_knot.max(0) * factor.unit;
+      break;
+    case Shape::kFall:
+      out *= from_knot.min(0) * -factor.unit;
+      break;
+    case Shape::kVee:
+      out *= from_knot.abs() * factor.unit;
+      break;
+  }
+}
+
+}  // namespace
+
+void term_values(const MatrixView& x, const Term& term, Index first,
+                 Index count, double* out) {
+  Array values(out, count);
+  values.setOnes();
+  multiply(x, term.first, first, values);
+  multiply(x, term.second, first, values);
+}
+
+Matrix sum_terms(const MatrixView& x, const std::vector<Term>& terms,
+                 const Matrix& beta, const Poll& poll) {
+  Matrix sums = beta.row(0).replicate(x.rows(), 1);
+  Vector values(kBatch);
+  for (Index first = 0; first < x.rows(); first += kBatch) {
+    poll();
+    const Index count = std::min(kBatch, x.rows() - first);
+    for (Index t = 1; t < beta.rows(); ++t) {
+      term_values(x, terms[t - 1], first, count, values.data());
+      for (Index k = 0; k < beta.cols(); ++k) {
+        if (beta(t, k) == 0) continue;
+        sums.col(k).segment(first, count) += beta(t, k) * values.head(count);
+      }
+    }
+  }
+  return sums;
+}
+
+CrossProducts::CrossProducts(Index columns, Index leading)
+    : columns_(columns),
+      leading_(leading),
+      sums_(Matrix::Zero(round_up(columns, kernel::kTile),
+                         round_up(leading, kernel::kTile))) {}
+
+Eigen::Block<Matrix> CrossProducts::batch(Index rows) {
+  batch_.resize(round_up(rows, kernel::kStride), sums_.rows());
+  batch_.bottomRows(batch_.rows() - rows).setZero();
+  batch_.rightCols(batch_.cols() - columns_).setZero();
+  return batch_.topLeftCorner(rows, columns_);
+}
+
+void CrossProducts::add_batch() {
+  kernel::fastest_kernels().gram(batch_.data(), batch_.rows(), batch_.cols(),
+                                 sums_.cols(), sums_.data());
+}
+
+Matrix CrossProducts::sums() const {
+  Matrix sums = sums_.topLeftCorner(columns_, leading_);
+  for (Index j = 1; j < leading_; ++j) {
+    sums.col(j).head(j) = sums.row(j).head(j).transpose();
+  }
+  return sums;
+}
+
+}  // namespace genpolicy::average
