@@ -1,26 +1,36 @@
-# Each patient's effects as the other folds see them, for the bound under `hidden`. The
-# model is always the lasso, whatever the rule was learned from: the bound needs to know
+# Each patient's effects as the other folds see them, for the bound under `hidden`. The model is
+# the average if the rule was learned from that, and otherwise the lasso: the bound needs to know
 # the model's error, which is not known for a forest or a function of the user's.
 
 #' @param judged List from new_judged().
-#' @param folds,threads Counts; `folds` is for new data, which has no splits yet.
+#' @param folds Count, for new data, which has no splits yet.
+#' @param fit,settings As in evaluate-newdata.R.
 #' @return `judged` with the covariates' `benchmarks`, and as `effects` for each repeat the
 #'   matrices `mean` and `error`, patients by arms, of losses against the baseline.
 #' @noRd
-held_out_effects <- function(judged, folds, threads) {
+held_out_effects <- function(judged, folds, fit, settings) {
   trial <- judged$trial
   rows <- seq_along(trial$row)
+  threads <- settings$control$threads
   blueprint <- learn_blueprint(judged$recipe$rule_model, trial$columns)
   x <- design_matrix(blueprint, trial$columns, length(rows))
   design <- effect_design(x, blueprint, trial, threads)
   losses <- lapply(judged$pooled, `[[`, "by_arm")
   splits <- lapply(seq_along(losses), function(i) {
-    lapply(judged$splits[[i]] %||% inner_splits(trial, rows, folds), c, list(run = i))
+    own <- judged$splits[[i]] %||% inner_splits(trial, rows, folds)
+    lapply(seq_along(own), function(k) {
+      c(own[[k]], list(run = i, means = judged$pooled[[i]]$means[[k]]))
+    })
   })
-  shared <- list(
-    design = design, losses = losses,
-    trial = trial[c("row", "arm", "y", "weights", "cluster", "baseline")]
-  )
+  shared <- if (is_averaged(settings)) {
+    list(design = design, trial = trial, recipe = judged$recipe, settings = settings)
+  } else {
+    list(
+      design = with_lasso_terms(design),
+      trial = trial[c("row", "arm", "y", "weights", "cluster", "baseline")]
+    )
+  }
+  shared$losses <- losses
   forks <- count_forks(threads, shared)
   if (forks > 1) shared$design$threads <- 1L
   results <- resample(splits, fold_effect_errors, shared, "Modelling held-out effects", forks)
@@ -32,15 +42,20 @@ held_out_effects <- function(judged, folds, threads) {
     }
     list(mean = mean, error = error)
   }, results, splits)
-  contrasts <- Reduce(`+`, losses) / length(losses)
-  revise(
-    judged,
-    effects = effects, benchmarks = effect_benchmarks(design, contrasts, trial$baseline)
-  )
+  pooled <- function(matrices) Reduce(`+`, matrices) / length(matrices)
+  along <- if (!is_averaged(settings)) {
+    pooled(losses)
+  } else if (is.null(judged$splits)) {
+    pooled(lapply(effects, `[[`, "mean"))
+  } else {
+    fit$effects$fitted
+  }
+  revise(judged, effects = effects, benchmarks = effect_benchmarks(design, along, trial$baseline))
 }
 
-#' @param split List of `train`, `test` and the number of the `run`.
-#' @param shared List of the `design`, the `trial` and each run's `losses`.
+#' @param split List of `train`, `test`, the number of the `run`, and any `means` from judge_fold().
+#' @param shared List of the `design`, the `trial` and each run's `losses`; and for the average,
+#'   the `recipe` and `settings`.
 #' @return A list of the matrices `mean` and `error` for the test rows. The baseline's own
 #'   arm has mean 0, and the largest error of the others.
 #' @noRd
@@ -48,9 +63,15 @@ fold_effect_errors <- function(split, shared) {
   design <- shared$design
   losses <- shared$losses[[split$run]]
   baseline <- shared$trial$baseline[split$test]
-  lasso <- learn_lasso(design, shared$trial, losses, split$train)
-  mean <- term_values(design, split$test, lasso$terms) %*% lasso$beta
-  terms <- rbind(design$terms[design$terms$factor == 1, ], lasso$terms[lasso$terms$factor > 1, ])
+  if (is.null(shared$settings)) {
+    lasso <- learn_lasso(design, shared$trial, losses, split$train)
+    mean <- term_values(design, split$test, lasso$terms) %*% lasso$beta
+    terms <- rbind(design$terms[design$terms$factor == 1, ], lasso$terms[lasso$terms$factor > 1, ])
+  } else {
+    means <- split$means %||% refitted_means(split, shared)
+    mean <- as_losses(means, shared$settings$better, shared$recipe$cost, NULL)
+    terms <- take_terms(linear_terms(design), design$moments$scale > 0)
+  }
   error <- 0 * mean
   for (b in unique(baseline)) {
     at <- baseline == b
@@ -64,10 +85,22 @@ fold_effect_errors <- function(split, shared) {
   list(mean = mean - pick(mean, baseline), error = error)
 }
 
+#' @return Numeric matrix: the test rows' means, from the average of the training rows.
+#' @noRd
+refitted_means <- function(split, shared) {
+  design <- shared$design
+  test <- design$x[split$test, , drop = FALSE]
+  design$x <- design$x[split$train, , drop = FALSE]
+  x <- design$x[, design$covariate != baseline_mark, drop = FALSE]
+  train <- trial_rows(shared$trial, split$train)
+  learned <- with_leniency(learn_average(design, x, train, shared$recipe, shared$settings))
+  average_means(learned$model, test)
+}
+
 #' Standard errors of unpenalised least squares
 #'
 #' They stand for variation in the effect, along measured covariates, that the trial is too
-#' small to see and that the lasso therefore shrinks away.
+#' small to see and that the model therefore shrinks away.
 #' @param terms Data frame, as in score-lasso.R.
 #' @param y Numeric matrix.
 #' @param cluster Integer vector or NULL.
@@ -77,6 +110,10 @@ fold_effect_errors <- function(split, shared) {
 least_squares_errors <- function(design, terms, y, cluster, train, test) {
   w <- design$weights
   train <- train[w[train] > 0]
+  spread <- cpp_moments(y[train, , drop = FALSE], w[train])$scale
+  if (nrow(terms) > 2 * length(train)) {
+    return(matrix(spread, length(test), ncol(y), byrow = TRUE))
+  }
   inner <- seq_len(nrow(terms) + 1)
   gram <- term_grams(design, list(train), terms, y)[[1]]
   # The ridge settles collinear columns, and leaves a direction without patients uncertain.
@@ -85,7 +122,6 @@ least_squares_errors <- function(design, terms, y, cluster, train, test) {
   free <- length(train) - sum(inverse * gram[inner, inner])
   x <- term_values(design, train, terms)
   residuals <- y[train, , drop = FALSE] - x %*% (inverse %*% gram[inner, -inner])
-  spread <- cpp_moments(y[train, , drop = FALSE], w[train])$scale
   along <- term_values(design, test, terms) %*% inverse
   variance <- function(meat) rowSums((along %*% meat) * along)
   cross <- function(weights) term_grams(design, list(train), terms, y[, 0], weights)[[1]]

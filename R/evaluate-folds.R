@@ -44,7 +44,7 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
 #' @param shared List of `learner` and `judge`, each a list of a `trial`, `recipe` and
 #'   `settings`; and the `given_rule` and the target's `match`, or NULL.
 #' @return A list of judged_losses() for the test rows, the `arm` of every patient, whether the
-#'   rule was `learned`, and the terms that it `uses`.
+#'   rule was `learned`, the terms that it `uses`, and an averaged model's `means` for the test rows.
 #' @noRd
 judge_fold <- function(split, shared) {
   learner <- shared$learner
@@ -69,12 +69,16 @@ judge_fold <- function(split, shared) {
     }
   )
   result <- if (is.null(shared$given_rule)) {
+    means <- if (!is.null(learned$effects$average)) {
+      held <- mark_baseline(x, trial$baseline, learned$effects$marks)[split$test, , drop = FALSE]
+      average_means(learned$effects$average, held)
+    }
     if (!is.null(learned$effects)) {
       x <- design_matrix(learned$rule_blueprint, trial$columns, nrow(x), TRUE)
     }
     rule <- learned$choice$chosen$rule
     list(
-      arm = rule_arms(rule, x, baseline = trial$baseline), learned = TRUE,
+      arm = rule_arms(rule, x, baseline = trial$baseline), learned = TRUE, means = means,
       uses = as.character(column_terms(learned$rule_blueprint)[rule_columns(rule, ncol(x))])
     )
   } else {
@@ -87,8 +91,8 @@ judge_fold <- function(split, shared) {
 #' @param results List of results of judge_fold(), for one repeat.
 #' @param splits List of their splits.
 #' @return A list of each patient's held-out `arm`, the losses `by_arm` and their `level`; the
-#'   folds' `votes` for each arm, and the terms that each `uses`; and the `instability`
-#'   matrix: jackknife deviations of the loss over the folds' rules.
+#'   folds' `votes` for each arm, and the terms that each `uses` and their `means`; and the
+#'   `instability` matrix: jackknife deviations of the loss over the folds' rules.
 #' @noRd
 pool_folds <- function(results, splits) {
   n <- length(results[[1]]$arm)
@@ -106,7 +110,7 @@ pool_folds <- function(results, splits) {
   list(
     arm = arm, by_arm = losses, level = level,
     votes = Reduce(`+`, lapply(results, function(result) col(losses) == result$arm)),
-    uses = lapply(results, `[[`, "uses"),
+    uses = lapply(results, `[[`, "uses"), means = lapply(results, `[[`, "means"),
     instability = (by_rule - rowMeans(by_rule)) * sqrt((folds - 1) / folds)
   )
 }

@@ -143,7 +143,7 @@ bound_judged <- function(judged, fit, settings, rule, gamma, hidden, level, fold
   check_units(judged$trial)
   bias <- odds_bias(gamma, fit$p_select)
   if (!is.null(hidden)) {
-    judged <- held_out_effects(judged, folds, settings$control$threads)
+    judged <- held_out_effects(judged, folds, fit, settings)
     bias <- hidden_bias(gamma, fit$p_select, resolve_hidden(hidden, judged$benchmarks))
   }
   new_evaluation(judged, fit, settings, rule, bias, level)

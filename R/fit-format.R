@@ -1,7 +1,7 @@
 # Saved fits. A change to a fit's fields, or to the blueprint or the rules, needs a new
 # format, a migration here, and new fixtures beside the old ones (tools/make-fixtures.R).
 
-current_format <- 2L
+current_format <- 3L
 
 #' @param fit Any object.
 #' @param needs_data String, what cannot be done without the patients, or NULL.
@@ -20,6 +20,7 @@ check_fit <- function(fit, needs_data = NULL) {
     )
   }
   if (fit$format_version == 1) fit <- migrate_format_1(fit)
+  if (fit$format_version == 2) fit <- migrate_format_2(fit)
   if (!is.null(needs_data) && is.null(fit$trial)) {
     abort(
       needs_data, " needs the trial's patients, which drop_data() removed. ",
@@ -27,6 +28,13 @@ check_fit <- function(fit, needs_data = NULL) {
     )
   }
   fit
+}
+
+#' Format 3 only adds fields, which are NULL for the models and rules of format 2
+#' @noRd
+migrate_format_2 <- function(old) {
+  old["gain"] <- list(old[["gain"]])
+  revise(old, format_version = 3L)
 }
 
 #' Format 1 kept sentences in `about`, and covariates and their kinds by model

@@ -219,9 +219,9 @@ learn_from_trial <- function(trial, recipe, settings) {
   check_size(length(trial$row), length(blueprint$columns), length(recipe$arms))
   x <- design_matrix(blueprint, trial$columns, length(trial$row))
   progress$advance()
-  scores <- cross_fit_scores(trial, recipe, settings, x)
+  modelled <- learn_effects(x, blueprint, trial, recipe, settings)
   progress$advance()
-  modelled <- if (!is.null(settings$hidden)) learn_effects(x, blueprint, scores, trial, settings)
+  scores <- modelled$scores
   effects <- modelled$effects
   constant <- colnames(x)[cpp_moments(x, trial$weights)$scale == 0]
   bias <- odds_bias(settings$gamma, settings$p_select)
@@ -232,7 +232,7 @@ learn_from_trial <- function(trial, recipe, settings) {
   }
   problem <- trial_problem(x, effects$fitted %||% scores, trial, recipe, settings)
   progress$advance()
-  choice <- choose_rule(problem, bias, settings)
+  choice <- choose_rule(problem, bias, settings, effects)
   warn_unconverged(choice$solution)
   list(
     blueprint = blueprint, rule_blueprint = modelled$blueprint %||% blueprint, constant = constant,
@@ -261,8 +261,9 @@ announce_learning <- function(learned) {
   }
   if (isTRUE(effects$forced) && length(unique(learned$choice$chosen$arm)) > 1) {
     inform(
-      "To fill `max_treated`, the effect model kept covariates that cross-validation ",
-      "did not support. Another way of choosing among like patients may do as well."
+      "To fill `max_treated`, the rule uses covariates that ",
+      if (effects$model == "lasso") "cross-validation did not support" else "show no clear effect",
+      ". Another way of choosing among like patients may do as well."
     )
   }
 }

@@ -9,6 +9,7 @@
 #' @param effects List from new_effects(), for a fit with `hidden`.
 #' @param request List of recommend_policy()'s own arguments, and of target_facts().
 #' @param session List from session_facts().
+#' @param gain Data frame: what a recommendation may claim.
 #' @param policy The class that `rule` was chosen from.
 #' @noRd
 new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL, scores = NULL,
@@ -19,7 +20,7 @@ new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL
                           policy = settings$policy, hidden = bias[["hidden"]],
                           arms = recipe$arms, better = settings$better, gamma = settings$gamma,
                           p_select = settings$p_select, n = about$n,
-                          format_version = current_format) {
+                          format_version = current_format, gain = NULL) {
   structure(fields(), class = "genpolicy")
 }
 
@@ -32,9 +33,10 @@ deploy_choice <- function(fit, problem, choice, at = 1) {
   chosen <- choice$chosen
   arm <- rep_len(chosen$arm, fit$n)
   solution <- choice$solution
+  fit$rule <- annotate_rule(chosen$rule, problem)
   revise(
-    fit,
-    assigned = arm, rule = annotate_rule(chosen$rule, problem),
+    without_unread(fit),
+    assigned = arm,
     policy = solution$policy %||% fit$settings$policy,
     solver = c(
       solution[setdiff(names(solution), c("objective", "state", "policy"))],
@@ -45,6 +47,17 @@ deploy_choice <- function(fit, problem, choice, at = 1) {
     shares = stats::setNames(arm_shares(arm, problem$weights, length(fit$arms)), fit$arms),
     comparison = compare_candidates(c(list(chosen), choice$simple), fit$arms, sign, at)
   )
+}
+
+#' The averaged model keeps every covariate, so new patients are asked only for what the rule reads
+#' @noRd
+without_unread <- function(fit) {
+  offered <- fit$effects$material$blueprint
+  if (is.null(offered)) {
+    return(fit)
+  }
+  pruned <- prune_blueprint(offered, rule_columns(fit$rule, length(offered$columns)))
+  revise(fit, blueprint = pruned$blueprint, rule = rule_on(fit$rule, pruned$columns))
 }
 
 compare_candidates <- function(candidates, arms, sign, at) {
@@ -110,6 +123,6 @@ user_rule_facts <- function(rule, arm, arms) {
 #' @return The list from new_problem() that it solved.
 #' @noRd
 fit_problem <- function(fit) {
-  x <- design_matrix(fit$blueprint, fit$trial$columns, fit$n)
+  x <- design_matrix(fit$effects$material$blueprint %||% fit$blueprint, fit$trial$columns, fit$n)
   trial_problem(x, fit$effects$fitted %||% fit$scores, fit$trial, fit$recipe, fit$settings)
 }

@@ -122,7 +122,8 @@ predict_effects <- function(fit, newdata) {
   values <- effects$fitted
   if (!is.null(newdata)) {
     if (is.null(lasso)) {
-      fit <- revise(check_fit(fit, "This effect model"), blueprint = effects$blueprint)
+      if (is.null(effects$average)) check_fit(fit, "This effect model")
+      fit$blueprint <- effects$blueprint
     }
     patients <- new_patients(fit, newdata)
     x <- patients$x
@@ -135,6 +136,8 @@ predict_effects <- function(fit, newdata) {
     }
     values <- if (nrow(x) == 0) {
       matrix(0, 0, length(fit$arms))
+    } else if (!is.null(effects$average)) {
+      average_means(effects$average, x)
     } else if (is.null(lasso)) {
       refitted_effects(fit, x)
     } else {

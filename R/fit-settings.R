@@ -88,7 +88,7 @@ check_hidden <- function(hidden, baseline) {
 check_effect_settings <- function(settings) {
   model <- settings$effect_model
   if (!is.function(model)) {
-    check_choice(model, "effect_model", c("lasso", "forest"), "a function(x, y)")
+    check_choice(model, "effect_model", c("average", "lasso", "forest"), "a function(x, y)")
   }
   needs <- c(
     "`effect_model`" = !identical(model, "lasso"),

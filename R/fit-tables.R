@@ -12,7 +12,7 @@ policy_coefficients.default <- function(policy, fit, standardised = FALSE) {
 
 #' @export
 policy_coefficients.genpolicy_index_policy <- function(policy, fit, standardised = FALSE) {
-  terms <- c("(Intercept)", column_names(fit$blueprint))
+  terms <- c("(Intercept)", term_names(fit$rule$terms, fit$blueprint))
   zero <- matrix(0, length(terms), length(fit$arms), dimnames = list(terms, fit$arms))
   beta <- rule_coefficients(fit$rule, zero, fit$settings$control$box, standardised)
   reference <- reference_arm(fit)
@@ -33,6 +33,31 @@ offered_blueprint <- function(fit) {
   fit$effects$blueprint %||% fit$blueprint
 }
 
+#' @param terms Data frame as in score-shapes.R, or NULL for the blueprint's own columns.
+#' @return Character vector.
+#' @noRd
+term_names <- function(terms, blueprint) {
+  names <- column_names(blueprint)
+  if (is.null(terms)) {
+    return(names)
+  }
+  factor_name <- function(column, shape, knot) {
+    x <- names[column]
+    less <- paste(x, if (knot < 0) "+" else "-", as_label(abs(knot)))
+    switch(shape,
+      line = if (knot == 0) x else paste0("(", less, ")"),
+      above = paste0("(", x, " > ", as_label(knot), ")"),
+      below = paste0("(", x, " <= ", as_label(knot), ")"),
+      rise = paste0("max(", less, ", 0)"),
+      fall = paste0("max(", as_label(knot), " - ", x, ", 0)"),
+      vee = paste0("abs(", less, ")")
+    )
+  }
+  vapply(seq_len(nrow(terms)), function(t) {
+    paste(vapply(term_factors(terms, t), do.call, "", what = factor_name), collapse = ":")
+  }, "")
+}
+
 #' A rule written as an index
 #' @param zero Matrix of zeros, terms by arms.
 #' @param box Number, the largest coefficient.
@@ -51,11 +76,7 @@ rule_coefficients.genpolicy_constant_rule <- function(rule, zero, box, standardi
 #' @export
 rule_coefficients.genpolicy_index_rule <- function(rule, zero, box, standardised) {
   beta <- zero + rule$theta - rule$theta[, 1]
-  if (!standardised) {
-    beta[-1, ] <- beta[-1, ] / ifelse(rule$scale > 0, rule$scale, 1)
-    beta[1, ] <- beta[1, ] - colSums(rule$center * beta[-1, , drop = FALSE])
-  }
-  beta
+  if (standardised) beta else raw_theta(rule, beta)
 }
 
 #' @param fit A `genpolicy` with a logistic or linear policy.

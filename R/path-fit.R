@@ -50,7 +50,7 @@ policy_path <- function(fit, gamma, ...) {
   fit <- check_fit(fit, "policy_path()")
   check_unchanged(fit)
   # An evaluation is of one Gamma's procedure, and does not carry over.
-  fit <- structure(revise(fit, evaluation = NULL, request = NULL), class = "genpolicy")
+  fit <- structure(revise(fit, evaluation = NULL, request = NULL, gain = NULL), class = "genpolicy")
   gamma <- check_gamma(gamma, several = TRUE)
   if (anyDuplicated(gamma)) {
     abort("`gamma` has ", number(gamma[duplicated(gamma)][1]), " more than once.")
@@ -58,7 +58,7 @@ policy_path <- function(fit, gamma, ...) {
   grid <- sort(gamma)
   bias <- bias_at(fit$bias, grid)
   problem <- fit_problem(fit)
-  settings <- fit$settings
+  settings <- revise(fit$settings, policy = policy_for(fit$settings$policy, fit$effects))
   criterion <- if (bias$native) own_criterion(settings$policy, problem, bias, settings$control)
   solutions <- solve_path(problem, bias, settings, criterion, fit)
   for (solution in solutions) warn_unconverged(solution)
@@ -67,10 +67,11 @@ policy_path <- function(fit, gamma, ...) {
   learned <- lapply(solutions, function(solution) {
     c(new_candidate(solution$rule, problem, bias), solution["policy"])
   })
-  # The fit's own rule joins them if the path would otherwise end worse than it.
+  # The fit's own rule joins them if the path would otherwise end worse than it. A search that draws
+  # no random number finds that rule again by itself.
   home <- match(fit$gamma, grid)
-  deployed <- c(new_candidate(fit$rule, problem, bias), fit["policy"])
-  if (!is.na(home)) {
+  if (!is.na(home) && !is_averaged(settings)) {
+    deployed <- c(new_candidate(fit$rule, problem, bias), fit["policy"])
     reached <- choose_candidate(simple, learned, home, problem)$worst[home]
     if (deployed$worst[home] < reached - 1e-9 * problem$spread) {
       learned <- c(learned, list(deployed))

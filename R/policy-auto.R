@@ -17,10 +17,20 @@ solve_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, war
   rows <- if (is.null(problem$cap)) sample_rows(problem, control)
   is_fair <- !is.null(rows) && length(rows) < counted &&
     abs(counted * mean(stakes[rows]) - sum(stakes)) <= auto_closeness[["rules"]] * sum(stakes)
-  if (!is_fair) {
-    return(simplest_close(problem, bias, control, stake))
+  judged <- if (is_fair) problem_rows(problem, rows) else problem
+  solve <- function(class, problem, warm) {
+    solution <- with_notes(solve_rule(class, problem, bias, control, warm), quiet = TRUE)$value
+    revise(solution, policy = class)
   }
-  raced <- simplest_close(problem_rows(problem, rows), bias, control, stake)
+  tolerance <- auto_closeness[c(1, 2, 2, 2)] * stake
+  best_arms <- function(losses, last) max.col(-losses, "first")
+  ideal <- iterate_minimax(
+    bias, judged, best_arms(judged$losses), best_arms, identity, tolerance[[2]] / 100
+  )
+  raced <- simplest_close(judged, bias, solve, tolerance, min(ideal$trace))
+  if (!is_fair) {
+    return(raced)
+  }
   finish_on_all(raced, problem, bias, control)
 }
 
@@ -37,23 +47,22 @@ best_two_gap <- function(losses) {
   second - best
 }
 
-#' @param stake Number, the mean of best_two_gap().
+mean_stake <- function(problem) {
+  sum(problem$weights * best_two_gap(problem$losses)) / sum(problem$weights)
+}
+
+#' @param solve Function of a class, the problem and a warm start.
+#' @param tolerance Numeric vector: how far one arm, each tree and an index may be from the best.
+#' @param ideal Number, a worst case that no rule beats, near which the search can stop.
 #' @return A list from new_solution().
 #' @noRd
-simplest_close <- function(problem, bias, control, stake) {
-  tolerance <- auto_closeness[c(1, 2, 2, 2)] * stake
-  # No rule beats giving each patient the best arm, so the search can stop near that.
-  best_arms <- function(losses, last) max.col(-losses, "first")
-  ideal <- min(iterate_minimax(
-    bias, problem, best_arms(problem$losses), best_arms, identity, tolerance[[2]] / 100
-  )$trace)
+simplest_close <- function(problem, bias, solve, tolerance, ideal) {
   solutions <- list(best_constant(problem, bias))
   for (class in list(tree_policy(1), tree_policy(2), logistic_policy())) {
     last <- solutions[[length(solutions)]]
     if (last$objective <= ideal + tolerance[length(solutions)]) break
     warm <- if (last$policy$type == "tree" && class$type == "tree") last
-    solution <- with_notes(solve_rule(class, problem, bias, control, warm), quiet = TRUE)$value
-    solutions <- c(solutions, list(revise(solution, policy = class)))
+    solutions <- c(solutions, list(solve(class, problem, warm)))
   }
   values <- vapply(solutions, `[[`, 0, "objective")
   solutions[[which.max(values <= min(values) + tolerance[seq_along(values)])]]

@@ -11,22 +11,28 @@ solve_capped <- function(solver, problem, options) {
     solution <- solve_index(
       solver, problem, replace(options, "price", price)
     )
-    z <- rule_index(solution$rule, problem$x)
-    fits <- within_cap(max.col(z, "first"), problem)
-    for (shift in c(if (fits) 0, cap_shift(z, problem))) {
-      moved <- solution
-      moved$rule$theta[1, 1] <- solution$rule$theta[1, 1] + shift
-      arm <- rule_arms(moved$rule, problem$x)
-      moved$objective <- worst_loss(options$bias, problem, arm)
-      if (within_cap(arm, problem) &&
-            moved$objective < (best$objective %||% Inf)) {
-        best <<- moved
-      }
-    }
-    fits
+    moved <- onto_cap(solution, problem, options$bias)
+    if (!is.null(moved) && moved$objective < (best$objective %||% Inf)) best <<- moved
+    within_cap(rule_arms(solution$rule, problem$x), problem)
   }
   if (!try_price(0)) bisect_price(try_price)
   best$evaluations <- solver$spent()
+  best
+}
+
+#' @param solution List from new_solution(), with an index rule.
+#' @return It as it is, or moved onto the cap by its intercept: whichever has the better worst
+#'   case among those within the cap.
+#' @noRd
+onto_cap <- function(solution, problem, bias) {
+  best <- NULL
+  for (shift in c(0, cap_shift(rule_index(solution$rule, problem$x), problem))) {
+    moved <- solution
+    moved$rule$theta[1, 1] <- solution$rule$theta[1, 1] + shift
+    arm <- rule_arms(moved$rule, problem$x)
+    moved$objective <- worst_loss(bias, problem, arm)
+    if (within_cap(arm, problem) && moved$objective < (best$objective %||% Inf)) best <- moved
+  }
   best
 }
 

@@ -60,12 +60,13 @@ choose_candidate <- function(simple, learned, at, problem) {
 
 #' From a problem to the rule to deploy
 #' @param settings List of learn_policy()'s arguments.
+#' @param effects List from new_effects(), or NULL.
 #' @return A "choice": a list of the `solution`, the `chosen` candidate and the `simple`
 #'   ones.
 #' @noRd
-choose_rule <- function(problem, bias, settings) {
+choose_rule <- function(problem, bias, settings, effects = NULL) {
   simple <- simple_candidates(problem, bias, is.function(settings$baseline))
-  solution <- solve_rule(settings$policy, problem, bias, settings$control)
+  solution <- solve_rule(policy_for(settings$policy, effects), problem, bias, settings$control)
   learned <- list(new_candidate(solution$rule, problem, bias))
   list(solution = solution, simple = simple, chosen = choose_candidate(simple, learned, 1, problem))
 }

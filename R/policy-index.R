@@ -54,9 +54,25 @@ rule_probabilities.genpolicy_index_rule <- function(rule, x) {
   cbind(1 - second, second, deparse.level = 0)
 }
 
-# nolint end
 
 #' @export
 rule_columns.genpolicy_index_rule <- function(rule, columns) {
-  which(rowSums(rule$theta[-1, , drop = FALSE] != 0) > 0)
+  term_columns(take_terms(index_terms(rule), rowSums(rule$theta[-1, , drop = FALSE] != 0) > 0))
+}
+
+#' @export
+rule_on.genpolicy_index_rule <- function(rule, columns) {
+  revise(rule, terms = terms_on(rule$terms, columns))
+}
+
+#' @return The terms of any index rule, as score-shapes.R describes them.
+#' @noRd
+index_terms <- function(rule) rule$terms %||% line_terms(seq_len(nrow(rule$theta) - 1))
+
+#' @return Numeric matrix like `rule$theta`, for the terms in their own units.
+#' @noRd
+raw_theta <- function(rule, theta = rule$theta) {
+  theta[-1, ] <- theta[-1, ] / ifelse(rule$scale > 0, rule$scale, 1)
+  theta[1, ] <- theta[1, ] - colSums(rule$center * theta[-1, , drop = FALSE])
+  theta
 }

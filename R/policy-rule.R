@@ -53,3 +53,11 @@ rule_columns.genpolicy_constant_rule <- function(rule, columns) integer()
 
 #' @export
 rule_columns.genpolicy_baseline_rule <- function(rule, columns) integer()
+
+#' @param columns Integer vector that holds those of rule_columns().
+#' @return The same rule, for a matrix of just those columns.
+#' @noRd
+rule_on <- function(rule, columns) UseMethod("rule_on")
+
+#' @export
+rule_on.default <- function(rule, columns) rule

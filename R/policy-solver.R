@@ -72,10 +72,11 @@ index_rule <- function(theta, problem, link) {
 }
 
 #' @param rule An index rule: `center` and `scale` by column, and `theta` with
-#'   the intercept first and a column for each arm.
+#'   the intercept first and a column for each arm. If it has `terms`, they are its columns.
 #' @return Numeric matrix, patients by arms.
 #' @noRd
 rule_index <- function(rule, x) {
+  if (!is.null(rule$terms)) x <- shape_values(x, rule$terms)
   cpp_linear_predictor(x, rule, seq_len(nrow(x)), rule$theta)
 }
 

@@ -40,15 +40,9 @@ regression_starts <- function(problem, options, rows) {
 #' @noRd
 random_starts <- function(problem, count) {
   rows <- sample.int(nrow(problem$x), 100, replace = TRUE)
-  x <- standardised_rows(problem, rows)
+  x <- cbind(1, standardised_columns(problem, rows))
   lapply(seq_len(max(count, 0)), function(i) {
     mix <- matrix(stats::rnorm(100 * (ncol(problem$losses) - 1)), 100)
     as.vector(crossprod(x, mix)) / sqrt(25 * ncol(x))
   })
-}
-
-standardised_rows <- function(problem, rows) {
-  moments <- problem$moments
-  unit <- ifelse(moments$scale > 0, 1 / moments$scale, 0)
-  cbind(1, t((t(problem$x[rows, , drop = FALSE]) - moments$center) * unit))
 }

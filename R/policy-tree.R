@@ -50,6 +50,20 @@ rule_columns.genpolicy_tree_rule <- function(rule, columns) {
   unique(visit(rule$root))
 }
 
+#' @export
+rule_on.genpolicy_tree_rule <- function(rule, columns) {
+  visit <- function(node) {
+    if (is.null(node$column)) {
+      return(node)
+    }
+    revise(
+      node,
+      column = match(node$column, columns), left = visit(node$left), right = visit(node$right)
+    )
+  }
+  revise(rule, root = visit(rule$root))
+}
+
 #' Gives each leaf its `patients`, and their mean `gain` over the baseline or, without
 #' one, over the best other arm
 #' @export

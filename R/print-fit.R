@@ -70,7 +70,28 @@ describe_solver <- function(solver) {
 #' @param effects List from new_effects().
 #' @noRd
 describe_effects <- function(effects) {
-  model <- c(lasso = "a lasso", forest = "a forest", "function" = "your function")[[effects$model]]
   kept <- if (length(effects$kept)) listing(effects$kept, most = 10) else "no covariate"
-  paste0("modelled by ", model, ", which kept ", kept)
+  if (effects$model != "average") {
+    model <- c(lasso = "a lasso", forest = "a forest", "function" = "your function")
+    return(paste0("modelled by ", model[[effects$model]], ", which kept ", kept))
+  }
+  scale <- c(identity = "outcome's own", logit = "logit", log = "log", hazard = "log hazard")
+  paste0(
+    "modelled by averaging over candidate effects on the ", scale[[effects$average$link]],
+    " scale, where ", kept, " clearly move", if (length(effects$kept) < 2) "s", " the effect"
+  )
+}
+
+#' @param fit A `genpolicy` whose `hidden` is the benchmark.
+#' @return A string: where that came from.
+#' @noRd
+describe_benchmark <- function(fit) {
+  strongest <- names(fit$effects$benchmarks)[1]
+  if (!is_averaged(fit$settings) || strongest %in% fit$effects$kept) {
+    paste("the benchmark, from", label_of(strongest, fit$about$labels))
+  } else if (length(fit$effects$kept)) {
+    "the benchmark, from the covariates"
+  } else {
+    "the benchmark; no covariate clearly moves the effect"
+  }
 }

@@ -2,6 +2,10 @@
 
 #' @export
 instruct.genpolicy_index_rule <- function(rule, fit) {
+  if (!is.null(rule$points)) {
+    arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")
+    return(writeLines(paste0("  ", points_lines(rule, fit, arms))))
+  }
   reference <- reference_arm(fit)
   beta <- card_points(rule, fit)
   rownames(beta) <- c("", column_names(fit$blueprint))
@@ -33,6 +37,9 @@ index_text <- function(beta, terms) {
 
 #' @export
 card_steps.genpolicy_index_rule <- function(rule, fit) {
+  if (!is.null(rule$points)) {
+    return(points_lines(rule, fit, quoted(fit$arms)))
+  }
   reference <- reference_arm(fit)
   beta <- card_points(rule, fit)
   used <- rule_columns(rule)
@@ -72,4 +79,67 @@ card_points <- function(rule, fit) {
     digits <- Find(is_enough, min(digits, 15):15) %||% 15
   }
   signif(beta, digits)
+}
+
+#' @param rule An index rule with `points`.
+#' @param arms Character vector: what to call them.
+#' @return Character vector of lines.
+#' @noRd
+points_lines <- function(rule, fit, arms) {
+  steps <- vapply(seq_len(nrow(rule$terms)), describe_term, "", rule$terms, fit)
+  scored <- which(colSums(rule$points != 0) > 0)
+  table <- function(points, steps) {
+    figures <- paste0(ifelse(points > 0, "+", ""), as_label(signif(points, 14)))[points != 0]
+    paste0("  ", formatC(figures, width = max(nchar(figures))), "  ", steps[points != 0])
+  }
+  if (length(scored) == 1) {
+    return(c(
+      "Add up these points:", table(rule$points[-1, scored], steps),
+      paste0("Give ", arms[scored], " if the total is above ", as_label(0 - rule$points[1, scored]), "."),
+      paste0("Otherwise give ", arms[rule$reference], ".")
+    ))
+  }
+  c(
+    unlist(lapply(scored, function(k) {
+      c(paste0("Points for ", arms[k], ":"), table(rule$points[, k], c("to start", steps)))
+    })),
+    "Give the arm with the highest total, if that is above 0.",
+    paste0("Otherwise give ", arms[rule$reference], ".")
+  )
+}
+
+#' @param at Count, a position in `terms`.
+#' @param terms Data frame, as in score-shapes.R.
+#' @return A string that follows a number of points.
+#' @noRd
+describe_term <- function(at, terms, fit) {
+  factors <- term_factors(terms, at)
+  conditions <- unlist(lapply(factors, function(factor) {
+    column <- fit$blueprint$columns[[factor$column]]
+    if (is_step(factor$shape)) {
+      split_labels(list(column = factor$column, cut = factor$knot), fit)[1 + (factor$shape == "above")]
+    } else if (factor$shape == "line" && factor$knot == 0) {
+      column$yes
+    }
+  }))
+  if (length(conditions) == length(factors)) {
+    return(paste("if", paste(conditions, collapse = ", and ")))
+  }
+  if (length(factors) == 2) {
+    return(paste("times", paste(vapply(factors, describe_line, "", fit), collapse = " times ")))
+  }
+  factor <- factors[[1]]
+  name <- fit$blueprint$columns[[factor$column]]$name
+  side <- c(line = "", rise = "above", fall = "below", vee = "away from")[[factor$shape]]
+  paste(c("for each unit of", name, if (nzchar(side)) c(side, as_label(factor$knot))), collapse = " ")
+}
+
+describe_line <- function(factor, fit) {
+  column <- fit$blueprint$columns[[factor$column]]
+  knot <- factor$knot
+  if (!is.null(column$yes)) {
+    paste0("(", as_label(1 - knot), " if ", column$yes, ", else ", as_label(0 - knot), ")")
+  } else {
+    paste0("(", column$name, if (knot < 0) " + " else " - ", as_label(abs(knot)), ")")
+  }
 }

@@ -2,31 +2,65 @@
 # effect_design(), `trial` one from new_trial(), and `scores` a numeric matrix, patients by
 # arms. Only differences between a row's columns mean anything in a matrix of effects.
 
-#' @param model String: "lasso", "forest" or "function".
+#' @param model String: "average", "lasso", "forest" or "function".
 #' @param fitted Numeric matrix like `scores`.
-#' @param kept Character vector of the covariates that it uses.
-#' @param forced Flag: were some kept only so that a cap can be filled?
+#' @param kept Character vector of the covariates that it uses. The average uses all, and these
+#'   are the ones that clearly move the effect.
+#' @param forced Flag: does it rank patients only so that a cap can be filled?
 #' @param benchmarks Result of effect_benchmarks().
 #' @param residual Number, the largest standard deviation of a contrast about `fitted`.
 #' @param blueprint The blueprint of all the covariates that it was offered.
-#' @param lasso For the lasso, its `terms`, `beta` and `moments` on the columns that were kept.
-#' @param slope For other models, the factor by which they were shrunk.
 #' @param marks As in effect_design().
+#' @param lasso For the lasso, its `terms`, `beta` and `moments` on the columns that were kept.
+#' @param slope For a forest or a function, the factor by which it was shrunk.
+#' @param average,chances For the average, the results of fit_average() and modifier_chances().
+#' @param material For the average, what rules are made of: a `blueprint`, and `shapes` on it.
 #' @noRd
-new_effects <- function(model, fitted, kept, forced, benchmarks, residual, blueprint, lasso,
-                        slope, marks) {
+new_effects <- function(model, fitted, kept, forced, benchmarks, residual, blueprint, marks,
+                        lasso = NULL, slope = NULL, average = NULL, chances = NULL,
+                        material = NULL) {
   fields()
 }
 
 #' @param x Numeric matrix, made by `blueprint`.
+#' @param recipe List from new_recipe().
 #' @param settings List of learn_policy()'s arguments.
-#' @return A list of the `effects`, and the `blueprint` of the covariates that they use.
+#' @return A list of the `scores`; and with `hidden`, the `effects` and the `blueprint` of the
+#'   covariates that a rule may use.
 #' @noRd
-learn_effects <- function(x, blueprint, scores, trial, settings) {
+learn_effects <- function(x, blueprint, trial, recipe, settings) {
+  if (is_averaged(settings)) {
+    return(average_effects(x, blueprint, trial, recipe, settings))
+  }
+  scores <- cross_fit_scores(trial, recipe, settings, x)
+  c(list(scores = scores), if (!is.null(settings$hidden)) {
+    regress_scores(x, blueprint, scores, trial, settings)
+  })
+}
+
+average_effects <- function(x, blueprint, trial, recipe, settings) {
+  design <- effect_design(x, blueprint, trial, settings$control$threads)
+  learned <- learn_average(design, x, trial, recipe, settings)
+  spreads <- column_spreads(design, learned$fitted, trial$baseline)
+  benchmarks <- effect_benchmarks(design, spreads = spreads)
+  chances <- modifier_chances(learned, design, trial)
+  clear <- names(benchmarks)[chances$outcome[names(benchmarks)] >= modifier_tuning$clear]
+  material <- rule_material(learned$model, spreads, ncol(x))
+  pruned <- prune_blueprint(blueprint, material$columns)
+  list(scores = learned$scores, blueprint = pruned$blueprint, effects = new_effects(
+    "average", learned$fitted, clear, is_capped(settings) && length(clear) == 0, benchmarks,
+    residual_spread(learned$scores, learned$fitted, trial), blueprint, design$marks,
+    average = learned$model, chances = chances,
+    material = list(blueprint = pruned$blueprint, shapes = terms_on(material$shapes, pruned$columns))
+  ))
+}
+
+regress_scores <- function(x, blueprint, scores, trial, settings) {
   design <- effect_design(x, blueprint, trial, settings$control$threads)
   model <- settings$effect_model
   rows <- seq_along(trial$row)
-  if (identical(model, "lasso") || nrow(design$terms) == 0) {
+  if (identical(model, "lasso") || all(design$moments$scale == 0)) {
+    design <- with_lasso_terms(design)
     lasso <- learn_lasso(design, trial, scores, rows, must_rank = is_capped(settings))
     learned <- list(
       fitted = term_values(design, rows, lasso$terms) %*% lasso$beta,
@@ -35,28 +69,26 @@ learn_effects <- function(x, blueprint, scores, trial, settings) {
   } else {
     learned <- cross_fit_learner(model, design, trial, scores)
   }
-  residuals <- baseline_contrasts(scores - learned$fitted, trial$baseline)
   pruned <- prune_blueprint(blueprint, learned$columns[learned$columns <= ncol(x)])
   at_hand <- c(pruned$columns, ncol(x) + seq_along(design$marks))
-  list(
-    effects = new_effects(
-      if (is.function(model)) "function" else model, learned$fitted,
-      unique(design$covariate[sort(learned$columns)]), isTRUE(learned$forced),
-      effect_benchmarks(design, scores, trial$baseline),
-      max(cpp_moments(residuals, trial$weights)$scale), blueprint,
-      if (!is.null(learned$lasso)) lasso_on(at_hand, learned$lasso, design), learned$slope,
-      design$marks
-    ),
-    blueprint = pruned$blueprint
-  )
+  list(blueprint = pruned$blueprint, effects = new_effects(
+    if (is.function(model)) "function" else model, learned$fitted,
+    unique(design$covariate[sort(learned$columns)]), isTRUE(learned$forced),
+    effect_benchmarks(design, scores, trial$baseline),
+    residual_spread(scores, learned$fitted, trial), blueprint, design$marks,
+    if (!is.null(learned$lasso)) lasso_on(at_hand, learned$lasso, design), learned$slope
+  ))
+}
+
+residual_spread <- function(scores, fitted, trial) {
+  max(cpp_moments(baseline_contrasts(scores - fitted, trial$baseline), trial$weights)$scale)
 }
 
 #' @param columns Integer vector: the columns of the design that will be at hand.
 #' @param lasso List from learn_lasso().
 #' @noRd
 lasso_on <- function(columns, lasso, design) {
-  terms <- as.list(lasso$terms)
-  terms[c("first", "second")] <- lapply(terms[c("first", "second")], match, columns, nomatch = 0L)
+  terms <- terms_on(as.list(lasso$terms), columns)
   list(terms = terms, beta = lasso$beta, moments = lapply(design$moments, `[`, columns))
 }
 
@@ -69,17 +101,21 @@ baseline_contrasts <- function(scores, baseline) {
   do.call(cbind, lapply(unique(baseline), function(b) scores[, -b, drop = FALSE] - scores[, b]))
 }
 
-#' @return Named numeric vector, largest first: the standard deviation of the effect along
-#'   each covariate, taken alone.
+#' @return Numeric vector: the standard deviation of the effect along each column, taken alone.
 #' @noRd
-effect_benchmarks <- function(design, scores, baseline) {
-  terms <- design$terms[design$terms$factor == 1, ]
-  terms <- terms[design$covariate[terms$first] != baseline_mark, ]
+column_spreads <- function(design, scores, baseline) {
   contrasts <- baseline_contrasts(scores, baseline)
-  sums <- term_sums(design, list(seq_along(baseline)), terms, contrasts)[[1]]
-  spread <- abs(sums[-1, -(1:2), drop = FALSE]) / sums[1, 1]
-  by_covariate <- split(apply(spread, 1, max), design$covariate[terms$first])
-  sort(vapply(by_covariate, max, 0), decreasing = TRUE)
+  sums <- term_sums(design, list(seq_along(baseline)), linear_terms(design), contrasts)[[1]]
+  spreads <- abs(sums[-1, -(1:2), drop = FALSE]) / sums[1, 1]
+  pick(spreads, max.col(spreads, "first"))
+}
+
+#' @return Named numeric vector, largest first: the largest of those for each covariate.
+#' @noRd
+effect_benchmarks <- function(design, scores, baseline,
+                              spreads = column_spreads(design, scores, baseline)) {
+  counts <- design$moments$scale > 0 & design$covariate != baseline_mark
+  sort(vapply(split(spreads[counts], design$covariate[counts]), max, 0), decreasing = TRUE)
 }
 
 #' @param hidden A number, or "benchmark".

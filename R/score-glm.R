@@ -22,7 +22,33 @@ learn_glm <- function(design, rows, y) {
 #' @noRd
 least_squares <- function(design, rows, y) {
   ridge <- least_ridge(ncol(design$x), length(rows), mean(design$weights[rows]))
+  if (isFALSE(design$keep_bits) && ncol(design$x) > length(rows)) {
+    return(wide_least_squares(design, rows, y, ridge[2]))
+  }
   cpp_least_squares(design$x, design$moments, rows, y, design$weights, ridge, design$threads)
+}
+
+#' The same coefficients, from a system as large as the rows and not the columns
+#' @param ridge Number.
+#' @noRd
+wide_least_squares <- function(design, rows, y, ridge) {
+  weights <- design$weights[rows]
+  both <- cbind(standardised_columns(design, rows), as.matrix(y)[rows, , drop = FALSE])
+  means <- column_means(both, weights)
+  both <- sqrt(weights) * (both - rep(means, each = length(rows)))
+  inner <- seq_len(ncol(design$x))
+  x <- both[, inner, drop = FALSE]
+  beta <- crossprod(x, solve(tcrossprod(x) + diag(ridge, length(rows)), both[, -inner, drop = FALSE]))
+  unname(rbind(means[-inner] - colSums(means[inner] * beta), beta))
+}
+
+#' @param design Any list with `x` and its `moments`.
+#' @return Numeric matrix: those rows, centred and scaled.
+#' @noRd
+standardised_columns <- function(design, rows) {
+  moments <- design$moments
+  unit <- ifelse(moments$scale > 0, 1 / moments$scale, 0)
+  t((t(design$x[rows, , drop = FALSE]) - moments$center) * unit)
 }
 
 #' The small ridge only settles collinear columns. The large one is for too few rows, and
@@ -53,7 +79,7 @@ solve_gram <- function(design, gram, rows) {
 #'   some model might not be linear.
 #' @noRd
 pooled_least_squares <- function(design, in_arm, y, splits) {
-  if (design$keep_bits || length(splits) == 1) {
+  if (design$keep_bits || length(splits) == 1 || ncol(design$x) > length(y)) {
     return(NULL)
   }
   cells <- lapply(in_arm, function(keep) lapply(splits, function(at) at$test[keep[at$test]]))

@@ -1,4 +1,4 @@
-# The default effect model: a lasso over the columns, a hinge at the median of each
+# The lasso as an effect model. It is over the columns, a hinge at the median of each
 # continuous one, and products of pairs. `design` is a list from effect_design(), `trial`
 # one from new_trial(), and `terms` a data frame as src/core/terms.h describes, with each
 # term's penalty `factor`.
@@ -11,20 +11,12 @@ lasso_tuning <- list(
   most = 100, screened = 30
 )
 
-#' @param x Numeric matrix.
-#' @param blueprint The list that made it.
-#' @param threads Count.
-#' @return A list like that of nuisance_design(), with each column's `covariate`, the arms that
-#'   `marks` of the baseline stand for, and the `terms` to choose from.
+#' @return The design, with the `terms` to choose from.
 #' @noRd
-effect_design <- function(x, blueprint, trial, threads) {
-  # A baseline function may know what the covariates do not, and a rule must be held against that.
-  marks <- unique(trial$baseline)
-  if (length(marks) <= 2) marks <- marks[-1]
-  x <- mark_baseline(x, trial$baseline, marks)
-  weights <- trial$weights
-  moments <- cpp_moments(x, weights)
-  covariate <- c(column_terms(blueprint), rep(baseline_mark, length(marks)))
+with_lasso_terms <- function(design) {
+  x <- design$x
+  moments <- design$moments
+  covariate <- design$covariate
   varies <- which(moments$scale > 0)
   curved <- varies[moments$gap[varies] == 0]
   medians <- vapply(curved, function(j) mean(cpp_middle_values(x[, j])), 0)
@@ -32,7 +24,7 @@ effect_design <- function(x, blueprint, trial, threads) {
   pairs <- matrix(varies[pairs], ncol = 2)
   pairs <- pairs[covariate[pairs[, 1]] != covariate[pairs[, 2]], , drop = FALSE]
   counts <- c(length(varies), length(curved), nrow(pairs))
-  terms <- list2DF(list(
+  design$terms <- list2DF(list(
     first = c(varies, curved, pairs[, 1]), second = c(integer(sum(counts[1:2])), pairs[, 2]),
     knot = c(
       rep(NA_real_, counts[1]), (medians - moments$center[curved]) / moments$scale[curved],
@@ -40,21 +32,7 @@ effect_design <- function(x, blueprint, trial, threads) {
     ),
     factor = rep(c(1, lasso_tuning$hinge, lasso_tuning$product), counts)
   ))
-  list(
-    x = x, weights = weights, moments = moments, threads = threads, covariate = covariate,
-    marks = marks, terms = terms
-  )
-}
-
-baseline_mark <- "the baseline's arm"
-
-#' @param baseline,marks Integer vectors: its arm by row, and the arms to add an indicator for.
-#' @noRd
-mark_baseline <- function(x, baseline, marks) {
-  if (length(marks) == 0) {
-    return(x)
-  }
-  cbind(x, `colnames<-`(outer(baseline, marks, `==`), paste0(".baseline", seq_along(marks))))
+  design
 }
 
 #' An orthonormal basis for differences between arms, so that their order cannot matter

@@ -9,12 +9,17 @@ cross_fit_scores <- function(trial, recipe, settings, x) {
   if (!is.null(trial$scores)) {
     return(trial$scores)
   }
-  auto <- if (identical(settings$score$propensity, "auto")) "\"auto\", "
-  way_out <- paste0("`score = score_", settings$score$type, "(", auto, "folds = %d)`")
-  folds <- check_arm_sizes(trial, recipe$arms, settings$score$folds, way_out)
-  everyone <- seq_along(trial$row)
-  splits <- draw_splits(trial, folds)
-  scores_from(trial, recipe, settings, x, everyone, splits)
+  splits <- trial_splits(trial, recipe, settings$score)
+  scores_from(trial, recipe, settings, x, seq_along(trial$row), splits)
+}
+
+#' @param score A `genpolicy_score`.
+#' @return A list from draw_splits(), with its number of folds.
+#' @noRd
+trial_splits <- function(trial, recipe, score) {
+  auto <- if (identical(score$propensity, "auto")) "\"auto\", "
+  way_out <- paste0("`score = score_", score$type, "(", auto, "folds = %d)`")
+  draw_splits(trial, check_arm_sizes(trial, recipe$arms, score$folds, way_out))
 }
 
 #' Scores for the test rows of `splits`
@@ -40,14 +45,24 @@ scores_from <- function(trial, recipe, settings, x, basis, splits) {
       weight <- weight * length(recipe$arms) /
         stats::weighted.mean(weight[!is.na(weight)], trial$weights[!is.na(weight)])
     }
-    rows <- which(weight > 0)
-    own <- rows + (trial$arm[rows] - 1) * length(y)
-    scores[own] <- scores[own] + weight[rows] * (y[rows] - scores[own])
-    scores[is.na(weight), ] <- NA
+    scores <- add_residuals(scores, y, weight, trial$arm)
   }
   dimnames(scores) <- list(NULL, recipe$arms)
   if (spec$type != "dm") attr(scores, "lowest_chance") <- attr(weight, "lowest")
   scores
+}
+
+#' @param means Numeric matrix, patients by arms.
+#' @param weight Result of inverse_weights().
+#' @param arm Integer vector.
+#' @return The doubly robust scores.
+#' @noRd
+add_residuals <- function(means, y, weight, arm) {
+  rows <- which(weight > 0)
+  own <- rows + (arm[rows] - 1) * length(y)
+  means[own] <- means[own] + weight[rows] * (y[rows] - means[own])
+  means[is.na(weight), ] <- NA
+  means
 }
 
 #' @return A "design": a list of the matrix `x`, the case `weights`, the `moments` of

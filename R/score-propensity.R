@@ -43,6 +43,11 @@ choose_propensity <- function(propensity, design, trial, rows) {
   columns <- sum(design$moments$scale > 0)
   shares <- tabulate(trial$arm[rows]) / length(rows)
   given <- which(shares > 0)
+  critical <- stats::qchisq(0.999, columns * (length(given) - 1))
+  # No statistic can exceed this, which saves a large regression.
+  if (columns == 0 || length(rows) * (length(given) - 1) <= critical) {
+    return("constant")
+  }
   by_arm <- t((outer(given, seq_len(max(trial$arm)), `==`) - shares[given]) / sqrt(shares[given]))
   excess <- by_arm[trial$arm, , drop = FALSE]
   gram <- term_grams(design, list(rows), linear_terms(design), excess, rep(1, nrow(excess)))[[1]]
@@ -53,7 +58,7 @@ choose_propensity <- function(propensity, design, trial, rows) {
     effect <- sum(rowsum(excess[rows, ], trial$cluster[rows])^2) / sum(excess[rows, ]^2)
     statistic <- statistic / max(effect, 1)
   }
-  if (columns == 0 || statistic <= stats::qchisq(0.999, columns * (length(given) - 1))) {
+  if (statistic <= critical) {
     return("constant")
   }
   inform(

@@ -78,6 +78,18 @@ recommended_figures <- function(arguments) {
   )
 }
 
+# What a recommendation gives once it has been saved and opened again.
+later_figures <- function(fit, newdata) {
+  set.seed(14)
+  c(list(effect = predict(fit, newdata, "effect")), if (!is.null(fit$trial)) {
+    list(
+      evaluation = as.data.frame(evaluate_policy(fit, hidden = "benchmark")),
+      updated = unclass(update(fit, gamma = 1.5))[c("hidden", "worst", "shares")],
+      path = as.data.frame(policy_path(fit, c(1, 3)))
+    )
+  })
+}
+
 recommended_results <- function(cases) {
   chosen <- cases[c("gain", "raced", "capped", "binary", "softmax", "weighted", "imputed")]
   chosen$targeted <- c(cases$gain, list(target = list(age = 54)))

@@ -142,3 +142,18 @@ test_that("fits of format 2 open whole and predict as they did", {
     expect_true(is.finite(suppressMessages(evaluate_policy(fit))$conf_bound))
   }
 })
+
+test_that("the fits of each release predict, update and evaluate as they did", {
+  skip_on_cran()
+  skip_if_not_installed("survival")
+  releases <- lapply(Sys.glob(test_path("fixtures", "fits-*.rds")), readRDS)
+  expect_gt(length(releases), 0)
+  for (saved in releases) {
+    for (case in saved$cases) {
+      expect_identical(suppressMessages(predict(case$fit, saved$newdata)), case$treatment)
+      if (is.null(case$later)) next
+      later <- suppressMessages(later_figures(case$fit, saved$newdata))
+      expect_equal(later, case$later, tolerance = 1e-6)
+    }
+  }
+})

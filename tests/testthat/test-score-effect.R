@@ -1,7 +1,8 @@
 # The design, trial and scores of a fit, as the effect model sees them.
 effect_parts <- function(fit) {
   x <- fit_problem(fit)$x
-  list(design = effect_design(x, fit$blueprint, fit$trial, 1L), trial = fit$trial)
+  design <- with_lasso_terms(effect_design(x, fit$blueprint, fit$trial, 1L))
+  list(design = design, trial = fit$trial)
 }
 
 from_gains <- function(data, gain, ..., gamma = 1, hidden = 0) {

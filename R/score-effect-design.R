@@ -1,0 +1,30 @@
+# The covariates as the effect models see them.
+
+#' @param x Numeric matrix.
+#' @param blueprint The list that made it.
+#' @param trial List from new_trial().
+#' @param threads Count.
+#' @return A list like that of nuisance_design(), with each column's `covariate`, and the arms that
+#'   `marks` of the baseline stand for.
+#' @noRd
+effect_design <- function(x, blueprint, trial, threads) {
+  # A baseline function may know what the covariates do not, and a rule must be held against that.
+  marks <- unique(trial$baseline)
+  if (length(marks) <= 2) marks <- marks[-1]
+  x <- mark_baseline(x, trial$baseline, marks)
+  list(
+    x = x, weights = trial$weights, moments = cpp_moments(x, trial$weights), threads = threads,
+    covariate = c(column_terms(blueprint), rep(baseline_mark, length(marks))), marks = marks
+  )
+}
+
+baseline_mark <- "the baseline's arm"
+
+#' @param baseline,marks Integer vectors: its arm by row, and the arms to add an indicator for.
+#' @noRd
+mark_baseline <- function(x, baseline, marks) {
+  if (length(marks) == 0) {
+    return(x)
+  }
+  cbind(x, `colnames<-`(outer(baseline, marks, `==`), paste0(".baseline", seq_along(marks))))
+}
