@@ -53,7 +53,7 @@ describe_assumptions.genpolicy_hidden_bias <- function(bias) {
   c(
     if (is.finite(bias$hidden)) {
       paste0(
-        "The first bound assumes that whatever a lasso on the covariates misses, hidden ",
+        "The first bound assumes that whatever the model of the effects misses, hidden ",
         "traits included, moves a patient's effect by an SD of at most ", number(bias$hidden), "."
       )
     },

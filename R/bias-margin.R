@@ -9,6 +9,7 @@
 #' @return c(std_error, margin), on the scale of the worst case.
 #' @noRd
 sampling_error <- function(term, slope, instability, steepest, draws, level) {
+  if (isTRUE(draws$choices > 1)) level <- 1 - (1 - level) / draws$choices
   # src/core/influence.h describes these.
   sums <- cpp_influence_sums(term, slope, instability, draws$weights, draws$cluster)
   margin_of <- function(variance, powers) {

@@ -67,9 +67,12 @@ describe_bias.genpolicy_odds_bias <- function(bias) {
   if (max(bias$gamma) == 1) {
     return("Gamma = 1, so none is allowed: no patient counts more than another")
   }
+  gamma <- number(max(bias$gamma))
   paste0(
-    "Gamma = ", number(max(bias$gamma)), " with P(S = 1) = ", number(bias$p_select), ", so one ",
-    "patient may count up to ", number(max(bias$ratio)), " times as much as another"
+    "Gamma = ", gamma, ": a person's odds of entering the trial may be ", gamma, " times higher ",
+    "or lower than average. With a share p_select = ", number(bias$p_select), " of the population ",
+    "in the trial, one patient may then count up to ", number(max(bias$ratio)),
+    " times as much as another"
   )
 }
 

@@ -12,7 +12,7 @@ evaluation_table <- function(bias, draws, sign, level) {
   list2DF(c(list(gamma = bias$gamma, estimate = estimate), bounds))
 }
 
-#' @param findings List from new_findings().
+#' @param findings List from new_findings() or new_figures().
 #' @return Its table on a grid of Gamma that reaches just past the tipping point.
 #' @noRd
 sensitivity_curve <- function(findings) {
@@ -51,6 +51,11 @@ two_sided <- function(findings, level) {
 #' @return The findings with a curve to plot and two-sided intervals, in place of the draws.
 #' @noRd
 without_draws <- function(findings) {
+  for (part in c("rule", "other")) {
+    figures <- findings$own[[part]]
+    if (is.null(figures$draws)) next
+    findings$own[[part]] <- revise(figures, curve = sensitivity_curve(figures), draws = NULL)
+  }
   revise(
     findings,
     curve = sensitivity_curve(findings), draws = NULL,

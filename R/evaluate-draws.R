@@ -18,9 +18,10 @@ new_judged <- function(pooled, trial, recipe, learned, splits = NULL, in_sample 
 #' @param unseen Result of unseen_harm().
 #' @param effects NULL, or for each repeat a list by patient: the modelled `mean` loss, its
 #'   standard `error`, and whether the rule `moved` the patient off the baseline's arm.
+#' @param choices Count: the bounds hold though the data chose the rule from so many.
 #' @noRd
 new_draws <- function(losses, weights, cluster = NULL, instability = NULL, unseen = NULL,
-                      effects = NULL) {
+                      effects = NULL, choices = 1) {
   fields()
 }
 
@@ -48,6 +49,14 @@ draws_of <- function(judged, arm = NULL) {
     Map(pick, each("by_arm"), arms), trial$weights, trial$cluster,
     if (is.null(arm)) instability, unseen_harm(trial, judged$recipe$outcome, unlist(arms)), effects
   )
+}
+
+#' @return Numeric vector: the mean loss of giving everyone each arm.
+#' @noRd
+arm_losses <- function(judged) {
+  by_arm <- lapply(judged$pooled, `[[`, "by_arm")
+  weights <- judged$trial$weights
+  colSums(weights * Reduce(`+`, by_arm)) / (sum(weights) * length(by_arm))
 }
 
 #' With rare events an arm may show no spread at all, and a standard error of 0 would

@@ -8,8 +8,37 @@
 #' the trial may act, and `hidden` how much an unmeasured trait may matter. The data can
 #' tell you neither: [tipping_point()] and `plot(fit, "contour")` show what rests on them.
 #'
-#' The printout compares the procedure with the best arm for everyone. If that arm did
-#' better out of sample, it says so, and you should prefer that arm to the fitted rule.
+#' @section The gain:
+#' `fit$gain` is the gain over `baseline` of the rule that is printed, after any cost. It has a
+#' row for Gamma = 1 and one for the fit's `gamma`, with the worst-case `estimate`, its one-sided
+#' 95% `conf_bound`, and their `basis`:
+#'
+#' * `"baseline"`: the rule changes nothing, so it gains 0.
+#' * `"one arm"`: the whole trial's estimate for the arm that everyone gets.
+#' * `"procedure"`: for a personalised rule, the cross-validated gain of learning one this way.
+#'
+#' The data chose among these, so the 5% of error is shared equally among the arms other than the
+#' baseline and the procedure. With two arms each bound is thus a 97.5% one, and lies further out
+#' than that of `fit$evaluation`. With `repeats = 0` the figures are `NA`, but for the baseline.
+#' `gain` follows an evaluation of this fit that you assign to `fit$evaluation`; one on `newdata`
+#' has the basis `"new data"`.
+#'
+#' @section The verdict:
+#' The printout, card, plots and report call a rule *unconfirmed*, and lead with what the trial
+#' does support, in three cases.
+#'
+#' * Its bound is no gain, even at Gamma = 1.
+#' * One arm for everyone did better out of sample. This does not count if that arm fails at the
+#'   fit's Gamma, where the rule does better.
+#' * The folds' rules give another arm to over a fifth of the patients, or to over half as many as
+#'   the nearest single arm would.
+#'
+#' [predict()][predict.genpolicy()] gives the fitted rule whatever the verdict.
+#'
+#' @section Dropout:
+#' For a `Surv()` outcome with doubly robust scores, censoring is tested for dependence on the
+#' covariates, at the 1% level. If it depends on them, it is modelled as by
+#' `score_dr(censoring = "cox")`, with a message. A `censoring` that you give is respected.
 #'
 #' @inheritParams learn_policy
 #' @param baseline Current practice: an arm, or a `function(data)` that returns an arm for
@@ -27,8 +56,9 @@
 #'   and gives the same rule.
 #' @param ... Other arguments of [learn_policy()], such as `horizon`, `cluster`, `cost` or
 #'   `max_treated`.
-#' @return A fit as from [learn_policy()], also of class `genpolicy_recommendation`, whose
-#'   `evaluation` is the result of [evaluate_policy()]. `update()` repeats the whole analysis.
+#' @return A fit as from [learn_policy()], also of class `genpolicy_recommendation`, with the
+#'   data frame `gain`, and the result of [evaluate_policy()] as `evaluation`. `update()` repeats
+#'   the whole analysis. `summary()` has `gain` too, also for a fit saved by release 0.2.0.
 #' @inherit learn_policy references
 #' @examples
 #' set.seed(1)
@@ -37,7 +67,7 @@
 #'   better = "lower", baseline = "0", gamma = 8, repeats = 2
 #' )
 #' fit
-#' fit$evaluation
+#' fit$gain
 #' predict(fit, head(trial))
 #' plot(fit, "contour")
 #' @export
@@ -50,15 +80,7 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
     data = "a data frame with a row for each patient.",
     baseline = "current practice: an arm, such as the control, or a function of the data."
   )
-  if (is.null(baseline) || is.null(hidden)) {
-    abort(
-      "recommend_policy() needs a `baseline` and `hidden`, and neither can be NULL. For the ",
-      "paper's criterion, use learn_policy()."
-    )
-  }
-  if (...length() > 0 && !all(nzchar(...names() %||% ""))) {
-    abort("Name each argument that is for learn_policy(), as in `horizon = 365`.")
-  }
+  check_request(baseline, hidden, target, target_weights, ...length(), ...names())
   repeats <- check_count(repeats, "repeats", 0, 1000)
   learn <- function(formula, data, treatment, better, ...) {
     learn_policy(
@@ -69,15 +91,19 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
   }
   weights <- column_argument(weights, "weights")
   request <- own_copy(list(target = target, target_weights = target_weights, weights = weights))
-  if (is.null(target) && !is.null(target_weights)) abort("`target_weights` needs a `target`.")
   match <- NULL
-  run <- with_notes(if (is.null(target)) {
+  run <- with_notes({
+    checks_dropout <- !is.null(list(...)[["horizon"]]) && leaves_censoring_open(score)
+    # A first look settles the formula and the rows.
+    first <- if (checks_dropout || !is.null(target)) {
+      prepare_quietly(formula, data, if (!missing(treatment)) treatment, score, weights, ...)
+    }
+    if (checks_dropout) score <- with_censoring_settled(as_score(score), first$trial, first$recipe)
+    if (!is.null(target)) {
+      match <- match_request(request, first$recipe, first$data, first$trial$row)
+      weights <- weights_of_match(match)
+    }
     learn(formula, data, treatment, better, weights = weights, ...)
-  } else {
-    # A first look settles the formula and the rows, for which the weights are then found.
-    first <- prepare_quietly(formula, data, if (!missing(treatment)) treatment, score, weights, ...)
-    match <- match_request(request, first$recipe, first$data, first$trial$row)
-    learn(formula, data, treatment, better, weights = weights_of_match(match), ...)
   })
   fit <- run$value
   fit <- revise(
@@ -93,7 +119,42 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
       }
     )
   }
+  fit$gain <- gain_table(fit)
   structure(fit, class = c("genpolicy_recommendation", "genpolicy"))
+}
+
+#' @param dots,names The count and the names of the arguments for learn_policy().
+#' @noRd
+check_request <- function(baseline, hidden, target, target_weights, dots, names) {
+  if (is.null(baseline) || is.null(hidden)) {
+    abort(
+      "recommend_policy() needs a `baseline` and `hidden`, and neither can be NULL. For the ",
+      "paper's criterion, use learn_policy()."
+    )
+  }
+  if (dots > 0 && !all(nzchar(names %||% ""))) {
+    abort("Name each argument that is for learn_policy(), as in `horizon = 365`.")
+  }
+  if (is.null(target) && !is.null(target_weights)) abort("`target_weights` needs a `target`.")
+}
+
+# The gain must not outlive the evaluation that it came from.
+
+#' @export
+`[[<-.genpolicy_recommendation` <- function(x, i, value) {
+  fit <- NextMethod()
+  if (identical(i, "evaluation")) fit["gain"] <- list(gain_table(fit))
+  fit
+}
+
+#' @export
+`$<-.genpolicy_recommendation` <- function(x, name, value) `[[<-`(x, name, value = value) # nolint
+
+#' @export
+summary.genpolicy_recommendation <- function(object, ...) {
+  summary <- NextMethod()
+  summary$gain <- gain_table(summary$fit)
+  summary
 }
 
 #' @export
@@ -102,6 +163,7 @@ update.genpolicy_recommendation <- function(object, formula = NULL, ...) {
   arguments <- fit$settings
   asked <- c("target", "target_weights", "weights", "repeats")
   arguments[asked] <- fit$request[asked]
+  if (leaves_censoring_open(arguments$score)) arguments$score$censoring <- "km"
   if ("target" %in% ...names()) arguments["target_weights"] <- list(NULL)
   refit(fit, recommend_policy, arguments, formula, ...)
 }

@@ -18,7 +18,8 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
         unbiased = evaluation_table(bias_at(bias, 1), draws, sign, level)
       )
     },
-    function() list(tables = evaluation_tables(judged, draws, fit, about, is.null(rule), level))
+    function() list(tables = evaluation_tables(judged, draws, fit, about, is.null(rule), level)),
+    function() list(own = if (is.null(rule)) judge_own(judged, draws, fit, bias, level, sign))
   )
   forks <- count_forks(settings$control$threads, list())
   done <- do.call(c, run_here(parts, function(part) part(), forks, "Finding the bounds"))
@@ -29,7 +30,7 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
     repeats = length(judged$pooled), in_sample = judged$in_sample, tipping = done$tipping,
     rival = done$rival, unbiased = done$unbiased, sign = sign,
     paper_tipping = done$paper_tipping, benchmarks = judged$benchmarks,
-    target_gammas = fit$request$gammas, draws = draws, tables = done$tables
+    target_gammas = fit$request$gammas, draws = draws, tables = done$tables, own = done$own
   )
   if (bias$native) findings <- without_draws(findings)
   structure(done$table, findings = findings, class = c("genpolicy_evaluation", "data.frame"))
@@ -59,11 +60,12 @@ tipping_points <- function(bias, draws, level, has_baseline) {
 #'   size, the result of effect_benchmarks(), and the list from new_draws().
 #' @param target_gammas Named numeric vector from target_gammas(), or NULL.
 #' @param tables,intervals Results of evaluation_tables() and two_sided().
+#' @param own List from new_own(), if the fit's own rule was judged.
 #' @param notes Character vector.
 #' @noRd
 new_findings <- function(about, bias, level, table, given, learned, folds, repeats, in_sample,
                          tipping, rival, unbiased, sign, paper_tipping, benchmarks, target_gammas,
-                         draws, tables, curve = NULL, intervals = NULL, notes = character()) {
+                         draws, tables, own, curve = NULL, intervals = NULL, notes = character()) {
   fields()
 }
 

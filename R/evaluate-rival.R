@@ -7,12 +7,12 @@
 #' @return A list of that `arm`, the `share` given it and its `estimate`; the rule's
 #'   `advantage` over it without bias, with a paired `std_error` and a `conf_bound`; whether
 #'   the rule `is_same` as it; and whether it `beats` the rule. If an arm for everyone does,
-#'   also its `worst` case at the largest Gamma and, with a baseline, its `tipping` point.
+#'   also its `worst` case at the largest Gamma.
 #' @noRd
 find_rival <- function(judged, draws, fit, rule, bias, level, sign) {
   trial <- judged$trial
   by_arm <- lapply(judged$pooled, `[[`, "by_arm")
-  means <- colSums(trial$weights * Reduce(`+`, by_arm)) / (sum(trial$weights) * length(by_arm))
+  means <- arm_losses(judged)
   cap <- fit$settings$max_treated %||% 1
   best <- if (cap > 0) which.min(means) else 1L
   share <- if (best == 1) 1 else cap
@@ -31,7 +31,6 @@ find_rival <- function(judged, draws, fit, rule, bias, level, sign) {
     arm = fit$arms[best], share = share, estimate = sign * mix(rbind(means))[[1]] + 0,
     advantage = 0 - paired$worst, std_error = paired$std_error,
     conf_bound = 0 - paired$conf_bound, is_same = unname(is_same), beats = beats,
-    worst = if (!is.null(own)) sign * loss_bounds(bias_at(bias, max(bias$gamma)), own, level)$worst,
-    tipping = if (!is.null(own) && !is.null(trial$baseline)) find_tipping(bias, own, level)
+    worst = if (!is.null(own)) sign * loss_bounds(bias_at(bias, max(bias$gamma)), own, level)$worst
   )
 }

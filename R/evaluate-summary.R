@@ -6,6 +6,11 @@
 #' evaluation's `level`. `tidy(x, what = )` gives any one table, and `summary()` of the result of
 #' [recommend_policy()] holds them all too.
 #'
+#' Under cross-validation "the rule" in these tables, and in `confint()`, is the folds' rules and
+#' not the fitted one, whose gain is a recommendation's `gain`. In a small trial the effects
+#' within the groups can even come out reversed, since a fold's rule leans away from the patients
+#' that were left out of it.
+#'
 #' @param object,x Result of [evaluate_policy()]; for `confint()` also of [recommend_policy()].
 #' @param parm Numeric vector: which of the evaluation's values of Gamma, or `NULL` for all.
 #' @param level Number, or `NULL` for the evaluation's. Another needs an evaluation with `hidden`.

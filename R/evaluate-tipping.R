@@ -14,6 +14,8 @@
 #'   gain survives at this Gamma, in the outcome's units.
 #' @param hidden Number, or `NULL` for the evaluation's: the size of hidden trait at which
 #'   to find Gamma. `Inf` gives the tipping point of the paper's bound.
+#' @param of String, for a fit: `"evaluation"`, which under cross-validation is of the procedure;
+#'   or `"rule"` for the gain that the fit prints, whose bound allows for the choice of rule.
 #' @return Named numeric vector `c(estimate, conf_bound)`. A Gamma is 1 if there is no
 #'   gain even without bias, and a `hidden` is 0 if there is none even without a hidden
 #'   trait. Either is `Inf` if no value removes the gain.
@@ -24,13 +26,21 @@
 #'   baseline = "0", repeats = 1
 #' )
 #' tipping_point(fit)
+#' tipping_point(fit, of = "rule")
 #' tipping_point(fit, hidden = Inf)
 #' tipping_point(fit, gamma = 8)
 #' @export
-tipping_point <- function(evaluation, ..., gamma = NULL, hidden = NULL) {
+tipping_point <- function(evaluation, ..., gamma = NULL, hidden = NULL, of = "evaluation") {
   check_dots(...)
   check_given(evaluation = "the result of evaluate_policy().")
   findings <- findings_of(evaluation)
+  if (check_choice(of, "of", c("evaluation", "rule")) == "rule") {
+    verdict <- evaluated_verdict(check_fit(evaluation), "`of = \"rule\"`")
+    if (verdict$basis == "baseline") {
+      return(c(estimate = 1, conf_bound = 1) * is.null(gamma))
+    }
+    findings <- rule_findings(verdict)
+  }
   if (is.null(findings$tipping)) {
     abort(
       "A tipping point is where the gain over a baseline vanishes, and this ",

@@ -11,7 +11,8 @@
 #' Without it, each fold is judged by a rule learned from the other folds, with
 #' imputation, transforms and nuisance models all learned again. So the figures
 #' describe the *procedure*, on slightly fewer patients, and not the one fitted
-#' rule. Folds are stratified by arm and keep clusters whole. Weights that you give,
+#' rule; [recommend_policy()] reports that rule's gain.
+#' Folds are stratified by arm and keep clusters whole. Weights that you give,
 #' and a score matrix of your own, are taken as fixed.
 #'
 #' A fit made with the direct method is judged by doubly robust scores with the
@@ -28,10 +29,11 @@
 #' @section Limiting the hidden trait:
 #' The paper's bound lets selection act on each patient's own effect, so all the noise in
 #' the outcome counts against the rule. With `hidden`, selection acts on the effects that a
-#' lasso on the covariates describes, and on a remainder whose standard deviation is at most
-#' `hidden` in every kind of patient. That remainder includes any variation that the lasso's
-#' terms cannot express, even if the fit's own effect model found it. Variation that the
-#' trial is too small to see is allowed for separately, so more covariates widen the bound.
+#' held-out model describes, and on a remainder whose standard deviation is at most `hidden` in
+#' every kind of patient. That remainder includes any variation that the model's terms cannot
+#' express. The model is the fit's own, but a lasso stands in for a forest or a function.
+#' Variation that the trial is too small to see is allowed for separately, so more covariates
+#' widen the bound. That allowance is checked by simulation, and is no theorem.
 #'
 #' The figures are then the better of this bound and the paper's, which is shown beside it.
 #' They hold for the number given, and no data can confirm that number. Such an evaluation

@@ -9,7 +9,7 @@
 #' recommendation loses its `target`, and its evaluation keeps its tables and sensitivity
 #' plot but not the contour plot. What stays is what
 #' the rule needs or prints: column names and levels, means, spreads and medians,
-#' rounded limits beyond which `predict()` warns, the patients and events in each arm,
+#' rounded ranges and limits beyond which `predict()` warns, the patients and events in each arm,
 #' cut points, and the knots of a spline, whose outer two are by default the
 #' smallest and largest value in the trial.
 #'
@@ -34,6 +34,7 @@ drop_data <- function(fit, ...) {
   check_given(fit = "a fit from learn_policy().")
   fit <- check_fit(fit)
   check_self_contained(fit)
+  fit$about$ranges <- covariate_ranges(fit)
   fit <- revise(fit, trial = NULL, scores = NULL, data = NULL, assigned = NULL, call = NULL)
   if (!is.null(fit$effects)) fit$effects <- revise(fit$effects, fitted = NULL)
   if (!is.null(fit$request)) {
@@ -41,7 +42,7 @@ drop_data <- function(fit, ...) {
       fit$request, target = NULL, target_weights = NULL, weights = NULL, match = NULL
     )
   }
-  if (!is.null(fit$evaluation)) {
+  if (!is.null(attr(fit$evaluation, "findings"))) {
     findings <- without_draws(attr(fit$evaluation, "findings"))
     findings$tables$patients <- NULL
     attr(fit$evaluation, "findings") <- findings
@@ -67,6 +68,24 @@ drop_data <- function(fit, ...) {
   settings$score <- score_without_rows(settings$score, length(fit$arms))
   fit$settings <- settings
   fit
+}
+
+#' @param fit A `genpolicy`.
+#' @return A list by numeric covariate of its two ends, rounded outwards; NULL if not known.
+#' @noRd
+covariate_ranges <- function(fit) {
+  if (is.null(fit$trial)) {
+    return(fit$about[["ranges"]])
+  }
+  model <- fit$recipe$rule_model
+  columns <- by_name(fit$trial$columns, setdiff(model$columns, model$declared))
+  Filter(length, lapply(Filter(is.numeric, columns), function(x) {
+    x <- as.vector(x[!is.na(x)])
+    if (length(unique(x)) > 2) {
+      unit <- 10^floor(log10(diff(range(x))) - 1)
+      c(floor(min(x) / unit), ceiling(max(x) / unit)) * unit
+    }
+  }))
 }
 
 # Stands in for an argument that drop_data() took out.

@@ -1,6 +1,6 @@
 # The confidence bound over Gamma and `hidden`. The arguments are as in plot-sensitivity.R.
 
-plot_contour <- function(findings, marks) {
+plot_contour <- function(findings, marks, title) {
   surface <- contour_surface(findings)
   gamma <- surface$gamma
   measured <- utils::head(findings$benchmarks, 5)
@@ -31,7 +31,7 @@ plot_contour <- function(findings, marks) {
     label_measured(measured, labels)
     graphics::box()
     add_title(
-      sensitivity_title(findings, "The gain withstands the bias in the shaded region"),
+      title,
       paste0(
         describe_measure(findings$about), ": ", percent(findings$level), " bound.",
         if (is.finite(findings$bias$hidden)) " The cross is the bias assumed."

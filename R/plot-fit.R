@@ -5,13 +5,14 @@
 #' @param x A fit from [learn_policy()].
 #' @param type String.
 #'   * `"rule"`: the tree, or the 20 largest coefficients per standard deviation. If
-#'     a simple rule was kept, the comparison that it won, in sample. Those worst cases
-#'     ignore sampling error: [evaluate_policy()] gives the confidence bound.
+#'     a simple rule was kept, its gain and bound beside those of the best other arm; or, for a
+#'     fit that holds no evaluation, the comparison that it won in sample.
 #'   * `"convergence"`: the criterion after each step, from each start.
 #'   * `"population"`: whom the worst-case population counts more, as the shift in
 #'     each covariate's mean.
 #'   * `"sensitivity"`, `"contour"`: for the result of [recommend_policy()], the
-#'     [plots of its evaluation][plot.genpolicy_evaluation()].
+#'     [sensitivity plots][plot.genpolicy_evaluation()] of its `gain`. If the rule is the
+#'     baseline, they show the best other arm. `plot(fit$evaluation)` shows the procedure.
 #' @param ... Must be empty.
 #' @param main,xlab,ylab Strings in place of the plot's own title and axis labels, or `NULL`.
 #' @return A data frame of what was drawn, invisibly.
@@ -32,16 +33,24 @@ plot.genpolicy <- function(x, type = "rule", ..., main = NULL, xlab = NULL, ylab
     type, "type", c("rule", "convergence", "population", "sensitivity", "contour")
   )
   fit <- check_fit(x, if (type == "population") "The worst-case population")
+  if (type %in% c("sensitivity", "contour")) {
+    return(plot.genpolicy_evaluation(fit, type = type))
+  }
   fit <- with_labels(fit)
   invisible(switch(type,
     convergence = plot_convergence(fit),
     population = plot_population(fit),
-    rule = plot_rule(fit$rule, fit),
-    plot.genpolicy_evaluation(fit, type = type)
+    rule = plot_rule(fit$rule, fit)
   ))
 }
 
 plot_rule <- function(rule, fit) UseMethod("plot_rule")
+
+#' @param title String.
+#' @noRd
+rule_title <- function(fit, title = paste("Who gets which arm, at Gamma =", number(fit$gamma))) {
+  paste0(title, if (verdict_of(fit)$status == "unconfirmed") " (unconfirmed)")
+}
 
 #' @export
 plot_rule.genpolicy_index_rule <- function(rule, fit) {
@@ -60,7 +69,7 @@ plot_rule.genpolicy_index_rule <- function(rule, fit) {
   dot_plot(
     slopes[top, , drop = FALSE], rownames(slopes)[top],
     "Coefficient per standard deviation",
-    paste0("Who gets which arm, at Gamma = ", number(fit$gamma)),
+    rule_title(fit),
     paste0(
       "Right of zero, larger values favour ", if (two) arms[2] else "that arm",
       "; left of zero, ", arms[1], "."
@@ -71,6 +80,10 @@ plot_rule.genpolicy_index_rule <- function(rule, fit) {
 
 #' @export
 plot_rule.default <- function(rule, fit) {
+  verdict <- verdict_of(fit)
+  if (!is.null(verdict$findings) && !is.null(verdict$about$baseline)) {
+    return(plot_gain(fit, verdict))
+  }
   table <- fit$comparison[fit$comparison$allowed, ]
   dot_plot(
     cbind(table$estimate, table$worst), table$rule,
@@ -81,6 +94,23 @@ plot_rule.default <- function(rule, fit) {
       number(fit$gamma), "."
     ),
     origin = NULL, series = c("No bias", "Worst case")
+  )
+}
+
+#' @param verdict List from new_verdict().
+#' @noRd
+plot_gain <- function(fit, verdict) {
+  gain <- gain_table(fit, verdict)
+  other <- verdict$other
+  labels <- c("The rule", if (!is.null(other)) paste("Everyone gets", quoted(other$arm)))
+  dot_plot(
+    rbind(
+      cbind(gain$estimate, gain$conf_bound), cbind(other$table$worst, other$table$conf_bound)
+    ),
+    paste0(rep(labels, each = nrow(gain)), ", Gamma = ", number(gain$gamma)),
+    describe_measure(verdict$about), rule_title(fit, simple_rule_title(fit)),
+    paste0("Outcome: ", describe_aim(fit$about), "."),
+    series = c("Estimate", paste(percent(verdict$findings$level), "bound"))
   )
 }
 
@@ -127,7 +157,7 @@ plot_population <- function(fit) {
       "At Gamma = 1 it is the trial itself."
     } else {
       paste0(
-        "Right of zero, patients with larger values count more (Gamma = ",
+        "Right of zero, patients with larger values count more (in-sample, Gamma = ",
         number(fit$gamma), ")."
       )
     }

@@ -26,8 +26,8 @@ plot_path_worst <- function(fits, axis, fit) {
   colnames(worst) <- c("Learned rule", fit$comparison$rule[-1])
   line_plot(
     axis, worst[, fit$comparison$allowed, drop = FALSE],
-    describe_measure(fit$about),
-    "Worst case of the rule refitted at each Gamma",
+    paste(describe_measure(fit$about), "(in-sample)"),
+    "In-sample worst case of the rule refitted at each Gamma",
     paste0("In-sample estimates, not confidence bounds. Outcome: ", describe_aim(fit$about), ".")
   )
 }
@@ -37,7 +37,8 @@ plot_path_share <- function(fits, axis, fit) {
   colnames(shares) <- paste("Arm", quoted(fit$arms))
   line_plot(
     axis, shares, "Patients (%)", "Share given each arm",
-    "The rule is refitted at each Gamma.", c(0, 100)
+    "In-sample: the rule is refitted at each Gamma, and none of these rules is evaluated.",
+    c(0, 100)
   )
 }
 

@@ -1,10 +1,10 @@
 #' Write the analysis up as one file
 #'
-#' The report has the answer first. Then come the rule, the tables of
-#' [summary.genpolicy_evaluation()], the target's balance, the sensitivity plots, the assumptions,
-#' what was done to the data, a paragraph of methods with references, and the call, seed and
-#' versions. It holds no patient's row, and names and labels appear as plain text whatever they
-#' contain. It needs the rmarkdown package and pandoc.
+#' The report has the verdict, the rule and its gain first. Then come the estimand, in the terms of
+#' ICH E9(R1), the arms' results, the sensitivity to selection bias and the assumptions. Further
+#' tables, a paragraph of methods with references, and the call, seed and versions come last; in
+#' HTML they are folded away until opened or printed. It holds no patient's row, and names and
+#' labels appear as plain text whatever they contain. It needs the rmarkdown package and pandoc.
 #'
 #' The seed is that of a [set.seed()] just before the fit. If random numbers were drawn in between,
 #' the report says how to restore the generator's state from the fit.
@@ -71,27 +71,32 @@ report_evaluation <- function(fit, evaluation) {
     inform("The fit has not been evaluated, so it is cross-validated now.")
     return(evaluate_policy(fit, gamma = unique(c(1, fit$gamma)), repeats = 10))
   }
-  findings <- findings_of(evaluation)
-  same <- identical(findings$about$outcome, fit$about$outcome) &&
-    (is.null(findings$folds) || identical(findings$about$arms, fit$about$arms))
-  if (!is.null(findings$given) || !same) {
-    abort("`evaluation` must be of this fit's own rule. Leave it out, or use evaluate_policy(fit).")
+  findings_of(evaluation)
+  if (inherits(evaluation, "genpolicy")) evaluation <- evaluation$evaluation
+  if (is.null(own_findings(fit, evaluation))) {
+    abort("`evaluation` must be of this fit's own rule. Give `evaluation = evaluate_policy(fit)`.")
   }
-  if (inherits(evaluation, "genpolicy")) evaluation$evaluation else evaluation
+  evaluation
 }
 
 #' @param folder String.
 #' @return Named character vector of the files drawn there.
 #' @noRd
 report_figures <- function(fit, folder) {
-  findings <- findings_of(fit)
+  verdict <- verdict_of(fit)
+  figures <- verdict$rule %||% verdict$other
   types <- c(
-    if (length(rule_columns(fit$rule, length(fit$blueprint$columns)))) "rule", "sensitivity",
-    if (!is.null(findings$draws)) "contour"
+    if (length(rule_sources(fit))) "rule", if (has_curve(figures)) "sensitivity",
+    if (!is.null(figures$draws)) "contour"
   )
+  if (identical(getOption("bitmapType"), "Xlib") && capabilities("cairo")) {
+    # Xlib needs a display, which a server lacks.
+    old <- options(bitmapType = "cairo")
+    on.exit(options(old))
+  }
   current <- grDevices::dev.cur()
-  on.exit(if (current > 1) grDevices::dev.set(current))
-  vapply(types, function(type) {
+  on.exit(if (current > 1) grDevices::dev.set(current), add = TRUE)
+  vapply(as.character(types), function(type) {
     name <- paste0(type, ".png")
     blame("Drawing the report's plots", {
       grDevices::png(file.path(folder, name), width = 7.5, height = 4.2, units = "in", res = 150)

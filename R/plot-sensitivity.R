@@ -38,18 +38,22 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensiti
     return(plot(x, type = benchmarks))
   }
   type <- check_choice(type, "type", c("sensitivity", "contour"))
-  findings <- findings_of(x)
+  verdict <- if (inherits(x, "genpolicy")) evaluated_verdict(check_fit(x), "this plot")
+  findings <- if (is.null(verdict)) findings_of(x) else rule_findings(verdict)
   marks <- read_benchmarks(
     benchmarks %||% if (type == "contour") findings$target_gammas, findings$bias$p_select
   )
   findings$about <- labelled_about(findings$about)
-  invisible((if (type == "contour") plot_contour else plot_sensitivity)(findings, marks))
+  shown <- if (type == "contour") "the bias in the shaded region" else describe_reach(findings)
+  title <- if (is.null(verdict)) sensitivity_title(findings, shown) else gain_title(verdict, shown)
+  invisible((if (type == "contour") plot_contour else plot_sensitivity)(findings, marks, title))
 }
 
 #' @param findings List from new_findings().
 #' @param marks Named numeric vector from read_benchmarks().
+#' @param title String.
 #' @noRd
-plot_sensitivity <- function(findings, marks) {
+plot_sensitivity <- function(findings, marks, title) {
   about <- findings$about
   curve <- sensitivity_curve(findings)
   gain <- !is.null(findings$tipping)
@@ -77,7 +81,7 @@ plot_sensitivity <- function(findings, marks) {
       pch = c(NA, NA, NA, NA, 16, 17)[kinds]
     )
     add_title(
-      sensitivity_title(findings),
+      title,
       paste0(
         "Outcome: ", describe_aim(about), ".",
         if (paper) paste0(" Assumes that ", describe_hidden(findings$bias$hidden), ".")
@@ -87,22 +91,44 @@ plot_sensitivity <- function(findings, marks) {
   curve
 }
 
-#' @param otherwise String, the title for a gain that is shown; or NULL for its tipping point.
-#' @noRd
-sensitivity_title <- function(findings, otherwise = NULL) {
+describe_reach <- function(findings) {
   gamma <- findings$tipping[["conf_bound"]]
+  if (isTRUE(is.finite(gamma))) {
+    paste("selection bias up to Gamma =", rounded_down(gamma))
+  } else {
+    "any reweighting of these patients"
+  }
+}
+
+#' @param shown String: what the gain withstands, if there is one.
+#' @noRd
+sensitivity_title <- function(findings, shown) {
+  judged <- describe_judged(findings)
   if (findings$in_sample) {
     "In-sample figures: the bound does not hold"
-  } else if (is.null(gamma)) {
-    "Mean outcome under the rule as selection bias grows"
+  } else if (is.null(findings$tipping)) {
+    paste("Mean outcome under", judged, "as selection bias grows")
   } else if (is_unproven(findings)) {
-    "No evidence that this rule beats the baseline"
+    paste("No evidence that", judged, "beats the baseline")
   } else if (findings$rival$beats) {
-    paste(sub("^g", "G", describe_rival(findings$rival)), "does better than this rule")
-  } else if (is.finite(gamma)) {
-    otherwise %||% paste("The gain withstands selection bias up to Gamma =", rounded_down(gamma))
+    paste(sub("^g", "G", describe_rival(findings$rival)), "does better than", judged)
   } else {
-    otherwise %||% "The gain withstands any reweighting of these patients"
+    paste("The gain of", judged, "withstands", shown)
+  }
+}
+
+#' @param verdict List from new_verdict().
+#' @noRd
+gain_title <- function(verdict, shown) {
+  subject <- describe_subject(verdict)
+  if (is.null(verdict$about$baseline)) {
+    paste("Mean outcome under", subject, "as selection bias grows")
+  } else if (verdict$basis == "baseline") {
+    paste("The rule is the baseline. This is the gain of", describe_figures(verdict$other))
+  } else if (verdict$status == "unconfirmed") {
+    paste("The rule is unconfirmed. This is the gain of", subject)
+  } else {
+    paste("The gain of", subject, "withstands", shown)
   }
 }
 

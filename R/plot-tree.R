@@ -33,10 +33,7 @@ plot_rule.genpolicy_tree_rule <- function(rule, fit) {
       lwd = 3
     )
     graphics::text(depth + 0.95, y, boxes, cex = size)
-    add_title(
-      paste0("Who gets which arm, at Gamma = ", number(fit$gamma)),
-      leaf_gain_text(fit)
-    )
+    add_title(rule_title(fit), leaf_gain_text(fit))
     graphics::title(xlab = display$xlab, ylab = display$ylab, line = 0)
   })
   rule_tables(rule, fit)$leaves

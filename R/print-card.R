@@ -4,22 +4,61 @@
 #' @noRd
 rule_card <- function(fit) {
   shown <- with_labels(fit)
-  findings <- attr(fit$evaluation, "findings")
-  wrapped <- function(text) strwrap(text, 78)
+  verdict <- verdict_of(fit)
+  items <- function(items) {
+    unlist(lapply(paste(sub(":?$", ":", names(items)), items), strwrap, 78, exdent = 2))
+  }
+  is_unconfirmed <- verdict$status == "unconfirmed"
+  notes <- unique(c(fit$notes, verdict$findings$notes))
   c(
-    wrapped(paste0("Treatment rule for: ", describe_aim(shown$about), ".")), "",
-    card_steps(fit$rule, shown), "",
-    unlist(lapply(card_notes(fit), wrapped)),
-    wrapped(paste0(
-      "Learned from ", describe_patients(fit$about), ". It says nothing of people who could not ",
-      "have entered that trial. ",
-      if (is.null(findings)) {
-        "It has not been evaluated."
-      } else {
-        closing_sentence(fit$evaluation, findings)
-      }
+    strwrap(paste0("Treatment rule for: ", describe_aim(shown$about), "."), 78),
+    items(c(Verdict = verdict_sentence(verdict))), "",
+    if (is_unconfirmed) "The unconfirmed rule:", card_steps(fit$rule, shown),
+    strwrap(card_notes(fit), 78), "",
+    items(c(
+      describe_limits(fit), evidence_lines(verdict), "Allowing for" = describe_allowance(fit),
+      Population = paste0(
+        "Learned from ", describe_population(fit), " It says nothing of people who could not ",
+        "have entered that trial."
+      ),
+      stats::setNames(notes, rep("Note", length(notes)))
     ))
   )
+}
+
+#' @return A string: the patients, the ranges of their covariates, and any target.
+#' @noRd
+describe_population <- function(fit) {
+  ranges <- covariate_ranges(fit)
+  read <- names(ranges) %in% rule_sources(fit)
+  ranges <- ranges[order(!read)]
+  spans <- unlist(Map(function(ends, name) {
+    ends <- vapply(ends, source_text, "", name, offered_blueprint(fit))
+    paste(label_of(name, fit$about$labels), "from", ends[1], "to", ends[2])
+  }, ranges, names(ranges)))
+  balance <- target_balance(fit)
+  paste0(
+    describe_patients(fit$about),
+    if (length(spans)) paste0(", with ", listing(spans, most = max(sum(read) + 1, 8))), ".",
+    if (!is.null(balance)) {
+      means <- paste(label_of(balance$term, fit$about$labels), number(balance$target))
+      paste0(" They were weighted to a target with these means: ", listing(means, most = 12), ".")
+    }
+  )
+}
+
+#' @return The data frame of the trial's means and the target's, or NULL.
+#' @noRd
+target_balance <- function(fit) {
+  weights <- fit$settings$weights
+  fit$request$balance %||% if (is_intact_weights(weights)) attr(weights, "balance")
+}
+
+#' @return Character vector of the data's columns that the rule reads.
+#' @noRd
+rule_sources <- function(fit) {
+  columns <- fit$blueprint$columns
+  unique(unlist(lapply(columns[rule_columns(fit$rule, length(columns))], `[[`, "sources")))
 }
 
 card_steps <- function(rule, fit) UseMethod("card_steps")
@@ -45,8 +84,9 @@ card_steps.genpolicy_baseline_rule <- function(rule, fit) "Keep to current pract
 
 #' @export
 card_steps.genpolicy_tree_rule <- function(rule, fit) {
-  leaves <- rule_tables(rule, fit)$leaves
-  conditions <- gsub(" & ", ", and ", leaves$leaf, fixed = TRUE)
+  nodes <- tree_nodes(fit)
+  leaves <- nodes[!is.na(nodes$arm), ]
+  conditions <- vapply(leaves$path, paste, "", collapse = ", and ")
   paste0(seq_len(nrow(leaves)), ". If ", conditions, ": give ", quoted(leaves$arm), ".")
 }
 
@@ -54,12 +94,11 @@ card_steps.genpolicy_tree_rule <- function(rule, fit) {
 #' @noRd
 card_notes <- function(fit) {
   blueprint <- fit$blueprint
-  used <- blueprint$columns[rule_columns(fit$rule, length(blueprint$columns))]
-  names <- unique(unlist(lapply(used, `[[`, "sources")))
+  names <- rule_sources(fit)
   labels <- label_of(names, fit$about$labels)
-  fills <- vapply(by_name(blueprint$fills, names), function(fill) {
-    as_label(if (is.double(fill$value)) signif(fill$value, 6) else fill$value)
-  }, "")
+  fills <- unlist(Map(function(fill, name) {
+    source_text(fill$value, name, blueprint)
+  }, by_name(blueprint$fills, names), names))
   levels <- lapply(by_name(blueprint$kinds, names), `[[`, "levels")
   c(
     if (length(names) && fit$settings$na_action != "impute") {

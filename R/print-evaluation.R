@@ -16,8 +16,7 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
   say("up to ", describe_bias(any_trait(findings$bias)), label = "Bias:    ")
   cat("\n")
   say(describe_measure(about), if (!is.null(about$baseline)) " (positive is good)", ":")
-  shown <- as.matrix(bounds_text(x, findings))
-  print(`rownames<-`(shown, rep("", nrow(x))), quote = FALSE, right = TRUE)
+  print_bounds(x, findings)
   say_notes(c(
     describe_assumptions(findings$bias), rival_sentence(x, findings), evaluation_caveat(findings),
     findings$notes
@@ -27,8 +26,13 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
   invisible(x)
 }
 
+print_bounds <- function(x, findings) {
+  shown <- as.matrix(bounds_text(x, findings))
+  print(`rownames<-`(shown, rep("", nrow(x))), quote = FALSE, right = TRUE)
+}
+
 #' @param x Data frame from evaluation_table().
-#' @param findings List from new_findings().
+#' @param findings List from new_findings() or new_figures().
 #' @return A data frame of text.
 #' @noRd
 bounds_text <- function(x, findings) {

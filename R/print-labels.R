@@ -32,6 +32,7 @@ with_labels <- function(fit) {
     columns <- describe_columns(variables, blueprint$terms, blueprint$fills)
     columns <- lapply(columns, function(column) {
       if (any(column$sources %in% names(labels))) column$name <- column$yes %||% column$name
+      column$titles <- label_of(column$sources, labels)
       column
     })
     revise(blueprint, columns = columns)

@@ -18,10 +18,32 @@ md_paragraphs <- function(...) unlist(lapply(md_text(c(character(), ...)), c, ""
 
 md_list <- function(items) c(paste("*", md_text(items)), "")
 
-md_quote <- function(lines) {
-  indent <- ifelse(startsWith(lines, " "), "&#8195;", "")
-  c(paste0("> ", indent, "**", md_text(lines), "**", c(rep("\\", length(lines) - 1), "")), "")
+#' @param items Character vector, named by labels; or NULL.
+#' @noRd
+md_items <- function(items) {
+  labels <- md_text(sub(":?$", ":", names(items)))
+  unlist(lapply(sprintf("**%s** %s", labels, md_text(as.character(items))), c, ""))
 }
+
+#' Lines that a browser shows on request, and Word always
+#' @param title String.
+#' @param ... Character vectors of Markdown, without headings.
+#' @noRd
+md_folded <- function(title, ...) {
+  html <- function(code) c("```{=html}", code, "```", "")
+  if (length(c(...))) {
+    c(html(paste0("<details><summary>", md_text(title), "</summary>")), ..., html("</details>"))
+  }
+}
+
+#' @param before String of Markdown that starts each line.
+#' @noRd
+md_lines <- function(lines, before = "") {
+  indent <- ifelse(startsWith(lines, " "), "&#8195;", "")
+  c(paste0(before, indent, md_text(lines), c(rep("\\", length(lines) - 1), "")), "")
+}
+
+md_quote <- function(lines) md_lines(lines, "> ")
 
 #' @param table Data frame of text.
 #' @param caption String.

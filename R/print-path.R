@@ -10,7 +10,7 @@ print.genpolicy_path <- function(x, ..., digits = NULL) {
   print_arms(fit$about)
   say("up to ", describe_bias(bias_at(fit$bias, table$gamma)), label = "Bias:    ")
   cat("\n")
-  say(describe_measure(fit$about), ", and share given each arm:")
+  say(describe_measure(fit$about), " (in-sample), and share given each arm:")
   figures <- format_figures(cbind(table$estimate, table$worst))
   shares <- t(vapply(x, function(fit) percent(fit$shares), fit$arms))
   shown <- cbind(number(table$gamma), figures, shares, table$rule)

@@ -2,78 +2,41 @@
 print.genpolicy_recommendation <- function(x, ..., digits = NULL) {
   local_display(digits = digits)
   fit <- check_fit(x)
-  item <- function(label, ...) say(..., label = formatC(label, width = -15))
   say("Treatment rule recommended from ", describe_patients(fit$about))
-  item("Outcome:", describe_aim(fit$about))
+  say_items(c(Outcome = describe_aim(fit$about)))
   print_arms(fit$about, formatC("Arms:", width = -15))
-  limits <- describe_limits(fit)
-  for (name in names(limits)) item(name, limits[[name]])
-  item(
-    "Allowing for:", "selection bias of Gamma = ", number(fit$gamma), ", where ",
-    describe_hidden(fit$hidden),
-    if (identical(fit$settings$hidden, "benchmark")) {
-      paste0(" (the benchmark, from ", names(fit$effects$benchmarks)[1], ")")
-    }
-  )
+  say_items(c(describe_limits(fit), "Allowing for" = describe_allowance(fit)))
   cat("\n")
+  verdict <- verdict_of(fit)
+  items <- c(Verdict = verdict_sentence(verdict), evidence_lines(verdict))
+  if (verdict$status == "unconfirmed") {
+    say_items(items[1])
+    cat("\nThe unconfirmed rule:\n")
+    items <- items[-1]
+  }
   instruct(fit$rule, fit)
   cat("\n")
-  findings <- attr(fit$evaluation, "findings")
-  if (is.null(findings)) {
-    say("The rule has not been evaluated. Use evaluate_policy() before relying on it.")
-  } else {
-    item("Gain:", recommended_gain(findings))
-    item("Personalising:", personalising_verdict(fit, findings))
-    item("Robustness:", robustness_verdict(findings))
-  }
-  say_notes(unique(c(fit$notes, findings$notes)))
+  if (is.null(verdict$findings)) say(items) else say_items(items)
+  say_notes(unique(c(fit$notes, verdict$findings$notes)))
   invisible(x)
 }
 
-# In these, `findings` is the list from new_findings(), and the result is a string.
-
-recommended_gain <- function(findings) {
-  paste0(
-    number(findings$unbiased$estimate), " over ", describe_baseline(findings$about),
-    if (any(findings$about$cost != 0)) ", after cost",
-    if (is.null(findings$folds)) " (on new data" else " (cross-validated", "; one-sided ",
-    percent(findings$level), " bound ", number(findings$unbiased$conf_bound), ")."
-  )
+#' @param items Character vector, named by the labels to hang at the left.
+#' @noRd
+say_items <- function(items) {
+  labels <- formatC(sub(":?$", ":", names(items)), width = -15)
+  for (i in seq_along(items)) say(items[[i]], label = labels[i])
 }
 
-personalising_verdict <- function(fit, findings) {
-  rival <- findings$rival
-  if (rival$is_same) {
-    return("No rule was found that clearly beats one arm for everyone.")
-  }
+#' @param fit A `genpolicy`.
+#' @return A string: the bias that its rule was learned to withstand.
+#' @noRd
+describe_allowance <- function(fit) {
   paste0(
-    if (rival$beats && max(fit$shares) < 1) "Choosing among patients did not pay. ",
-    rival_sentence(fit$evaluation, findings)
+    "selection bias of ", describe_bias(if (fit$gamma > 1) fit$bias else any_trait(fit$bias)),
+    if (fit$gamma > 1 && identical(fit$settings$hidden, "benchmark")) {
+      paste0(" (the benchmark, from ", names(fit$effects$benchmarks)[1], ")")
+    },
+    "."
   )
-}
-
-robustness_verdict <- function(findings) {
-  rival <- findings$rival
-  confidence <- paste0("With ", percent(findings$level), " confidence ")
-  paper <- findings$paper_tipping[["conf_bound"]]
-  if (isTRUE(rival$tipping[["conf_bound"]] > 1)) {
-    paste0(
-      "The rule is beaten without any bias. ", confidence, "the gain of giving everyone ",
-      quoted(rival$arm), " withstands ", withstood(rival$tipping, findings), "."
-    )
-  } else if (is_unproven(findings)) {
-    paste0(
-      "There is no evidence of a gain over the baseline, even without selection bias.",
-      if (findings$unbiased$estimate < 0) " The estimate favours keeping to the baseline."
-    )
-  } else if (rival$beats) {
-    paste0("Without any bias, ", describe_rival(rival), " does better.")
-  } else {
-    paste0(
-      confidence, "the gain withstands ", withstood(findings$tipping, findings), ".",
-      if (is.finite(findings$bias[["hidden"]] %||% Inf) && is.finite(paper)) {
-        paste0(" With no limit on them, it withstands Gamma = ", rounded_down(paper), ".")
-      }
-    )
-  }
 }

@@ -1,77 +1,74 @@
-# The text of write_report(). `fit` is a `genpolicy` with its evaluation, and `findings` is that
-# evaluation's list from new_findings().
+# The text of write_report(). `fit` is a `genpolicy` with its evaluation, `verdict` is its list
+# from new_verdict(), and `findings` that evaluation's from new_findings().
 
 #' @param figures Named character vector of image files.
 #' @return Character vector of lines.
 #' @noRd
 report_markdown <- function(fit, figures) {
+  verdict <- verdict_of(fit)
   findings <- findings_of(fit)
-  shown <- with_labels(fit)
-  tables <- formatted_tables(findings$tables, findings$level, fit$about$labels)
+  notes <- unique(c(fit$notes, findings$notes))
   c(
     "---", "title: Who should get which treatment", "---", "",
-    md_heading("The answer"), md_paragraphs(paste0("Outcome: ", describe_aim(shown$about), ".")),
-    md_paragraphs(report_caution(findings)), md_quote(card_steps(fit$rule, shown)),
-    md_paragraphs(report_answer(fit, findings)),
-    md_heading("The rule"), md_paragraphs(report_rule(shown), card_notes(fit)),
-    md_figure(figures["rule"], "The fitted rule"),
-    md_heading("The figures"),
-    if (!is.null(findings$about$arms)) {
-      md_table(arms_text(findings$about$arms), "The trial, unadjusted")
-    },
-    md_paragraphs(report_source(findings)),
-    unlist(Map(md_table, tables, names(tables)), use.names = FALSE),
-    report_balance(fit),
-    md_heading("Sensitivity to selection bias"),
-    md_table(bounds_text(fit$evaluation, findings), describe_measure(findings$about)),
-    md_figure(figures["sensitivity"], "The worst case as selection bias grows"),
-    md_figure(figures["contour"], "The bound over Gamma and the size of a hidden trait"),
+    md_heading("The answer"), report_answer(fit, verdict),
+    if (length(notes)) c(md_heading("Warnings, and what was done to the data"), md_list(notes)),
+    md_heading("The question"), md_table(estimand_text(fit), "The estimand (ICH E9(R1))"),
+    md_heading("What the trial found"), report_tables(fit, verdict),
+    md_folded("The rule as a picture", md_figure(figures["rule"], "The fitted rule")),
+    report_sensitivity(verdict, figures),
     md_heading("Assumptions"), md_list(report_assumptions(fit, findings)),
-    md_heading("What was done to the data"),
-    if (length(notes <- unique(c(fit$notes, findings$notes)))) {
-      md_list(notes)
-    } else {
-      md_paragraphs("Nothing was changed or left out.")
-    },
-    md_heading("Methods"), md_paragraphs(report_methods(fit, findings)),
-    md_list(report_references(fit)),
-    md_heading("To repeat it"), md_list(report_session(fit))
-  )
-}
-
-report_caution <- function(findings) {
-  if (findings$rival$beats) {
-    paste0("Out of sample, ", describe_rival(findings$rival), " did better than the rule below.")
-  }
-}
-
-report_answer <- function(fit, findings) {
-  if (is.null(findings$tipping) || findings$in_sample) {
-    return(c(closing_sentence(fit$evaluation, findings), rival_sentence(fit$evaluation, findings)))
-  }
-  c(
-    paste("The gain is", recommended_gain(findings)), personalising_verdict(fit, findings),
-    robustness_verdict(findings)
-  )
-}
-
-report_source <- function(findings) {
-  paste0(
-    "The other tables are from evaluation ", describe_method(findings), ".",
-    if (!is.null(findings$folds) && findings$learned) {
-      " In them, each patient gets the rule learned without them, which may not be the one above."
-    }
-  )
-}
-
-report_rule <- function(fit) {
-  limits <- describe_limits(fit)
-  c(
-    paste0(
-      "It was learned from ", describe_patients(fit$about), ", and gives ", describe_shares(fit),
-      ". It allows for selection bias of ", describe_bias(fit$bias), "."
+    md_heading("Methods"),
+    md_folded(
+      "A paragraph for a paper, with references",
+      md_paragraphs(report_methods(fit, verdict, findings)), md_list(report_references(fit))
     ),
-    sprintf("%s %s.", names(limits), limits)
+    md_folded("The call, seed and versions", md_list(report_session(fit)))
+  )
+}
+
+#' The box holds the rule only if the verdict stands behind it
+#' @noRd
+report_answer <- function(fit, verdict) {
+  shown <- with_labels(fit)
+  steps <- card_steps(fit$rule, shown)
+  notes <- md_paragraphs(card_notes(fit))
+  c(
+    md_items(c(Outcome = paste0(describe_aim(shown$about), "."), describe_limits(fit))),
+    if (verdict$status == "unconfirmed") {
+      c(md_quote(verdict_sentence(verdict)), md_lines(c("The unconfirmed rule:", steps)), notes)
+    } else {
+      c(md_quote(steps), notes, md_items(c(Verdict = verdict_sentence(verdict))))
+    },
+    md_items(c(evidence_lines(verdict), "Allowing for" = describe_allowance(fit)))
+  )
+}
+
+report_tables <- function(fit, verdict) {
+  arms <- verdict$about$arms
+  tables <- if (!is.null(verdict$findings)) {
+    formatted_tables(verdict_tables(verdict), verdict$findings$level, fit$about$labels)
+  }
+  parts <- Map(md_table, tables, names(tables))
+  is_main <- startsWith(as.character(names(parts)), "Differences")
+  c(
+    if (!is.null(arms)) md_table(arms_text(arms), "The arms, unadjusted"),
+    if (length(parts)) md_paragraphs(tables_source(verdict)), unlist(parts[is_main]),
+    md_folded("More tables", unlist(parts[!is_main])),
+    md_folded("The target population", report_balance(fit))
+  )
+}
+
+report_sensitivity <- function(verdict, figures) {
+  shown <- verdict$rule %||% verdict$other
+  if (!has_curve(shown)) {
+    return(NULL)
+  }
+  curve <- md_figure(figures["sensitivity"], "The worst case as selection bias grows")
+  contour <- md_figure(figures["contour"], "The bound over Gamma and the size of a hidden trait")
+  c(
+    md_heading("Sensitivity to selection bias"),
+    md_table(bounds_text(shown$table, shown), bounds_caption(verdict)),
+    contour %||% curve, if (!is.null(contour)) md_folded("The gain against Gamma alone", curve)
   )
 }
 
@@ -85,14 +82,13 @@ arms_text <- function(arms) {
 }
 
 report_balance <- function(fit) {
-  weights <- fit$settings$weights
-  table <- fit$request$balance %||% if (is_intact_weights(weights)) attr(weights, "balance")
+  table <- target_balance(fit)
   if (!is.null(table)) {
-    c(md_heading("The target population"), md_table(list2DF(list(
+    md_table(list2DF(list(
       Term = label_of(table$term, fit$about$labels), Trial = number(table$trial, 4),
       Weighted = number(table$weighted, 4), Target = number(table$target, 4),
       "Difference before (SD)" = number(round(table$before, 2) + 0)
-    )), "Means in the trial and in the target"))
+    )), "Means in the trial and in the target")
   }
 }
 
@@ -103,7 +99,7 @@ report_assumptions <- function(fit, findings) {
     "Every kind of person in the target population could have entered the trial (positivity).",
     paste0(
       "Selection into the trial", if (!is.null(about$effective_size)) ", beyond the weights,",
-      " is within ", describe_bias(any_trait(findings$bias)), "."
+      " is within the stated Gamma."
     ),
     describe_assumptions(findings$bias),
     paste(if (is.null(about$clusters)) "Patients" else "Clusters", "are independent."),
@@ -115,12 +111,11 @@ report_assumptions <- function(fit, findings) {
     },
     if (any(about$arms$missing > 0)) {
       "Missing outcomes are missing at random, given arm and covariates."
-    },
-    evaluation_caveat(findings)
+    }
   )
 }
 
-report_methods <- function(fit, findings) {
+report_methods <- function(fit, verdict, findings) {
   covariates <- label_of(unique(column_terms(offered_blueprint(fit))), fit$about$labels)
   paste0(
     "We learned an individualised treatment rule with the R package genpolicy, from ",
@@ -130,7 +125,7 @@ report_methods <- function(fit, findings) {
     },
     "Scores for each patient's outcome under each arm were ", describe_score(fit$about),
     if (identical(fit$about$score$type, "dr")) " (Robins, Rotnitzky and Zhao 1994)", ". ",
-    if (!is.null(fit$effects)) paste0("Their contrasts were ", describe_effects(fit$effects), ". "),
+    if (!is.null(fit$effects)) paste0("The effects were ", describe_effects(fit$effects), ". "),
     "The rule was chosen for its worst-case ",
     if (is.null(fit$about$baseline)) {
       "mean outcome"
@@ -141,8 +136,18 @@ report_methods <- function(fit, findings) {
     number(fit$gamma), " (Hatt, Tschernutter and Feuerriegel 2021)",
     if (!is.null(fit$effects)) paste0(", where ", describe_hidden(fit$hidden), " (Scarf 1958)"),
     ". It was evaluated ", describe_method(findings), ", with a one-sided ",
-    percent(findings$level),
-    " confidence bound on the worst case and two-sided intervals elsewhere."
+    percent(findings$level), " confidence bound on the worst case and two-sided intervals ",
+    "elsewhere.",
+    switch(verdict$basis,
+      "one arm" = " As the rule gives everyone one arm, we report the whole trial's estimate.",
+      procedure = " We report the gain of the procedure, which was repeated in each fold."
+    ),
+    if (isTRUE(verdict$rule$choices > 1)) {
+      paste0(
+        " The bound has a Bonferroni correction for the ", verdict$rule$choices, " gains that ",
+        "could have been reported."
+      )
+    }
   )
 }
 

@@ -79,7 +79,8 @@ leaf_figures <- function(nodes) {
 
 leaf_gain_text <- function(fit) {
   paste0(
-    "Gains are ", if (is.null(fit$effects)) "in-sample" else "modelled", ", without bias, over ",
-    describe_baseline(fit$about) %||% "the next best arm in that leaf", "."
+    "Gains are ", if (is.null(fit$effects)) "in-sample" else "modelled in-sample",
+    ", without bias, over ", describe_baseline(fit$about) %||% "the next best arm in that leaf",
+    "."
   )
 }

@@ -3,11 +3,12 @@ print.summary.genpolicy <- function(x, ..., digits = NULL) {
   local_display(digits = digits)
   fit <- x$fit
   print(fit)
-  if (!is.null(fit$evaluation)) {
+  verdict <- verdict_of(fit)
+  if (!is.null(fit$evaluation) && !inherits(fit, "genpolicy_recommendation")) {
     cat("\n")
-    print(fit$evaluation)
-    print_tables(x, attr(fit$evaluation, "findings")$level)
+    say_items(c(Verdict = verdict_sentence(verdict), evidence_lines(verdict)))
   }
+  if (!is.null(verdict$findings)) print_evidence(verdict)
   if (!is.null(x$coefficients)) {
     cat("\n")
     say(
@@ -23,7 +24,7 @@ print.summary.genpolicy <- function(x, ..., digits = NULL) {
   }
   if (NROW(x$population) > 0 && fit$gamma > 1) {
     cat("\n")
-    say("Covariate means that shift most in the worst-case population:")
+    say("Covariate means that shift most in the worst-case population, in sample:")
     print(largest(x$population, "shift", 5), digits = shown_digits(), row.names = FALSE)
   }
   solver <- fit$solver
@@ -36,6 +37,21 @@ print.summary.genpolicy <- function(x, ..., digits = NULL) {
     )
   }
   invisible(x)
+}
+
+#' @param verdict List from new_verdict(), with findings.
+#' @noRd
+print_evidence <- function(verdict) {
+  figures <- verdict$rule %||% verdict$other
+  if (has_curve(figures)) {
+    cat("\n")
+    say(bounds_caption(verdict), ":")
+    print_bounds(figures$table, figures)
+    say_notes(describe_assumptions(figures$bias))
+  }
+  cat("\n")
+  say(tables_source(verdict))
+  print_tables(verdict_tables(verdict), verdict$findings$level)
 }
 
 #' @param table Data frame.

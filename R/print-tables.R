@@ -12,27 +12,37 @@ formatted_tables <- function(tables, level, labels = NULL) {
     shown <- text(..., Estimate = ifelse(is.na(table$estimate), "too few", figures[, 1]), interval)
     stats::setNames(shown, c(utils::head(names(shown), -1), paste(percent(level), "interval")))
   }
+  stability <- tables$stability
+  # Under cross-validation "the rule" is not the fitted one, and nor are its groups.
+  judged <- if (is.null(stability)) "The rule" else "The folds' rules"
+  named <- function(table) replace(table$strategy, table$strategy == "The rule", judged)
   groups <- tables$groups
   effects <- tables$effects
-  stability <- tables$stability
-  Filter(NROW, list(
-    "Mean outcome, before any cost" = with_interval(tables$means, Strategy = tables$means$strategy),
-    "Differences in mean outcome" = with_interval(
+  by_group <- if (!is.null(groups)) {
+    stats::setNames(list(
+      Filter(function(x) any(nzchar(x)), text(
+        Recommended = groups$recommended, Patients = whole(groups$patients),
+        Share = percent(groups$share),
+        Events = ifelse(is.na(groups$events), "", whole(groups$events))
+      )),
+      with_interval(
+        effects,
+        Recommended = effects$recommended,
+        Effect = paste(quoted(effects$arm), "minus", quoted(effects$against))
+      ),
+      characteristics_text(tables$characteristics, labels)
+    ), paste0(
+      c("Patients recommended each arm", "The effect among them", "Their mean (SD), or share"),
+      if (!is.null(stability)) " (groups of the folds' rules, not of the fitted rule)"
+    ))
+  }
+  Filter(NROW, c(list(
+    "Mean outcome, before any cost" = with_interval(tables$means, Strategy = named(tables$means)),
+    "Differences in mean outcome, before any cost" = with_interval(
       tables$differences,
-      Strategy = tables$differences$strategy, Minus = tables$differences$against
-    ),
-    "Patients recommended each arm, out of sample" = Filter(function(x) any(nzchar(x)), text(
-      Recommended = groups$recommended, Patients = whole(groups$patients),
-      Share = percent(groups$share), Events = ifelse(is.na(groups$events), "", whole(groups$events))
-    )),
-    "The effect among them" = with_interval(
-      effects,
-      Recommended = effects$recommended,
-      Effect = paste(quoted(effects$arm), "minus", quoted(effects$against))
-    ),
-    "Their characteristics: mean (SD), or share" = characteristics_text(
-      tables$characteristics, labels
-    ),
+      Strategy = named(tables$differences), Minus = tables$differences$against
+    )
+  ), by_group, list(
     "How often the folds' rules give the fitted rule's arm" = if (!is.null(stability)) {
       text(
         Recommended = stability$recommended, Patients = whole(stability$patients),
@@ -45,7 +55,24 @@ formatted_tables <- function(tables, level, labels = NULL) {
         Folds = percent(tables$covariates$used)
       )
     }
-  ))
+  )))
+}
+
+#' @param verdict List from new_verdict(), with findings.
+#' @return Those of their tables, and rows, that bear on the fitted rule.
+#' @noRd
+verdict_tables <- function(verdict) {
+  tables <- verdict$findings$tables
+  if (!is_personalised(verdict)) {
+    tables$covariates <- NULL
+    for (name in c("means", "differences")) {
+      tables[[name]] <- tables[[name]][tables[[name]]$strategy != "The rule", ]
+    }
+  }
+  if (!is_personalised(verdict) || verdict$status == "unconfirmed") {
+    tables[c("groups", "effects", "characteristics")] <- NULL
+  }
+  tables
 }
 
 characteristics_text <- function(table, labels) {

@@ -9,18 +9,23 @@ closing_sentence <- function(x, findings) {
     unproven_sentence(findings)
   } else if (rival$beats) {
     paste0(
-      "Without selection bias, ", describe_rival(rival), " does better than this ",
-      "rule, so these data give no evidence for the rule over that."
+      "Without selection bias, ", describe_rival(rival), " does better than ",
+      describe_judged(findings), ", so these data give no evidence for it over that."
     )
   } else if (is.null(findings$tipping)) {
     value_sentence(x, findings)
   } else {
     paste0(
-      "Without selection bias this rule beats ", describe_baseline(findings$about), " (",
-      gain_figures(findings), "), and with ", percent(findings$level), " confidence it still ",
-      "does under ", withstood(findings$tipping, findings), "."
+      "Without selection bias ", describe_judged(findings), " beats ",
+      describe_baseline(findings$about), " (", describe_unbiased(findings), "), and with ",
+      percent(findings$level), " confidence it still does under ",
+      withstood(findings$tipping, findings), "."
     )
   }
+}
+
+describe_judged <- function(findings) {
+  if (findings$learned && !is.null(findings$folds)) "the procedure" else "this rule"
 }
 
 describe_rival <- function(rival) {
@@ -33,7 +38,7 @@ describe_rival <- function(rival) {
 
 is_unproven <- function(findings) !is.null(findings$tipping) && !(findings$unbiased$conf_bound > 0)
 
-gain_figures <- function(findings) {
+describe_unbiased <- function(findings) {
   paste0(
     "estimated gain ", number(findings$unbiased$estimate), ", one-sided ",
     percent(findings$level), " bound ", number(findings$unbiased$conf_bound)
@@ -42,9 +47,9 @@ gain_figures <- function(findings) {
 
 unproven_sentence <- function(findings) {
   paste0(
-    "There is no evidence that this rule beats the baseline (",
+    "There is no evidence that ", describe_judged(findings), " beats the baseline (",
     describe_user_rule(findings$about$baseline, "the given function"),
-    "), even without selection bias: ", gain_figures(findings),
+    "), even without selection bias: ", describe_unbiased(findings),
     if (findings$unbiased$estimate < 0) ", so the estimate favours the baseline", "."
   )
 }
@@ -75,12 +80,12 @@ rounded_down <- function(x) {
   number(floor(x * unit) / unit, 10)
 }
 
-value_sentence <- function(x, findings) {
+value_sentence <- function(x, findings, judged = describe_judged(findings)) {
   about <- findings$about
   at <- which.max(x$gamma)
   paste0(
-    "With ", percent(findings$level), " confidence, the mean outcome under this ",
-    "rule is at ", if (about$better == "higher") "least " else "most ",
+    "With ", percent(findings$level), " confidence, the mean outcome under ",
+    judged, " is at ", if (about$better == "higher") "least " else "most ",
     number(x$conf_bound[at], shown_digits() + 1), " in any population within Gamma = ",
     number(x$gamma[at]), " of the ", if (!is.null(about$effective_size)) "weighted ",
     "trial (estimate without bias ", number(x$estimate[at], shown_digits() + 1), ")."
@@ -103,19 +108,19 @@ rival_sentence <- function(x, findings) {
   } else if (rival$beats) {
     at <- which.max(x$gamma)
     paste0(
-      "Without bias, simply ", everyone, " does better than this rule, by ",
+      "Without bias, simply ", everyone, " does better than ", describe_judged(findings), ", by ",
       number(-rival$advantage), error, ".",
       if (x$gamma[at] > 1 && !is.null(rival$worst)) {
         paste0(
           " Its worst case at Gamma = ", number(x$gamma[at]), " is ", number(rival$worst),
-          ", and the rule's is ", number(x$worst[at]), "."
+          ", against ", number(x$worst[at]), "."
         )
       }
     )
   } else {
     paste0(
-      "Without bias the rule gains ", number(rival$advantage), " over ", everyone,
-      if (rival$share == 1) ", the best single arm", error, ". That ",
+      "Without bias ", describe_judged(findings), " gains ", number(rival$advantage), " over ",
+      everyone, if (rival$share == 1) ", the best single arm", error, ". That ",
       if (rival$conf_bound > 0 && !findings$in_sample) "is" else "is not",
       " evidence for personalising."
     )

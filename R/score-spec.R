@@ -53,7 +53,8 @@
 #'   arm, and assumes that dropping out is unrelated to prognosis. `"cox"` is a cross-fitted Cox
 #'   model of the `covariates` within each arm, and assumes that it is unrelated given those. It
 #'   warns if over 1% of patients have under a 5% chance of being followed to the horizon, and
-#'   raises chances below 1%.
+#'   raises chances below 1%. If it is left out, [recommend_policy()] takes `"cox"` when the
+#'   covariates predict censoring.
 #' @references Robins JM, Rotnitzky A, Zhao LP (1994). Estimation of regression coefficients
 #'   when some regressors are not always observed. *JASA* 89, 846-866.
 #' @return A list of class `genpolicy_score`.
@@ -73,7 +74,7 @@ score_dr <- function(propensity = "glm", outcome_model = "glm",
   check_dots(...)
   new_score(
     "dr", check_propensity(propensity), check_outcome_model(outcome_model),
-    covariates, folds, check_choice(censoring, "censoring", c("km", "cox"))
+    covariates, folds, check_choice(censoring, "censoring", c("km", "cox")), missing(censoring)
   )
 }
 
@@ -91,7 +92,10 @@ score_dm <- function(outcome_model = "glm", covariates = NULL, folds = 5, ...) {
   new_score("dm", NULL, check_outcome_model(outcome_model), covariates, folds)
 }
 
-new_score <- function(type, propensity, outcome_model, covariates, folds, censoring = "km") {
+#' @param open_censoring Flag: may recommend_policy() choose the model of censoring?
+#' @noRd
+new_score <- function(type, propensity, outcome_model, covariates, folds, censoring = "km",
+                      open_censoring = FALSE) {
   if (!is.null(covariates)) {
     check_formula(covariates, "covariates")
     if (length(covariates) == 3) {
@@ -102,7 +106,7 @@ new_score <- function(type, propensity, outcome_model, covariates, folds, censor
     list(
       type = type, propensity = propensity, outcome_model = outcome_model,
       covariates = covariates, folds = check_count(folds, "folds", max = 1000),
-      censoring = censoring
+      censoring = censoring, open_censoring = open_censoring
     ),
     class = "genpolicy_score"
   )

@@ -12,7 +12,8 @@
 #' @param conf.level Number or `NULL`. For an evaluation it must be its `level`.
 #' @param exponentiate Flag: report coefficients as their exponentials?
 #' @param what String, for an evaluation or a recommendation: the name of a table of
-#'   [summary.genpolicy_evaluation()], such as `"means"`. `NULL` for the usual table.
+#'   [summary.genpolicy_evaluation()], such as `"means"`; or a recommendation's `"gain"`. `NULL`
+#'   for the usual table.
 #' @param data Data frame of the trial, perhaps with more columns, or `NULL` for the fit's.
 #' @param type.predict Ignored: the arm and the probabilities are both given.
 #' @return A data frame.
@@ -25,6 +26,11 @@
 #' * `glance()` of a fit: one row of in-sample figures. Of a path: a row for each fit. Of an
 #'   evaluation: the estimate, the tipping points, and the rule's `advantage` over the
 #'   `best_arm` for everyone, with its paired standard error. Each has `nobs`.
+#' * `glance()` of a recommendation adds the figures to report: the `verdict`; the `basis` of its
+#'   `gain`, that `gain` and `gain_conf_bound` without bias, and `worst_gain` and
+#'   `worst_gain_conf_bound` at its Gamma; and the folds' `agreement` with a personalised rule.
+#'   The verdict is `"supported"`, `"supported without bias"`, `"baseline"`, `"unconfirmed"` or
+#'   `"not evaluated"`.
 #' * `augment()`: the data with their row names, the rule's `.treatment` (also as `.fitted`)
 #'   and a `.prob_` column for each arm; for the trial also `.weight`, the share of the
 #'   worst-case population.
@@ -67,6 +73,19 @@ glance.genpolicy <- function(x, ...) {
   check_broom_dots(...)
   fit <- check_fit(x)
   cbind(path_table(list(fit)), p_select = fit$p_select, nobs = fit$n)
+}
+
+#' @exportS3Method generics::glance
+glance.genpolicy_recommendation <- function(x, ...) {
+  verdict <- verdict_of(check_fit(x))
+  gain <- gain_table(x, verdict)
+  last <- nrow(gain)
+  cbind(
+    glance.genpolicy(x, ...),
+    verdict = verdict$status, basis = verdict$basis, gain = gain$estimate[1],
+    gain_conf_bound = gain$conf_bound[1], worst_gain = gain$estimate[last],
+    worst_gain_conf_bound = gain$conf_bound[last], agreement = verdict$agreement %||% NA_real_
+  )
 }
 
 #' @rdname tidiers
@@ -116,8 +135,9 @@ findings_at <- function(x, level) {
 }
 
 tidy_table <- function(x, what, level) {
-  findings <- findings_at(x, level)
-  tables <- Filter(Negate(is.null), c(list(bounds = findings$table), findings$tables))
+  gain <- if (inherits(x, "genpolicy_recommendation")) gain_table(check_fit(x))
+  findings <- if (!identical(what, "gain") || !is.null(level)) findings_at(x, level)
+  tables <- Filter(Negate(is.null), c(list(gain = gain, bounds = findings$table), findings$tables))
   table <- tables[[check_choice(what, "what", names(tables))]]
   names(table) <- sub("^(std|conf)_(error|low|high)$", "\\1.\\2", names(table))
   table

@@ -25,7 +25,7 @@ propensities given by row, and your own nuisance and effect functions. A
 recommendation loses its \code{target}, and its evaluation keeps its tables and sensitivity
 plot but not the contour plot. What stays is what
 the rule needs or prints: column names and levels, means, spreads and medians,
-rounded limits beyond which \code{predict()} warns, the patients and events in each arm,
+rounded ranges and limits beyond which \code{predict()} warns, the patients and events in each arm,
 cut points, and the knots of a spline, whose outer two are by default the
 smallest and largest value in the trial.
 

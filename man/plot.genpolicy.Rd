@@ -12,13 +12,14 @@
 \item{type}{String.
 \itemize{
 \item \code{"rule"}: the tree, or the 20 largest coefficients per standard deviation. If
-a simple rule was kept, the comparison that it won, in sample. Those worst cases
-ignore sampling error: \code{\link[=evaluate_policy]{evaluate_policy()}} gives the confidence bound.
+a simple rule was kept, its gain and bound beside those of the best other arm; or, for a
+fit that holds no evaluation, the comparison that it won in sample.
 \item \code{"convergence"}: the criterion after each step, from each start.
 \item \code{"population"}: whom the worst-case population counts more, as the shift in
 each covariate's mean.
 \item \code{"sensitivity"}, \code{"contour"}: for the result of \code{\link[=recommend_policy]{recommend_policy()}}, the
-\link[=plot.genpolicy_evaluation]{plots of its evaluation}.
+\link[=plot.genpolicy_evaluation]{sensitivity plots} of its \code{gain}. If the rule is the
+baseline, they show the best other arm. \code{plot(fit$evaluation)} shows the procedure.
 }}
 
 \item{...}{Must be empty.}

@@ -78,8 +78,9 @@ and gives the same rule.}
 \item{effect_model}{\code{"lasso"}, \code{"forest"} or a \verb{function(x, y)}, used with \code{hidden}.}
 }
 \value{
-A fit as from \code{\link[=learn_policy]{learn_policy()}}, also of class \code{genpolicy_recommendation}, whose
-\code{evaluation} is the result of \code{\link[=evaluate_policy]{evaluate_policy()}}. \code{update()} repeats the whole analysis.
+A fit as from \code{\link[=learn_policy]{learn_policy()}}, also of class \code{genpolicy_recommendation}, with the
+data frame \code{gain}, and the result of \code{\link[=evaluate_policy]{evaluate_policy()}} as \code{evaluation}. \code{update()} repeats
+the whole analysis. \code{summary()} has \code{gain} too, also for a fit saved by release 0.2.0.
 }
 \description{
 The whole analysis in one call. It weights the trial to \code{target} if there is one, learns
@@ -90,10 +91,47 @@ procedure. The answer may well be one arm for everyone.
 Two numbers state the selection bias to allow. \code{gamma} says how strongly selection into
 the trial may act, and \code{hidden} how much an unmeasured trait may matter. The data can
 tell you neither: \code{\link[=tipping_point]{tipping_point()}} and \code{plot(fit, "contour")} show what rests on them.
-
-The printout compares the procedure with the best arm for everyone. If that arm did
-better out of sample, it says so, and you should prefer that arm to the fitted rule.
 }
+\section{The gain}{
+
+\code{fit$gain} is the gain over \code{baseline} of the rule that is printed, after any cost. It has a
+row for Gamma = 1 and one for the fit's \code{gamma}, with the worst-case \code{estimate}, its one-sided
+95\% \code{conf_bound}, and their \code{basis}:
+\itemize{
+\item \code{"baseline"}: the rule changes nothing, so it gains 0.
+\item \code{"one arm"}: the whole trial's estimate for the arm that everyone gets.
+\item \code{"procedure"}: for a personalised rule, the cross-validated gain of learning one this way.
+}
+
+The data chose among these, so the 5\% of error is shared equally among the arms other than the
+baseline and the procedure. With two arms each bound is thus a 97.5\% one, and lies further out
+than that of \code{fit$evaluation}. With \code{repeats = 0} the figures are \code{NA}, but for the baseline.
+\code{gain} follows an evaluation of this fit that you assign to \code{fit$evaluation}; one on \code{newdata}
+has the basis \code{"new data"}.
+}
+
+\section{The verdict}{
+
+The printout, card, plots and report call a rule \emph{unconfirmed}, and lead with what the trial
+does support, in three cases.
+\itemize{
+\item Its bound is no gain, even at Gamma = 1.
+\item One arm for everyone did better out of sample. This does not count if that arm fails at the
+fit's Gamma, where the rule does better.
+\item The folds' rules give another arm to over a fifth of the patients, or to over half as many as
+the nearest single arm would.
+}
+
+\link[=predict.genpolicy]{predict()} gives the fitted rule whatever the verdict.
+}
+
+\section{Dropout}{
+
+For a \code{Surv()} outcome with doubly robust scores, censoring is tested for dependence on the
+covariates, at the 1\% level. If it depends on them, it is modelled as by
+\code{score_dr(censoring = "cox")}, with a message. A \code{censoring} that you give is respected.
+}
+
 \examples{
 set.seed(1)
 trial <- subset(simulate_selection(), selected)
@@ -101,7 +139,7 @@ fit <- recommend_policy(y ~ x1 + x2 + x3 + x4 + x5, trial, "treatment",
   better = "lower", baseline = "0", gamma = 8, repeats = 2
 )
 fit
-fit$evaluation
+fit$gain
 predict(fit, head(trial))
 plot(fit, "contour")
 }

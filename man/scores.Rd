@@ -48,7 +48,8 @@ for inverse probability of censoring weights (IPCW). \code{"km"} is Kaplan-Meier
 arm, and assumes that dropping out is unrelated to prognosis. \code{"cox"} is a cross-fitted Cox
 model of the \code{covariates} within each arm, and assumes that it is unrelated given those. It
 warns if over 1\% of patients have under a 5\% chance of being followed to the horizon, and
-raises chances below 1\%.}
+raises chances below 1\%. If it is left out, \code{\link[=recommend_policy]{recommend_policy()}} takes \code{"cox"} when the
+covariates predict censoring.}
 }
 \value{
 A list of class \code{genpolicy_score}.

@@ -53,6 +53,12 @@ selection bias; they and the shares are weighted if the fit is. Intervals are tw
 evaluation's \code{level}. \code{tidy(x, what = )} gives any one table, and \code{summary()} of the result of
 \code{\link[=recommend_policy]{recommend_policy()}} holds them all too.
 }
+\details{
+Under cross-validation "the rule" in these tables, and in \code{confint()}, is the folds' rules and
+not the fitted one, whose gain is a recommendation's \code{gain}. In a small trial the effects
+within the groups can even come out reversed, since a fold's rule leans away from the patients
+that were left out of it.
+}
 \examples{
 set.seed(1)
 trial <- subset(simulate_selection(), selected)

@@ -35,7 +35,8 @@ distribution to report, so there they are \code{NA}, as \code{std.error} always 
 \item{exponentiate}{Flag: report coefficients as their exponentials?}
 
 \item{what}{String, for an evaluation or a recommendation: the name of a table of
-\code{\link[=summary.genpolicy_evaluation]{summary.genpolicy_evaluation()}}, such as \code{"means"}. \code{NULL} for the usual table.}
+\code{\link[=summary.genpolicy_evaluation]{summary.genpolicy_evaluation()}}, such as \code{"means"}; or a recommendation's \code{"gain"}. \code{NULL}
+for the usual table.}
 
 \item{newdata}{Data frame, or \code{NULL} for the patients used in the fit.}
 
@@ -54,6 +55,11 @@ table.
 \item \code{glance()} of a fit: one row of in-sample figures. Of a path: a row for each fit. Of an
 evaluation: the estimate, the tipping points, and the rule's \code{advantage} over the
 \code{best_arm} for everyone, with its paired standard error. Each has \code{nobs}.
+\item \code{glance()} of a recommendation adds the figures to report: the \code{verdict}; the \code{basis} of its
+\code{gain}, that \code{gain} and \code{gain_conf_bound} without bias, and \code{worst_gain} and
+\code{worst_gain_conf_bound} at its Gamma; and the folds' \code{agreement} with a personalised rule.
+The verdict is \code{"supported"}, \code{"supported without bias"}, \code{"baseline"}, \code{"unconfirmed"} or
+\code{"not evaluated"}.
 \item \code{augment()}: the data with their row names, the rule's \code{.treatment} (also as \code{.fitted})
 and a \code{.prob_} column for each arm; for the trial also \code{.weight}, the share of the
 worst-case population.

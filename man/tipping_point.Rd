@@ -4,7 +4,7 @@
 \alias{tipping_point}
 \title{How much bias would overturn the gain}
 \usage{
-tipping_point(evaluation, ..., gamma = NULL, hidden = NULL)
+tipping_point(evaluation, ..., gamma = NULL, hidden = NULL, of = "evaluation")
 }
 \arguments{
 \item{evaluation}{Result of \code{\link[=evaluate_policy]{evaluate_policy()}} with a baseline, or of
@@ -17,6 +17,9 @@ gain survives at this Gamma, in the outcome's units.}
 
 \item{hidden}{Number, or \code{NULL} for the evaluation's: the size of hidden trait at which
 to find Gamma. \code{Inf} gives the tipping point of the paper's bound.}
+
+\item{of}{String, for a fit: \code{"evaluation"}, which under cross-validation is of the procedure;
+or \code{"rule"} for the gain that the fit prints, whose bound allows for the choice of rule.}
 }
 \value{
 Named numeric vector \code{c(estimate, conf_bound)}. A Gamma is 1 if there is no
@@ -39,6 +42,7 @@ fit <- recommend_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower",
   baseline = "0", repeats = 1
 )
 tipping_point(fit)
+tipping_point(fit, of = "rule")
 tipping_point(fit, hidden = Inf)
 tipping_point(fit, gamma = 8)
 }

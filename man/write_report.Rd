@@ -20,11 +20,11 @@ that the fit holds. If it holds none, it is cross-validated 10 times, with a mes
 \code{file}, invisibly.
 }
 \description{
-The report has the answer first. Then come the rule, the tables of
-\code{\link[=summary.genpolicy_evaluation]{summary.genpolicy_evaluation()}}, the target's balance, the sensitivity plots, the assumptions,
-what was done to the data, a paragraph of methods with references, and the call, seed and
-versions. It holds no patient's row, and names and labels appear as plain text whatever they
-contain. It needs the rmarkdown package and pandoc.
+The report has the verdict, the rule and its gain first. Then come the estimand, in the terms of
+ICH E9(R1), the arms' results, the sensitivity to selection bias and the assumptions. Further
+tables, a paragraph of methods with references, and the call, seed and versions come last; in
+HTML they are folded away until opened or printed. It holds no patient's row, and names and
+labels appear as plain text whatever they contain. It needs the rmarkdown package and pandoc.
 }
 \details{
 The seed is that of a \code{\link[=set.seed]{set.seed()}} just before the fit. If random numbers were drawn in between,

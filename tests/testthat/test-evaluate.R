@@ -104,7 +104,7 @@ test_that("new data and cross-validation both find the true gain", {
     for (rule in list(NULL, older)) {
       result <- evaluate_policy(fit, newdata, rule = rule)
       expect_lt(abs(result$estimate - truth), 3 * result$std_error)
-      expect_match(printed(result), "this rule beats giving everyone \"control\".*another.$")
+      expect_match(printed(result), "(rule|procedure) beats giving everyone \"control\".*another.$")
     }
   }
 })

@@ -14,8 +14,8 @@ test_that("a drug that helps everyone is given to everyone, on one screen", {
   fit <- recommend(helps_all)
   expect_equal(fit$shares[["drug"]], 1)
   expect_match(printed(fit), "Give everyone \"drug\"\\..*Gain: 0\\.[0-9]+ over.*No rule.*Gamma = ")
-  expect_lte(length(capture.output(fit)), 24)
-  expect_match(printed(recommend(helps_all, better = "lower")), "\"control\", as now.*no evidence")
+  expect_lte(length(capture.output(fit)), 25)
+  expect_match(printed(recommend(helps_all, better = "lower")), "\"control\", as now.*Gain: 0, as")
   expect_match(printed(fit_trial()), "see recommend_policy\\(\\)")
 })
 
@@ -66,10 +66,12 @@ test_that("nothing praises a rule that one arm for all beats", {
   some <- function(x, y) function(newx) newx[, "age"] - 45
   fit <- recommend(trial, effect_model = some, gamma = 1.2)
   expect_gt(tipping_point(fit)[[2]], 2)
-  expect_match(printed(fit), "did not pay.*The rule is beaten.*giving everyone \"drug\"")
-  expect_match(printed(fit$evaluation), "no evidence for the rule over that.$")
+  expect_match(printed(fit), "supports giving everyone \"drug\".*unconfirmed rule:.*did not pay")
+  expect_match(printed(fit$evaluation), "no evidence for it over that.$")
+  expect_match(plotted_text(fit), "(unconfirmed)", fixed = TRUE)
   for (type in c("sensitivity", "contour")) {
-    expect_match(plotted_text(fit, type), "Giving everyone \"drug\" does better")
+    expect_match(plotted_text(fit, type), "The rule is unconfirmed")
+    expect_match(plotted_text(fit$evaluation, type), "Giving everyone \"drug\" does better")
   }
 })
 
@@ -80,9 +82,10 @@ test_that("it works for each kind of outcome, design and constraint", {
   gaps <- trial
   gaps$dose[1:30] <- gaps$site[20:50] <- gaps$y[60:90] <- NA
   women <- function(data) ifelse(data$sex == "F", "drug", "control")
+  plain <- score_dr("auto", censoring = "km")
   fits <- list(
     recommend(trial, y > 0.8 ~ age + sex), recommend(trial, baseline = women),
-    recommend(trial, Surv(exp(y / 3), dose < 3) ~ age + sex, horizon = 2),
+    recommend(trial, Surv(exp(y / 3), dose < 3) ~ age + sex, horizon = 2, score = plain),
     recommend(trial, weights = "dose"), recommend(trial, cluster = "id"), recommend(gaps),
     recommend(trial, hidden = Inf, gamma = 1.2), recommend(trial, policy = "linear")
   )
@@ -145,7 +148,9 @@ test_that("drop_data() leaves the answer and no patient", {
   expect_false(
     holds_rows(c(rule$request[c("target", "match")], rule[c("effects", "settings")]), 100)
   )
-  expect_lt(length(serialize(rule, NULL)), 25000)
+  expect_identical(export_rule(rule), export_rule(fit))
+  expect_lt(max(rapply(attr(rule$evaluation, "findings"), length)), 100)
+  expect_lt(length(serialize(rule, NULL)), 35000)
   expect_refusal(plot(rule, "contour"), "drop_data\\(\\) removed")
 })
 

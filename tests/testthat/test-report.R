@@ -158,9 +158,9 @@ report_of <- function(fit, ...) {
 test_that("a report has its parts in order, and stands alone", {
   page <- report_of(recommend(target = list(age = 52)))
   parts <- c(
-    "The answer", "give &quot;drug", "The rule", "Mean outcome",
-    "Means in the trial and in the target",
-    "Sensitivity", "Assumptions", "weighted to", "Methods", "Scarf", "recommend_policy\\(",
+    "The answer", "give &quot;drug", "Gain:", "weighted to", "Intercurrent events", "<details>",
+    "Mean outcome", "Means in the trial and in the target", "Sensitivity", "Assumptions",
+    "Methods", "Scarf", "recommend_policy\\(",
     "set.seed\\(7\\)"
   )
   expect_match(page, paste(parts, collapse = ".*"), perl = TRUE)
@@ -168,7 +168,7 @@ test_that("a report has its parts in order, and stands alone", {
   expect_no_match(page, "(src|href)=\"(http|[a-z]+\\.png)")
   expect_match(report_of(drop_data(fit)), "removed by drop_data")
   expect_message(page <- report_of(fit_trial(make_trial(100))), "cross-validated now")
-  expect_match(page, "mean outcome under this rule")
+  expect_match(page, "mean outcome under the procedure")
   file <- tempfile(fileext = ".docx")
   write_report(fit, file)
   expect_length(grep("media/.*png", utils::unzip(file, list = TRUE)$Name), 3)
@@ -184,6 +184,7 @@ test_that("a report holds no patient, and users' text stays text", {
   data$arm <- nasty[1 + (data$arm == "drug")]
   data$sex <- c(F = nasty[3], M = "\n\n# title\n```{r}\nstop()\n```")[data$sex]
   attr(data$age, "label") <- "<img src=x onerror=alert(1)>"
+  attr(data$y, "label") <- nasty[3]
   set.seed(1)
   page <- report_of(suppressMessages(do.call(recommend_policy, list(
     y ~ age + sex, data, "arm", "higher", nasty[1],
@@ -201,10 +202,20 @@ test_that("a report holds no patient, and users' text stays text", {
   expect_no_match(page, substr(format(data$dose[1], digits = 15), 1, 8), fixed = TRUE)
 })
 
+test_that("a report needs no display", {
+  skip_if_not(capabilities("cairo"))
+  old <- options(bitmapType = "Xlib")
+  on.exit(options(old))
+  expect_match(report_of(fit), "data:image/png")
+  expect_identical(getOption("bitmapType"), "Xlib")
+})
+
 test_that("a report that cannot be written says why", {
   expect_refusal(write_report(fit, "report.pdf"), ".html or .docx")
   expect_refusal(write_report(fit, file.path(tempfile(), "a.html")), "folder that exists")
   other <- evaluate_policy(fit, rule = "drug")
+  expect_refusal(write_report(fit, tempfile(fileext = ".html"), evaluation = other), "own rule")
+  other <- recommend(formula = y ~ sex)$evaluation
   expect_refusal(write_report(fit, tempfile(fileext = ".html"), evaluation = other), "own rule")
   skip_on_os("windows")
   output <- run_script(stdout = TRUE, c(

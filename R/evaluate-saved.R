@@ -1,0 +1,81 @@
+# Evaluations saved by release 0.2.0 did not judge the fit's own rule. `fit` is a `genpolicy`,
+# and `findings` the list from new_findings() of such an evaluation.
+
+#' @return A flag: as far as can be told, is it of this fit?
+#' @noRd
+looks_own <- function(fit, findings) {
+  tables <- findings$tables
+  same_trial <- identical(findings$about$arms, fit$about$arms) &&
+    setequal(tables$covariates$covariate, column_terms(offered_blueprint(fit))) &&
+    all(fit$arms[fit$shares > 0] %in% tables$stability$recommended[-1])
+  is.null(findings$given) && identical(findings$about$outcome, fit$about$outcome) &&
+    (is.null(findings$folds) || same_trial)
+}
+
+#' @return A list from new_own().
+#' @noRd
+recover_own <- function(fit, findings) {
+  has_scores <- !is.null(fit$effects$fitted) && !is.null(findings$draws) &&
+    !is.null(findings$folds) && identical(findings$about$baseline, fit$about$baseline)
+  if (has_scores) own_from_scores(fit, findings) else own_from_tables(fit, findings)
+}
+
+#' The draws are of the folds' rules only, so the arms are judged by the fit's own scores. Its
+#' modelled effects follow their noise a little, which can only make the worst case worse.
+#' @noRd
+own_from_scores <- function(fit, findings) {
+  losses <- function(x) judged_losses(x, fit$settings, fit$recipe, fit$trial$baseline)$losses
+  mean <- losses(fit$effects$fitted)
+  judged <- new_judged(
+    list(list(by_arm = losses(fit$scores))), fit$trial, fit$recipe, TRUE,
+    splits = list(),
+    effects = list(list(mean = mean, error = 0 * mean + findings$draws$effects[[1]]$error))
+  )
+  judge_own(judged, findings$draws, fit, findings$bias, findings$level, findings$sign)
+}
+
+#' Without the patients, an arm's gain is known only without bias, unless every fold chose it
+#' @noRd
+own_from_tables <- function(fit, findings) {
+  basis <- gain_basis(fit, is.null(findings$folds), keeps_baseline(fit, findings$about))
+  arm <- fit$arms[single_arm(fit)]
+  gamma <- unique(c(1, fit$gamma))
+  table <- rbind(findings$unbiased, findings$table)
+  folds <- new_figures(
+    arm, 1, table[match(gamma, table$gamma), ], bias_at(findings$bias, gamma), findings$level,
+    findings$sign, findings$tipping, findings$paper_tipping,
+    draws = findings$draws, curve = findings$curve
+  )
+  folds$table$gamma <- gamma
+  baseline <- findings$about$baseline$arm
+  arms <- lapply(stats::setNames(nm = setdiff(fit$arms, baseline)), tabled_arm, fit, findings)
+  others <- arms[setdiff(names(arms), arm)]
+  best <- which.max(vapply(others, function(other) other$table$worst[1], 0))
+  rule <- if (basis == "one arm" && findings$tables$stability$agreement[1] < 1) {
+    arms[[match(arm, names(arms))]]
+  } else if (basis != "baseline") {
+    folds
+  }
+  new_own(fit_stamp(fit), basis, rule, if (length(best)) others[[best]])
+}
+
+#' @param arm String.
+#' @return A list from new_figures(), from the two-sided interval of the arm less the baseline's.
+#'   Its figures are NA if the baseline is not one arm.
+#' @noRd
+tabled_arm <- function(arm, fit, findings) {
+  about <- findings$about
+  rows <- findings$tables$differences
+  wanted <- rows$strategy == paste("Everyone gets", quoted(arm)) &
+    rows$against %in% paste("Everyone gets", quoted(about$baseline$arm))
+  row <- rows[match(TRUE, wanted), ]
+  cost <- sum(about$cost * ((fit$arms == arm) - fit$arms %in% about$baseline$arm))
+  gains <- -loss_sign(about$better) * c(row$estimate, row$conf_low, row$conf_high) - cost
+  choices <- length(fit$arms)
+  error <- 1 - findings$level
+  margin <- (gains[1] - min(gains)) * stats::qnorm(error / choices) / stats::qnorm(error / 2)
+  gamma <- unique(c(1, fit$gamma))
+  known <- ifelse(gamma == 1, gains[1], NA)
+  table <- data.frame(gamma, estimate = gains[1], worst = known, conf_bound = known - margin)
+  new_figures(arm, choices, table, bias_at(findings$bias, gamma), findings$level, findings$sign)
+}

@@ -1,0 +1,266 @@
+# A verdict in words. `verdict` is a list from new_verdict(), and `figures` one from
+# new_figures(). Each function gives a string, or NULL if there is nothing to say.
+
+#' @return Named character vector: the evidence, in the order in which it is shown.
+#' @noRd
+evidence_lines <- function(verdict) {
+  if (!is.null(verdict$findings)) {
+    c(
+      Gain = gain_sentence(verdict), Personalising = personalising_sentence(verdict),
+      Robustness = robustness_sentence(verdict)
+    )
+  }
+}
+
+verdict_sentence <- function(verdict) {
+  switch(verdict$status,
+    "not evaluated" = unevaluated_sentence(verdict),
+    "no baseline" = "There is no baseline, so no gain over current practice was judged.",
+    baseline = baseline_sentence(verdict),
+    unconfirmed = paste(c(instead_sentence(verdict), doubts_sentence(verdict)), collapse = " "),
+    support_sentence("this rule", verdict$rule, verdict)
+  )
+}
+
+baseline_sentence <- function(verdict) {
+  other <- verdict$other
+  paste(c(
+    paste0("The rule changes nothing: keep to ", describe_baseline(verdict$about), "."),
+    if (verdict$other_allowed && is_shown(other, 1)) {
+      support_sentence(describe_figures(other), other, verdict)
+    }
+  ), collapse = " ")
+}
+
+unevaluated_sentence <- function(verdict) {
+  paste(c(
+    "The rule has not been evaluated.",
+    switch(verdict$ignored %||% "none",
+      foreign = "The fit's `evaluation` was changed or is of another rule, so it is not used.",
+      "in-sample" = "The fit's `evaluation` is in-sample, so no conclusion follows from it.",
+      dropped = "Only the folds' rules were, and the fit was saved without its data."
+    ),
+    if (verdict$basis == "baseline") {
+      "It is the baseline, so it gains 0."
+    } else {
+      "Use evaluate_policy() before relying on it."
+    }
+  ), collapse = " ")
+}
+
+#' @param what String, for what `figures` are of.
+#' @noRd
+support_sentence <- function(what, figures, verdict) {
+  gamma <- max(figures$table$gamma)
+  paste0(
+    "The trial supports ", what, " over ", describe_baseline(verdict$about),
+    if (gamma > 1 && is_shown(figures)) {
+      paste0(", even with selection bias of Gamma = ", number(gamma))
+    } else {
+      " if there is no selection bias"
+    },
+    if (!is_shown(figures) && !is.na(worst_gain(figures))) {
+      paste0(", but not at Gamma = ", number(gamma))
+    },
+    "."
+  )
+}
+
+instead_sentence <- function(verdict) {
+  other <- verdict$other
+  switch(verdict$instead %||% "none",
+    nothing = paste0(
+      "The trial does not show that a change gains over ", describe_baseline(verdict$about), "."
+    ),
+    "some change" = paste(
+      support_sentence("some change", verdict$rule, verdict), "It does not settle which."
+    ),
+    other = paste0(
+      support_sentence(describe_figures(other), other, verdict),
+      if (!verdict$other_allowed) " The cap forbids that, and whom to put first is not settled.",
+      " That gains ", describe_gains(other, verdict), "."
+    )
+  )
+}
+
+doubts_sentence <- function(verdict) {
+  better <- if (is_personalised(verdict)) {
+    describe_rival(verdict$findings$rival)
+  } else {
+    describe_figures(verdict$other)
+  }
+  reasons <- c(
+    unproven = "there is no evidence of its gain, even without selection bias",
+    beaten = paste(better, "did better"),
+    unsteady = "the rules learned in the folds often differ from it"
+  )
+  paste0("The fitted rule is unconfirmed: ", paste(reasons[verdict$doubts], collapse = "; "), ".")
+}
+
+describe_figures <- function(figures) {
+  if (length(figures$arm)) paste("giving everyone", quoted(figures$arm)) else "the rule"
+}
+
+#' @return Such as "2 (one-sided 95% bound 1) without selection bias, and at worst ...".
+#' @noRd
+describe_gains <- function(figures, verdict, over = NULL) {
+  table <- figures$table
+  paste0(
+    number(table$worst[1]), over, if (any(verdict$about$cost != 0)) " after cost",
+    " (one-sided ", percent(figures$level), " bound ", number(table$conf_bound[1]),
+    ") without selection bias",
+    if (nrow(table) > 1 && !is.na(table$worst[2])) {
+      paste0(
+        ", and at worst ", number(table$worst[2]), " (bound ", number(table$conf_bound[2]),
+        ") at Gamma = ", number(table$gamma[2])
+      )
+    }
+  )
+}
+
+gain_sentence <- function(verdict) {
+  rule <- verdict$rule
+  own <- if (is.null(rule)) {
+    "0, as the rule is the baseline."
+  } else if (is.null(verdict$about$baseline)) {
+    mean <- value_sentence(rule$table, verdict$findings, describe_subject(verdict))
+    paste(mean, basis_sentence(verdict))
+  } else {
+    over <- paste(" over", describe_baseline(verdict$about))
+    paste0(describe_gains(rule, verdict, over), ". ", basis_sentence(verdict))
+  }
+  other <- verdict$other
+  if (is.null(other) || is_personalised(verdict) || identical(verdict$instead, "other")) {
+    return(own)
+  }
+  paste0(
+    own, " The best other arm, ", quoted(other$arm), " for everyone",
+    if (!verdict$other_allowed) " (over the cap)", ", gains ",
+    if (is.null(rule)) describe_gains(other, verdict) else number(other$table$worst[1]), "."
+  )
+}
+
+basis_sentence <- function(verdict) {
+  rule <- verdict$rule
+  paste(c(
+    switch(verdict$basis,
+      "one arm" = "This is the whole trial's estimate for that arm.",
+      "new data" = "This is for the rule itself, on new data.",
+      procedure = paste0(
+        "This is cross-validated, so it is for the procedure. Its rules agree with this one on ",
+        percent(verdict$agreement), " of patients."
+      )
+    ),
+    if (rule$choices > 1) "Bounds allow for the choice of rule.",
+    if (is.na(worst_gain(rule))) "Its worst case was not kept."
+  ), collapse = " ")
+}
+
+personalising_sentence <- function(verdict) {
+  rival <- verdict$findings$rival
+  if (!is_personalised(verdict)) {
+    return("No rule on the covariates was found that does clearly better.")
+  }
+  everyone <- describe_rival(rival)
+  judged <- if (verdict$basis == "procedure") "the procedure" else "the rule"
+  error <- paste0(" (paired standard error ", number(rival$std_error), ")")
+  if (rival$advantage == 0) {
+    paste0("Out of sample, ", judged, " did the same as ", everyone, ".")
+  } else if (rival$advantage > 0) {
+    paste0(
+      "Without bias ", judged, " gains ", number(rival$advantage), " over ", everyone,
+      if (rival$share == 1) ", the best single arm", error, ".",
+      if (verdict$pays) " That is evidence for personalising.",
+      if (!(rival$conf_bound > 0)) " That is not evidence for personalising."
+    )
+  } else {
+    paste0(
+      if (!verdict$is_cautious) "Choosing among patients did not pay. ",
+      "Without bias, ", everyone, " does better by ", number(-rival$advantage), error, ".",
+      if (verdict$is_cautious) {
+        paste0(
+          " But at Gamma = ", number(max(verdict$other$table$gamma)), " its worst case is only ",
+          number(worst_gain(verdict$other)), ", so the rule is the safer."
+        )
+      }
+    )
+  }
+}
+
+#' It is of the rule, or of the other arm if the verdict leads with that
+#' @noRd
+robustness_sentence <- function(verdict) {
+  of_other <- is.null(verdict$rule) || identical(verdict$instead, "other")
+  figures <- if (of_other) verdict$other else verdict$rule
+  if (!is_shown(figures, 1) || is.null(figures$tipping)) {
+    return(NULL)
+  }
+  gain <- paste(c("the gain", if (of_other) paste("of", describe_figures(figures))), collapse = " ")
+  confidence <- paste("With", percent(figures$level), "confidence,")
+  at <- paste("Gamma =", number(max(figures$table$gamma)))
+  start <- if (is.null(figures$survives)) {
+    paste(confidence, gain)
+  } else if (figures$survives == 0) {
+    paste("At", at, gain, "is not shown, even with no hidden trait.", confidence, "it")
+  } else {
+    paste(confidence, gain, "at", at, "survives", describe_survived(figures, verdict), "It")
+  }
+  paste0(start, " withstands ", describe_tipping(figures), ".")
+}
+
+#' The size of hidden trait that a gain survives, beside the average effect
+#' @noRd
+describe_survived <- function(figures, verdict) {
+  size <- figures$survives
+  if (is.infinite(size)) {
+    return("hidden traits of any size.")
+  }
+  arm <- if (length(figures$arm)) figures else verdict$other
+  average <- arm$table$worst[1]
+  # A guarantee must not be rounded up.
+  unit <- 10^(floor(log10(size)) + 1 - shown_digits())
+  paste0(
+    "hidden traits that move the effect by an SD of up to ", number(floor(size / unit) * unit),
+    "; the average effect of ", quoted(arm$arm), " is a ", if (average < 0) "loss" else "gain",
+    " of ", number(abs(average)), if (any(verdict$about$cost != 0)) " after cost", "."
+  )
+}
+
+describe_tipping <- function(figures) {
+  reach <- function(tipping) {
+    gamma <- tipping[["conf_bound"]]
+    if (is.finite(gamma)) paste("Gamma up to", rounded_down(gamma)) else "any Gamma"
+  }
+  assumed <- reach(figures$tipping)
+  unlimited <- reach(figures$paper_tipping %||% figures$tipping)
+  if (assumed == unlimited) {
+    return(paste(assumed, "with no limit on hidden traits"))
+  }
+  paste0(
+    assumed, " if hidden traits have the assumed SD of ", number(figures$bias$hidden), ", and ",
+    unlimited, " with no limit on them"
+  )
+}
+
+#' Says whose figures rule_findings() has
+#' @noRd
+describe_subject <- function(verdict) {
+  if (verdict$basis == "procedure") {
+    "the procedure"
+  } else if (verdict$basis == "baseline") {
+    paste0(describe_figures(verdict$other), ", which is not the rule")
+  } else {
+    describe_figures(verdict$rule)
+  }
+}
+
+bounds_caption <- function(verdict) {
+  paste0(describe_measure(verdict$about), ", for ", describe_subject(verdict))
+}
+
+tables_source <- function(verdict) {
+  paste0(
+    "The tables below are from evaluation ", describe_method(verdict$findings),
+    ". Their intervals allow for neither selection bias nor the choice of rule."
+  )
+}

@@ -1,0 +1,99 @@
+# Over random trials, no statement contradicts the rule or another statement. The text is read
+# as a user would read it, and held against predict() and the evaluation's public tables.
+
+random_recommendation <- function(seed) {
+  set.seed(seed)
+  one_of <- function(...) list(...)[[sample.int(...length(), 1)]]
+  n <- one_of(80, 150, 400)
+  arms <- c("A", "B", "C")[seq_len(one_of(2, 2, 3))]
+  data <- data.frame(x = rnorm(n), z = rnorm(n), arm = sample(rep_len(arms, n)), w = runif(n, 1, 3))
+  data$id <- rep_len(1:40, n)
+  at <- match(data$arm, arms)
+  effect <- c(0, rnorm(2, 0.2, 0.5))[at] + c(0, rnorm(2, 0, one_of(0, 0.4, 1)))[at] * data$x
+  data$y <- effect + rnorm(n) + 0.5 * data$z
+  if (one_of(TRUE, FALSE, FALSE)) data$y <- as.numeric(data$y > 0)
+  guideline <- function(data) ifelse(data$z > 0.5, "B", "A")
+  suppressWarnings(suppressMessages(recommend_policy(
+    y ~ x + z, data, "arm", one_of("higher", "higher", "lower"), one_of("A", "A", guideline),
+    gamma = one_of(1, 1.3, 2, 5), repeats = 1, cost = one_of(NULL, NULL, c(B = 0.1)),
+    max_treated = one_of(NULL, NULL, NULL, 0.5), cluster = one_of(NULL, NULL, "id"),
+    weights = one_of(NULL, NULL, "w")
+  )))
+}
+
+report_text <- function(fit) {
+  text <- paste(report_markdown(fit, c(rule = NA_character_)), collapse = " ")
+  marks <- gregexpr("&#[0-9]+;", text)
+  codes <- as.integer(gsub("\\D", "", regmatches(text, marks)[[1]]))
+  regmatches(text, marks) <- list(intToUtf8(codes, TRUE))
+  sub("Call: .*", "", gsub("**", "", text, fixed = TRUE))
+}
+
+#' @return The names of the statements in `text` that are false.
+false_statements <- function(text, fit) {
+  says <- function(pattern) grepl(pattern, text)
+  after <- function(pattern) {
+    found <- regexec(paste0(pattern, "(-?[0-9.]*[0-9](e-?[0-9]+)?)"), text)
+    as.numeric(regmatches(text, found)[[1]][2])
+  }
+  is_near <- function(x, y) isTRUE(abs(x - y) <= 0.006 * abs(y))
+  given <- as.character(predict(fit))
+  baseline <- fit$settings$baseline
+  is_baseline <- all(given == if (is.function(baseline)) baseline(fit$data) else baseline)
+  is_one_arm <- length(unique(given)) == 1
+  gain <- fit$gain
+  bound <- gain$conf_bound
+  holds <- bound[length(bound)] > 0
+  doubted <- says("unconfirmed")
+  praised <- says("supports this rule")
+  reach <- after("withstands Gamma up to ")
+  own_reach <- !is.na(reach) & !says("the gain of giving")
+  basis <- if (is_baseline) "baseline" else if (is_one_arm) "one arm" else "procedure"
+  beaten <- !is_one_arm & !is_baseline & attr(fit$evaluation, "findings")$rival$advantage < 0
+  truths <- c(
+    basis = all(gain$basis == basis),
+    order = all(bound <= gain$estimate) & !is.unsorted(rev(gain$estimate)),
+    gain = is_near(after("Gain: "), gain$estimate[1]),
+    bound = is_baseline | is_near(after("Gain: [^(]*\\(one-sided 95% bound "), bound[1]),
+    zero = says("Gain: 0, ") == is_baseline & all(bound == 0) >= is_baseline,
+    everyone = !says("Give everyone") | is_one_arm & says(paste0("Give everyone .", given[1])),
+    procedure = says("agree with this one") == (basis == "procedure"),
+    one_verdict = praised + doubted + says("changes nothing") == 1,
+    praise = !praised | bound[1] > 0,
+    robust = !praised | fit$gamma == 1 | says("this rule over [^.]*, even with") == holds,
+    unproven = says("no evidence of its gain") == (!is_baseline & bound[1] <= 0),
+    no_change = !says("does not show that a change") | !says("supports|is evidence|withstands"),
+    beaten = !beaten | doubted | says("the safer"),
+    paid = !says("did not pay") | doubted & !says("is evidence for"),
+    lead = !doubted | regexpr("Verdict|The trial", text) < regexpr("unconfirmed rule:", text),
+    box = !doubted | !says("> (Give|1\\. If|Score|Keep)"),
+    reach = !own_reach | fit$gamma == 1 | (reach >= fit$gamma) == holds,
+    survives = !own_reach | !says("not shown, even with no hidden") | !holds,
+    groups = !says("effect among them") | basis == "procedure" & !doubted,
+    cost = is_baseline | says("after cost") == !is.null(fit$settings$cost),
+    cap = says("Cap: at most 50%") == !is.null(fit$settings$max_treated),
+    odds = lengths(gregexpr("times as much as another", text)) == 1,
+    blanks = !says("\\b(NA|NaN|NULL|Inf)\\b|\\(0\\)")
+  )
+  names(which(!truths))
+}
+
+test_that("no statement contradicts the rule, or another statement", {
+  runs <- max(40, as.integer(Sys.getenv("GENPOLICY_PROPERTY_RUNS", "0")) %/% 10)
+  seen <- character()
+  for (seed in seq_len(runs)) {
+    fit <- random_recommendation(seed)
+    texts <- gsub("\\s+", " ", c(
+      printout = printed(fit), summary = printed(summary(fit)), card = export_rule(fit),
+      report = report_text(fit), dropped = printed(drop_data(fit))
+    ))
+    for (name in names(texts)) {
+      expect_identical(
+        false_statements(texts[[name]], fit), character(),
+        label = paste("The", name, "of seed", seed)
+      )
+    }
+    seen <- c(seen, fit$gain$basis[1], verdict_of(fit)$status)
+  }
+  expect_true(all(c("baseline", "one arm", "procedure", "supported", "unconfirmed") %in% seen))
+})
