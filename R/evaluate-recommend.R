@@ -74,7 +74,7 @@
 recommend_policy <- function(formula, data, treatment, better, baseline, gamma = 2,
                              hidden = "benchmark", target = NULL, policy = "auto",
                              score = score_dr("auto"), repeats = 10, ...,
-                             target_weights = NULL, weights = NULL, effect_model = "lasso") {
+                             target_weights = NULL, weights = NULL, effect_model = "average") {
   check_given(
     formula = "outcome ~ covariates.",
     data = "a data frame with a row for each patient.",

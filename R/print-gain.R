@@ -90,7 +90,7 @@ doubts_sentence <- function(verdict) {
     describe_figures(verdict$other)
   }
   reasons <- c(
-    unproven = "there is no evidence of its gain, even without selection bias",
+    unproven = "its gain is not shown, even without selection bias",
     beaten = paste(better, "did better"),
     unsteady = "the rules learned in the folds often differ from it"
   )

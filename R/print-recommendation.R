@@ -35,7 +35,7 @@ describe_allowance <- function(fit) {
   paste0(
     "selection bias of ", describe_bias(if (fit$gamma > 1) fit$bias else any_trait(fit$bias)),
     if (fit$gamma > 1 && identical(fit$settings$hidden, "benchmark")) {
-      paste0(" (the benchmark, from ", names(fit$effects$benchmarks)[1], ")")
+      paste0(" (", describe_benchmark(fit), ")")
     },
     "."
   )

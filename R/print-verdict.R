@@ -10,7 +10,7 @@ closing_sentence <- function(x, findings) {
   } else if (rival$beats) {
     paste0(
       "Without selection bias, ", describe_rival(rival), " does better than ",
-      describe_judged(findings), ", so these data give no evidence for it over that."
+      describe_judged(findings), ", so these data give no reason to depart from that."
     )
   } else if (is.null(findings$tipping)) {
     value_sentence(x, findings)

@@ -27,7 +27,8 @@ plot but not the contour plot. What stays is what
 the rule needs or prints: column names and levels, means, spreads and medians,
 rounded ranges and limits beyond which \code{predict()} warns, the patients and events in each arm,
 cut points, and the knots of a spline, whose outer two are by default the
-smallest and largest value in the trial.
+smallest and largest value in the trial. The effect model keeps its coefficients and the
+quantiles at which its terms bend.
 
 A baseline function stays with the objects that it uses, unless one is a data
 frame or has 20 or more elements. Then it is removed too or, if the rule cannot

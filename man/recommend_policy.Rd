@@ -19,7 +19,7 @@ recommend_policy(
   ...,
   target_weights = NULL,
   weights = NULL,
-  effect_model = "lasso"
+  effect_model = "average"
 )
 }
 \arguments{

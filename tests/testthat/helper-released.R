@@ -70,7 +70,7 @@ released_figures <- function(arguments) {
 recommended_figures <- function(arguments) {
   set.seed(13)
   if (is.null(arguments$baseline)) arguments$baseline <- "control"
-  fit <- do.call(recommend_policy, c(arguments, repeats = 1))
+  fit <- do.call(recommend_policy, c(arguments, repeats = 1, effect_model = "lasso"))
   list(
     fit = unclass(fit)[c("hidden", "estimate", "worst", "shares")], arms = predict(fit),
     evaluation = as.data.frame(fit$evaluation), tipping = tipping_point(fit),

@@ -31,7 +31,7 @@ test_that("\"auto\" takes the simplest rule that is close to the best", {
   expect_equal(nrow(summary(learn(data$x1))$leaves), 2)
   expect_equal(nrow(summary(learn(data$x1 * data$x2))$leaves), 4)
   sum <- learn(data$x1 + data$x2 + data$x3)
-  expect_match(printed(sum), "if this score is above 0.*\\* x3.*not been evaluated")
+  expect_match(printed(sum), "Add up these points.*unit of x3.*not been evaluated")
   expect_gt(min(coef(sum)[-1]), 0)
 })
 
@@ -67,7 +67,7 @@ test_that("nothing praises a rule that one arm for all beats", {
   fit <- recommend(trial, effect_model = some, gamma = 1.2)
   expect_gt(tipping_point(fit)[[2]], 2)
   expect_match(printed(fit), "supports giving everyone \"drug\".*unconfirmed rule:.*did not pay")
-  expect_match(printed(fit$evaluation), "no evidence for it over that.$")
+  expect_match(printed(fit$evaluation), "no reason to depart from that.$")
   expect_match(plotted_text(fit), "(unconfirmed)", fixed = TRUE)
   for (type in c("sensitivity", "contour")) {
     expect_match(plotted_text(fit, type), "The rule is unconfirmed")
@@ -104,7 +104,7 @@ test_that("it works for each kind of outcome, design and constraint", {
 test_that("a cap is filled even if everyone benefits alike", {
   fit <- recommend(helps_all, max_treated = 0.3, repeats = 0)
   expect_true(fit$shares[["drug"]] > 0.2 && fit$shares[["drug"]] <= 0.3)
-  expect_match(printed(fit), "did not support")
+  expect_match(printed(fit), "To fill `max_treated`")
   # Beating "nobody is treated" would not show that the choice of patients pays.
   check <- suppressMessages(evaluate_policy(fit))
   expect_match(printed(check), "to a random 30%")
@@ -145,12 +145,12 @@ test_that("drop_data() leaves the answer and no patient", {
   expect_identical(printed(rule), printed(fit))
   expect_identical(predict(rule, trial), predict(fit))
   expect_identical(plotted_text(rule, "sensitivity"), plotted_text(fit, "sensitivity"))
-  expect_false(
-    holds_rows(c(rule$request[c("target", "match")], rule[c("effects", "settings")]), 100)
-  )
+  expect_false(holds_rows(c(rule$request[c("target", "match")], rule["settings"]), 100))
   expect_identical(export_rule(rule), export_rule(fit))
   expect_lt(max(rapply(attr(rule$evaluation, "findings"), length)), 100)
-  expect_lt(length(serialize(rule, NULL)), 35000)
+  size <- function(fit) length(serialize(drop_data(fit), NULL))
+  larger <- recommend(make_trial(6000), target = make_trial(seed = 3))
+  expect_lt(size(larger), size(fit) + 8 * 6000 / 4)
   expect_refusal(plot(rule, "contour"), "drop_data\\(\\) removed")
 })
 
@@ -177,7 +177,7 @@ test_that("a baseline that knows more than the formula is kept", {
 
 test_that("the printed score gives predict()'s arms, whatever a covariate's origin", {
   trial <- transform(make_trial(), day = 20200000 + age)
-  fit <- recommend(trial, y ~ day, policy = "logistic", repeats = 0)
+  fit <- recommend(trial, y ~ day, policy = "logistic", repeats = 0, effect_model = "lasso")
   score <- eval(str2lang(sub(".*%\\): (.*) The rule has not.*", "\\1", printed(fit))), trial)
   expect_identical(score > 0, predict(fit) == "drug")
 })

@@ -17,7 +17,7 @@ random_recommendation <- function(seed) {
     y ~ x + z, data, "arm", one_of("higher", "higher", "lower"), one_of("A", "A", guideline),
     gamma = one_of(1, 1.3, 2, 5), repeats = 1, cost = one_of(NULL, NULL, c(B = 0.1)),
     max_treated = one_of(NULL, NULL, NULL, 0.5), cluster = one_of(NULL, NULL, "id"),
-    weights = one_of(NULL, NULL, "w")
+    weights = one_of(NULL, NULL, "w"), effect_model = one_of("average", "average", "lasso")
   )))
 }
 
@@ -61,12 +61,12 @@ false_statements <- function(text, fit) {
     one_verdict = praised + doubted + says("changes nothing") == 1,
     praise = !praised | bound[1] > 0,
     robust = !praised | fit$gamma == 1 | says("this rule over [^.]*, even with") == holds,
-    unproven = says("no evidence of its gain") == (!is_baseline & bound[1] <= 0),
+    unproven = says("its gain is not shown") == (!is_baseline & bound[1] <= 0),
     no_change = !says("does not show that a change") | !says("supports|is evidence|withstands"),
     beaten = !beaten | doubted | says("the safer"),
     paid = !says("did not pay") | doubted & !says("is evidence for"),
     lead = !doubted | regexpr("Verdict|The trial", text) < regexpr("unconfirmed rule:", text),
-    box = !doubted | !says("> (Give|1\\. If|Score|Keep)"),
+    box = !doubted | !says("> (Give|1\\. If|Score|Add up|Points|Keep)"),
     reach = !own_reach | fit$gamma == 1 | (reach >= fit$gamma) == holds,
     survives = !own_reach | !says("not shown, even with no hidden") | !holds,
     groups = !says("effect among them") | basis == "procedure" & !doubted,
