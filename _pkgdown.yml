@@ -21,7 +21,7 @@ reference:
 articles:
   - title: Analyses
     navbar: ~
-    contents: [genpolicy, actg175, colon, scarce]
+    contents: [genpolicy, actg175, colon, gusto]
   - title: Reference
     navbar: Reference
     contents: [data, method, evidence, paper, performance]
