@@ -18,7 +18,11 @@ column_pieces <- function(blueprint) {
 
 columns_read <- function(e) grep("^[.]v[0-9]+$", all.vars(e), value = TRUE)
 
-head_of <- function(e) if (is.call(e) && !is.function(e[[1]])) deparse1(e[[1]]) else ""
+varying_arguments <- function(e) 1 + which(lengths(lapply(as.list(e)[-1], columns_read)) > 0)
+
+head_of <- function(e) {
+  if (is.call(e) && !is.function(e[[1]])) sub("^base::", "", deparse1(e[[1]])) else ""
+}
 
 #' @param e Expression.
 #' @param range The values of `e` that are wanted.
@@ -46,10 +50,10 @@ time_heads <- c(".Date", ".POSIXct", ".difftime")
 #'   to those of `e`; or NULL.
 #' @noRd
 outer_step <- function(e) {
-  if (!sub("^base::", "", head_of(e)) %in% smooth_heads) {
+  if (!head_of(e) %in% smooth_heads) {
     return(NULL)
   }
-  at <- 1 + which(lengths(lapply(as.list(e)[-1], columns_read)) > 0)
+  at <- varying_arguments(e)
   if (length(at) != 1) {
     return(NULL)
   }

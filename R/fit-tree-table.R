@@ -65,9 +65,9 @@ split_labels <- function(node, fit) {
 #' @noRd
 raw_split <- function(piece, cut, column, fit) {
   variable <- piece$variable
-  kind <- by_name(fit$blueprint$kinds, column$sources)[[1]]
+  kind <- by_name(fit$recipe$kinds, column$sources)[[1]]
   is_flag <- identical(variable$levels[piece$part], "TRUE")
-  if (is.name(variable$call) || kind$type != "double" || !is.null(variable$levels) && !is_flag) {
+  if (!all(is.call(variable$call), kind$type == "double", is.null(variable$levels) | is_flag)) {
     return(NULL)
   }
   raw <- raw_cut(variable$call, c(-Inf, cut), if (is_flag) 1 else piece$part)
@@ -80,16 +80,10 @@ raw_split <- function(piece, cut, column, fit) {
   }
   title <- column$titles %||% column$sources
   sides <- lapply(ends[near], function(end) paste(title, cut_sides(end, column$sources, fit)))
-  list(range = raw$range, labels = if (all(near)) {
-    c(
-      paste(sides[[1]][2], "and", sides[[2]][1]),
-      paste0("(", sides[[1]][1], " or ", sides[[2]][2], ")")
-    )
-  } else if (near[1]) {
-    rev(sides[[1]])
-  } else {
-    sides[[1]]
-  })
+  inside <- unlist(Map(`[`, sides, c(2, 1)[near]))
+  outside <- paste(Map(`[`, sides, c(1, 2)[near]), collapse = " or ")
+  if (all(near)) outside <- paste0("(", outside, ")")
+  list(range = raw$range, labels = c(paste(inside, collapse = " and "), outside))
 }
 
 #' @param end Number, the last value of the lower side.
@@ -97,7 +91,7 @@ raw_split <- function(piece, cut, column, fit) {
 #' @return Two strings such as "<= 5" and "> 5", which are right for any value of six digits.
 #' @noRd
 cut_sides <- function(end, name, fit) {
-  kind <- by_name(fit$blueprint$kinds, name)[[1]]
+  kind <- by_name(fit$recipe$kinds, name)[[1]]
   words <- function(signs, values) paste(signs, source_text(values, name, fit$blueprint, 15))
   if (any(kind$time %in% c("Date", "POSIXt"))) {
     return(words(c("<=", ">"), floor(end)))

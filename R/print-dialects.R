@@ -1,99 +1,61 @@
-# How R and SQL write the pieces of a rule. Each function gives a string of code, and users'
-# text enters only through `name` and `string`. Code for a condition has the attribute `test`.
+# What R and SQL have in common. A dialect is a list of functions that each give a string of
+# code; print-export-r.R and print-export-sql.R make them.
 
+#' @param title String, for messages.
+#' @param true,null,equal Strings: a condition that holds, an undefined value, and the sign.
+#' @param all,any Functions that join conditions.
+#' @param templates Named character vector for sprintf(). Beside the functions of a formula it has
+#'   `not`; `fails`, for false or undefined; `known`; `indicator`, from a condition to 0 or 1;
+#'   `double`; `among`, for a list of numbers; and `choose`, which keeps an undefined test so.
+#' @param read Function from a list of new_source() to a list of the code for its being `missing`
+#'   or `invalid`, and either of its `value` once filled or a function `is`, from some of its
+#'   levels to a condition.
+#' @param native Function from a call, its part and its sources to such a list, or NULL.
+#' @param ... Whatever else the dialect's own file needs.
+#' @noRd
+new_dialect <- function(title, true, null, equal, all, any, templates, read, native = NULL, ...) {
+  code <- function(name, ...) sprintf(templates[[name]], ...)
+  list(
+    title = title, true = true, null = null, equal = equal, all = all, any = any, read = read,
+    native = native, code = code, not = function(x) code("not", x),
+    has = function(name) name %in% names(templates), ...
+  )
+}
+
+# Code for a condition has the attribute `test`.
 as_test <- function(code) structure(code, test = TRUE)
 
 is_test <- function(code) isTRUE(attr(code, "test"))
 
 as_number <- function(code, dialect) {
-  if (is_test(code)) dialect$choose(code, "1", "0") else as.vector(code)
+  if (is_test(code)) dialect$code("indicator", code) else as.vector(code)
 }
 
 #' @param x Numeric vector.
-#' @return Character vector: the shortest of 15 to 17 digits that reads back as `x`.
+#' @return Character vector, in 15 digits if they read back as `x`, and else in 17.
 #' @noRd
 exact_number <- function(x) {
   text <- sprintf("%.15g", x + 0)
-  for (digits in 16:17) {
-    text <- ifelse(as.double(text) == x, text, sprintf(paste0("%.", digits, "g"), x))
-  }
+  text <- ifelse(as.double(text) == x, text, sprintf("%.17g", x))
   ifelse(x < 0, paste0("(", text, ")"), text)
 }
 
-joined_by <- function(operator, empty) {
-  function(x) if (length(x) == 0) empty else paste0("(", paste(x, collapse = operator), ")")
+#' @param operator,empty Strings: what goes between pieces of code, and stands for none.
+#' @return A function of a character vector. Parsers nest once for each operator, and give up at
+#'   some depth, so a long chain is put in groups.
+#' @noRd
+joined_by <- function(operator, empty = NULL) {
+  join <- function(x) {
+    if (length(x) > 40) {
+      return(join(vapply(split(x, (seq_along(x) - 1) %/% 40), join, "")))
+    }
+    if (length(x) > 1) paste0("(", paste(x, collapse = operator), ")") else unname(c(x, empty)[1])
+  }
+  join
 }
 
-r_string <- function(x) {
-  vapply(as_utf8(x), function(one) {
-    points <- utf8ToInt(one)
-    plain <- points >= 32 & points < 127 & !points %in% c(34, 92)
-    escaped <- sprintf(c("\\u%04x", "\\U%08x")[1 + (points > 0xffff)], points)
-    paste0("\"", paste(ifelse(plain, intToUtf8(points, TRUE), escaped), collapse = ""), "\"")
-  }, "", USE.NAMES = FALSE)
-}
+sum_code <- joined_by(" + ", "0")
 
-r_helpers <- c(
-  "  column <- function(name) data[[match(name, names(data))]]",
-  "  number <- function(name, ...) {",
-  "    x <- column(name)",
-  "    if (!all(is.na(x)) && (is.character(x) || is.factor(x))) stop(name, \" must not be text.\")",
-  "    ifelse(is.na(x), NA, as.numeric(x, ...))",
-  "  }",
-  "  label <- function(name) {",
-  "    text <- trimws(as.character(column(name)))",
-  "    chartr(\"ABCDEFGHIJKLMNOPQRSTUVWXYZ\", \"abcdefghijklmnopqrstuvwxyz\", text)",
-  "  }"
-)
+product_code <- joined_by(" * ", "1")
 
-r_dialect <- list(
-  title = "R", true = "TRUE", equal = "==", string = r_string,
-  all = joined_by(" & ", "TRUE"), any = joined_by(" | ", "FALSE"),
-  not = function(x) paste0("!(", x, ")"),
-  choose = function(test, yes, no) paste0("ifelse(", test, ", ", yes, ", ", no, ")"),
-  is_missing = function(name) paste0("is.na(column(", r_string(name), "))"),
-  number = function(name, time = NULL) {
-    paste0("number(", r_string(name), if (identical(time, "difftime")) ", units = \"secs\"", ")")
-  },
-  fill = function(x, value) paste0("ifelse(is.na(", x, "), ", value, ", ", x, ")"),
-  flag = function(name, value) paste0("number(", r_string(name), ") %in% ", value + 0),
-  is_label = function(name, labels, codes = NULL) {
-    labels <- r_string(ascii_lower(trimws(c(labels, codes))))
-    paste0("label(", r_string(name), ") %in% c(", paste(labels, collapse = ", "), ")")
-  },
-  functions = c(
-    abs = "abs(%s)", sqrt = "sqrt(%s)", exp = "exp(%s)", log = "log(%s)", `^` = "(%s ^ %s)",
-    `/` = "(%s / %s)"
-  )
-)
-
-sql_name <- function(name) paste0("\"", gsub("\"", "\"\"", name, fixed = TRUE), "\"")
-
-sql_string <- function(x) paste0("'", gsub("'", "''", x, fixed = TRUE), "'")
-
-sql_dialect <- list(
-  title = "SQL", true = "1 = 1", equal = "=", string = sql_string,
-  all = joined_by(" AND ", "1 = 1"), any = joined_by(" OR ", "1 = 0"),
-  not = function(x) paste0("NOT (", x, ")"),
-  choose = function(test, yes, no) {
-    paste0("(CASE WHEN ", test, " THEN ", yes, " ELSE ", no, " END)")
-  },
-  is_missing = function(name) paste(sql_name(name), "IS NULL"),
-  number = function(name, time = NULL) sql_name(name),
-  fill = function(x, value) paste0("COALESCE(", x, ", ", value, ")"),
-  flag = function(name, value) paste0("COALESCE(", sql_name(name), " = ", value, ", FALSE)"),
-  is_label = function(name, labels, codes = NULL) {
-    # A number may be stored as 1 or as 1.0. LOWER() differs between databases beyond ASCII.
-    labels <- sql_string(trimws(c(labels, codes, sprintf("%s.0", codes))))
-    plain <- !grepl("[^ -~]", labels, useBytes = TRUE)
-    labels <- ifelse(plain, ascii_lower(labels), paste0("LOWER(", labels, ")"))
-    text <- paste0("LOWER(TRIM(", sql_name(name), "))")
-    paste0("COALESCE(", text, " IN (", paste(labels, collapse = ", "), "), FALSE)")
-  },
-  functions = c(
-    abs = "ABS(%s)", exp = "EXP(%s)", `^` = "POWER(%s, %s)", `/` = "(1.0 * %s / NULLIF(%s, 0))",
-    sqrt = "SQRT(CASE WHEN %1$s >= 0 THEN %1$s END)",
-    # Databases disagree on the base of LOG(), and not all have LN().
-    log = "(LOG10(CASE WHEN %1$s > 0 THEN %1$s END) * 2.302585092994046)"
-  )
-)
+commas <- function(x) paste(x, collapse = ", ")

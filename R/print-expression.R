@@ -1,49 +1,33 @@
-# One expression of a formula as code. print-translate.R describes the arguments.
+# One expression `e` of a formula as code. `sources` is a list of the columns that it reads, named
+# .v1, .v2 and so on, each with the fields of new_source() and of its `dialect`'s `read`. Code is
+# undefined, NA or NULL, wherever the expression is.
 
 #' @param part Count: which column, if `e` gives several.
 #' @return A string of code for a number or a condition.
 #' @noRd
 translate <- function(e, sources, dialect, part = 1) {
-  if (!any(all.vars(e) %in% names(sources))) {
+  if (length(columns_read(e)) == 0) {
     return(constant_code(eval(e, baseenv()), dialect))
   }
-  category <- lone_category(e, sources)[[1]]
+  category <- lone_category(e, sources)
   if (!is.null(category)) {
     return(lookup_code(as.matrix(value_at(e, category$levels))[, part], category, dialect))
   }
   if (is.name(e)) {
-    return(sources[[as.character(e)]]$value)
+    return(sources[[as.character(e)]]$value %||% untranslatable(what = "its dates or times"))
   }
-  if (any(c(".Date", ".POSIXct", ".difftime") %in% all.names(e))) {
-    return(base_call_code(e, sources, dialect, "its dates or times"))
-  }
+  if (head_of(e) %in% time_heads) untranslatable(what = "its dates or times")
   simpler <- simplify_call(e, part)
   if (!identical(simpler, e)) {
     return(translate(simpler, sources, dialect))
   }
-  head <- if (is.name(e[[1]])) as.character(e[[1]]) else untranslatable(e)
-  operation <- operation_code(head, length(e) - 1, dialect)
-  if (!is.null(operation)) {
-    return(operation(lapply(as.list(e)[-1], translate, sources, dialect)))
-  }
   if (part > 1) untranslatable(e)
-  base_call_code(e, sources, dialect)
-}
-
-#' R can call any function of base R as the formula did
-#' @param what String or NULL: the cause to name in another language.
-#' @noRd
-base_call_code <- function(e, sources, dialect, what = NULL) {
-  if (dialect$title != "R" || has_user_function(e)) untranslatable(e, what)
-  arguments <- vapply(as.list(e)[-1], function(argument) {
-    if (any(all.vars(argument) %in% names(sources))) {
-      return(translate(argument, sources, dialect))
-    }
-    deparse1(argument, control = c("keepNA", "niceNames", "showAttributes", "digits17"))
-  }, "")
-  names <- names(arguments) %||% character(length(arguments))
-  arguments <- paste0(ifelse(nzchar(names), paste(names, "= "), ""), arguments, collapse = ", ")
-  paste0(deparse(e[[1]], backtick = TRUE), "(", arguments, ")")
+  comparison <- comparison_code(e, sources, dialect)
+  if (!is.null(comparison)) {
+    return(comparison)
+  }
+  operation <- operation_code(head_of(e), length(e) - 1, dialect) %||% untranslatable(e)
+  operation(lapply(unname(as.list(e)[-1]), translate, sources, dialect))
 }
 
 constant_code <- function(value, dialect) {
@@ -59,14 +43,18 @@ constant_code <- function(value, dialect) {
 #' @param values Vector: what an expression gives for each level of a `category`.
 #' @noRd
 lookup_code <- function(values, category, dialect) {
-  levels <- as.vector(category$levels)
-  if (is.logical(values)) {
-    return(category$is(levels[values %in% TRUE]))
+  if (!is.numeric(values) && !is.logical(values)) untranslatable(what = "its use of text")
+  is <- function(flags) category$is(as.vector(category$levels)[flags])
+  finite <- is.finite(values)
+  code <- if (is.logical(values)) {
+    is(values %in% TRUE)
+  } else {
+    dialect$code("double", sum_code(vapply(setdiff(values[finite], 0), function(value) {
+      paste(exact_number(value), "*", dialect$code("indicator", is(values %in% value)))
+    }, "")))
   }
-  if (!is.numeric(values)) untranslatable(what = "its use of text")
-  Reduce(function(value, otherwise) {
-    dialect$choose(category$is(levels[values %in% value]), exact_number(value), otherwise)
-  }, unique(values[is.finite(values)]), "0", right = TRUE)
+  if (!all(finite)) code <- dialect$code("choose", is(finite), code, dialect$null)
+  if (is.logical(values)) as_test(code) else code
 }
 
 #' @param head String, a function's name.
@@ -75,60 +63,70 @@ lookup_code <- function(values, category, dialect) {
 #' @noRd
 operation_code <- function(head, count, dialect) {
   numbers <- function(parts) vapply(parts, as_number, "", dialect)
-  nonzero <- function(x) paste0("(", dialect$not(paste(x, dialect$equal, 0)), ")")
+  nonzero <- function(x) dialect$not(paste0("(", x, " ", dialect$equal, " 0)"))
   tests <- function(parts) vapply(parts, function(x) if (is_test(x)) x else nonzero(x), "")
-  template <- dialect$functions[match(head, names(dialect$functions))]
-  if (!is.na(template) && count == 1 + head %in% c("^", "/")) {
-    return(function(parts) do.call(sprintf, as.list(unname(c(template, numbers(parts))))))
-  }
   switch(head,
+    "abs" = , "sqrt" = , "exp" = , "log" = , "^" = , "/" = function(parts) {
+      do.call(dialect$code, as.list(c(head, numbers(parts))))
+    },
     "+" = , "-" = , "*" = function(parts) {
-      paste0(
-        "(", paste(c(if (count == 1) "0", numbers(parts)), collapse = paste0(" ", head, " ")), ")"
-      )
+      joined_by(paste0(" ", head, " "))(c(if (count == 1) "0", numbers(parts)))
     },
     "<" = , "<=" = , ">" = , ">=" = , "==" = function(parts) {
-      sign <- if (head == "==") dialect$equal else head
-      as_test(paste0("(", paste(numbers(parts), collapse = paste0(" ", sign, " ")), ")"))
+      as_test(joined_by(paste0(" ", sub("==", dialect$equal, head), " "))(numbers(parts)))
     },
     "&" = function(parts) as_test(dialect$all(tests(parts))),
     "|" = function(parts) as_test(dialect$any(tests(parts))),
-    "!" = function(parts) as_test(paste0("(", dialect$not(tests(parts)), ")")),
-    "ifelse" = function(parts) dialect$choose(tests(parts[1]), numbers(parts[2]), numbers(parts[3]))
+    "!" = function(parts) as_test(dialect$not(tests(parts))),
+    "ifelse" = function(parts) {
+      values <- numbers(parts[2:3])
+      dialect$code("double", dialect$code("choose", tests(parts[1]), values[1], values[2]))
+    }
   )
 }
 
 #' @return An equal expression in simpler operations, or `e` itself.
 #' @noRd
 simplify_call <- function(e, part) {
-  head <- if (is.function(e[[1]])) "" else deparse1(e[[1]])
+  if (length(e) < 2) untranslatable(e)
   x <- e[[2]]
   one <- length(e) == 2
-  value <- function(argument) eval(argument, baseenv())
+  head <- head_of(e)
   simpler <- switch(head,
     "(" = , "I" = if (one) x,
     "as.numeric" = , "as.double" = if (one) call("+", x, 0),
+    "as.integer" = if (is_condition(x)) call("+", x, 0),
     "!=" = bquote(!(.(x) == .(e[[3]]))),
-    "%in%" = if (is.numeric(set <- value(e[[3]]))) {
-      Reduce(function(a, b) call("|", a, b), lapply(set, function(one) call("==", x, one)))
-    },
+    "xor" = bquote((!.(x)) != (!.(e[[3]]))),
     "ifelse" = if (!is.null(names(e))) unname(match.call(ifelse, e)),
-    "log" = if (length(e) == 3) bquote(log(.(x)) / log(.(e[[3]]))),
+    "log" = if (!one) {
+      given <- match.call(function(x, base) NULL, e)
+      bquote(log(.(given$x)) / log(.(given$base)))
+    },
     "log10" = bquote(log(.(x)) / log(10)),
     "log2" = bquote(log(.(x)) / log(2)),
     "log1p" = bquote(log(1 + .(x))),
+    "expm1" = bquote(exp(.(x)) - 1),
     "^" = if (identical(e[[3]], 2)) call("*", x, x),
-    "pmin" = , "pmax" = if (length(e) == 3) {
-      call("ifelse", call(if (head == "pmin") "<" else ">", x, e[[3]]), x, e[[3]])
+    "pmin" = , "pmax" = if (is.null(names(e))) {
+      sign <- if (head == "pmin") "<" else ">"
+      Reduce(function(a, b) call("ifelse", call(sign, a, b), a, b), as.list(e)[-1])
     },
     "scale" = {
-      given <- lapply(as.list(match.call(scale, e))[c("center", "scale")], value)
-      divisor <- if (isFALSE(given[[2]])) 1 else given[[2]]
-      call("/", call("-", x, given[[1]] + 0), divisor)
+      given <- match.call(scale, e)
+      divisor <- eval(given$scale, baseenv())
+      call("/", call("-", given$x, eval(given$center, baseenv()) + 0), divisor + isFALSE(divisor))
     },
     "stats::poly" = polynomial_call(match.call(stats::poly, e), part)
   )
   simpler %||% e
+}
+
+is_condition <- function(e) {
+  if (head_of(e) %in% c("(", "I")) {
+    return(is_condition(e[[2]]))
+  }
+  head_of(e) %in% c("<", "<=", ">", ">=", "==", "!=", "&", "|", "!", "%in%")
 }
 
 #' One of poly()'s orthogonal polynomials, by their three-term recurrence
@@ -137,6 +135,7 @@ simplify_call <- function(e, part) {
 #' @noRd
 polynomial_call <- function(call, degree) {
   x <- call$x
+  if (length(varying_arguments(call)) > 1) untranslatable(call)
   if (isTRUE(call$raw)) {
     return(Reduce(function(a, b) call("*", a, b), rep(list(x), degree), 1))
   }
@@ -160,21 +159,18 @@ untranslatable <- function(e, what = NULL) {
   stop(structure(list(message = what), class = c("genpolicy_untranslatable", "condition")))
 }
 
-#' @param e Expression in the `sources`, which are named .v1, .v2 and so on.
-#' @return The one category that it reads, or NULL if it reads anything else.
+#' @return The one category that `e` reads, or NULL if it reads anything else.
 #' @noRd
 lone_category <- function(e, sources) {
-  read <- sources[intersect(all.vars(e), names(sources))]
-  if (length(read) == 1 && !is.null(read[[1]]$is)) read
+  read <- sources[columns_read(e)]
+  if (length(read) == 1 && !is.null(read[[1]]$levels)) read[[1]]
 }
 
+#' @param e Expression that reads one column.
+#' @param values Vector to put in its place.
+#' @noRd
 value_at <- function(e, values) {
-  evaluate_variable(
-    list(label = "a term", columns = "x", call = call("(", rename_source(e))), list(x = values)
-  )
-}
-
-rename_source <- function(e) {
-  names <- grep("^[.]v[0-9]+$", all.vars(e), value = TRUE)
-  do.call(substitute, list(e, stats::setNames(rep(list(quote(.v1)), length(names)), names)))
+  e <- do.call(substitute, list(e, stats::setNames(list(quote(.v1)), columns_read(e))))
+  variable <- list(label = "a term", columns = "x", call = call("(", e))
+  suppressWarnings(evaluate_variable(variable, list(x = values)))
 }

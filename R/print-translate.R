@@ -1,150 +1,194 @@
-# A blueprint as code, in a `dialect` of print-dialects.R.
+# A fit as the parts of a program, in a `dialect` of print-dialects.R.
 
-#' @param kinds Named list of results of column_kind().
-#' @return A list by source column: the code for its being `missing`; for a number, its `value`
-#'   once filled; and for a category its `levels`, a function `is` from some of them to a
-#'   condition, and the condition for an `unknown` one.
+#' @param fit A `genpolicy`.
+#' @param sources List from export_sources().
+#' @return A list of the `sources`; the rule's `cases`; and the conditions under which it gives no
+#'   arm, as a value is `invalid`, is `missing` and may not be, or leaves a term `undefined`.
 #' @noRd
-source_code <- function(blueprint, kinds, dialect) {
-  names <- names(blueprint$kinds)
-  Map(function(name, kind, own, fill) {
-    missing <- dialect$is_missing(name)
-    if (kind$type == "double") {
-      value <- dialect$fill(dialect$number(name, kind$time), exact_number(fill$value))
-      return(list(missing = missing, value = value))
+program_parts <- function(fit, sources, dialect) {
+  read <- lapply(sources, function(source) c(source, dialect$read(source)))
+  conditions <- function(what) as.character(unlist(lapply(read, `[[`, what)))
+  cases <- rule_cases(fit$rule, fit, column_code(fit$blueprint, read, dialect), dialect)
+  calls <- Filter(function(piece) is.call(piece$variable$call), used_pieces(fit))
+  defined <- vapply(calls, piece_defined, "", read, dialect)
+  list(
+    sources = sources, cases = cases, invalid = conditions("invalid"),
+    missing = if (fit$settings$na_action != "impute") conditions("missing"),
+    undefined = dialect$code("fails", setdiff(defined, dialect$true))
+  )
+}
+
+# Only the columns that a rule reads are translated, so no other can be refused.
+used_pieces <- function(fit) {
+  pieces <- column_pieces(fit$blueprint)
+  used <- rule_columns(fit$rule, length(fit$blueprint$columns))
+  unique(unlist(pieces[used[used <= length(pieces)]], recursive = FALSE))
+}
+
+#' A rule as conditions, of which the first that holds gives the arm
+#' @param column Function from column_code().
+#' @return A list of the character vector `when` and the integer vector `arm`.
+#' @noRd
+rule_cases <- function(rule, fit, column, dialect) UseMethod("rule_cases")
+
+#' @export
+rule_cases.default <- function(rule, fit, column, dialect) refuse_export(rule, fit)
+
+#' @export
+rule_cases.genpolicy_constant_rule <- function(rule, fit, column, dialect) {
+  list(when = dialect$true, arm = rule$arm)
+}
+
+#' @export
+rule_cases.genpolicy_tree_rule <- function(rule, fit, column, dialect) {
+  visit <- function(node, path) {
+    if (is.null(node$column)) {
+      return(list(when = dialect$all(path), arm = node$arm))
     }
-    flag <- kind$type == "logical"
-    levels <- if (flag) c(FALSE, TRUE) else seen_levels(own$levels, name, blueprint$variables)
-    if (!flag && !"" %in% levels) missing <- dialect$any(c(missing, dialect$is_label(name, "")))
-    is <- function(some) {
-      fills <- fill$value %in% some
-      some <- intersect(some, levels)
-      given <- if (flag) {
-        vapply(some, dialect$flag, "", name = name)
-      } else if (length(some)) {
-        dialect$is_label(name, some, unname(kind$codes[names(kind$codes) %in% some]))
-      }
-      as_test(dialect$any(c(given, if (fills) missing)))
-    }
-    all <- union(levels, fill$value)
-    list(
-      missing = missing, is = is, unknown = dialect$not(is(all)),
-      levels = if (kind$type %in% c("factor", "ordered")) {
-        factor(all, union(own$levels, all), ordered = kind$type == "ordered")
-      } else {
-        all
-      }
+    Map(
+      c, visit(node$left, c(path, column(node$column, node$cut))),
+      visit(node$right, c(path, column(node$column, node$cut, above = TRUE)))
     )
-  }, names, by_name(kinds, names), blueprint$kinds, blueprint$fills)
+  }
+  visit(rule$root, character())
 }
 
-# A level that no patient had is as unknown as any other.
-seen_levels <- function(levels, name, variables) {
-  plain <- Filter(function(v) is.name(v$call) && identical(v$columns, name), variables)
-  Reduce(intersect, lapply(plain, `[[`, "levels"), levels)
+#' @export
+rule_cases.genpolicy_index_rule <- function(rule, fit, column, dialect) {
+  beta <- rule_coefficients(rule, 0 * rule$theta, NULL, FALSE)
+  if (!is.null(rule$points) && !is.null(rule$point)) {
+    # The card's own numbers, but for a start that keeps its way of breaking ties.
+    beta <- rbind((beta[1, ] - beta[1, rule$reference]) / rule$point, rule$points[-1, ])
+  }
+  used <- which(rowSums(beta[-1, , drop = FALSE] != 0) > 0)
+  terms <- index_terms(rule)
+  shaped <- function(j, shape, knot) if (j > 0) shape_code(j, shape, knot, column, dialect)
+  values <- vapply(used, function(i) {
+    product_code(c(
+      shaped(terms$first[i], terms$first_shape[i], terms$first_knot[i]),
+      shaped(terms$second[i], terms$second_shape[i], terms$second_knot[i])
+    ))
+  }, "")
+  lead <- function(a, b) {
+    slopes <- exact_number((beta[, a] - beta[, b])[c(1, 1 + used)])
+    joined_by(" +\n    ")(c(slopes[1], sprintf("%s * %s", slopes[-1], values)))
+  }
+  arms <- seq_len(ncol(beta))
+  # Ties go to the earlier arm. The last has a condition too, which an undefined value fails.
+  when <- vapply(arms, function(a) {
+    against <- if (a < length(arms)) arms[arms > a] else 1
+    dialect$all(paste(vapply(against, lead, "", a = a), if (a < length(arms)) ">= 0" else "> 0"))
+  }, "")
+  list(when = when, arm = arms)
 }
 
-#' Only the columns that a rule reads are translated, so no other can be refused
-#' @param sources List from source_code().
-#' @return A list of functions of columns' positions: their `code`; the conditions under which
-#'   their categories are `unknown`; and the code of their `computed` numbers.
+#' @param j Count, a column's position.
+#' @param shape,knot A string and a number, as in index_terms().
+#' @noRd
+shape_code <- function(j, shape, knot, column, dialect) {
+  side <- function(above) as_number(column(j, knot, above), dialect)
+  line <- function() {
+    joined_by(" - ")(c(as_number(column(j), dialect), if (knot != 0) exact_number(knot)))
+  }
+  switch(shape,
+    line = line(),
+    above = side(TRUE),
+    below = side(FALSE),
+    rise = product_code(c(line(), side(TRUE))),
+    fall = product_code(c("(-1)", line(), side(FALSE))),
+    vee = dialect$code("abs", line())
+  )
+}
+
+#' @param sources List from export_sources(), with the fields of the dialect's `read`.
+#' @return A function from a column's position to its code or, given a `cut`, to the condition
+#'   that it is at most that, or `above` it.
 #' @noRd
 column_code <- function(blueprint, sources, dialect) {
-  pieces <- unlist(recursive = FALSE, lapply(blueprint$terms, function(term) {
-    parts <- term_parts(term, blueprint$variables)
-    lapply(
-      seq_len(nrow(parts)), function(i) Map(list, blueprint$variables[term$variables], parts[i, ])
-    )
-  }))
-  part_code <- function(piece, levels = NULL) {
-    variable <- piece[[1]]
-    own <- by_name(sources, variable$columns)
-    names(own) <- paste0(".v", seq_along(own))
-    tryCatch(
-      if (is.null(variable$levels)) {
-        translate(variable$call, own, dialect, piece[[2]])
-      } else {
-        chosen <- if (variable$ordered) piece[[2]]:length(variable$levels) else piece[[2]]
-        level_code(variable, levels %||% variable$levels[chosen], own, dialect)
-      },
-      genpolicy_untranslatable = function(e) {
-        abort(
-          variable$label, " in the formula cannot be written in ", dialect$title, ", because of ",
-          conditionMessage(e), ". Make it a column of the data and fit again, or use predict()."
-        )
-      }
-    )
+  pieces <- column_pieces(blueprint)
+  value <- function(j) {
+    if (j > length(pieces)) {
+      name <- flagged_sources(blueprint$fills)[j - length(pieces)]
+      return(as_test(by_name(sources, name)[[1]]$missing))
+    }
+    codes <- lapply(pieces[[j]], piece_value, sources, dialect)
+    if (length(codes) == 1) codes[[1]] else product_code(vapply(codes, as_number, "", dialect))
   }
-  calls_of <- function(columns, keep) {
-    all <- unique(unlist(pieces[columns[columns <= length(pieces)]], recursive = FALSE))
-    Filter(function(piece) is.call(piece[[1]]$call) && keep(piece[[1]]$levels), all)
+  function(j, cut = NULL, above = FALSE) {
+    if (is.null(cut)) {
+      return(value(j))
+    }
+    range <- if (above) c(next_double(cut, 1), Inf) else c(-Inf, cut)
+    piece <- if (j <= length(pieces) && length(pieces[[j]]) == 1) pieces[[j]][[1]]
+    if (length(piece$variable$suffixes)) {
+      return(piece_code(piece, sources, dialect, function(e, sources, part) {
+        range_code(e, range, sources, dialect, part, guard = FALSE)
+      }))
+    }
+    as_test(within_code(value(j), range, dialect))
   }
-  list(
-    code = function(j) {
-      if (j > length(pieces)) {
-        name <- flagged_sources(blueprint$fills)[j - length(pieces)]
-        return(as_test(by_name(sources, name)[[1]]$missing))
-      }
-      factors <- lapply(pieces[[j]], part_code)
-      if (length(factors) == 1) {
-        factors[[1]]
-      } else {
-        joined_by(" * ", "")(vapply(factors, as_number, "", dialect))
-      }
-    },
-    unknown = function(columns) {
-      unique(vapply(calls_of(columns, Negate(is.null)), function(piece) {
-        dialect$not(part_code(piece, piece[[1]]$levels))
-      }, ""))
-    },
-    computed = function(columns) {
-      vapply(calls_of(columns, is.null), function(piece) as_number(part_code(piece), dialect), "")
+}
+
+#' @param code String, a number or a condition, which counts as 0 or 1.
+#' @return The condition that it lies in `range`.
+#' @noRd
+within_code <- function(code, range, dialect) {
+  sides <- in_range(0:1, range)
+  if (is_test(code) && sum(sides) == 1) {
+    return(c(dialect$not(code), code)[sides])
+  }
+  bounds_code(as_number(code, dialect), range, dialect)
+}
+
+#' @param piece List from column_pieces().
+#' @param write Function from an expression, its sources and its part to code.
+#' @return That code for the piece's variable, or an error that names it.
+#' @noRd
+piece_code <- function(piece, sources, dialect, write) {
+  variable <- piece$variable
+  own <- by_name(sources, variable$columns)
+  names(own) <- paste0(".v", seq_along(own))
+  natively <- function(e) {
+    if (is.null(dialect$native)) stop(e)
+    write(quote(.v1), list(.v1 = dialect$native(variable, piece$part, own)), 1)
+  }
+  tryCatch(
+    tryCatch(write(variable$call, own, piece$part), genpolicy_untranslatable = natively),
+    genpolicy_untranslatable = function(e) {
+      abort(
+        variable$label, " in the formula cannot be written in ", dialect$title, ", because of ",
+        conditionMessage(e), ". Make it a column of the data and fit again, or use predict()."
+      )
     }
   )
 }
 
-#' @param levels Character vector of some of the variable's levels.
-#' @return The condition that it has one of them.
+#' @param chosen Integer vector: positions among the variable's levels.
 #' @noRd
-level_code <- function(variable, levels, sources, dialect) {
-  e <- variable$call
-  among <- function(values) as_label(value_at(e, values)) %in% levels
-  category <- lone_category(e, sources)[[1]]
-  if (!is.null(category)) {
-    return(category$is(as.vector(category$levels[among(category$levels)])))
-  }
-  if (identical(variable$levels, c("FALSE", "TRUE"))) {
-    test <- translate(e, sources, dialect)
-    return(as_test(dialect$any(c(test, dialect$not(test))[c("TRUE", "FALSE") %in% levels])))
-  }
-  inner <- e
-  while (deparse1(inner[[1]]) %in% c("stats::relevel", "I") && is.call(inner[[2]])) {
-    inner <- inner[[2]]
-  }
-  if (length(sources) > 1 || !is.name(inner[[2]])) untranslatable(inner)
-  x <- sources[[1]]$value
-  as_test(dialect$any(if (is_factor_call(inner)) {
-    values <- as.double(eval(match.call(factor, inner)$levels, baseenv()) %||% variable$levels)
-    sprintf("%s %s %s", x, dialect$equal, exact_number(values[among(values)]))
-  } else if (identical(inner[[1]], quote(cut))) {
-    interval_code(x, match.call(cut.default, inner), among, dialect)
-  } else {
-    untranslatable(inner)
-  }))
+piece_level <- function(piece, chosen, sources, dialect) {
+  levels <- piece$variable$levels
+  accept <- function(values) as_label(values) %in% levels[chosen]
+  piece_code(piece, sources, dialect, function(e, sources, part) {
+    level_code(e, accept, levels, sources, dialect)
+  })
 }
 
-#' @param x String, the code of a number.
-#' @param call A matched call to cut().
-#' @param among Function from numbers to flags: do they fall in the levels wanted?
-#' @return Character vector of conditions, one for each such interval.
-#' @noRd
-interval_code <- function(x, call, among, dialect) {
-  breaks <- sort(eval(call$breaks, baseenv()))
-  finite <- pmin(pmax(breaks, -1e300), 1e300)
-  wanted <- which(among(finite[-1] / 2 + utils::head(finite, -1) / 2))
-  vapply(wanted, function(i) {
-    ends <- breaks[i + 0:1]
-    signs <- paste0(c(">", "<"), ifelse(among(finite[i + 0:1]), "=", ""))
-    dialect$all(paste(x, signs, exact_number(finite[i + 0:1]))[is.finite(ends)])
-  }, "")
+piece_value <- function(piece, sources, dialect) {
+  variable <- piece$variable
+  if (!is.null(variable$levels)) {
+    last <- if (variable$ordered) length(variable$levels) else piece$part
+    return(piece_level(piece, piece$part:last, sources, dialect))
+  }
+  piece_code(piece, sources, dialect, function(e, sources, part) {
+    translate(e, sources, dialect, part)
+  })
+}
+
+piece_defined <- function(piece, sources, dialect) {
+  if (!is.null(piece$variable$levels)) {
+    return(piece_level(piece, seq_along(piece$variable$levels), sources, dialect))
+  }
+  piece_code(piece, sources, dialect, function(e, sources, part) {
+    defined_code(e, 1e100, sources, dialect, part)
+  })
 }

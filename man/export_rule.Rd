@@ -4,7 +4,7 @@
 \alias{export_rule}
 \title{Write a rule out for a clinic, a script or a database}
 \usage{
-export_rule(fit, format = "text", ...)
+export_rule(fit, format = "text", ..., dialect = NULL)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=recommend_policy]{recommend_policy()}} or \code{\link[=learn_policy]{learn_policy()}}. It need not have its data.}
@@ -13,36 +13,77 @@ export_rule(fit, format = "text", ...)
 that needs only base R, or \code{"sql"} for one \code{CASE} expression.}
 
 \item{...}{Must be empty.}
+
+\item{dialect}{For \code{"sql"}: \code{NULL}; the string \code{"sqlite"}, \code{"postgres"} or \code{"mysql"}; or a DBI
+connection, for which the SQL is written and on which it is checked.}
 }
 \value{
 A string. Show it with \code{cat()}, or save it with \code{writeLines()}.
 }
 \description{
 The R function and the SQL give the arms that \link[=predict.genpolicy]{predict()} does, from the
-trial's own columns.
+trial's own columns. A comment at the top of each lists those columns and their types.
 }
-\details{
-\itemize{
-\item Missing values follow the fit's \code{na_action}. With \code{"omit"} they give no arm, and with \code{"fail"}
-the R function stops and the SQL gives none.
-\item Labels are matched whatever their padding and the case of their ASCII letters. Any other
-value that the trial did not have gives no arm: \code{NA}, or \code{NULL}. So does a transform that is
-undefined for a patient.
-\item Neither warns of values far outside the trial's range.
+\section{The check}{
+Code is checked before it is returned, on made-up patients who have each level and its other
+spellings, each side of each cut, missing values and their codes, and values that the rule
+cannot use. They hold no patient's data. If the code gives one of them another arm than
+\code{predict()}, that is an error which names the term.
+
+The R function is always run, also for \code{"sql"}, which comes from the same translation. The SQL
+itself is run on \code{dialect} if that is a connection: by \code{SELECT} alone, writing nothing. Otherwise
+SQL for SQLite, the default too, is run in memory if RSQLite is installed. Give a connection
+when you can, as only that tests your server's version and settings.
 }
 
-Arithmetic, comparisons, \code{ifelse()}, \code{pmin()}, \code{pmax()}, \code{abs()}, \code{sqrt()}, \code{exp()}, logarithms,
-\code{scale()}, \code{poly()}, \code{cut()}, \code{factor()} and any function of one category can be written in both.
-Other functions of base R can be written in R. The rest, splines among them, is refused by name.
-The SQL is standard, and is tested in SQLite; logarithms and powers need its maths functions,
-which \code{RSQLite::initExtension()} adds.
+\section{Databases}{
+\tabular{lll}{
+   \code{dialect} \tab Runs in \tab Notes \cr
+   \code{NULL} \tab SQLite and PostgreSQL \tab It is a syntax error in MySQL and MariaDB. \cr
+   \code{"sqlite"} \tab SQLite 3.23 or later \tab Logarithms and powers need \code{RSQLite::initExtension()}. \cr
+   \code{"postgres"} \tab PostgreSQL 12 or later \tab Names must match in case. \cr
+   \code{"mysql"} \tab MariaDB 10 and MySQL 8 \tab The text of the query must be UTF-8. \cr
 }
+
+
+The package is tested in SQLite, PostgreSQL and MariaDB, not in MySQL itself. An absent column
+is an error. Numbers may be stored as any numeric type or as text, flags as booleans or as 0 and
+1, and categories as labels or as the codes of the trial's value labels. Keep the line breaks,
+which end the comments.
+}
+
+\section{Odd values}{
+\itemize{
+\item Missing values follow the fit's \code{na_action}. With \code{"omit"} they give no arm, and with \code{"fail"}
+the R function stops and the SQL gives none. Codes that the trial's column declared as missing,
+as in SPSS, are missing too; the comment lists them.
+\item Labels are matched whatever their spaces and the case of their ASCII letters; also in
+capitals, in small letters and as the trial spelled them. (The default SQL takes tabs and
+no-break spaces for spaces, but not line breaks.) Any other label gives no arm: \code{NA}, or
+\code{NULL}. So does a transform that is undefined for a patient or, in SQL, divides by zero.
+\item The R function stops at a column of the wrong type, as \code{predict()} does. In SQL, text that is
+not a number gives no arm or, in PostgreSQL, an error.
+\item Neither warns of values far outside the trial's range.
+}
+}
+
+\section{Terms}{
+Arithmetic, comparisons, \code{\%in\%}, \code{ifelse()}, \code{pmin()}, \code{pmax()}, \code{abs()}, \code{sqrt()}, \code{exp()},
+logarithms, \code{scale()}, \code{poly()}, \code{cut()}, \code{factor()} and any function of one category can be
+written in both languages. Dates, and the other functions of base R and stats, can be written in
+R. The rest, splines among them, is refused by name.
+
+A cut on a monotone transform is written on the column itself. Code has it to the last digit.
+The card and the printout have six digits or, if the trial had only whole numbers, the two on
+either side: \code{er <= 5} and \code{er >= 6} for \code{log1p(er) <= 1.9}.
+}
+
 \examples{
 set.seed(1)
 trial <- subset(simulate_selection(), selected)
 fit <- recommend_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", "0", repeats = 0)
 cat(export_rule(fit, "text"))
-cat(export_rule(fit, "sql"))
+cat(export_rule(fit, "sql", dialect = "postgres"))
 rule <- eval(str2lang(export_rule(fit, "r")))
 identical(rule(trial), predict(fit))
 }

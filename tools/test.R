@@ -1,10 +1,15 @@
 # Installs genpolicy and what its tests need, and runs them.
 #   Rscript tools/test.R          skips the tests of absent optional packages
 #   Rscript tools/test.R --all    installs every suggested package first
+# Exported SQL is tested in SQLite and, under tools/with-databases.sh, in its two servers.
 source("tools/setup.R")
 suggested <- strsplit(read.dcf("DESCRIPTION", "Suggests"), ",")[[1]]
 suggested <- trimws(sub("\\(.*", "", suggested))
-install_genpolicy(if ("--all" %in% commandArgs(TRUE)) suggested else "testthat")
+drivers <- c("RPostgreSQL", "RMySQL")
+install_genpolicy(c(
+  if ("--all" %in% commandArgs(TRUE)) setdiff(suggested, drivers) else "testthat",
+  if (nzchar(Sys.getenv("GENPOLICY_POSTGRES"))) c("RSQLite", drivers)
+))
 invisible(ensure_packages(c("speff2trial", "survival"), required = FALSE))
 
 # testthat writes beside the tests, and the checkout may be read-only.

@@ -1,22 +1,5 @@
 for (package in c("DBI", "RSQLite")) skip_if_not_installed(package)
 
-in_sql <- function(fit, data) {
-  database <- DBI::dbConnect(RSQLite::SQLite(), ":memory:")
-  on.exit(DBI::dbDisconnect(database))
-  RSQLite::initExtension(database)
-  DBI::dbWriteTable(database, "patients", data)
-  query <- paste("SELECT", export_rule(fit, "sql"), "AS arm FROM patients")
-  factor(DBI::dbGetQuery(database, query)$arm, fit$arms)
-}
-
-in_r <- function(fit, data) eval(str2lang(export_rule(fit, "r")), baseenv())(data)
-
-expect_exported <- function(fit, data, programs = list(in_r, in_sql)) {
-  right <- suppressWarnings(suppressMessages(predict(fit, data)))
-  testthat::expect_gt(length(unique(na.omit(right))), 1)
-  for (program in programs) testthat::expect_identical(program(fit, data), right)
-}
-
 messy <- function(seed) {
   data <- make_trial(400, seed)
   data$stage <- ordered(cut(data$age + 5 * rnorm(400), c(0, 45, 55, 200), c("I", "II", "III")))
@@ -44,7 +27,7 @@ test_that("both programs give predict()'s arms, for every class and kind of colu
   expect_exported(drop_data(fit_trial(three, y ~ x1 + x2)), make_three_arms(seed = 2))
   expect_exported(quiet_fit(trial, max_treated = 0.2, baseline = "control", hidden = 0), fresh)
   constant <- fit_trial(make_trial(), y ~ 1)
-  expect_identical(in_sql(constant, fresh), predict(constant, fresh))
+  expect_arms(constant, fresh, predict(constant, fresh))
   expect_identical(in_r(constant, fresh), predict(constant, fresh))
 })
 
@@ -66,7 +49,7 @@ test_that("transforms are written out, or refused by name", {
   dated <- transform(trial, born = as.Date("2020-01-01") - 365 * age)
   for (term in c("round(age, -1)", "as.numeric(as.Date('2020-01-01') - born)")) {
     fit <- quiet_fit(dated, reformulate(term, "y"))
-    expect_exported(fit, dated, list(in_r))
+    expect_identical(in_r(fit, dated), suppressMessages(predict(fit, dated)))
     expect_refusal(export_rule(fit, "sql"), "cannot be written in SQL")
   }
   mine <- function(x) x + 1
@@ -85,13 +68,11 @@ test_that("an unseen level or an undefined transform gives no arm", {
   odd <- transform(
     make_trial()[1:4, ], code = c(1, 9, 1, 1), site = c("z", "a", "a", "a"), dose = c(1, 1, 0, 1)
   )
-  for (program in list(in_r, in_sql)) expect_identical(is.na(program(fit, odd)), 1:4 < 4)
+  expect_arms(fit, odd, c(NA, NA, NA, as.character(predict(fit, odd[4, ]))))
   strict <- fit_trial(make_trial(), na_action = "fail")
   expect_error(in_r(strict, fresh), "missing")
-  expect_identical(
-    is.na(in_sql(strict, fresh)),
-    !complete.cases(fresh[c("age", "dose", "site")]) | fresh$sex %in% c(NA, " ")
-  )
+  lacking <- !complete.cases(fresh[c("age", "dose", "site")]) | fresh$sex %in% c(NA, " ")
+  for (arms in in_databases(strict, fresh)) expect_identical(is.na(arms), lacking)
   expect_error(in_r(strict, fresh[-1]), "needed: age")
 })
 

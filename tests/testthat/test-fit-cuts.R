@@ -1,9 +1,4 @@
-# A tree of one split, in a trial where the drug helps those for whom `helps` is true.
-stump <- function(term, data, helps) {
-  data$arm <- rep_len(c("control", "drug"), nrow(data))
-  data$y <- (data$arm == "drug") * ifelse(helps %in% TRUE, 5, -5) + sin(seq_len(nrow(data)))
-  quiet_fit(data, reformulate(term, "y"), gamma = 1, policy = tree_policy(1, bins = 200))
-}
+stump <- function(...) planted_fit(..., policy = tree_policy(1, bins = 200))
 
 sides <- function(...) tree_nodes(stump(...))$label[-1]
 
