@@ -14,6 +14,7 @@ check_number <- function(x, name, min = -Inf, max = Inf, open = FALSE,
     fits <- is.finite(x) & x >= min & x <= max &
       !(open & (x == min | x == max)) & !(whole & x != round(x))
     if (all(fits)) {
+      if (!several) check_unnamed(x, name)
       return(as.double(x))
     }
     bad <- x[!fits][1]
@@ -59,7 +60,47 @@ check_choice <- function(x, name, choices, also = NULL) {
       ", not ", found(x), "."
     )
   }
+  check_unnamed(x, name)
   as.vector(x)
+}
+
+#' Says that a name has no effect, as in max_treated = c(B = 0.2)
+#' @return Nothing. The name that quantile() gives means no more than its value.
+#' @noRd
+check_unnamed <- function(x, name) {
+  labels <- if (is.atomic(x)) c(names(x), unlist(dimnames(x)))
+  labels <- unique(labels[!grepl("^([0-9.]+%)?$", labels)])
+  if (length(labels)) {
+    inform(
+      "`", name, "` applies to all arms, patients and covariates alike, so naming it ",
+      quoted_list(labels), " has no effect."
+    )
+  }
+}
+
+#' Numbers by arm, level or group, in the forms that a table of them takes
+#' @param x A vector; a list of numbers; a matrix or data frame of one row or one column; or a
+#'   data frame of labels and numbers.
+#' @return A double vector, with the names that `x` gave its values.
+#' @noRd
+check_named_numbers <- function(x, name) {
+  if (is.data.frame(x)) {
+    is_label <- vapply(x, function(column) is.character(column) || is.factor(column), NA)
+    labels <- if (sum(is_label) == 1) as.character(x[[which(is_label)]])
+    x <- as.matrix(if (is.null(labels)) x else x[!is_label])
+    if (!is.null(labels)) rownames(x) <- labels
+  }
+  if (is.list(x) && all(lengths(x) == 1) && all(vapply(x, is.numeric, NA))) {
+    x <- vapply(x, as.double, 0)
+  }
+  if (sum(dim(x) > 1) > 1) {
+    abort(
+      "`", name, "` is a table of ", paste(dim(x), collapse = " by "), ". Give one row or one ",
+      "column of it."
+    )
+  }
+  along <- Filter(function(labels) length(labels) == length(x), dimnames(x))
+  stats::setNames(check_number(x, name, several = TRUE), names(x) %||% unlist(along[1]))
 }
 
 #' An error for any argument that the calling function does not know
@@ -96,7 +137,9 @@ check_given <- function(...) {
 }
 
 check_gamma <- function(x, several = FALSE) {
-  check_number(x, "gamma", min = 1, max = 1e6, several = several)
+  gamma <- check_number(x, "gamma", min = 1, max = 1e6, several = several)
+  if (several) check_unnamed(x, "gamma")
+  gamma
 }
 
 check_share <- function(x, name) check_number(x, name, 0, 1, open = TRUE)

@@ -21,7 +21,7 @@ learn_blueprint <- function(model, columns, flag_missing = TRUE) {
   columns <- by_name(columns, model$columns)
   fills <- Map(learn_fill, columns, names(columns) %in% model$computed, flag_missing)
   filled <- Map(fill_missing, columns, fills)
-  variables <- lapply(model$variables, learn_variable, filled)
+  variables <- Map(learn_variable, model$variables, columns_by_variable(model$variables, filled))
   new_blueprint(lapply(columns, column_kind), fills, variables, model$terms)
 }
 
@@ -45,7 +45,7 @@ learn_fill <- function(x, computed, flag_missing) {
 # A column of a few codes must not be given a value between two of them.
 median_value <- function(x) {
   middle <- as.vector(cpp_middle_values(as.double(x)), typeof(x))
-  coded <- middle[1] == middle[2] || !is.double(x) || length(unique(utils::head(x, 1000))) <= 10
+  coded <- middle[1] == middle[2] || !is.double(x) || length(unique(first_values(x, 1000))) <= 10
   if (coded) middle[1] else mean(middle)
 }
 
@@ -103,7 +103,7 @@ prune_blueprint <- function(blueprint, columns) {
     unlist(lapply(blueprint$variables[term$variables], `[[`, "columns"))
   })
   flags <- flagged_sources(blueprint$fills)[columns[columns > length(owner)] - length(owner)]
-  flag_owners <- vapply(flags, function(name) Position(function(x) name %in% x, reads), 0L)
+  flag_owners <- rep(seq_along(reads), lengths(reads))[match(flags, unlist(reads))]
   kept <- sort(unique(c(owner[columns], flag_owners)))
   variables <- sort(unique(unlist(lapply(blueprint$terms[kept], `[[`, "variables"))))
   sources <- names(blueprint$fills) %in% unlist(reads[kept])

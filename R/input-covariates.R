@@ -4,12 +4,10 @@
 #' @return A named list of vectors from read_column().
 #' @noRd
 read_covariates <- function(model, data) {
-  columns <- lapply(model$columns, function(name) {
+  calls <- Filter(function(variable) is.call(variable$call), model$variables)
+  read <- function(x, name, bare, swept) {
     what <- paste("Covariate", quoted(name))
-    x <- read_variable(
-      get_column(data, name), what, written_for(model$variables, name),
-      times = !name %in% model$bare
-    )
+    x <- read_variable(x, what, written_for(calls, name), times = !bare)
     if (anyNA(x) && all(is.na(x))) {
       abort(what, " has no values. Leave it out of the formula.")
     }
@@ -27,10 +25,14 @@ read_covariates <- function(model, data) {
       )
     }
     if (is_text(x)) check_category(x, name, coded || name %in% model$declared)
-    if (is.double(x) && name %in% model$swept) check_not_identifier(x, name)
+    if (is.double(x) && swept) check_not_identifier(x, name)
     x
-  })
-  stats::setNames(columns, model$columns)
+  }
+  names <- model$columns
+  columns <- Map(
+    read, get_columns(data, names), names, names %in% model$bare, names %in% model$swept
+  )
+  stats::setNames(columns, names)
 }
 
 #' What later data must match
@@ -47,6 +49,35 @@ column_kind <- function(x) {
   )
 }
 
+#' column_kind(), with what an exported rule must know when the data are gone
+#' @param columns Named list from read_covariates().
+#' @return A named list. Each kind also has any SPSS codes for missing, as `na_values` and
+#'   `na_range`; and `whole`, which is TRUE for whole numbers.
+#' @noRd
+trial_kinds <- function(columns, data) {
+  Map(function(x, given) {
+    c(column_kind(x), list(
+      na_values = attr(given, "na_values"), na_range = attr(given, "na_range"),
+      whole = if (is.double(x) && all(x == round(x), na.rm = TRUE)) TRUE
+    ))
+  }, columns, get_columns(data, as.character(names(columns))))
+}
+
+#' New data may have lost the attributes that marked the trial's codes for missing
+#' @param kind List from trial_kinds().
+#' @noRd
+blank_missing_codes <- function(x, kind, what) {
+  if (is.null(kind$na_values %||% kind$na_range) || !is.atomic(x) || is.factor(x)) {
+    return(x)
+  }
+  marked <- structure(as.vector(unclass(x)), na_values = kind$na_values, na_range = kind$na_range)
+  coded <- is.na(without_missing_codes(marked)) & !is.na(without_missing_codes(x))
+  if (any(coded)) {
+    inform(what, " has the trial's codes for missing in ", which_rows(coded), ", read as missing.")
+  }
+  `attributes<-`(replace(unclass(x), coded, NA), attributes(x))
+}
+
 #' The range, widened by half its length on each side; a skewed one also by a quarter on the
 #' log scale. It is rounded outwards, so that it gives away no patient's value.
 #' @param x Double vector.
@@ -57,8 +88,9 @@ widened_range <- function(x) {
   if (!(ends[2] > ends[1])) {
     return(NULL)
   }
-  unit <- 10^floor(log10(diff(ends)) - 1)
-  wide <- ends + c(-0.5, 0.5) * diff(ends)
+  width <- ends[2] - ends[1]
+  unit <- 10^floor(log10(width) - 1)
+  wide <- ends + c(-0.5, 0.5) * width
   if (ends[1] >= 0 && mean(x, na.rm = TRUE) < ends[2] / 4) {
     least <- if (ends[1] > 0) ends[1] else min(x[x > 0], na.rm = TRUE)
     wide[2] <- max(wide[2], ends[2] * min((ends[2] / least)^0.25, 10))
@@ -89,11 +121,12 @@ check_within_trial <- function(kinds, columns) {
 #' @return A named list of vectors, of the types that the trial's had.
 #' @noRd
 reread_columns <- function(kinds, data, where) {
+  given <- get_columns(data, as.character(names(kinds)), where)
   columns <- lapply(seq_along(kinds), function(j) {
     name <- names(kinds)[j]
     what <- paste0("Column ", quoted(name), " of `", where, "`")
     text <- !is.null(kinds[[j]]$levels)
-    x <- get_column(data, name, where)
+    x <- blank_missing_codes(given[[j]], kinds[[j]], what)
     time <- kinds[[j]]$time
     if (!is.null(time) && !identical(time_class(x), time) && !all(is.na(x))) {
       abort(

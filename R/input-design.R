@@ -23,7 +23,7 @@ coded_parts <- function(variable, full) {
 #' @noRd
 term_parts <- function(term, variables) {
   if (length(term$variables) == 1) {
-    return(matrix(coded_parts(variables[[term$variables]], term$full)))
+    return(cbind(coded_parts(variables[[term$variables]], term$full)))
   }
   as.matrix(expand.grid(Map(coded_parts, variables[term$variables], term$full)))
 }
@@ -33,15 +33,14 @@ term_parts <- function(term, variables) {
 #'   `sources` it reads and, if it is an indicator, what `no` and `yes` mean.
 #' @noRd
 describe_columns <- function(variables, terms, fills) {
-  check_size(0, sum(vapply(terms, function(term) {
-    prod(lengths(Map(coded_parts, variables[term$variables], term$full)))
-  }, 0)))
+  check_size(0, sum(count_parts(variables, terms)))
   terms <- lapply(terms, function(term) {
+    if (length(term$variables) == 1) {
+      variable <- variables[[term$variables]]
+      return(lapply(coded_parts(variable, term$full), describe_part, variable = variable))
+    }
     parts <- term_parts(term, variables)
     lapply(seq_len(nrow(parts)), function(i) {
-      if (ncol(parts) == 1) {
-        return(describe_part(variables[[term$variables]], parts[i]))
-      }
       pieces <- Map(describe_part, variables[term$variables], parts[i, ])
       list(
         name = paste(vapply(pieces, `[[`, "", "name"), collapse = ":"),
@@ -104,7 +103,9 @@ design_matrix <- function(blueprint, columns, n, lenient = FALSE) {
   }
   columns <- by_name(columns, names(blueprint$fills))
   filled <- Map(fill_missing, columns, blueprint$fills)
-  values <- lapply(blueprint$variables, replay_variable, filled, lenient)
+  values <- Map(
+    replay_variable, blueprint$variables, columns_by_variable(blueprint$variables, filled), lenient
+  )
   j <- 0
   for (term in blueprint$terms) {
     parts <- term_parts(term, blueprint$variables)
@@ -119,9 +120,9 @@ design_matrix <- function(blueprint, columns, n, lenient = FALSE) {
       x[, j] <- column
     }
   }
-  for (name in flagged_sources(blueprint$fills)) {
+  for (column in by_name(columns, flagged_sources(blueprint$fills))) {
     j <- j + 1
-    x[, j] <- is.na(columns[[match(name, names(columns))]])
+    x[, j] <- is.na(column)
   }
   x
 }
@@ -182,6 +183,16 @@ column_terms <- function(blueprint) {
   c(rep(labels, term_widths(blueprint)), flagged_sources(blueprint$fills))
 }
 
-term_widths <- function(blueprint) {
-  vapply(blueprint$terms, function(term) nrow(term_parts(term, blueprint$variables)), 0L)
+term_widths <- function(blueprint) as.integer(count_parts(blueprint$variables, blueprint$terms))
+
+#' @return Double vector: the number of columns that each term makes.
+#' @noRd
+count_parts <- function(variables, terms) {
+  vapply(terms, function(term) {
+    count <- 1
+    for (k in seq_along(term$variables)) {
+      count <- count * length(coded_parts(variables[[term$variables[k]]], term$full[k]))
+    }
+    count
+  }, 0)
 }

@@ -45,7 +45,8 @@ match_figures <- function(read, target) {
 #' @noRd
 match_figure <- function(x, figure, name, declared) {
   what <- paste0("target$", name)
-  values <- check_number(figure, what, several = TRUE)
+  figure <- check_named_numbers(figure, what)
+  values <- unname(figure)
   is_number <- !is_text(x) && !declared
   if (is_number && !is.null(names(figure)) && !any(names(figure) %in% occurring(x))) {
     return(match_summary(as.double(x), values, names(figure), name))

@@ -1,4 +1,5 @@
-# The terms of a formula; input-variable.R has the expressions within them.
+# The terms of a formula. input-variable.R has the expressions within them, and
+# input-specials.R the terms that are no covariates.
 
 #' @param formula Any object.
 #' @param name String, the argument's name.
@@ -22,40 +23,100 @@ check_formula <- function(formula, name = "formula") {
 #'   by `.`, stand `bare`, are `declared` to be categories, or are `computed` with.
 #' @noRd
 parse_covariates <- function(formula, data, exclude = NULL) {
-  right <- formula[[length(formula)]]
+  right <- without_offset(formula)
   written <- as_utf8(all.vars(right))
   if ("." %in% written) right <- expand_dot(right, data, exclude)
+  expanded <- expand_sum(right) %||% expand_terms(right)
+  calls <- Filter(is.call, c(expanded$variables, expanded$unused))
+  lapply(calls, check_not_special, data, environment(formula))
+  check_unused(expanded$unused, data, "." %in% written)
+  expressions <- expanded$variables
+  is_bare <- vapply(expressions, is.name, NA)
+  bare <- as_utf8(vapply(expressions[is_bare], as.character, ""))
+  variables <- vector("list", length(expressions))
+  variables[is_bare] <- parse_columns(expressions[is_bare], data)
+  variables[!is_bare] <- lapply(expressions[!is_bare], parse_variable, data, environment(formula))
+  columns <- as.character(unique(unlist(lapply(variables, `[[`, "columns"))))
+  list(
+    variables = variables, terms = expanded$terms, columns = columns,
+    swept = setdiff(columns, written), bare = bare,
+    declared = unlist(lapply(expressions[!is_bare], declared_category)),
+    computed = unlist(lapply(expressions[!is_bare], computed_from))
+  )
+}
+
+term_operators <- c("+", "-", "*", ":", "/", "%in%", "^", "(")
+
+is_call_to <- function(e, names) is.call(e) && is.name(e[[1]]) && as.character(e[[1]]) %in% names
+
+#' @param right The right side, without a dot.
+#' @return A list of the expressions that are `variables`, of the `terms` that they make, and of
+#'   the expressions that are `unused`.
+#' @noRd
+expand_terms <- function(right) {
   check_formula_size(right)
   terms <- blame("Reading the formula", stats::terms(eval(call("~", right))))
   if (attr(terms, "intercept") == 0) {
     abort("A rule always has an intercept. Remove `- 1` or `0 +` from the formula.")
   }
-  if (length(formula) == 2 && !is.null(attr(terms, "offset"))) {
-    abort("offset() goes with a count, and this formula has no outcome. Take it out.")
-  }
   expressions <- as.list(attr(terms, "variables"))[-1]
   factors <- matrix(attr(terms, "factors"), nrow = length(expressions))
   used <- rowSums(factors) > 0
-  # A misspelt name after a minus would otherwise leave the column in.
-  for (name in unlist(lapply(expressions[!used], all.vars))) {
-    get_column(data, name)
-  }
   factors <- factors[used, , drop = FALSE]
-  lapply(expressions[used], check_not_special)
-  variables <- lapply(expressions[used], parse_variable, data, environment(formula))
-  columns <- as.character(unique(unlist(lapply(variables, `[[`, "columns"))))
   list(
-    variables = variables,
+    variables = expressions[used], unused = expressions[!used],
     terms = lapply(seq_len(ncol(factors)), function(j) {
       at <- which(factors[, j] > 0)
       list(variables = at, full = factors[at, j] == 2)
-    }),
-    columns = columns,
-    swept = setdiff(columns, written),
-    bare = as_utf8(vapply(Filter(is.name, expressions[used]), as.character, "")),
-    declared = unlist(lapply(expressions[used], declared_category)),
-    computed = unlist(lapply(expressions[used], computed_from))
+    })
   )
+}
+
+#' expand_terms() for a + b + c - b, in linear time, which terms() does not take
+#' @return NULL for any other formula.
+#' @noRd
+expand_sum <- function(right) {
+  removed <- list()
+  while (is_call_to(right, "-") && length(right) == 3) {
+    removed <- c(summands(right[[3]]), removed)
+    right <- right[[2]]
+  }
+  added <- Filter(function(e) !identical(e, 1), summands(right))
+  is_variable <- function(e) is.name(e) || is.call(e) && !is_call_to(e, term_operators)
+  if (!all(vapply(c(added, removed), is_variable, NA))) {
+    return(NULL)
+  }
+  variables <- unique(added)
+  variables <- variables[!duplicated(c(removed, variables))[length(removed) + seq_along(variables)]]
+  list(
+    variables = variables, unused = unique(removed),
+    terms = lapply(seq_along(variables), function(j) list(variables = j, full = FALSE))
+  )
+}
+
+# A sum of thousands of columns is too deep to recurse over.
+summands <- function(e) {
+  later <- list()
+  while (is_call_to(e, "+") && length(e) == 3) {
+    later[[length(later) + 1]] <- summands(e[[3]])
+    e <- e[[2]]
+  }
+  c(if (is_call_to(e, "(")) summands(e[[2]]) else list(e), unlist(rev(later), recursive = FALSE))
+}
+
+#' @param unused List of the expressions that are in no term.
+#' @param dotted Flag: has the formula a dot, from which it is usual to take columns?
+#' @noRd
+check_unused <- function(unused, data, dotted) {
+  # A misspelt name after a minus would otherwise leave the column in.
+  get_columns(data, as.character(unlist(lapply(unused, all.vars))))
+  idle <- if (dotted) Filter(is.call, unused) else unused
+  if (length(idle)) {
+    inform(
+      "The formula makes no use of ", listing(vapply(idle, deparse1, "")), ", since a minus ",
+      "removes a term. For a difference, write I(a - b)."
+    )
+  }
 }
 
 expand_dot <- function(right, data, exclude) {
@@ -64,8 +125,19 @@ expand_dot <- function(right, data, exclude) {
     abort("`data` has a column with no name. Name or remove it to use `.`.")
   }
   check_size(nrow(data), length(names))
+  check_dot_is_term(right)
   sum <- Reduce(function(a, b) call("+", a, b), lapply(names, as.name), 1)
   do.call(substitute, list(right, list(. = call("(", sum))))
+}
+
+check_dot_is_term <- function(e) {
+  for (part in Filter(is.call, summands(e))) {
+    if (is_call_to(part, term_operators)) {
+      lapply(as.list(part)[-1], check_dot_is_term)
+    } else if ("." %in% all.vars(part)) {
+      abort("`.` cannot stand inside ", deparse1(part), ". Write a term for each column.")
+    }
+  }
 }
 
 is_factor_call <- function(e) {
@@ -101,19 +173,12 @@ check_formula_size <- function(right) {
   leaves <- character()
   # At most this many terms, of at most this many variables each.
   measure <- function(e) {
-    total <- c(0, 0)
-    # A sum of thousands of columns is too deep to recurse over.
-    while (is.call(e) && identical(e[[1]], quote(`+`)) && length(e) == 3) {
-      last <- measure(e[[3]])
-      total <- c(total[1] + last[1], max(total[2], last[2]))
-      e <- e[[2]]
-    }
-    own <- operation_size(e, measure)
-    if (is.null(own)) {
-      leaves <<- c(leaves, if (!is.numeric(e)) deparse1(e))
-      own <- rep(!is.numeric(e), 2)
-    }
-    c(total[1] + own[1], max(total[2], own[2]))
+    sizes <- vapply(summands(e), function(part) {
+      own <- operation_size(part, measure)
+      if (is.null(own) && !is.numeric(part)) leaves[length(leaves) + 1] <<- deparse1(part)
+      own %||% rep(as.double(!is.numeric(part)), 2)
+    }, c(0, 0))
+    c(sum(sizes[1, ]), max(sizes[2, ]))
   }
   size <- measure(right)
   variables <- length(unique(leaves))
@@ -129,63 +194,21 @@ check_formula_size <- function(right) {
 operation_size <- function(e, measure) {
   operator <- if (is.call(e) && is.name(e[[1]])) as.character(e[[1]]) else ""
   if (operator %in% c("*", ":", "/", "%in%")) b <- measure(e[[3]])
-  if (operator %in% c("*", ":", "/", "%in%", "(", "-", "+", "^")) a <- measure(e[[2]])
+  if (operator %in% c("*", ":", "/", "%in%", "-", "+", "^")) a <- measure(e[[2]])
   switch(operator,
-    "(" = , "-" = , "+" = a,
+    "-" = , "+" = a,
     "*" = a + b + c(a[1] * b[1], 0),
     ":" = c(a[1] * b[1], a[2] + b[2]),
     "/" = , "%in%" = a + b,
     "^" = {
+      if (a[1] == 1) {
+        inform(
+          "In a formula ", deparse1(e), " is just ", deparse1(e[[2]]), ". For a power, write I(",
+          deparse1(e), ")."
+        )
+      }
       power <- if (is.numeric(e[[3]])) min(e[[3]], a[1]) else 1
       c(sum(choose(a[1], seq_len(power))), a[2] * power)
     }
   )
-}
-
-#' Other packages' terms for groups of patients would pass for covariates here
-#' @param expression Name or call.
-#' @noRd
-check_not_special <- function(expression) {
-  head <- if (is.call(expression)) sub("^.*::", "", deparse1(expression[[1]])) else ""
-  group <- if (head %in% c("|", "||") && is.numeric(expression[[2]])) {
-    expression[[3]]
-  } else if (grepl("^(cluster|frailty.*|Error)$", head) && length(expression) > 1) {
-    expression[[2]]
-  }
-  if (!is.null(group)) {
-    abort(
-      deparse1(expression), " names groups of patients, and is not a covariate. Take it out of ",
-      "the formula", if (is.name(group)) {
-        paste0(", and give `cluster = ", quoted(as.character(group)), "` when learning a rule.")
-      } else {
-        ", make the groups a column, and give its name as `cluster` when learning a rule."
-      }
-    )
-  }
-}
-
-#' @param formula Formula or NULL.
-#' @return A list of the `formula` without its cluster(column) terms, and those `columns`.
-#' @noRd
-split_cluster <- function(formula) {
-  columns <- character()
-  strip <- function(e) {
-    if (!is.call(e) || !"cluster" %in% all.names(e)) {
-      return(e)
-    }
-    head <- deparse1(e[[1]])
-    if (is_cluster_term(e)) {
-      columns <<- union(columns, as.character(e[[2]]))
-      return(1)
-    }
-    parts <- if (head %in% c("+", "(")) seq_along(e)[-1] else if (head == "-") 2
-    for (i in parts) e[[i]] <- strip(e[[i]])
-    e
-  }
-  if (!is.null(formula)) formula[[length(formula)]] <- strip(formula[[length(formula)]])
-  list(formula = formula, columns = columns)
-}
-
-is_cluster_term <- function(e) {
-  deparse1(e[[1]]) %in% c("cluster", "survival::cluster") && length(e) == 2 && is.name(e[[2]])
 }

@@ -23,7 +23,8 @@ frame_advice <- function(data, name) {
   }
   if (inherits(data, c("survey.design", "svyrep.design"))) {
     return(paste0(
-      "Its data are ", name, "$variables; pass its weights and clusters as `weights` and `cluster`."
+      "Its data are ", name, if (!is.null(data$phase1)) "$phase1$sample", "$variables; pass its ",
+      "weights and clusters as `weights` and `cluster`."
     ))
   }
   converted <- if (!is.null(data)) try(suppressWarnings(as.data.frame(data)), silent = TRUE)
@@ -78,6 +79,9 @@ take_rows <- function(x, rows) {
   taken
 }
 
+# utils::head() costs more than the work that is done on a short column.
+first_values <- function(x, n) if (length(x) > n) x[seq_len(n)] else x
+
 #' Text that compares equal in every locale
 #' @param x Character vector.
 #' @return Character vector in UTF-8, where its encoding can be told.
@@ -94,6 +98,25 @@ as_utf8 <- function(x) {
 #' @return The column, as it is.
 #' @noRd
 get_column <- function(data, column, where = "data") {
+  .subset2(data, locate_column(column, data, where))
+}
+
+#' @param columns Character vector.
+#' @return A list of the columns, as they are.
+#' @noRd
+get_columns <- function(data, columns, where = "data") {
+  unname(.subset(data, locate_columns(data, columns, where)))
+}
+
+# One pass over the names finds all that are plainly there.
+locate_columns <- function(data, columns, where = "data") {
+  names <- names(data)
+  at <- match(columns, names, incomparables = names[duplicated(names)])
+  at[is.na(at)] <- vapply(columns[is.na(at)], locate_column, 0L, data, where)
+  at
+}
+
+locate_column <- function(column, data, where) {
   at <- find_column(data, column)
   if (length(at) > 1) {
     abort(
@@ -107,7 +130,7 @@ get_column <- function(data, column, where = "data") {
       suggest_column(column, as_utf8(names(data)))
     )
   }
-  .subset2(data, at)
+  at
 }
 
 #' @return Integer vector of the columns of that name, however it is encoded.

@@ -6,22 +6,27 @@
 #' @return A list from new_response().
 #' @noRd
 read_utilities <- function(x, what, utilities) {
-  values <- check_number(utilities, "utilities", several = TRUE)
+  values <- check_named_numbers(utilities, "utilities")
   levels <- if (is.factor(x)) as_utf8(levels(x)) else occurring(x)
   has_order <- states_order(x, levels)
-  if (is.null(names(utilities)) && (!has_order || length(values) != length(levels))) {
+  if (is.null(names(values)) && (!has_order || length(values) != length(levels))) {
     abort(
       what, " has ", counted(length(levels), "level"), " (", quoted_list(levels, most = 10), ")",
       if (!has_order) " in no stated order", ", and `utilities` has ",
       counted(length(values), "value"), ". Name each by its level."
     )
   }
-  names(values) <- decode(names(utilities) %||% levels, levels, attr(x, "codes"), "`utilities`")
+  names(values) <- decode(names(values) %||% levels, levels, attr(x, "codes"), "`utilities`")
   lacking <- setdiff(occurring(x), names(values))
   if (length(lacking) || anyDuplicated(names(values))) {
     abort(
       "`utilities` must name each level once. It has ", quoted_list(names(values), most = 10),
       if (length(lacking)) paste(", and lacks", quoted_list(lacking)), "."
+    )
+  }
+  if (!all(names(values) %in% levels)) {
+    inform(
+      "`utilities` names ", quoted_list(setdiff(names(values), levels)), ", which no patient has."
     )
   }
   new_response("ordered", unname(values[match_levels(x, names(values))]), coding = values)

@@ -15,6 +15,7 @@ read_propensity <- function(propensity, data, where) {
   } else if (is_string(propensity)) {
     propensity <- read_by_row(propensity, "propensity", data, where)
   }
+  check_row_names(propensity, "propensity", data)
   spread_over_rows(propensity, nrow(data))
 }
 
@@ -32,6 +33,8 @@ is_fitted <- function(propensity, data) {
 
 spread_over_rows <- function(p, n) {
   p <- frame_as_matrix(p, "propensity")
+  is_by_arm <- is.matrix(p) && nrow(p) != n && length(p) <= limits$arms
+  if (is_by_arm) p <- check_named_numbers(p, "propensity")
   if (is.numeric(p) && !is.matrix(p)) {
     if (length(p) == n) {
       p <- matrix(p)
@@ -57,8 +60,14 @@ propensity_matrix <- function(p, arms, known = TRUE) {
     return(NULL)
   }
   if (ncol(p) == 1 && length(arms) == 2) {
-    first <- identical(colnames(p), arms[1])
-    p <- unname(if (first) cbind(p, 1 - p) else cbind(1 - p, p))
+    named <- decode(colnames(p) %||% arms[2], arms, NULL, "`propensity`")
+    if (known && !named %in% arms) {
+      inform(
+        "`propensity` is named ", quoted(named), ", which is no arm. It is taken for the chance ",
+        "of the second arm, ", quoted(arms[2]), "."
+      )
+    }
+    p <- unname(if (named %in% arms[1]) cbind(p, 1 - p) else cbind(1 - p, p))
   }
   if (ncol(p) != length(arms)) {
     abort(
@@ -85,59 +94,6 @@ check_probabilities <- function(p, known) {
       "`propensity` is below ", smallest_chance, " for some arm in ",
       counted(sum(rowSums(p < smallest_chance) > 0), "row"),
       ". It is used as given, so a few patients may dominate the result."
-    )
-  }
-}
-
-#' Warns if the arms' sizes contradict the stated probabilities
-#' @param trial List from new_trial().
-#' @noRd
-check_allocation <- function(trial, arms) {
-  p <- trial$propensity
-  expected <- colSums(p)
-  observed <- tabulate(trial$arm, length(arms))
-  # Whole clusters may have been randomised together.
-  spread <- sqrt(p * pmax(1 - p, 0))
-  if (!is.null(trial$cluster)) spread <- rowsum(spread, trial$cluster)
-  if (any(abs(observed - expected) > pmax(3.5 * sqrt(colSums(spread^2)), expected / 10))) {
-    warn(
-      "`propensity` implies about ", listing(whole(expected), most = 20), " patients in ",
-      quoted_list(arms, most = 20), ", but there are ", listing(whole(observed), most = 20),
-      ". Wrong probabilities bias the result. Give this trial's own, named by arm."
-    )
-  } else {
-    check_not_exchanged(trial, arms)
-  }
-}
-
-#' Warns if the arms received are far likelier with two arms' probabilities exchanged
-#' @noRd
-check_not_exchanged <- function(trial, arms) {
-  p <- trial$propensity
-  # Patients of one cluster and arm may share one draw, so together they count once.
-  share <- 1
-  if (!is.null(trial$cluster)) {
-    group <- number_clusters(trial$cluster * limits$arms + trial$arm)
-    whole <- max(group) == max(trial$cluster)
-    if (whole) share <- 1 / tabulate(group)[group]
-  }
-  likelihood <- function(order) sum(share * log(pick(p, order[trial$arm])))
-  pairs <- utils::combn(length(arms), 2, simplify = FALSE)
-  given <- likelihood(seq_along(arms))
-  gains <- vapply(pairs, function(pair) likelihood(replace(seq_along(arms), pair, rev(pair))), 0)
-  # If the probabilities are right, a likelihood ratio passes k with chance under 1 / k.
-  if (max(gains) - given > log(1000 * length(pairs))) {
-    pair <- arms[pairs[[which.max(gains)]]]
-    warn(
-      "`propensity` seems to have ", quoted_list(pair), " the wrong way round: the arms ",
-      "received are far likelier with them exchanged. Wrong probabilities bias the result. ",
-      if (length(arms) == 2) {
-        paste0(
-          "One number for each patient is the chance of ", quoted(arms[2]), "; pass 1 less it."
-        )
-      } else {
-        "Name the columns by arm."
-      }
     )
   }
 }

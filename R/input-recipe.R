@@ -3,7 +3,7 @@
 
 #' @param outcome List from new_outcome().
 #' @param rule_model,nuisance_model Lists from parse_covariates(); the second may be NULL.
-#' @param kinds Named list: column_kind() of each column that they read.
+#' @param kinds Named list: trial_kinds() of the columns that they read.
 #' @param arms,arm_codes Character vectors: the arms, and their codes if they had labels.
 #' @param cost Numeric vector by arm.
 #' @noRd
@@ -12,6 +12,7 @@ new_recipe <- function(outcome, rule_model, nuisance_model, kinds, arms, arm_cod
 #' @return A list of the `recipe` and the `trial`.
 #' @noRd
 learn_recipe <- function(settings, data) {
+  check_no_strata(settings$formula[[length(settings$formula)]], environment(settings$formula))
   variable <- if (!is.matrix(settings$score)) parse_outcome(settings$formula, data)
   rule_model <- parse_model(settings$formula, settings, data, variable)
   nuisance_model <- parse_model(nuisance_formula(settings), settings, data, variable)
@@ -24,10 +25,23 @@ learn_recipe <- function(settings, data) {
   trial <- read_trial(settings, data, "data", design, read$response, columns)
   arms <- colnames(trial$scores) %||% find_arms(trial$arm, settings$treatment)
   recipe <- new_recipe(
-    read$outcome, rule_model, nuisance_model, lapply(columns, column_kind),
+    read$outcome, rule_model, nuisance_model, trial_kinds(columns, data),
     arms, attr(trial$arm, "codes"), read_cost(settings$cost, arms)
   )
+  announce_idle(settings, trial)
   list(recipe = recipe, trial = finish_trial(trial, recipe, settings, "data"))
+}
+
+#' Says which arguments do less than they may seem to
+#' @param trial List from read_trial().
+#' @noRd
+announce_idle <- function(settings, trial) {
+  for (name in c("treatment", "baseline", "cause")) check_unnamed(settings[[name]], name)
+  is_modelled <- is.null(trial$propensity) || anyNA(trial$y) || settings$score$type != "ipw"
+  if (!is_modelled && !is.null(nuisance_formula(settings))) {
+    inform("With a known `propensity`, score_ipw() fits no model, so `covariates` has no effect.")
+  }
+  announce_counts(trial$weights)
 }
 
 #' @param where String, the data frame's argument name, for messages.
@@ -49,7 +63,7 @@ with_nuisance <- function(recipe, settings, data) {
   model <- parse_model(nuisance_formula(settings), settings, data, variable)
   check_outcome_unused(variable, model$columns)
   columns <- read_covariates(both_models(recipe$rule_model, model), data)
-  kinds <- c(by_name(recipe$kinds, recipe$rule_model$columns), lapply(columns, column_kind))
+  kinds <- c(by_name(recipe$kinds, recipe$rule_model$columns), trial_kinds(columns, data))
   revise(
     recipe,
     nuisance_model = pin_levels(model, columns), kinds = kinds[!duplicated(names(kinds))]
@@ -82,11 +96,28 @@ parse_model <- function(formula, settings, data, outcome) {
   model
 }
 
+#' A change from baseline may share a column with the covariates. But none of a time, a status
+#' or a count may be wholly known from them.
+#' @param outcome List from parse_outcome(), or NULL.
+#' @param used Character vector of columns.
+#' @noRd
 check_outcome_unused <- function(outcome, used) {
-  if (!is.null(outcome) && all(outcome$columns %in% used)) {
-    abort(
-      "The outcome ", quoted(outcome$label), " is among the covariates. A ",
-      "rule can only use what is known before treatment: leave it out."
-    )
+  parts <- function(e) {
+    joins <- is.call(e) && deparse1(e[[1]]) %in% c("survival::Surv", "structure", "data.frame")
+    if (!joins) {
+      return(list(outcome$columns[paste0(".v", seq_along(outcome$columns)) %in% all.vars(e)]))
+    }
+    arguments <- as.list(e)[-1]
+    arguments$origin <- NULL
+    unlist(lapply(arguments, parts), recursive = FALSE)
+  }
+  for (part in Filter(length, parts(outcome$call))) {
+    if (all(part %in% used)) {
+      abort(
+        "The outcome ", quoted(outcome$label), " is among the covariates",
+        if (!identical(part, outcome$label)) paste(", through", quoted_list(part)),
+        ". A rule can only use what is known before treatment: leave it out."
+      )
+    }
   }
 }

@@ -8,12 +8,14 @@
 fewest_groups <- 10
 
 #' @param trial List from new_trial().
+#' @param outcome Character vector: the outcome's columns, which name no patient.
 #' @return Nothing; a warning if rows seem to repeat outside any `cluster`.
 #' @noRd
-check_independent <- function(trial) {
+check_independent <- function(trial, outcome = NULL) {
   names <- as_utf8(names(trial$data))
   unit <- if (!is.null(trial$cluster)) trial$cluster * limits$arms + (trial$arm %||% 0)
-  for (j in which(!names %in% names(trial$columns) | grepl("id$", names, ignore.case = TRUE))) {
+  could_name <- !names %in% names(trial$columns) | grepl("id$", names, ignore.case = TRUE)
+  for (j in which(could_name & !names %in% outcome)) {
     twins <- twins_by_id(trial$data[[j]], names[j], trial, unit)
     if (!is.null(twins)) {
       name <- quoted(names[j])
@@ -58,7 +60,8 @@ are_same_patients <- function(twins, id, name, is_personal, trial) {
   if (is_personal) {
     same_arm || is.null(trial$cluster) && alike()
   } else {
-    same_arm && (grepl("id$", name, ignore.case = TRUE) || alike() && is_code(id))
+    is_id <- grepl("(?<!o|flu|lip|ac|val|cov|morb)id$", name, ignore.case = TRUE, perl = TRUE)
+    same_arm && (is_id || alike() && is_code(id))
   }
 }
 
@@ -70,7 +73,7 @@ mostly_same_arm <- function(x, arm) {
   length(again) >= 10 && isTRUE(mean(arm[again] == arm[match(x[again], x)]) > 0.85)
 }
 
-variety <- function(x) length(unique(utils::head(x, 2000)))
+variety <- function(x) length(unique(first_values(x, 2000)))
 
 is_code <- function(x) !is.double(x) || all(as.vector(x) %% 1 == 0, na.rm = TRUE)
 
@@ -81,13 +84,34 @@ repeat_keys <- function(trial) {
   columns <- unname(trial$columns[order(-vapply(trial$columns, variety, 0))])
   at <- seq_along(columns)
   complete <- Filter(function(j) !anyNA(columns[[j]]), utils::head(at, 1))
-  # A coarse outcome could itself tell the arm.
-  outcome <- if (variety(trial$y) > 20) length(columns) + 1L
+  outcome <- if (marks_patients(trial)) length(columns) + 1L
   columns <- c(columns, list(trial$y))
   keys <- Filter(length, unique(list(c(outcome, at), at, outcome, complete)))
   first <- vapply(keys, `[`, 0L, 1)
   repeating <- Filter(function(j) anyDuplicated(columns[[j]]), unique(first))
   lapply(keys[first %in% repeating], function(key) columns[key])
+}
+
+#' Would equal outcomes in one arm be a sign of copies? Not if the outcome tells the arm: because
+#' it is coarse, or the effect is strong, or each arm has its own schedule of visits.
+#' @return A flag.
+#' @noRd
+marks_patients <- function(trial) {
+  y <- trial$y
+  if (variety(y) <= 20 || !anyDuplicated(y, incomparables = NA)) {
+    return(FALSE)
+  }
+  # With a strong effect, the next value up is in the same arm too.
+  distinct <- which(!duplicated(y) & !is.na(y))
+  arm <- trial$arm[distinct[order(y[distinct])]]
+  chance <- sum((tabulate(trial$arm) / length(y))^2)
+  if (mean(diff(arm) == 0) > (1 + chance) / 2) {
+    return(FALSE)
+  }
+  # Copies share more than their outcome and arm.
+  twins <- find_twins(list(y), NULL)
+  length(trial$columns) == 0 || !agree_beyond_chance(trial$arm, twins) ||
+    any(vapply(trial$columns, agree_beyond_chance, NA, twins))
 }
 
 #' @param key List of vectors.

@@ -29,8 +29,10 @@ read_response.Surv <- function(value, what, known, wanted, variable, columns) {
         "`cause` is for competing risks. Write the status as a factor: Surv(time, factor(status))."
       )
     }
-    if (is.null(known)) check_not_censoring(time, status, columns)
     read_status(status, status_codes(variable, columns), what, known$event)
+  }
+  if (is.null(known) && !seems_reversed(merge_near_times(time), status, columns)) {
+    check_events_named(value, read, what, variable, columns)
   }
   types <- c(rmst = "survival", survival = "event_free", risk = "risk")
   new_response(
@@ -41,6 +43,24 @@ read_response.Surv <- function(value, what, known, wanted, variable, columns) {
       "Surv(time, factor(status))."
     )
   )
+}
+
+#' Times that differ by rounding alone are tied, as survfit() has them. The order of an event and
+#' a censoring, and whether either comes by the horizon, must not hang on the last bits.
+#' @param time Numeric vector.
+#' @param horizon Number or NULL.
+#' @return `time`, with each run of near ties set to its least value, or to the horizon.
+#' @noRd
+merge_near_times <- function(time, horizon = NULL) {
+  distinct <- sort(unique(c(time, horizon)))
+  # The tolerance is relative, so that the units do not matter.
+  starts <- c(TRUE, diff(distinct) > sqrt(.Machine$double.eps) * stats::median(distinct))
+  if (all(starts)) {
+    return(time)
+  }
+  run <- cumsum(starts)
+  merged <- replace(distinct[starts], run[match(horizon, distinct)], horizon)
+  merged[run[match(time, distinct)]]
 }
 
 #' Surv() takes 1 for the event unless it sees a 2, which later data may not have
@@ -68,9 +88,9 @@ read_status <- function(status, codes, what, event) {
 #'   cause as `event`, and the trial's levels as `coding`.
 #' @noRd
 read_causes <- function(value, what, known, wanted) {
-  levels <- attr(value, "inputAttributes")$event$levels %||% c("(censored)", attr(value, "states"))
-  labels <- as_utf8(levels)[unclass(value)[, 2] + 1]
-  coding <- known$coding %||% check_causes(as_utf8(levels), labels, what, wanted)
+  levels <- status_levels(value)
+  labels <- levels[unclass(value)[, 2] + 1]
+  coding <- known$coding %||% check_causes(levels, labels, what, wanted)
   labels <- decode(labels, coding, NULL, what)
   check_seen(labels, coding, what)
   cause <- known$event %||% if (length(wanted$cause)) decode(wanted$cause, coding, NULL, "`cause`")
@@ -81,19 +101,24 @@ read_causes <- function(value, what, known, wanted) {
   list(status = (labels != coding[1]) * (1 + other), event = cause, coding = coding)
 }
 
+status_levels <- function(value) {
+  as_utf8(attr(value, "inputAttributes")$event$levels %||% c("(censored)", attr(value, "states")))
+}
+
 #' @param levels,labels Character vectors: the status's levels, and its values.
 #' @return `levels`.
 #' @noRd
 check_causes <- function(levels, labels, what, wanted) {
   estimand <- wanted$estimand %||% "none"
-  if (estimand == "none" || (estimand == "risk") != (length(wanted$cause) == 1)) {
+  no_event <- means_no_event(levels)
+  is_plain <- identical(no_event, c(TRUE, FALSE)) && is.null(wanted$cause)
+  if (!is_plain && (estimand == "none" || (estimand == "risk") != (length(wanted$cause) == 1))) {
     abort(
       what, " has the causes ", quoted_list(levels[-1]), ". For the risk of one, give ",
       "`estimand = \"risk\"` and one `cause`. To count any of them as the event, give ",
       "`estimand = \"survival\"` or \"rmst\" and no `cause`."
     )
   }
-  no_event <- means_no_event(levels)
   if (!no_event[1] && any(no_event)) {
     abort(
       "Surv() takes the first level, ", quoted(levels[1]), ", for censoring, but ",
@@ -103,7 +128,8 @@ check_causes <- function(levels, labels, what, wanted) {
   }
   inform(
     what, " takes ", quoted(levels[1]), " for censoring (",
-    counted(sum(labels %in% levels[1]), "patient"), ")."
+    counted(sum(labels %in% levels[1]), "patient"), "), and counts ",
+    quoted_list(levels[-1], most = 20), if (length(levels) > 2) " as events." else " as the event."
   )
   levels
 }
@@ -123,56 +149,4 @@ status_codes <- function(variable, columns) {
     evaluate_variable(revise(variable, call = call("(", status)), columns)
   }
   if (is.numeric(codes)) codes else 0
-}
-
-#' Warns if the events are those that a censoring flag, such as ADaM's CNSR, marks
-#' @param time,status Numeric vectors.
-#' @noRd
-check_not_censoring <- function(time, status, columns) {
-  known <- !is.na(time)
-  if (!any(status[known] == 0)) {
-    return(invisible())
-  }
-  marks_events <- vapply(columns, function(x) {
-    marked <- if (is_text(x)) {
-      yes_or_no(as_label(x)) %in% "yes"
-    } else if (NCOL(x) == 1) {
-      x > min(x, na.rm = TRUE)
-    }
-    identical(marked[known], status[known] == 1)
-  }, NA)
-  name <- names(columns)[marks_events][1]
-  flag <- if (!is.na(name)) columns[[match(name, names(columns))]]
-  meanings <- attr(flag, "meanings")
-  meant <- names(meanings)[meanings %in% as_label(flag[known & status == 1])]
-  if (any(means_no_event(meant)) || suggests_censoring(name, time[known], status[known])) {
-    warn(
-      "Surv() takes its second argument for the event, but ",
-      if (is.na(name)) "this one" else quoted(name), " looks like a flag for censoring. If it is, ",
-      "reverse it", if (is.double(flag)) {
-        paste0(": Surv(time, ", as_code(name), " == ", as_label(min(flag, na.rm = TRUE)), ")")
-      }, ". Check the events by arm in the printout."
-    )
-  }
-}
-
-#' @param name String or NA: the column that marks the events.
-#' @return A flag. Follow-up ends in censoring, so the longest times are seldom nearly all events.
-#' @noRd
-suggests_censoring <- function(name, time, status) {
-  last <- status[time >= stats::quantile(time, 0.9)]
-  at_end <- status[time == max(time)]
-  named <- function(pattern) {
-    grepl(pattern, tolower(name)) && !grepl("(un|not?|non)[._ ]?c", tolower(name))
-  }
-  # Some data sets, ACTG 175 among them, call the event "cens".
-  named("cnsr|censor") || named("cens") && mean(last) > 0.9 ||
-    length(at_end) >= max(10, length(time) / 20) && all(at_end == 1)
-}
-
-means_no_event <- function(labels) {
-  grepl(
-    "^(0|no|none|no event|event.?free|alive|censor.*|.* censor.*|cens)$",
-    label_key(as.character(labels))
-  )
 }

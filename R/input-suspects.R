@@ -144,7 +144,7 @@ check_level_count <- function(values, what, n) {
 #' @param name String.
 #' @noRd
 check_not_identifier <- function(x, name) {
-  first <- utils::head(x, 1000)
+  first <- first_values(x, 1000)
   first <- first[!is.na(first)]
   if (length(first) < 10 || any(first != round(first))) {
     return(invisible())

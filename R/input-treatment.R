@@ -36,20 +36,25 @@ find_arms <- function(x, treatment) {
   arms
 }
 
-#' Refuses a covariate that is the treatment under another name
+#' Refuses a covariate that is the treatment under another name, or a grouping of the arms
 #' @param columns Named list of vectors.
 #' @param arm Integer vector.
 #' @noRd
 check_not_treatment <- function(columns, arm) {
-  same_groups <- function(a, b) identical(match(a, a), match(b, b))
-  first <- seq_len(min(length(arm), 200))
+  leader <- match(arm, arm)
+  follows_arm <- function(x) {
+    group <- match(x, x)
+    identical(group, group[first_values(leader, length(x))])
+  }
+  # In a handful of patients, two arms may share a value by chance.
+  fewest <- if (length(arm) < 30) length(unique(arm)) else 2
   for (j in seq_along(columns)) {
     x <- columns[[j]]
-    if (same_groups(x[first], arm[first]) && same_groups(x, arm)) {
+    if (follows_arm(first_values(x, 200)) && follows_arm(x) && length(unique(x)) >= fewest) {
       abort(
         "Covariate ", quoted(names(columns)[j]), " is the treatment, or a ",
         "recoding of it. A rule can only use what is known before treatment: ",
-        "leave it out of the formula."
+        "leave it out of the formula. Every covariate may already modify the effect."
       )
     }
   }
@@ -95,9 +100,10 @@ apply_user_rule <- function(rule, data, recipe, name) {
 #' @param kinds Named list of results of column_kind().
 #' @noRd
 as_read <- function(data, kinds) {
+  kinds <- by_name(kinds, as_utf8(as.character(names(data))))
   for (j in seq_along(data)) {
-    x <- data[[j]]
-    levels <- by_name(kinds, as_utf8(names(data)[j]))[[1]]$levels
+    x <- .subset2(data, j)
+    levels <- kinds[[j]]$levels
     if (any(c("na_values", "na_range") %in% names(attributes(x)))) {
       data[[j]] <- `attributes<-`(without_missing_codes(x), attributes(x))
     } else if (!is.null(levels) && is_text(x) && !is_labelled(x)) {
@@ -145,14 +151,14 @@ read_cost <- function(cost, arms) {
   if (is.null(cost)) {
     return(numeric(length(arms)))
   }
-  values <- check_number(cost, "cost", several = TRUE)
+  cost <- check_named_numbers(cost, "cost")
   if (is.null(names(cost)) && length(cost) != length(arms)) {
     abort(
       "`cost` has ", counted(length(cost), "value"), " for ", length(arms),
       " arms. Give one for each arm, or name the arms that have a cost, as in ",
-      "c(", quoted(arms[2]), " = ", number(values[1]), ")."
+      "c(", quoted(arms[2]), " = ", number(cost[1]), ")."
     )
   }
-  values <- values[arm_order(names(cost), arms, "cost")]
+  values <- unname(cost[arm_order(names(cost), arms, "cost")])
   replace(values, is.na(values), 0)
 }

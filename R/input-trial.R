@@ -18,6 +18,7 @@ new_trial <- function(data, row, columns, weights, arm, y, status, cluster, base
 read_design <- function(settings, data, where, arms) {
   if (nrow(data) == 0) abort("`", where, "` has no rows.")
   if (is.matrix(settings$score)) {
+    check_row_names(settings$score, "score", data)
     return(list(scores = read_score_matrix(settings$score, nrow(data), arms)))
   }
   list(
@@ -45,6 +46,7 @@ read_trial <- function(settings, data, where, design, response, columns) {
 finish_trial <- function(trial, recipe, settings, where) {
   trial <- revise(
     trial,
+    y = if (is.null(trial$status)) trial$y else merge_near_times(trial$y, settings$horizon),
     weights = check_weights(trial$weights, length(trial$row)),
     cluster = number_clusters(trial$cluster),
     arm = if (!is.null(trial$arm)) number_arms(trial$arm, recipe, settings$treatment, where),
@@ -53,7 +55,7 @@ finish_trial <- function(trial, recipe, settings, where) {
   if (!is.null(trial$y) || !outcome_is_given(recipe)) check_outcome(recipe$outcome, trial)
   if (!is.null(trial$arm)) check_not_treatment(trial$columns, trial$arm)
   if (!is.null(trial$propensity)) check_allocation(trial, recipe$arms)
-  check_independent(trial)
+  check_independent(trial, recipe$outcome$variable$columns)
   if (!recipe$outcome$censored && is.list(settings$score) && "cox" %in% settings$score$censoring) {
     abort("`censoring` applies to Surv() outcomes only. Leave it out.")
   }

@@ -34,6 +34,27 @@ parse_variable <- function(expression, data, env) {
   list(label = label, columns = columns, call = call)
 }
 
+#' parse_variable() for many bare names at once
+#' @param symbols List of names.
+#' @noRd
+parse_columns <- function(symbols, data) {
+  labels <- vapply(symbols, as.character, "")
+  columns <- as_utf8(as.character(names(data))[locate_columns(data, labels)])
+  Map(
+    function(label, column) list(label = label, columns = column, call = quote(.v1)),
+    as_utf8(labels), columns, USE.NAMES = FALSE
+  )
+}
+
+#' @param variables List of results of parse_variable().
+#' @param columns Named list of vectors.
+#' @return A list with, for each variable, the columns that it reads.
+#' @noRd
+columns_by_variable <- function(variables, columns) {
+  reads <- lapply(variables, `[[`, "columns")
+  unname(split(by_name(columns, unlist(reads)), rep(seq_along(reads), lengths(reads))))
+}
+
 argument_names <- function(e) if (is.call(e)) c(names(e), lapply(as.list(e)[-1], argument_names))
 
 #' R picks the unit of a difference of times from the smallest one at hand
@@ -66,8 +87,7 @@ is_external <- function(e) {
   if (is.name(e)) {
     return(nzchar(as.character(e)))
   }
-  is.call(e) && is.name(e[[1]]) &&
-    as.character(e[[1]]) %in% c("$", "[[", "::", "function")
+  is_call_to(e, c("$", "[[", "::", "function"))
 }
 
 #' A constant such as a spline's knots; patient data must come from `data`
@@ -127,7 +147,7 @@ unattached_function <- function(name) {
 #' @noRd
 evaluate_variable <- function(variable, columns,
                               fixed = list(OutDec = ".", scipen = 0, digits = 7)) {
-  values <- unname(by_name(columns, variable$columns))
+  values <- by_name(columns, variable$columns)
   if (is.name(variable$call)) {
     return(values[[1]])
   }
@@ -195,13 +215,14 @@ is_row_wise <- function(variable, columns,
 #' @return Character vector: the strings in those expressions that read the column.
 #' @noRd
 written_for <- function(variables, name) {
-  strings <- function(e) {
-    if (is.character(e)) {
-      e
-    } else if (is.call(e)) {
-      c(if (deparse1(e[[1]]) %in% c("nzchar", "nchar")) "", unlist(lapply(as.list(e)[-1], strings)))
-    }
-  }
   reading <- Filter(function(variable) name %in% variable$columns, variables)
-  as_utf8(as.character(unlist(lapply(reading, function(variable) strings(variable$call)))))
+  as.character(unlist(lapply(reading, function(variable) written_in(variable$call))))
+}
+
+written_in <- function(e) {
+  if (is.character(e)) {
+    as_utf8(e)
+  } else if (is.call(e)) {
+    c(if (is_call_to(e, c("nzchar", "nchar"))) "", unlist(lapply(as.list(e)[-1], written_in)))
+  }
 }

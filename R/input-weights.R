@@ -10,7 +10,7 @@ read_by_row <- function(x, name, data, where) {
     return(NULL)
   }
   if (is_intact_weights(x) && length(x) == nrow(data)) check_alignment(x, data)
-  if (is_string(x)) x <- get_column(data, x, where)
+  if (is_string(x)) x <- get_column(data, x, where) else check_row_names(x, name, data)
   if (!is.atomic(x) || length(x) != nrow(data)) {
     abort(
       "`", name, "` must be a column name, or have a value for each of the ",
@@ -20,6 +20,29 @@ read_by_row <- function(x, name, data, where) {
   what <- paste0("`", name, "`")
   merge_spellings(read_column(x, what, labels = FALSE), what)
 }
+
+#' Values go with rows by position, as in lm(). Warns if their names say otherwise.
+#' @param x Vector or matrix.
+#' @noRd
+check_row_names <- function(x, name, data) {
+  given <- if (is.matrix(x)) rownames(x) else names(x)
+  if (length(given) != nrow(data) || anyDuplicated(given) || identical(given, row.names(data))) {
+    return(invisible())
+  }
+  keys <- c(list(row.names(data)), lapply(Filter(is_key, data), as_label))
+  keys <- Filter(function(key) all(key %in% given), keys)
+  if (length(keys) && !any(vapply(keys, identical, NA, given))) {
+    key <- c(names(keys), "")[1]
+    warn(
+      "The names on `", name, "` are those of ",
+      if (nzchar(key)) paste("column", quoted(key)) else "the rows", " in another order, but ",
+      "its values go with the rows by position. Put them in the order of the data or, if they ",
+      "are in it, remove the names."
+    )
+  }
+}
+
+is_key <- function(column) is.atomic(column) && NCOL(column) == 1 && !anyDuplicated(column)
 
 #' @param x Vector without a value for `n` rows, or NULL.
 #' @param n Count.
@@ -45,6 +68,16 @@ check_weights <- function(x, n, name = "weights") {
   if (max(x) == 0) abort("`", name, "` are all 0. Some must be positive.")
   x <- as.double(x) / max(x)
   x / mean(x)
+}
+
+# To survfit() and coxph(), whole weights are numbers of patients.
+announce_counts <- function(weights) {
+  if (is.numeric(weights) && is_code(weights) && length(unique(weights[weights > 0])) > 1) {
+    inform(
+      "`weights` are whole numbers, and are taken as sampling weights: each row is one patient. ",
+      "If they count patients, repeat each row that many times instead."
+    )
+  }
 }
 
 #' @param x Vector or NULL.

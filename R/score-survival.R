@@ -38,7 +38,8 @@ describe_outcome.genpolicy_event_free_outcome <- function(outcome) {
 
 #' @export
 describe_outcome.genpolicy_risk_outcome <- function(outcome) {
-  cause <- if (is.null(outcome$coding)) "the event" else paste("cause", quoted(outcome$event))
+  has_cause <- !is.null(outcome$coding) && !is.null(outcome$event)
+  cause <- if (has_cause) paste("cause", quoted(outcome$event)) else "the event"
   paste0("risk of ", cause, " by ", number(outcome$horizon, 6), " in ", outcome$label)
 }
 
@@ -72,17 +73,12 @@ outcome_values.genpolicy_censored_outcome <- function(outcome, trial, arms, basi
   horizon <- outcome$horizon
   for (k in seq_along(arms)) {
     rows <- training_rows(basis, informative(trial) & trial$arm == k, arms[k])
-    check_follow_up(trial$y[rows], horizon, arms[k])
+    check_follow_up(trial$y[rows], trial$status[rows] > 0, horizon, arms[k])
     if (max(trial$y[rows]) < horizon) trial <- extend_follow_up(trial, k, horizon)
   }
   value <- final_value(outcome, trial)
   times <- list(y = pmin(trial$y, horizon), seen = trial$status > 0 | trial$y >= horizon, h = value)
-  if (!any(had_event(outcome, trial)[basis], na.rm = TRUE)) {
-    insist(
-      "No event happens before `horizon` = ", number(horizon, 6), ", so no ",
-      "arm can be better than another. Check the event coding and the units."
-    )
-  }
+  check_events(had_event(outcome, trial)[basis], value[basis][which(times$seen[basis])], horizon)
   if (identical(score$censoring, "cox")) {
     return(cox_values(times, trial, arms, design, splits))
   }
@@ -106,16 +102,40 @@ extend_follow_up <- function(trial, arm, horizon) {
   trial
 }
 
-check_follow_up <- function(time, horizon, arm) {
-  if (horizon > max(time)) {
+#' @param event Logical vector by patient.
+#' @param values Numeric vector: h, for those in whom it is seen.
+#' @noRd
+check_events <- function(event, values, horizon) {
+  none <- !any(event, na.rm = TRUE)
+  if (none || min(values, na.rm = TRUE) == max(values, na.rm = TRUE)) {
+    insist(
+      if (none) "No event happens before" else "Every patient has the same outcome at",
+      " `horizon` = ", number(horizon, 6), ", so no ",
+      "arm can be better than another. Check the event coding and the units."
+    )
+  }
+}
+
+#' Few patients at the horizon are a trouble only if censoring took the others. A curve that
+#' reaches zero leaves nothing unknown, unless a lone late event brought it there.
+#' @param time,event Numeric and logical vectors, for one arm.
+#' @noRd
+check_follow_up <- function(time, event, horizon, arm) {
+  at_risk <- sum(time >= horizon)
+  if (at_risk >= max(10, 0.05 * length(time))) {
+    return(invisible())
+  }
+  curves <- censoring_curves(list(y = time, seen = event, h = time), rep(1, length(time)))
+  followed <- curves$uncensored[sum(curves$time < min(horizon, max(time))) + 1]
+  reaches_zero <- all(event[time == max(time)]) && followed >= min(0.5, 10 / length(time))
+  if (horizon > max(time) && !reaches_zero) {
     insist(
       "`horizon` is ", number(horizon, 6), ", but follow-up in arm ",
       quoted(arm), " ends at ", number(max(time), 6),
       ". Choose a horizon that every arm reaches."
     )
   }
-  at_risk <- sum(time >= horizon)
-  if (at_risk < max(10, 0.05 * length(time))) {
+  if (followed < 0.5) {
     warn(
       "Only ", whole(at_risk), " of ", counted(length(time), "patient"),
       " in arm ", quoted(arm), " are still at risk at `horizon` = ",

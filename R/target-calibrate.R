@@ -122,8 +122,10 @@ selection_by_balance <- function(match) {
 }
 
 selection_by_model <- function(formula, target, selected) {
-  weights <- target$weights %||% rep(1, NROW(target$people))
-  target <- frame_rows(plain_frame(target$people %||% target$figures, "target"), which(weights > 0))
+  people <- plain_frame(target$people %||% target$figures, "target")
+  used <- if ("." %in% all.vars(formula)) names(people) else c(all.vars(formula), selected)
+  weights <- target$weights %||% find_counts(people, used, NULL) %||% rep(1, nrow(people))
+  target <- frame_rows(people, which(weights > 0))
   weights <- weights[weights > 0]
   member <- read_membership(target, selected)
   read <- read_match_formula(formula, target, selected)

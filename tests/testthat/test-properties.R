@@ -2,51 +2,122 @@ one_of <- function(...) list(...)[[sample(...length(), 1)]]
 
 sometimes <- function(x, chance = 0.25) if (runif(1) < chance) x
 
-random_column <- function(n) {
-  x <- one_of(
-    rnorm(n) * 10^sample(-8:8, 1), rlnorm(n, sdlog = 3), rbinom(n, 1, runif(1)),
-    runif(n) < 0.5, sample(letters[1:3], n, TRUE, 1:3), rep(1, n),
-    factor(sample(letters[1:4], n, TRUE), letters[5:1], ordered = runif(1) < 0.5)
-  )
-  x[runif(n) < one_of(0, 0, 0.05, 0.6)] <- NA
-  if (runif(1) < 0.02 && !is.factor(x)) x[1] <- one_of(Inf, "?", NaN)
-  x
-}
+has <- function(package) requireNamespace(package, quietly = TRUE)
 
-random_arguments <- function() {
-  n <- one_of(3, 14, 40, 40, 120, 120, 120)
-  arms <- one_of(0:1, c("a", "b"), c("a", "b", "c"))
-  data <- list2DF(c(
-    setNames(replicate(3, random_column(n), simplify = FALSE), c("u", "v", "w")),
-    list(arm = sample(arms, n, TRUE), status = runif(n) < 0.7)
+# A trial in the plainest types, and the arguments of an ordinary analysis.
+clean_analysis <- function() {
+  n <- one_of(120, 200, 300)
+  arms <- one_of(c("control", "drug"), c("control", "drug"), c("control", "high", "low"))
+  data <- data.frame(
+    age = as.double(sample(30:85, n, TRUE)), lab = rlnorm(n), smoker = runif(n) < 0.4,
+    site = sample(c("east", "north", "west"), n, TRUE), arm = sample(rep_len(arms, n)),
+    w = runif(n, 0.5, 2), family = sample(n / 2, n, TRUE), span = runif(n, 0.5, 2)
+  )
+  signal <- data$smoker + (data$arm == arms[2]) * (data$age - 55) / 10 + rnorm(n)
+  types <- c("number", "event", "count", "grade", if (has("survival")) "time")
+  type <- sample(types, 1)
+  data$y <- switch(type,
+    number = signal, event = signal > 0.5, count = rpois(n, data$span * exp(signal / 2)),
+    grade = findInterval(signal, 0:1), time = pmin(ceiling(rexp(n, exp(-signal / 2) / 9)), 20)
+  )
+  data$status <- data$y < 20 & runif(n) < 0.85
+  for (name in c("age", "site", "y")) data[[name]][runif(n) < one_of(0, 0, 0.08)] <- NA
+  hidden <- one_of(NULL, "benchmark", "benchmark", 0, Inf)
+  list(type = type, arms = arms, data = data, arguments = list(
+    treatment = "arm", better = one_of("higher", "lower"), gamma = one_of(1, 1.3, 4),
+    baseline = arms[1], hidden = hidden,
+    policy = one_of("logistic", "linear", "tree", if (is.null(hidden)) "tree" else "auto"),
+    score = one_of("dr", "ipw", score_dr("auto"), score_dr(rep(1 / length(arms), length(arms)))),
+    weights = sometimes("w"), cluster = sometimes("family"), max_treated = sometimes(0.4, 0.15),
+    cost = sometimes(setNames(runif(length(arms)) / 10, arms)),
+    horizon = if (type == "time") 10, estimand = if (type == "time") one_of("rmst", "risk"),
+    utilities = if (type == "grade") c("0" = 0, "1" = 0.7, "2" = 1),
+    na_action = one_of("impute", "impute", "omit")
   ))
-  data$y <- one_of(rexp(n) * 10^sample(-8:8, 1), rbinom(n, 1, runif(1)), rpois(n, 3))
-  data$y[runif(n) < one_of(0, 0, 0.2)] <- NA
-  horizon <- if (requireNamespace("survival", quietly = TRUE)) sometimes(median(data$y, TRUE), 0.2)
-  list(
-    formula = reformulate(
-      one_of("1", "u", "u + v + w", "u + v + w", "u * v"),
-      if (is.null(horizon)) "y" else quote(Surv(y, status))
-    ),
-    data = data, treatment = "arm", better = one_of("higher", "lower"),
-    gamma = one_of(1, 1.3, 4, 1e3), p_select = one_of(0.5, 1e-4, 0.99),
-    baseline = one_of(NULL, arms[1], function(data) arms[1 + data$status]),
-    score = one_of("dr", "dr", "ipw", "dm", score_dr("constant", "kernel", ~v, 2)),
-    policy = one_of("logistic", "linear", "tree", logistic_policy(0)),
-    weights = sometimes(rexp(n) * (runif(n) < 0.9)), cluster = sometimes(sample(12, n, TRUE)),
-    horizon = horizon, cost = sometimes(rexp(length(arms))), max_treated = sometimes(runif(1)),
-    na_action = one_of("impute", "impute", "impute", "omit")
+}
+
+# The forms in which files and packages hand over the same column.
+
+labelled <- function(x, labels, ...) {
+  structure(x, labels = labels, ..., class = c("haven_labelled", "vctrs_vctr", typeof(x)))
+}
+
+as_number <- function(x) {
+  one_of(
+    x, if (all(x == round(x), na.rm = TRUE)) as.integer(x) else x, I(x), cbind(x), array(x),
+    structure(x, label = "As measured", format.stata = "%9.0g"), replace(x, is.na(x), NaN),
+    labelled(replace(x, is.na(x), -99), c(unknown = -99), na_values = -99)
   )
 }
 
-with_effects <- function(arguments) {
-  changes <- list(
-    hidden = one_of("benchmark", 0, 1, Inf), policy = one_of("auto", arguments$policy)
+as_category <- function(x) {
+  values <- sort(unique(x))
+  # The first of each value keeps its spelling, and so do most.
+  slips <- which(duplicated(x, incomparables = NA) & runif(length(x)) < 0.1)
+  one_of(
+    x, factor(x), factor(x, c(values, "unused")), addNA(x), replace(x, is.na(x), ""), I(x),
+    factor(replace(x, is.na(x), " ")), replace(x, slips, toupper(x[slips])),
+    replace(x, slips, paste0(x[slips], one_of(" ", "\u00a0"))),
+    labelled(as.double(match(x, values)), setNames(seq_along(values), values))
   )
-  if (is.null(arguments$baseline) || identical(arguments$score, "dm") || runif(1) < 0.4) {
-    return(arguments)
+}
+
+as_flag <- function(x) {
+  words <- function(no, yes) c(no, yes)[x + 1]
+  one_of(
+    x, as.integer(x), as.double(x), words("No", "Yes"), factor(words("N", "Y")),
+    words("FALSE", "TRUE"), if (anyNA(x)) x else words("", "Y"),
+    labelled(as.double(x), c(no = 0, yes = 1))
+  )
+}
+
+as_frame <- function(data) {
+  n <- nrow(data)
+  data <- data[sample(ncol(data))]
+  if (runif(1) < 0.5) data$USUBJID <- sprintf("S-%04d", sample(n))
+  if (runif(1) < 0.5) data$visit <- as.Date("2020-01-01") + sample(900, n, TRUE)
+  if (runif(1) < 0.2) data$notes <- as.list(seq_len(n))
+  if (runif(1) < 0.3) rownames(data) <- sample(1e4, n)
+  flavour <- one_of(NULL, c("tbl_df", "tbl"), c("spec_tbl_df", "tbl_df", "tbl"), "data.table")
+  structure(data, class = c(flavour, "data.frame"))
+}
+
+analysis_formula <- function(type, covariates) {
+  reformulate(
+    c(covariates, if (type == "count") "offset(log(span))"),
+    if (type == "time") quote(Surv(y, status)) else "y"
+  )
+}
+
+# The same analysis as someone else would have it.
+redressed <- function(clean) {
+  data <- clean$data
+  arguments <- clean$arguments
+  data$age <- as_number(data$age)
+  data$lab <- as_number(data$lab * one_of(1, 1 / 1024, 2^20))
+  data$site <- as_category(data$site)
+  data$arm <- as_category(data$arm)
+  data$smoker <- as_flag(data$smoker)
+  data$y <- switch(clean$type,
+    event = as_flag(data$y), grade = one_of(data$y, ordered(data$y), as.double(data$y)),
+    time = one_of(as_number(data$y), (data$y + data$span) - data$span), as_number(data$y)
+  )
+  status <- data$status
+  data$status <- one_of(status, status + 0L, status + 1, factor(status, labels = c("alive", "dead")))
+  data$family <- one_of(data$family, paste0("F", data$family), factor(data$family))
+  lab <- one_of("lab", "CRP (mg/L)", "2nd.value")
+  names(data)[names(data) == "lab"] <- lab
+  terms <- c("age", as_code(lab), "smoker", "site")
+  if (!is.null(arguments$weights)) arguments$weights <- one_of("w", data$w, 64 * data$w)
+  if (!is.null(arguments$cluster)) {
+    arguments["cluster"] <- list(one_of("family", data$family, NULL))
+    if (is.null(arguments$cluster)) terms <- c(terms, "cluster(family)")
   }
-  replace(arguments, names(changes), changes)
+  for (name in names(Filter(length, arguments[c("cost", "utilities")]))) {
+    x <- arguments[[name]]
+    arguments[[name]] <- one_of(rev(x), cbind(rev(x)), rbind(rev(x)), as.list(x), as.table(x))
+  }
+  c(list(formula = analysis_formula(clean$type, terms), data = as_frame(data)), arguments)
 }
 
 # NULL after a genpolicy_error. Any other error or warning fails the test.
@@ -74,49 +145,89 @@ expect_valid_fit <- function(fit) {
   testthat::expect_match(export_rule(fit), "Learned from")
 }
 
-test_that("random frames and options give a valid result or a genpolicy_error", {
+expect_valid_evaluation <- function(fit) {
+  check <- with_notes(evaluate_policy(fit, gamma = c(1, 2)), quiet = TRUE)$value
+  testthat::expect_true(all(is.finite(as.matrix(check))))
+  testthat::expect_match(printed(summary(check)), "Mean outcome")
+  plot(check)
+}
+
+test_that("ordinary data give the clean result, in any of their ordinary forms", {
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
-  seeds <- seq_len(as.integer(Sys.getenv("GENPOLICY_PROPERTY_RUNS", 150)))
-  done <- c(fits = 0, evaluations = 0)
+  seeds <- seq_len(as.integer(Sys.getenv("GENPOLICY_PROPERTY_RUNS", 80)))
+  refusals <- character()
   for (seed in seeds) {
     set.seed(seed)
-    withCallingHandlers(error = function(e) message("seed ", seed), {
-      fit <- attempt(do.call(learn_policy, with_effects(random_arguments())))
-      if (is.null(fit)) next
-      expect_valid_fit(fit)
-      check <- attempt(evaluate_policy(fit, gamma = c(1, 2)))
-      done <- done + c(1, !is.null(check))
-      if (is.null(check)) next
-      expect_true(all(is.finite(as.matrix(check))))
-      expect_match(printed(check), "\\.$")
-      expect_match(printed(summary(check)), "Mean outcome")
-      plot(check)
-      if (!is.null(fit$hidden) && seed %% 4 == 0) plot(check, type = "contour")
-      if (seed %% 3 == 0) {
-        path <- attempt(policy_path(fit, c(1, 3)))
-        plot(path)
-        expect_valid_fit(path[[2]])
-      }
+    clean <- clean_analysis()
+    formula <- analysis_formula(clean$type, c("age", "lab", "smoker", "site"))
+    plain <- c(list(formula = formula, data = clean$data), clean$arguments)
+    dressed <- redressed(clean)
+    analyse <- function(arguments) {
+      set.seed(seed)
+      with_notes(quiet = TRUE, {
+        fit <- do.call(learn_policy, arguments)
+        list(fit = fit, arms = predict(fit, arguments$data), gain = if (seed %% 4 == 0) {
+          evaluate_policy(fit, gamma = c(1, 2), rule = clean$arms[2])
+        })
+      })
+    }
+    runs <- tryCatch(lapply(list(plain, dressed), analyse), genpolicy_error = function(e) {
+      refusals[[paste("seed", seed)]] <<- conditionMessage(e)
+      NULL
+    })
+    if (is.null(runs)) next
+    right <- runs[[1]]$value
+    got <- runs[[2]]$value
+    label <- paste("seed", seed)
+    expect_equal(got$fit$scores, right$fit$scores, tolerance = 1e-6, label = label)
+    expect_identical(got$arms, right$arms, label = label)
+    expect_equal(got$gain$conf_bound, right$gain$conf_bound, tolerance = 1e-6, label = label)
+    expect_length(runs[[2]]$warnings, length(runs[[1]]$warnings))
+    withCallingHandlers(error = function(e) message(label), {
+      expect_valid_fit(right$fit)
+      if (seed %% 4 == 1) expect_valid_evaluation(got$fit)
     })
   }
-  expect_gt(min(done), length(seeds) / 4)
-  expect_gt(done[["evaluations"]], 0.95 * done[["fits"]])
+  message(length(refusals), " of ", length(seeds), " ordinary analyses were refused.")
+  expect_identical(refusals, character())
 })
 
-test_that("random targets give valid weights and Gammas, or a genpolicy_error", {
-  done <- 0
-  for (seed in 1:100) {
+test_that("spoilt data give a valid fit, or an error of the package's own", {
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  fitted <- vapply(1:40, function(seed) {
     set.seed(seed)
-    people <- data.frame(u = random_column(160), v = random_column(160), member = 1:160 <= 60)
-    trial <- people[people$member, ]
-    values <- c(
-      attempt(transport_weights(~ u + v, trial, people)),
-      attempt(calibrate_gamma(~ u + v, trial, people, 0.01)$gamma - 1),
-      attempt(calibrate_gamma(~ u + v, target = people, selected = "member")$gamma - 1)
-    )
-    expect_true(all(is.finite(values) & values >= 0))
-    done <- done + (length(values) == 62)
+    clean <- clean_analysis()
+    data <- clean$data[seq_len(one_of(3, 14, 40, 120, 120)), ]
+    name <- one_of("age", "lab", "site", "y", "w", "arm")
+    rows <- one_of(1, TRUE, runif(nrow(data)) < 0.6)
+    data[[name]][rows] <- one_of(NA, NA, 0, 1e9, 1e-9, -1, Inf, "?")
+    formula <- analysis_formula(clean$type, one_of("1", "age + lab + site", "lab * site"))
+    fit <- attempt(do.call(learn_policy, c(list(formula, data), clean$arguments)))
+    if (!is.null(fit)) expect_valid_fit(fit)
+    !is.null(fit)
+  }, NA)
+  expect_setequal(fitted, c(TRUE, FALSE))
+})
+
+test_that("a population gives the same weights in any of its forms", {
+  for (seed in 1:30) {
+    set.seed(seed)
+    trial <- na.omit(clean_analysis()$data[c("age", "site", "smoker")])
+    people <- trial[sample(nrow(trial), 500, TRUE, 1 + trial$smoker), ]
+    cells <- aggregate(list(n = rep(1, 500)), people, sum)
+    groups <- aggregate(people["age"], people[c("site", "smoker")], mean)
+    groups$n <- aggregate(list(n = rep(1, 500)), people[c("site", "smoker")], sum)$n
+    dressed <- people
+    dressed[c("age", "site")] <- list(I(people$age), factor(toupper(people$site)))
+    figures <- list(age = mean(people$age), site = table(people$site), smoker = mean(people$smoker))
+    weigh <- function(target) {
+      as.vector(suppressMessages(transport_weights(~ age + site + smoker, trial, target)))
+    }
+    for (target in list(as_frame(dressed), table(people), groups, figures)) {
+      expect_equal(weigh(target), weigh(people), tolerance = 1e-6)
+    }
+    expect_equal(weigh(cells), weigh(people), tolerance = 1e-6)
   }
-  expect_gt(done, 25)
 })

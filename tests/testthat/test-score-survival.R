@@ -72,3 +72,94 @@ test_that("a Surv column and 1/2 coding give the same scores", {
   expect_equal(fit$scores, reference)
   expect_s3_class(evaluate_policy(fit), "genpolicy_evaluation")
 })
+
+test_that("times that differ by rounding are tied, with each other and with the horizon", {
+  trial <- make_trial(400)
+  start <- sample(15000:16000, 400, TRUE)
+  days <- 91 * sample(12, 400, TRUE)
+  trial$event <- runif(400) < 0.5
+  near <- (start + days) / 365.25 - start / 365.25
+  expect_equal(merge_near_times(near), survival::aeqSurv(survival::Surv(near))[, 1], tolerance = 0)
+  for (estimand in c("survival", "rmst")) {
+    for (censoring in c("km", "cox")) {
+      scores <- function(time, horizon) {
+        fit_trial(
+          cbind(trial, time), Surv(time, event) ~ age,
+          horizon = horizon, estimand = estimand, score = score_dr(censoring = censoring)
+        )$scores
+      }
+      expect_equal(scores(near, 2.6), scores(days / 365.25, 2.6))
+      expect_equal(scores(near, 910 / 365.25), scores(days / 365.25, 910 / 365.25))
+    }
+  }
+  expect_identical(merge_near_times(c(1, NA, 2) * 1e-12), c(1, NA, 2) * 1e-12)
+})
+
+test_that("an arm whose curve reaches zero needs no follow-up to the horizon", {
+  trial <- make_trial(400)
+  day <- ceiling(ifelse(trial$arm == "drug", runif(400, 1, 20), rexp(400, 1 / 25)))
+  for (end in list(28, ifelse(runif(400) < 0.3, sample(15, 400, TRUE), 28))) {
+    trial <- transform(trial, time = pmin(day, end), status = day <= end)
+    curves <- survival::survfit(survival::Surv(time, status) ~ arm, trial)
+    table <- summary(curves, rmean = 28)$table
+    right <- list(
+      rmst = unname(table[, grep("^\\*?rmean", colnames(table))]),
+      survival = summary(curves, 28, extend = TRUE)$surv
+    )
+    for (estimand in names(right)) {
+      expect_silent(fit <- fit_trial(
+        trial, Surv(time, status) ~ 1,
+        horizon = 28, estimand = estimand, score = score_dr("constant", folds = 1)
+      ))
+      expect_equal(unname(colMeans(fit$scores)), right[[estimand]])
+    }
+    for (censoring in c("km", "cox")) {
+      expect_silent(fit <- recommend_policy(
+        Surv(time, status) ~ age, trial, "arm", "lower", "control",
+        horizon = 28, repeats = 1, score = score_dr("auto", censoring = censoring)
+      ))
+      expect_lt(abs(fit$evaluation$estimate[1] + diff(right$rmst)), 0.7)
+    }
+  }
+  expect_refusal(
+    fit_trial(trial, Surv(time) ~ 1, horizon = 99, estimand = "risk"), "same outcome at `horizon`"
+  )
+})
+
+test_that("a lone last event after heavy censoring does not stand for follow-up", {
+  last <- deaths$time == ave(deaths$time, deaths$arm, FUN = max)
+  data <- transform(deaths, status = pmax(status, last))
+  expect_refusal(fit_colon(data = data, horizon = 5000), "follow-up in arm \"Obs\" ends")
+})
+
+test_that("a label that means the end of follow-up is not an event in silence", {
+  trial <- transform(make_trial(), time = rexp(300), code = sample(0:3, 300, TRUE))
+  fit <- function(formula, label, first = "censored", ...) {
+    labels <- c(first, label, "relapse", "death")
+    trial$status <- factor(trial$code, 0:3, labels)
+    trial$coded <- structure(trial$code, labels = setNames(0:3, labels))
+    fit_trial(trial, formula, horizon = 1, ...)
+  }
+  for (label in c("lost to follow-up", "LTFU", "Withdrew consent", "ALIVE", "end_of_study")) {
+    expect_caution(fit(Surv(time, status) ~ 1, label, estimand = "rmst"), label)
+  }
+  expect_caution(fit(Surv(time, status) ~ 1, "Lost", estimand = "risk", cause = "death"), "Lost")
+  expect_caution(fit(Surv(time, status != "censored") ~ 1, "Lost"), "\"Lost\" as an event")
+  expect_caution(fit(Surv(time, coded > 0) ~ 1, "Lost"), "\"Lost\" as an event")
+  expect_caution(fit(Surv(time, status) ~ 1, "x", "Died", estimand = "rmst"), "like an event")
+  quiet <- function(code) expect_identical(with_notes(code, TRUE)$warnings, character())
+  quiet(fit(Surv(time, status) ~ 1, "Lost", estimand = "risk", cause = "Lost"))
+  quiet(fit(Surv(time, status %in% c("Lost", "death")) ~ 1, "Lost"))
+  quiet(fit(Surv(time, status) ~ 1, "graft loss", estimand = "rmst"))
+  expect_message(fit(Surv(time, status) ~ 1, "perdu", estimand = "rmst"), "counts \"perdu\", ")
+})
+
+test_that("a status of two labels is a plain event", {
+  data <- transform(deaths, state = factor(status, 0:1, c("Alive", "Dead")))
+  for (estimand in list(NULL, "risk")) {
+    fit <- function(formula) {
+      fit_colon(formula = formula, data = data, horizon = 999, estimand = estimand)
+    }
+    expect_equal(fit(Surv(time, state) ~ age)$scores, fit(Surv(time, status) ~ age)$scores)
+  }
+})

@@ -154,3 +154,61 @@ test_that("a recommendation learns the weights again in each fold, and marks the
   }
   expect_equal(judge(), judge(weights = weigh(~ age + sex, fresh, target, weights = "dose")))
 })
+
+test_that("the sizes of a published table's groups are used, or their neglect is warned of", {
+  trial <- make_trial()
+  targets <- function(...) attr(transport_weights(..., data = trial), "balance")$target
+  published <- data.frame(sex = c("F", "M"), age = c(48.5, 55.5), age_sd = c(9, 8), N = c(900, 100))
+  expect_message(expect_equal(targets(~ age + sex, published), c(49.2, 0.1)), "counts in \"N\"")
+  studies <- setNames(published, c("study", "age", "age_sd", "n"))
+  expect_equal(suppressMessages(targets(~age, studies)), 49.2)
+  for (name in c("patients", "Anzahl", "percent")) {
+    renamed <- setNames(published[-3], c("sex", "age", name))
+    expect_caution(targets(~ age + sex, renamed), paste0("target_weights = \"", name))
+    expect_equal(targets(~ age + sex, renamed, target_weights = name), c(49.2, 0.1))
+  }
+  people <- data.frame(age = rnorm(200, 50, 8), weight = rnorm(200, 70), n = rpois(200, 9) + 1)
+  expect_caution(targets(~age, people), "\"n\" is not used")
+  expect_silent(targets(~age, people[1:2]))
+  cells <- data.frame(sex = c("F", "M"), member = rep(0:1, each = 2), n = c(500, 300, 40, 160))
+  gamma <- function(target) calibrate_gamma(~sex, target = target, selected = "member")$gamma
+  expect_equal(suppressMessages(gamma(cells)), gamma(cells[rep(1:4, cells$n), 1:2]))
+})
+
+test_that("every kind of survey design gives svymean(), or is refused by name", {
+  skip_if_not_installed("survey")
+  trial <- make_trial()
+  people <- transform(make_trial(900, 3), id = 1:900, w = 1 + (age < 50))
+  people$second <- runif(900) < ifelse(people$sex == "F", 0.3, 0.7)
+  expect_mean <- function(design) {
+    target <- attr(transport_weights(~age, trial, design), "balance")$target
+    expect_equal(target, coef(survey::svymean(~age, design))[[1]])
+  }
+  for (method in c("full", "approx")) {
+    design <- survey::twophase(
+      list(~id, ~id), strata = list(NULL, ~sex), subset = ~second, data = people, method = method
+    )
+    expect_mean(design)
+    expect_mean(subset(design, site != "a"))
+  }
+  plain <- survey::svydesign(~1, weights = ~w, data = people)
+  counts <- data.frame(sex = c("F", "M"), Freq = c(1, 4))
+  expect_mean(subset(survey::postStratify(plain, ~sex, counts), site != "a"))
+  expect_mean(survey::as.svrepdesign(plain, "bootstrap", replicates = 5))
+  skip_if_not_installed("RSQLite")
+  db <- DBI::dbConnect(RSQLite::SQLite(), file <- tempfile())
+  DBI::dbWriteTable(db, "people", people)
+  DBI::dbDisconnect(db)
+  stored <- survey::svydesign(~1, weights = ~w, data = "people", dbtype = "SQLite", dbname = file)
+  expect_mean(stored)
+  expect_mean(subset(stored, site != "a"))
+  recommend <- function(target) {
+    suppressMessages(
+      recommend_policy(y ~ age, trial, "arm", "higher", "control", target = target, repeats = 0)
+    )$trial$weights
+  }
+  expect_equal(recommend(detach_design(stored)), recommend(plain))
+  expect_refusal(expect_mean(update(stored, age = age + 1)), "class DBIsvydesign with columns")
+  close(stored)
+  expect_refusal(expect_mean(stored), "must be open")
+})

@@ -1,0 +1,210 @@
+# Positivity: kinds of patient who never had some arm, such as the frail, or those who entered a
+# platform trial before the arm opened. What the arm does for them can only be extrapolated.
+#
+# If arms were drawn without regard to the covariates, the chance that none of m given patients
+# has an arm is hypergeometric. Three families of kinds are searched, and each may raise a false
+# alarm with chance `level`, by Bonferroni's inequality.
+#
+#   levels:  one value of a column that has two: a flag, a level, or an indicator of missing
+#   ends:    all who lie beyond an arm's least or greatest value of any other column
+#   pairs:   the same within one level; and all who lie between two of an arm's values
+#
+# No outcome is used. A "kind" is a list of one or two conditions, each a list of a `column` of
+# `x`, a `cut` and a `side`. `patients` is a list of `x`, `arm`, `cluster` and the count of `arms`.
+
+# The pairs are searched only if that reads no more than this many cells of `x`.
+most_pair_cells <- 2e7
+
+#' @param x Numeric matrix from design_matrix().
+#' @param blueprint Its blueprint.
+#' @param arm Integer vector, positions in `arms`.
+#' @param arms Character vector.
+#' @param weights Numeric vector. A patient without weight counts as absent.
+#' @param cluster Integer vector or NULL.
+#' @param level Number.
+#' @return A data frame with a row for each exclusion: the `arm`, as a position; `column`, `cut`
+#'   and `side`, which is "above" for x > cut and "below" for x <= cut; `column2`, `cut2` and
+#'   `side2` for any second condition, or else NA; the number of `patients`; the `chance` of so
+#'   extreme a kind in its family; and in words, the `kind` and a `sentence`.
+#' @noRd
+find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), cluster = NULL,
+                            level = 0.01) {
+  present <- weights > 0
+  patients <- list(
+    x = if (all(present)) x else x[present, , drop = FALSE], arm = arm[present],
+    cluster = number_clusters(cluster[present]), arms = length(arms)
+  )
+  values <- lapply(seq_len(ncol(x)), function(j) few_values(patients$x[, j]))
+  strata <- unlist(recursive = FALSE, lapply(which(lengths(values) == 2), function(j) {
+    lapply(c("below", "above"), new_cut, column = j, between = values[[j]])
+  }))
+  ranged <- which(lengths(values) > 2)
+  found <- c(lacking_levels(patients, strata, level), lacking_ends(patients, ranged, level))
+  if ((length(strata) + 10) * as.double(length(patients$x)) <= most_pair_cells) {
+    pairs <- lacking_pairs(patients, strata, ranged, which(lengths(values) > 1), found, level)
+    found <- c(found, pairs)
+  }
+  exclusion_table(found, blueprint, arms, lengths(values) == 2)
+}
+
+#' @param exclusions Data frame from find_exclusions().
+#' @param x Numeric matrix, with the columns that it refers to.
+#' @param arms Count.
+#' @return Logical matrix, patients by arms: is the arm excluded for the patient?
+#' @noRd
+excluded_arms <- function(exclusions, x, arms) {
+  excluded <- matrix(FALSE, nrow(x), arms)
+  for (i in seq_len(nrow(exclusions))) {
+    row <- as.list(exclusions[i, ])
+    second <- list(column = row$column2, cut = row$cut2, side = row$side2)
+    kind <- c(list(row), if (!is.na(second$column)) list(second))
+    excluded[is_of_kind(x, kind), row$arm] <- TRUE
+  }
+  excluded
+}
+
+#' @return The distinct values, if there are one or two; or else three of them.
+#' @noRd
+few_values <- function(x) {
+  ends <- unique(cpp_range(x))
+  c(ends, first_values(x[x > min(ends) & x < max(ends)], 1))
+}
+
+#' @param between Two numbers, the nearest values on each side of the cut.
+#' @noRd
+new_cut <- function(column, between, side) {
+  # The middle of two neighbouring doubles may round up.
+  cut <- if (mean(between) < between[2]) mean(between) else between[1]
+  list(column = column, cut = cut, side = side, between = between)
+}
+
+is_of_kind <- function(x, kind) {
+  Reduce(`&`, lapply(kind, function(part) (x[, part$column] > part$cut) == (part$side == "above")))
+}
+
+#' @param size,had,n Counts: of a kind, of those who had the arm, and of all.
+#' @noRd
+chance_of_none <- function(size, had, n) stats::dhyper(0, had, n - had, size)
+
+#' The chance that nobody of a kind has an arm, allowing for randomisation by cluster
+#' @param inside,among Logical vectors: the kind, and the patients among whom it was sought.
+#' @param k Count, the arm.
+#' @noRd
+chance_of_lack <- function(patients, inside, k, among = TRUE) {
+  had <- (patients$arm == k)[among]
+  chance <- chance_of_none(sum(inside), sum(had), length(had))
+  cluster <- patients$cluster
+  if (is.null(cluster)) {
+    return(chance)
+  }
+  # A site that lacks an arm would itself suggest that sites were randomised.
+  others <- if (anyDuplicated(cluster[!inside])) !inside else TRUE
+  likeness <- arm_likeness(patients$arm[others], cluster[others])
+  if (likeness == 0) {
+    return(chance)
+  }
+  draws <- function(cluster) 1 / (1 + likeness * (tabulate(cluster)[cluster] - 1))
+  share <- stats::weighted.mean((patients$arm == k)[among], draws(cluster[among]))
+  max(chance, (1 - share)^sum(draws(cluster[inside])))
+}
+
+#' @param strata List of conditions.
+#' @return A list of findings, each a list of the `kind`, `arm`, `patients` and `chance`.
+#' @noRd
+lacking_levels <- function(patients, strata, level) {
+  tests <- unlist(recursive = FALSE, lapply(strata, function(stratum) {
+    inside <- is_of_kind(patients$x, list(stratum))
+    had <- tabulate(patients$arm[inside], patients$arms)
+    lapply(seq_along(had), function(k) {
+      list(
+        kind = list(stratum), arm = k, patients = sum(had),
+        chance = chance_of_lack(patients, inside, k), lacks = had[k] == 0
+      )
+    })
+  }))
+  # A level has an arm or lacks it, so it can raise a false alarm only with its own chance. A
+  # large level, or one too small to count, costs the others nothing.
+  chances <- vapply(tests, `[[`, 0, "chance")
+  found <- lapply(Filter(function(test) test$lacks, tests), function(test) {
+    revise(test, chance = sum(chances[chances <= test$chance * (1 + 1e-9)]))
+  })
+  Filter(function(test) test$chance <= level, found)
+}
+
+#' @param columns Integer vector, those of more than two values.
+#' @noRd
+lacking_ends <- function(patients, columns, level) {
+  tests <- 2 * length(columns) * patients$arms
+  unlist(recursive = FALSE, lapply(seq_len(patients$arms), function(k) {
+    kinds <- empty_ends(patients, columns, k, TRUE, level / tests)
+    confirm_kinds(patients, kinds, k, TRUE, tests, level)
+  }))
+}
+
+#' @param ranged,varying Integer vectors: the columns of more than two values, and of more than one.
+#' @param found List of findings so far. Their patients are set aside, so that no kind is told
+#'   twice in other words.
+#' @noRd
+lacking_pairs <- function(patients, strata, ranged, varying, found, level) {
+  x <- patients$x
+  tests <- 2 * length(strata) * (length(varying) - 1) * patients$arms
+  gaps <- sum(vapply(ranged, function(j) min(length(unique(x[, j])) * patients$arms, nrow(x)), 0))
+  pairs <- lapply(seq_len(patients$arms), function(k) {
+    told <- lapply(Filter(function(one) one$arm == k, found), function(one) is_of_kind(x, one$kind))
+    open <- !Reduce(`|`, told, logical(nrow(x)))
+    within <- lapply(strata, function(stratum) {
+      among <- open & is_of_kind(x, list(stratum))
+      kinds <- empty_ends(patients, setdiff(varying, stratum$column), k, among, level / 2 / tests)
+      confirm_kinds(patients, lapply(kinds, c, list(stratum)), k, among, 2 * tests, level)
+    })
+    kinds <- empty_gaps(patients, ranged, k, open, level / 2 / gaps)
+    c(unlist(within, recursive = FALSE), confirm_kinds(patients, kinds, k, open, 2 * gaps, level))
+  })
+  unlist(pairs, recursive = FALSE)
+}
+
+#' @param most Number: the largest chance that is of interest.
+#' @return A list of kinds, among these patients, that lie beyond the extremes of arm `k`.
+#' @noRd
+empty_ends <- function(patients, columns, k, among, most) {
+  rows <- seq_along(patients$arm)[among]
+  had <- which(patients$arm[rows] == k)
+  unlist(recursive = FALSE, lapply(if (length(had)) columns, function(j) {
+    x <- patients$x[rows, j]
+    ends <- cpp_range(x[had])
+    rare <- chance_of_none(c(sum(x < ends[1]), sum(x > ends[2])), length(had), length(x)) <= most
+    c(
+      if (rare[1]) list(list(new_cut(j, c(max(x[x < ends[1]]), ends[1]), "below"))),
+      if (rare[2]) list(list(new_cut(j, c(ends[2], min(x[x > ends[2]])), "above")))
+    )
+  }))
+}
+
+#' @return A list of kinds that lie between two neighbouring values of arm `k`.
+#' @noRd
+empty_gaps <- function(patients, columns, k, among, most) {
+  had <- patients$arm[among] == k
+  unlist(recursive = FALSE, lapply(if (any(had)) columns, function(j) {
+    x <- patients$x[among, j]
+    own <- sort(unique(x[had]))
+    others <- x[!x %in% own]
+    gap <- findInterval(others, own)
+    chance <- chance_of_none(tabulate(gap, length(own) - 1), sum(had), length(x))
+    lapply(which(chance <= most), function(i) {
+      ends <- range(others[gap == i])
+      list(new_cut(j, c(own[i], ends[1]), "above"), new_cut(j, c(ends[2], own[i + 1]), "below"))
+    })
+  }))
+}
+
+#' @param tests Number of kinds that were searched.
+#' @return A list of findings, for those `kinds` that chance does not explain.
+#' @noRd
+confirm_kinds <- function(patients, kinds, k, among, tests, level) {
+  found <- lapply(kinds, function(kind) {
+    inside <- is_of_kind(patients$x, kind)
+    chance <- tests * chance_of_lack(patients, inside & among, k, among)
+    list(kind = kind, arm = k, patients = sum(inside), chance = chance)
+  })
+  Filter(function(one) one$chance <= level, found)
+}
