@@ -63,33 +63,37 @@ seems_exchanged <- function(trial, arms) {
 #' safe. Each of the two kinds of group has a false alarm in under 1 trial in 2,000.
 #' @noRd
 check_groups_allocated <- function(trial, arms) {
-  p <- trial$propensity
-  likeness <- arm_likeness(trial$arm, trial$cluster)
   free <- if (length(arms) == 2) 2 else seq_along(arms)
-  for (k in free) {
-    by <- c(list(p[, k]), trial$columns)
-    for (j in seq_along(by)) {
-      group <- like_values(by[[j]])
-      sums <- rowsum(cbind(1, trial$arm == k, p[, k]), group)
-      size <- independent_size(group, trial$cluster, likeness)
-      got <- size * sums[, 2] / sums[, 1]
-      stated <- sums[, 3] / sums[, 1]
-      tail <- pmin(
-        stats::pbeta(stated, got, size - got + 1), stats::pbeta(1 - stated, size - got, got + 1)
-      )
-      tests <- 2 * nrow(sums) * length(free) * if (j > 1) length(trial$columns) else 1
-      if (min(tail) * tests < 5e-4) {
-        return(warn_misallocated(sums[which.min(tail), ], arms[k], if (j > 1) names(by)[j]))
-      }
+  p <- trial$propensity[, free, drop = FALSE]
+  counts <- cbind(outer(trial$arm, free, `==`), p)
+  likeness <- arm_likeness(trial$arm, trial$cluster)
+  by <- c(lapply(seq_along(free), function(k) p[, k]), trial$columns)
+  for (j in seq_along(by)) {
+    group <- like_values(by[[j]])
+    patients <- tabulate(group)
+    shares <- rowsum(counts, group) / patients
+    size <- independent_size(group, trial$cluster, likeness)
+    got <- size * shares[, seq_along(free), drop = FALSE]
+    stated <- shares[, -seq_along(free), drop = FALSE]
+    tail <- pmin(
+      stats::pbeta(stated, got, size - got + 1), stats::pbeta(1 - stated, size - got, got + 1)
+    )
+    is_covariate <- j > length(free)
+    tests <- 2 * length(tail) * if (is_covariate) length(trial$columns) else length(free)
+    if (min(tail) * tests < 5e-4) {
+      at <- arrayInd(which.min(tail), dim(got))
+      sums <- patients[at[1]] * c(1, shares[at], stated[at])
+      return(warn_misallocated(sums, arms[free[at[2]]], if (is_covariate) names(by)[j]))
     }
   }
 }
 
-#' @return Integer vector that numbers the values of `x` from 1; or its thirds, if it has many.
+#' @return Integer vector that numbers the values of `x` from 1; or if it has many, three ranges.
 #' @noRd
 like_values <- function(x) {
-  if (!is_text(x) && length(unique(x)) > 10) {
-    x <- findInterval(x, stats::quantile(x, 1:2 / 3, na.rm = TRUE), left.open = TRUE)
+  if (!is_text(x) && (variety(x) > 10 || length(unique(x)) > 10)) {
+    middle <- mean(x, na.rm = TRUE) + c(-0.43, 0.43) * stats::sd(x, na.rm = TRUE)
+    x <- findInterval(x, middle)
   }
   number_clusters(x)
 }

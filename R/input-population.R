@@ -101,8 +101,8 @@ find_counts <- function(people, matched, measured) {
   named <- spare & grepl("^(freq|frequency|n|counts?)$", names, ignore.case = TRUE)
   cells <- people[if (sum(named) == 1) !named else !spare]
   is_table <- any(spare) && are_cells(cells)
-  is_published <- is_short_list(cells) && !any(names[named] %in% measured)
-  if (sum(named) == 1 && any(is_table, is_published)) {
+  is_list <- sum(named) == 1 && !names[named] %in% measured && lists_groups(cells)
+  if (any(is_list, is_table & sum(named) == 1)) {
     inform("`target` is read as a table of cells, with the counts in ", quoted(names[named]), ".")
     counts <- read_by_row(names[named], "target_weights", people, "target")
     return(check_weights(counts, nrow(people), "target_weights"))
@@ -120,10 +120,18 @@ find_counts <- function(people, matched, measured) {
 # So few rows are more likely a table than a sample.
 most_groups <- 30
 
-# In a published table each row has a label, and may give a mean.
-is_short_list <- function(cells) {
-  labels <- Filter(is_text, cells)
-  nrow(cells) <= most_groups && length(labels) > 0 && !anyDuplicated(labels)
+#' @param cells Plain data frame.
+#' @return A flag: does no row repeat another's groups? They must be few, as in a published table
+#'   with a mean in each; or so many that some people would be alike, as from dplyr::count().
+#' @noRd
+lists_groups <- function(cells) {
+  n <- nrow(cells)
+  if (n <= most_groups) {
+    labels <- Filter(is_grouping, cells)
+    return(length(labels) > 0 && !anyDuplicated(labels))
+  }
+  alike <- vapply(cells, function(x) sum(choose(tabulate(number_clusters(x)), 2)), 0) / choose(n, 2)
+  choose(n, 2) * prod(alike) > 7 && !anyDuplicated(cells)
 }
 
 #' @param spare Plain data frame of the numeric columns that only the target has.

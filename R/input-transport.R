@@ -18,9 +18,9 @@
 #'   `.` stands for the columns that `data` and `target` share.
 #' @param data Data frame of the trial.
 #' @param target The target population, in one of these forms.
-#'   * A data frame sampled from it, or a `survey::svydesign()`.
-#'   * A `table()` with named dimensions, or a data frame of cells with their counts in a column
-#'     called `Freq`, `n` or `count`.
+#'   * A data frame sampled from it, or a design from the survey package.
+#'   * A `table()` with named dimensions, or a data frame of groups with their sizes in a column
+#'     called `Freq`, `n` or `count`. A row may give its group's mean, for terms linear in it.
 #'   * A named list of published figures. For a number: a mean, `c(mean = 67, sd = 13)`, or
 #'     quantiles such as `c(median = 67, q25 = 58, q75 = 74)`. For groups: shares, percentages or
 #'     counts by name, as in `sex = c(F = 412, M = 608)`.

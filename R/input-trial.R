@@ -52,6 +52,7 @@ finish_trial <- function(trial, recipe, settings, where) {
     arm = if (!is.null(trial$arm)) number_arms(trial$arm, recipe, settings$treatment, where),
     propensity = propensity_matrix(trial$propensity, recipe$arms)
   )
+  check_not_swamped(trial$weights)
   if (!is.null(trial$y) || !outcome_is_given(recipe)) check_outcome(recipe$outcome, trial)
   if (!is.null(trial$arm)) check_not_treatment(trial$columns, trial$arm)
   if (!is.null(trial$propensity)) check_allocation(trial, recipe$arms)

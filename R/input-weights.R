@@ -70,6 +70,16 @@ check_weights <- function(x, n, name = "weights") {
   x / mean(x)
 }
 
+check_not_swamped <- function(weights) {
+  heavy <- weights > 1e-6 * max(weights)
+  if (sum(heavy) < min(5, sum(weights > 0))) {
+    abort(
+      "`weights` gives ", counted(sum(heavy), "patient"), " all the weight: any other has under a ",
+      "millionth of the largest. Look for a code for missing, or cap the weights."
+    )
+  }
+}
+
 # To survfit() and coxph(), whole weights are numbers of patients.
 announce_counts <- function(weights) {
   if (is.numeric(weights) && is_code(weights) && length(unique(weights[weights > 0])) > 1) {

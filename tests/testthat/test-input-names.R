@@ -72,6 +72,7 @@ test_that("values by row whose names are in another order get a warning", {
 
 test_that("arguments that do less than they seem to are remarked on", {
   expect_message(fit_trial(trial, weights = rep(1:3, 100)), "sampling weights")
+  expect_refusal(fit_trial(trial, weights = c(999999999, runif(299))), "1 patient all the weight")
   expect_message(fit_trial(trial, score = score_ipw(0.5, ~age)), "`covariates` has no effect")
 })
 

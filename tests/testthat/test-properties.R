@@ -23,10 +23,11 @@ clean_analysis <- function() {
   data$status <- data$y < 20 & runif(n) < 0.85
   for (name in c("age", "site", "y")) data[[name]][runif(n) < one_of(0, 0, 0.08)] <- NA
   hidden <- one_of(NULL, "benchmark", "benchmark", 0, Inf)
+  policies <- c("logistic", "tree", if (length(arms) == 2) "linear", if (length(hidden)) "auto")
   list(type = type, arms = arms, data = data, arguments = list(
     treatment = "arm", better = one_of("higher", "lower"), gamma = one_of(1, 1.3, 4),
     baseline = arms[1], hidden = hidden,
-    policy = one_of("logistic", "linear", "tree", if (is.null(hidden)) "tree" else "auto"),
+    policy = sample(policies, 1),
     score = one_of("dr", "ipw", score_dr("auto"), score_dr(rep(1 / length(arms), length(arms)))),
     weights = sometimes("w"), cluster = sometimes("family"), max_treated = sometimes(0.4, 0.15),
     cost = sometimes(setNames(runif(length(arms)) / 10, arms)),
@@ -103,7 +104,8 @@ redressed <- function(clean) {
     time = one_of(as_number(data$y), (data$y + data$span) - data$span), as_number(data$y)
   )
   status <- data$status
-  data$status <- one_of(status, status + 0L, status + 1, factor(status, labels = c("alive", "dead")))
+  words <- factor(status, c(FALSE, TRUE), c("alive", "dead"))
+  data$status <- one_of(status, status + 0L, status + 1, words)
   data$family <- one_of(data$family, paste0("F", data$family), factor(data$family))
   lab <- one_of("lab", "CRP (mg/L)", "2nd.value")
   names(data)[names(data) == "lab"] <- lab
