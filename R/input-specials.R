@@ -7,7 +7,7 @@
 #' @param is_wanted Function of a call.
 #' @return A list of the `rest`, and of the terms `taken`.
 #' @noRd
-take_terms <- function(right, name, is_wanted) {
+strip_terms <- function(right, name, is_wanted) {
   taken <- list()
   strip <- function(e) {
     if (!is.call(e) || !name %in% all.names(e)) {
@@ -30,7 +30,7 @@ take_terms <- function(right, name, is_wanted) {
 #' @return A list of the `formula` without its cluster(column) terms, and those `columns`.
 #' @noRd
 split_cluster <- function(formula) {
-  split <- take_terms(if (!is.null(formula)) formula[[length(formula)]], "cluster", function(e) {
+  split <- strip_terms(if (!is.null(formula)) formula[[length(formula)]], "cluster", function(e) {
     deparse1(e[[1]]) %in% c("cluster", "survival::cluster") && length(e) == 2 && is.name(e[[2]])
   })
   if (length(split$taken)) formula[[length(formula)]] <- split$rest
@@ -40,7 +40,7 @@ split_cluster <- function(formula) {
 #' @return The right side of `formula`, without the offset that input-counts.R reads.
 #' @noRd
 without_offset <- function(formula) {
-  split <- take_terms(formula[[length(formula)]], "offset", function(e) is_call_to(e, "offset"))
+  split <- strip_terms(formula[[length(formula)]], "offset", function(e) is_call_to(e, "offset"))
   if (length(formula) == 2 && length(split$taken)) {
     abort("offset() goes with a count, and this formula has no outcome. Take it out.")
   }
