@@ -5,7 +5,7 @@
 points_tuning <- list(
   # A score has at most this many terms, and the fewest that come `close` to the best such score,
   # as a share of the mean gap between a patient's best two arms.
-  most = 12, close = 0.004,
+  most = 12, close = 0.003,
   # The stand-in is a logistic regression for the best arm, with this ridge for each patient.
   ridge = 1e-4
 )

@@ -4,7 +4,7 @@
 
 readable_tuning <- list(
   # Close is within this share of the mean gap between a patient's best two arms.
-  close = c(one_arm = 0.03, stump = 0.01, tree = 0.005, score = 0),
+  close = c(one_arm = 0.015, stump = 0.005, tree = 0.003, score = 0),
   # A larger trial's class and terms are chosen on this many of its patients.
   rows = 4000
 )

@@ -4,13 +4,13 @@
 # src/core/average/prior.h describes these.
 average_priors <- local({
   effects <- list(
-    sizes = c(0.05, 0.1, 0.2, 0.4, 0.8), no_single = 0.5, no_dense = 0.5, no_slope = 0.5,
-    singles = 4L, kinds = c(linear = 0.4, step = 0.15, hinge = 0.15, product = 0.1, cell = 0.2),
+    sizes = c(0.05, 0.1, 0.2, 0.4, 0.8), no_single = 0.5, no_dense = 0.7, singles = 4L,
+    slope = 0.25, kinds = c(linear = 0.4, step = 0.12, hinge = 0.12, band = 0.06, product = 0.1, cell = 0.2),
     least_odds = 0.002, most = 24L, anchors = 8L, steps = 3L, tolerance = 1
   )
   list(effects = effects, prognosis = replace(
-    effects, c("sizes", "singles", "kinds", "steps"),
-    list(c(effects$sizes, 1.6), 8L, effects$kinds * c(1, 1, 1, 0, 0), 8L)
+    effects, c("sizes", "singles", "slope", "kinds", "steps"),
+    list(c(effects$sizes, 1.6), 8L, 0, effects$kinds * c(1, 1, 1, 0, 0, 0), 8L)
   ))
 })
 

@@ -76,12 +76,13 @@ List fitted_to_r(average::Fitted fitted) {
 }
 
 average::Prior prior_from_r(const List& list) {
-  if (Rf_xlength(list["kinds"]) != 5) Rcpp::stop("there are five kinds");
+  if (Rf_xlength(list["kinds"]) != 6) Rcpp::stop("there are six kinds");
   return {vector_view(list["sizes"]),
           list["no_single"],
           list["no_dense"],
-          list["no_slope"],
+
           list["singles"],
+          list["slope"],
           vector_view(list["kinds"]),
           list["least_odds"],
           list["most"],

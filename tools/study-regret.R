@@ -1,36 +1,24 @@
-# How good are the rules of recommend_policy()? About ten minutes. The other methods'
-# figures, on the first of the same trials, come from tools/study-rivals.R.
+# How good are the rules of recommend_policy()? About five minutes. The other methods'
+# figures, on the same trials, come from tools/study-rivals.R.
 #   Rscript tools/study-regret.R
 source("tools/study.R")
 source("tools/worlds.R")
-install_genpolicy()
+install_genpolicy("survival")
 
-recommend <- function(trial, ...) {
-  recommend_policy(y ~ ., trial, "arm", "higher", "0", repeats = 0, ...)
-}
-
-publish(compare_in_worlds(size(60, 2), function(trial, target) {
+publish(compare_in_worlds(function(trial, target) {
   fits <- list(
-    "Gamma 1" = recommend(trial, gamma = 1), "defaults" = recommend(trial),
-    "paper's method" = learn_policy(y ~ ., trial, "arm", "higher", 2, baseline = "0")
+    "defaults" = recommend_in(trial), "Gamma 1" = recommend_in(trial, gamma = 1),
+    "lasso" = recommend_in(trial, effect_model = "lasso")
   )
-  lapply(fits, function(fit) predict(fit, target) == "1")
-}), "regret-worlds")
-
-# Everyone benefits alike, by four standard errors of the difference in means.
-alike <- cells(n = c(300, 1000, 5000), outcome = c("normal", "binary"))
-publish(for_cells(alike, function(cell, i) {
-  treated <- replicates(size(200, 2), first = 1e4 * i, function() {
-    trial <- draw_world(worlds$null, cell$n)[1:13]
-    trial$y <- if (cell$outcome == "normal") {
-      trial$arm * 8 / sqrt(cell$n) + rnorm(cell$n)
-    } else {
-      rbinom(cell$n, 1, 0.3 + (trial$arm - 0.5) * 8 * sqrt(0.21 / cell$n))
-    }
-    recommend(trial)$shares[["1"]]
+  # A skewed covariate can lie far beyond a small trial's range.
+  suppressWarnings(classes = "genpolicy_warning", {
+    effect <- predict(fits$defaults, target, "effect") * if (trial$outcome == "count") -1 else 1
+    c(
+      lapply(fits, function(fit) predict(fit, target) == "1"),
+      list("sign of the model" = effect > trial$cost)
+    )
   })
-  data.frame(treated = mean(treated), se = sd(treated) / sqrt(length(treated)))
-}), "regret-alike")
+}), "regret-worlds")
 
 # The paper's simulation, against its oracle who sees the hidden trait.
 set.seed(0)

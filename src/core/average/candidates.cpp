@@ -103,6 +103,8 @@ Candidates::Candidates(const MatrixView& x, const std::vector<Binned>& columns,
     splits += quarters;
     own_splits[own] += quarters;
     if (column.values > 2) count[kStep] += column.cuts.size();
+    const double cuts = column.cuts.size();
+    if (column.values > 2) count[kBand] += cuts * (cuts - 1) / 2;
     if (column.values > 4) count[kHinge] += 2 * quarters + column.middle.size();
   }
   double total = 0;
@@ -178,6 +180,12 @@ void Candidates::score_column(const Binned& column, const Vector& weights,
     const Vector above = all - below.col(b);
     const Scored step = scored(Shape::kAbove, cut, kStep, piece(above, 1, 0));
     if (column.values > 2) terms.push_back(step);
+    for (Index end = b + 1; end + 1 < bins; ++end) {
+      Scored& band = terms.emplace_back(
+          scored(Shape::kAbove, cut, kBand,
+                 piece(below.col(end) - below.col(b), 1, 0)));
+      band.term.second = {line.column, Shape::kBelow, column.cuts[end]};
+    }
     if (!has(column.quarters, b)) continue;
     splits.push_back(step);
     if (column.values <= 4) continue;

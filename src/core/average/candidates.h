@@ -47,7 +47,7 @@ class Candidates {
   std::vector<Scored> score(const Vector& weights, const Matrix& pull) const;
 
  private:
-  enum Kind { kLinear, kStep, kHinge, kProduct, kCell, kKinds };
+  enum Kind { kLinear, kStep, kHinge, kBand, kProduct, kCell, kKinds };
   struct Table;
 
   void score_column(const Binned& column, const Vector& weights,

@@ -11,50 +11,118 @@ namespace genpolicy::average {
 namespace {
 
 constexpr int kMostPasses = 50;
-// A pass that moves the fit by less than this many squared standard errors is
-// the last.
-constexpr double kSettled = 1e-4;
+// A pass that moves no estimate by this many squared standard errors is the
+// last.
+constexpr double kSettled = 1e-3;
 
-// Turns log odds against absence, whose own are `absent`, into chances.
-void normalise(Eigen::ArrayXXd& logs, double absent) {
+// Turns log odds into chances, beside one more outcome with log odds `absent`.
+// Returns the log of the total.
+double normalise(Eigen::ArrayXXd& logs, double absent) {
   const double top = std::max(logs.maxCoeff(), absent);
   // The floor keeps slow subnormal numbers away.
   logs = (logs - top).max(-100).exp();
-  logs /= logs.sum() + std::exp(absent - top);
+  const double total = logs.sum() + std::exp(absent - top);
+  logs /= total;
+  return top + std::log(total);
 }
 
-// Exactly one of some terms, or none. With v the prior variance and s^2 that of
+// Exactly one of the terms, or none. With v the prior variance and s^2 that of
 // the estimate b, the mean is b v / (v + s^2), and the log Bayes factor is
 // (b^2 / s^2 v / (v + s^2) - log(1 + v / s^2)) / 2.
 class SingleEffect {
  public:
-  SingleEffect(const Vector& variance, const Vector& prior, double absent,
-               const Vector& sizes, Index responses)
-      : precision_(variance.cwiseInverse()),
-        absent_(std::log(1 - (1 - absent) * std::min(prior.sum(), 1.0))) {
+  // `left` is the share of each term's variance that the ridge leaves to it.
+  SingleEffect(const Evidence& evidence, const Vector& left, double absent,
+               const Vector& sizes)
+      : left_(left),
+        precision_(left.cwiseQuotient(evidence.variance)),
+        absent_(
+            std::log(1 - (1 - absent) * std::min(evidence.prior.sum(), 1.0))) {
     const Eigen::ArrayXXd ratio =
-        precision_.matrix().lazyProduct(sizes.cwiseAbs2().transpose());
+        (precision_ * evidence.scale.array().square())
+            .matrix()
+            .lazyProduct(sizes.cwiseAbs2().transpose());
     shrink_ = ratio / (1 + ratio);
-    odds_ = (-0.5 * responses * (1 + ratio).log()).colwise() +
-            ((1 - absent) / sizes.size() * prior.array()).log();
+    odds_ = (-0.5 * evidence.estimate.cols() * (1 + ratio).log()).colwise() +
+            ((1 - absent) / sizes.size() * evidence.prior.array()).log();
   }
 
-  // The posterior mean for these estimates, and each term's chance.
-  Matrix mean(const Matrix& estimate, Vector& chance) const {
-    const Eigen::ArrayXd strength =
-        estimate.rowwise().squaredNorm().array() * precision_;
-    Eigen::ArrayXXd weights = odds_ + shrink_.colwise() * (strength / 2);
-    normalise(weights, absent_);
-    chance = weights.rowwise().sum();
-    return estimate.array().colwise() * (weights * shrink_).rowwise().sum();
+  // From the terms' covariances with the response to the posterior mean and
+  // each term's chance. Returns the log Bayes factor.
+  double update(const Matrix& covariance, Matrix& mean,
+                Eigen::Ref<Vector> chance) {
+    mean = covariance.array().colwise() / left_;
+    strength_ = mean.rowwise().squaredNorm().array() * precision_ / 2;
+    weights_ = odds_ + shrink_.colwise() * strength_;
+    const double evidence = normalise(weights_, absent_);
+    chance = weights_.rowwise().sum();
+    strength_ = (weights_ * shrink_).rowwise().sum();
+    mean.array().colwise() *= strength_;
+    return evidence;
   }
 
  private:
+  Eigen::ArrayXd left_;
   Eigen::ArrayXd precision_;
   double absent_;
   Eigen::ArrayXXd shrink_;
   Eigen::ArrayXXd odds_;
+  Eigen::ArrayXd strength_;
+  Eigen::ArrayXXd weights_;
 };
+
+// The log of the number of distinct ways to order the single effects. Updating
+// them in turn finds only one, and the evidence is that of them all.
+double log_orders(const Matrix& chances) {
+  Matrix roots(chances.rows() + 1, chances.cols());
+  roots << chances, (1 - chances.colwise().sum().array()).max(0).matrix();
+  roots = roots.cwiseSqrt();
+  double orders = 0;
+  for (Index l = 1; l < roots.cols(); ++l) {
+    const double alike = roots.leftCols(l).rowwise().sum().dot(roots.col(l));
+    orders += std::log((1 + l) / (1 + alike));
+  }
+  return orders;
+}
+
+// Fits the single effects to the terms' covariances with one another and with
+// the response. Returns their log evidence, by its variational bound.
+double fit_singles(const Evidence& evidence, const Matrix& among, Matrix left,
+                   const Prior& prior, const Vector& sizes, Posterior& fit) {
+  fit.terms.setZero(left.rows(), left.cols());
+  fit.chances.setZero(left.rows(), prior.singles);
+  if (left.rows() == 0) return 0;
+  SingleEffect single(evidence, among.diagonal().cwiseMax(1e-12),
+                      prior.no_single, sizes);
+  std::vector<Matrix> means(prior.singles, fit.terms);
+  std::vector<Matrix> taken = means;  // `among` times each
+  const Eigen::ArrayXd precision = evidence.variance.cwiseInverse();
+  double bound = 0;
+  for (int pass = 0; pass < kMostPasses; ++pass) {
+    const Matrix before = left;
+    bound = 0;
+    for (int l = 0; l < prior.singles; ++l) {
+      left += taken[l];
+      bound += single.update(left, means[l], fit.chances.col(l));
+      for (Index k = 0; k < left.cols(); ++k) {
+        taken[l].col(k).noalias() = among * means[l].col(k);
+      }
+      left -= taken[l];
+    }
+    const Eigen::ArrayXd moved = (left - before).rowwise().squaredNorm();
+    if ((moved * precision).maxCoeff() < kSettled) break;
+  }
+  // Each Bayes factor has paid for its effect's overlap with the others, and so
+  // each overlap has been paid for twice.
+  for (const Matrix& mean : means) fit.terms += mean;
+  const Matrix all = among.lazyProduct(fit.terms);
+  for (int l = 0; l < prior.singles; ++l) {
+    const Eigen::ArrayXd overlap =
+        means[l].cwiseProduct(all - taken[l]).rowwise().sum();
+    bound += (overlap * precision).sum() / 2;
+  }
+  return bound + log_orders(fit.chances);
+}
 
 Matrix outer_products(const Matrix& x, const Poll& poll) {
   CrossProducts products(x.rows(), x.rows());
@@ -67,115 +135,100 @@ Matrix outer_products(const Matrix& x, const Poll& poll) {
   return products.sums();
 }
 
-// All p linear terms, with variance v / p each. With C their correlations and
-// r = s^2 p / v, the mean is (C + r)^-1 b, and the log Bayes factor is
-// (b' (C + r)^-1 b / s^2 - log det(1 + C / r)) / 2.
+// The p linear terms have prior variance v / p each. With C their correlations
+// and r = s^2 p / v, estimates b give the mean (C + r)^-1 b, and the log Bayes
+// factor (b' (C + r)^-1 b / s^2 - log det(1 + C / r)) / 2.
 class Ridge {
  public:
-  Ridge(const DenseEvidence& evidence, double absent, const Vector& sizes,
-        const Poll& poll)
-      : evidence_(evidence), absent_(std::log(absent)), odds_(sizes.size(), 1) {
-    const Matrix gram = evidence.is_wide ? outer_products(evidence.matrix, poll)
-                                         : evidence.matrix;
-    const double p = evidence.estimate.rows();
-    ridges_ = (evidence.variance * p / sizes.array().square()).max(1e-8);
-    for (Index s = 0; s < sizes.size(); ++s) {
-      poll();
-      Matrix system = gram / ridges_[s];
-      system.diagonal().array() += 1;
-      const Eigen::LLT<Matrix>& root = roots_.emplace_back(system);
-      if (root.info() != Eigen::Success) {
-        throw std::runtime_error("the covariates' correlations are not finite");
-      }
-      odds_(s) = std::log((1 - absent) / sizes.size()) -
-                 evidence.estimate.cols() *
-                     root.matrixLLT().diagonal().array().log().sum();
-    }
+  Ridge(const DenseEvidence& dense, const Poll& poll)
+      : dense_(dense),
+        gram_(dense.is_wide ? outer_products(dense.matrix, poll)
+                            : dense.matrix),
+        both_(dense.estimate.rows(),
+              dense.with_terms.cols() + dense.estimate.cols()) {
+    both_ << dense.with_terms, dense.estimate;
+    if (!dense.is_wide) return;
+    plain_ = both_.transpose() * both_;
+    both_ = dense.matrix * both_;
   }
 
-  Matrix mean(const Matrix& estimate, double& chance) const {
-    const Matrix& x = evidence_.matrix;
-    const Matrix side = evidence_.is_wide ? Matrix(x * estimate) : estimate;
-    std::vector<Matrix> solved;
-    Eigen::ArrayXXd weights = odds_;
-    for (Index s = 0; s < ridges_.size(); ++s) {
-      solved.emplace_back(roots_[s].solve(side) / ridges_[s]);
-      double explained = solved[s].cwiseProduct(side).sum();
-      // Woodbury: (x'x + r)^-1 = (1 - x' (x x' + r)^-1 x) / r.
-      if (evidence_.is_wide) {
-        explained = (estimate.squaredNorm() - explained) / ridges_[s];
-      }
-      weights(s) += explained / evidence_.variance / 2;
+  // Returns the log determinant.
+  double set_size(double size) {
+    ridge_ = std::max(dense_.variance * dense_.estimate.rows() / (size * size),
+                      1e-8);
+    Matrix system = gram_;
+    system.diagonal().array() += ridge_;
+    root_.compute(system);
+    if (root_.info() != Eigen::Success) {
+      throw std::runtime_error("the covariates' correlations are not finite");
     }
-    normalise(weights, absent_);
-    chance = weights.sum();
-    if (evidence_.is_wide) weights /= ridges_;
-    Matrix mean = Matrix::Zero(side.rows(), side.cols());
-    for (Index s = 0; s < ridges_.size(); ++s) mean += weights(s) * solved[s];
-    if (!evidence_.is_wide) return mean;
-    return weights.sum() * estimate - x.transpose() * mean;
+    return (root_.matrixLLT().diagonal().array().square() / ridge_).log().sum();
+  }
+
+  // B' (C + r)^-1 B, for B the correlations with the terms and then b. If C is
+  // wide, (x'x + r)^-1 = (1 - x' (x x' + r)^-1 x) / r, by Woodbury's identity.
+  Matrix explained() const {
+    const Matrix half = root_.matrixL().solve(both_);
+    const Matrix form = half.transpose() * half;
+    return dense_.is_wide ? Matrix((plain_ - form) / ridge_) : form;
+  }
+
+  Matrix mean(const Matrix& terms) const {
+    const Matrix left = dense_.estimate - dense_.with_terms * terms;
+    if (!dense_.is_wide) return root_.solve(left);
+    const Matrix solved = root_.solve(Matrix(dense_.matrix * left));
+    return (left - dense_.matrix.transpose() * solved) / ridge_;
   }
 
  private:
-  const DenseEvidence& evidence_;
-  double absent_;
-  Eigen::ArrayXXd odds_;
-  Eigen::ArrayXd ridges_;
-  std::vector<Eigen::LLT<Matrix>> roots_;
+  const DenseEvidence& dense_;
+  Matrix gram_;
+  Matrix both_;
+  Matrix plain_;
+  double ridge_ = 0;
+  Eigen::LLT<Matrix> root_;
 };
 
 }  // namespace
 
 Posterior find_posterior(const Evidence& evidence, const DenseEvidence& dense,
                          const Prior& prior, double unit, const Poll& poll) {
+  const Index count = evidence.estimate.rows();
   const Index responses = evidence.estimate.cols();
-  const Index slopes = evidence.slope_scale > 0 ? 1 : 0;
-  const Index count = evidence.estimate.rows() - slopes;
   const Vector sizes = unit * prior.sizes;
-  const SingleEffect slope(evidence.variance.head(slopes), Vector::Ones(slopes),
-                           prior.no_slope, evidence.slope_scale * sizes,
-                           responses);
-  const SingleEffect single(evidence.variance.tail(count),
-                            evidence.prior.tail(count), prior.no_single, sizes,
-                            responses);
-  const Ridge ridge(dense, prior.no_dense, sizes, poll);
-
-  Posterior now{Matrix::Zero(slopes + count, responses),
-                Matrix::Zero(dense.estimate.rows(), responses),
-                Matrix::Zero(slopes + count, prior.singles)};
-  std::vector<Matrix> singles(prior.singles, Matrix::Zero(count, responses));
-  Matrix slope_mean = Matrix::Zero(slopes, responses);
-  // The estimates, for what all the parts leave.
-  Matrix left = evidence.estimate;
-  Vector chance;
-  const auto update = [&](const SingleEffect& part, Index first, Matrix& mean) {
-    const Index size = mean.rows();
-    const auto columns = evidence.correlation.middleCols(first, size);
-    left.noalias() += columns * mean;
-    now.terms.middleRows(first, size) -= mean;
-    mean = part.mean(left.middleRows(first, size), chance);
-    now.terms.middleRows(first, size) += mean;
-    left.noalias() -= columns * mean;
-  };
-  for (int pass = 0; pass < kMostPasses; ++pass) {
+  Posterior mean;
+  const double without = std::log(prior.no_dense) +
+                         fit_singles(evidence, evidence.correlation,
+                                     evidence.estimate, prior, sizes, mean);
+  Ridge ridge(dense, poll);
+  std::vector<Posterior> fits(sizes.size());
+  Eigen::ArrayXXd weights(sizes.size(), 1);
+  for (Index s = 0; s < sizes.size(); ++s) {
     poll();
-    const Matrix before = left;
-    if (slopes > 0) {
-      update(slope, 0, slope_mean);
-      now.slope_chance = chance[0];
-    }
-    for (int l = 0; l < prior.singles && count > 0; ++l) {
-      update(single, slopes, singles[l]);
-      now.chances.col(l).tail(count) = chance;
-    }
-    left.noalias() += dense.with_terms.transpose() * now.dense;
-    now.dense = ridge.mean(dense.estimate - dense.with_terms * now.terms,
-                           now.dense_chance);
-    left.noalias() -= dense.with_terms.transpose() * now.dense;
-    const Vector moved = (left - before).rowwise().squaredNorm();
-    if (moved.cwiseQuotient(evidence.variance).sum() < kSettled) break;
+    const double log_determinant = ridge.set_size(sizes[s]);
+    const Matrix explained = ridge.explained();
+    const double own = explained.diagonal().tail(responses).sum();
+    weights(s) =
+        std::log((1 - prior.no_dense) / sizes.size()) +
+        (own / dense.variance - responses * log_determinant) / 2 +
+        fit_singles(
+            evidence,
+            evidence.correlation - explained.topLeftCorner(count, count),
+            evidence.estimate - explained.topRightCorner(count, responses),
+            prior, sizes, fits[s]);
+    fits[s].dense = ridge.mean(fits[s].terms);
   }
-  return now;
+  normalise(weights, without);
+  mean.dense_chance = std::min(weights.sum(), 1.0);
+  mean.terms *= 1 - mean.dense_chance;
+  mean.chances *= 1 - mean.dense_chance;
+  mean.dense.setZero(dense.estimate.rows(), responses);
+  for (Index s = 0; s < sizes.size(); ++s) {
+    mean.terms += weights(s) * fits[s].terms;
+    mean.chances += weights(s) * fits[s].chances;
+    mean.dense += weights(s) * fits[s].dense;
+  }
+  return mean;
 }
 
 BayesFactor::BayesFactor(const Vector& sizes, Index responses)

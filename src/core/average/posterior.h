@@ -1,8 +1,10 @@
-// The posterior mean of a regression whose parts may each be absent: a slope on
-// one given term, a few single effects (Wang et al. 2020), and a ridge on all
-// linear terms. Given the others' means each part has a closed form, so they
-// are updated in turn. Every term is standardised, and every response has the
-// same variance.
+// The posterior mean of a regression with a ridge on all linear terms and a few
+// single effects (Wang et al. 2020), each of which may be absent. Every term is
+// standardised, and every response has the same variance.
+//
+// For each size of the ridge, its coefficients are integrated out exactly. Each
+// single effect then has a closed form given the others' means, so they are
+// updated in turn. The sizes are averaged by their evidence.
 #pragma once
 
 #include <vector>
@@ -11,13 +13,13 @@
 
 namespace genpolicy::average {
 
-// Terms that may be single effects. The slope's, if there is one, is the first.
+// Terms that may be single effects.
 struct Evidence {
   Matrix correlation;  // among them
   Matrix estimate;     // each one's coefficient alone, by response
   Vector variance;     // of that estimate
   Vector prior;        // sums to at most 1; the terms left out have no evidence
-  double slope_scale;  // multiplies the slope's sizes; 0 if there is none
+  Vector scale;        // multiplies its sizes
 };
 
 // The linear terms. Their correlations are x'x, and if `is_wide`, `matrix` is
@@ -34,7 +36,6 @@ struct Posterior {
   Matrix terms;    // mean coefficients, by response
   Matrix dense;    // and those of the ridge
   Matrix chances;  // terms by single effects
-  double slope_chance = 0;
   double dense_chance = 0;
 };
 

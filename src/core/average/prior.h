@@ -9,14 +9,13 @@ namespace genpolicy::average {
 struct Prior {
   // A part that is present has one of these standard deviations, in units.
   Vector sizes;
-  // The chance that each single effect is absent; and the dense part; and the
-  // slope on the prognosis.
+  // The chance that each single effect is absent, and that the ridge is.
   double no_single;
   double no_dense;
-  double no_slope;
   int singles;
-  // How a single effect's prior is shared: by linear terms, steps, hinges,
-  // products and cells.
+  // The chance that a single effect is the slope on the prognosis; and how the
+  // rest is shared by linear terms, steps, hinges, bands, products and cells.
+  double slope;
   Vector kinds;
   // A term is fitted if its odds against no effect reach this. Each step takes
   // at most the `most` strongest, and pairs that have one of the `anchors`

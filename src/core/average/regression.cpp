@@ -226,10 +226,10 @@ void Regression::find_fit(const Vector& weights, const Matrix& pull,
 
   Evidence evidence{sums.correlation.topLeftCorner(count, count),
                     sums.estimate.topRows(count), sums.variance.head(count),
-                    Vector::Zero(count),
-                    slopes > 0 ? 1 / std::max(sums.unit[0], 1.0) : 0};
+                    Vector::Constant(count, prior_.slope), Vector::Ones(count)};
+  if (slopes > 0) evidence.scale[0] = 1 / std::max(sums.unit[0], 1.0);
   for (Index t = slopes; t < count; ++t) {
-    evidence.prior[t] = terms[t - slopes].prior;
+    evidence.prior[t] = (1 - prior_.slope) * terms[t - slopes].prior;
   }
   DenseEvidence dense{Matrix(is_wide ? x.rows() : p, p), is_wide,
                       Matrix(p, count), Matrix(p, pull.cols()), 0};
@@ -262,11 +262,13 @@ void Regression::find_fit(const Vector& weights, const Matrix& pull,
   fitted_.beta << response.colwise().sum() / total -
                       sums.mean.transpose().lazyProduct(beta),
       beta.bottomRows(size - slopes);
-  if (slopes > 0) fitted_.slope = beta.row(0);
+  if (slopes > 0) {
+    fitted_.slope = beta.row(0);
+    fitted_.slope_chance = 1 - (1 - posterior.chances.row(0).array()).prod();
+  }
   fitted_.chances.setZero(size - slopes, prior_.singles);
   fitted_.chances.topRows(count - slopes) =
       posterior.chances.bottomRows(count - slopes);
-  fitted_.slope_chance = posterior.slope_chance;
   fitted_.dense_chance = posterior.dense_chance;
 }
 
