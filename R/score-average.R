@@ -2,17 +2,22 @@
 # score-effect.R describes the arguments. It draws no random number.
 
 # src/core/average/prior.h describes these.
-average_priors <- local({
-  effects <- list(
+average_priors <- list(
+  prognosis = list(
+    sizes = c(0.05, 0.1, 0.2, 0.4, 0.8, 1.6), no_single = 0.5, no_dense = 0.7, singles = 8L,
+    slope = 0, kinds = c(linear = 0.4, step = 0.12, hinge = 0.12, band = 0, product = 0, cell = 0),
+    least_odds = 0.002, most = 24L, anchors = 0L, steps = 8L, tolerance = 1
+  ),
+  effects = list(
     sizes = c(0.05, 0.1, 0.2, 0.4, 0.8), no_single = 0.5, no_dense = 0.7, singles = 4L,
-    slope = 0.25, kinds = c(linear = 0.4, step = 0.12, hinge = 0.12, band = 0.06, product = 0.1, cell = 0.2),
+    slope = 0.25,
+    kinds = c(linear = 0.4, step = 0.12, hinge = 0.12, band = 0.06, product = 0.1, cell = 0.2),
     least_odds = 0.002, most = 24L, anchors = 8L, steps = 3L, tolerance = 1
   )
-  list(effects = effects, prognosis = replace(
-    effects, c("sizes", "singles", "slope", "kinds", "steps"),
-    list(c(effects$sizes, 1.6), 8L, 0, effects$kinds * c(1, 1, 1, 0, 0, 0), 8L)
-  ))
-})
+)
+
+# Under these the model is the prognosis, with one effect for all on the link.
+prognosis_priors <- within(average_priors, effects$steps <- 0L)
 
 is_averaged <- function(settings) identical(settings$effect_model, "average")
 
@@ -58,11 +63,11 @@ average_means <- function(model, x) invert_link(model, sum_shapes(x, model$terms
 #' @param x Numeric matrix of the rule's covariates.
 #' @return A list of the `model`, its `fitted` means, and the doubly robust `scores` that it gives.
 #' @noRd
-learn_average <- function(design, x, trial, recipe, settings) {
+learn_average <- function(design, x, trial, recipe, settings, priors = average_priors) {
   rows <- seq_along(trial$row)
   if (!is.null(trial$scores)) {
     link <- outcome_link(new_outcome("supplied"), trial)
-    model <- fit_average(design, link, rep(1L, length(rows)), trial$weights, trial$cluster)
+    model <- fit_average(design, link, rep(1L, length(rows)), trial$weights, trial$cluster, priors)
     return(list(model = model, fitted = average_means(model, design$x), scores = trial$scores))
   }
   score <- replace(settings$score, "type", "dr")
@@ -78,10 +83,10 @@ learn_average <- function(design, x, trial, recipe, settings) {
 
   link <- outcome_link(recipe$outcome, trial, values, recipe, score)
   weights <- as_if_randomised(trial, inverse)
-  model <- fit_average(design, link, trial$arm, weights, trial$cluster)
+  model <- fit_average(design, link, trial$arm, weights, trial$cluster, priors)
   if (!is.null(recipe$nuisance_model) && link$link == "identity") {
-    noise <- explained_by(nuisance, model, design, link, trial, weights)
-    model <- fit_average(design, revise(link, y = link$y - noise), trial$arm, weights, trial$cluster)
+    link$y <- link$y - explained_by(nuisance, model, design, link, trial, weights)
+    model <- fit_average(design, link, trial$arm, weights, trial$cluster, priors)
   }
   fitted <- average_means(model, design$x)
   scores <- add_residuals(fitted, values, inverse, trial$arm)
@@ -105,10 +110,8 @@ as_if_randomised <- function(trial, inverse) {
 explained_by <- function(nuisance, model, design, link, trial, weights) {
   residuals <- link$y - pick(sum_shapes(design$x, model$terms, model$beta), trial$arm)
   nuisance$covariate <- seq_len(ncol(nuisance$x))
-  priors <- average_priors
-  priors$effects$steps <- 0L
   extra <- fit_average(
-    nuisance, new_link("identity", residuals), trial$arm, weights, trial$cluster, priors
+    nuisance, new_link("identity", residuals), trial$arm, weights, trial$cluster, prognosis_priors
   )
   explained <- average_means(extra, nuisance$x)[, 1]
   explained - stats::weighted.mean(explained, weights)
