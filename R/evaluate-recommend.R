@@ -90,6 +90,7 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
     )
   }
   weights <- column_argument(weights, "weights")
+  target <- detach_design(target)
   request <- own_copy(list(target = target, target_weights = target_weights, weights = weights))
   match <- NULL
   run <- with_notes({

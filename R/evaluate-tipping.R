@@ -35,6 +35,7 @@ tipping_point <- function(evaluation, ..., gamma = NULL, hidden = NULL, of = "ev
   check_given(evaluation = "the result of evaluate_policy().")
   findings <- findings_of(evaluation)
   if (check_choice(of, "of", c("evaluation", "rule")) == "rule") {
+    if (!inherits(evaluation, "genpolicy")) abort("`of = \"rule\"` needs the fit. Pass that.")
     verdict <- evaluated_verdict(check_fit(evaluation), "`of = \"rule\"`")
     if (verdict$basis == "baseline") {
       return(c(estimate = 1, conf_bound = 1) * is.null(gamma))

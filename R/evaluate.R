@@ -106,6 +106,7 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   if (missing(hidden)) hidden <- if (!is.null(against)) fit$hidden
   hidden <- check_hidden(hidden, against)
   run <- with_notes({
+    check_folds_used(folds, newdata, hidden)
     settings <- judging_settings(fit, with_target_weights(changes, fit, newdata), is.null(newdata))
     judged <- if (is.null(newdata)) {
       cross_validate(fit, settings, rule, folds, repeats)
@@ -122,6 +123,12 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
 check_not_gamma <- function(newdata) {
   if (is.numeric(newdata) && !is.matrix(newdata)) {
     abort("The second argument is `newdata`. For values of Gamma, write `gamma =`.")
+  }
+}
+
+check_folds_used <- function(folds, newdata, hidden) {
+  if (!is.null(folds) && !is.null(newdata) && is.null(hidden)) {
+    inform("With `newdata` and no `hidden`, `folds` is not used. The `score` has its own.")
   }
 }
 

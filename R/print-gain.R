@@ -5,9 +5,10 @@
 #' @noRd
 evidence_lines <- function(verdict) {
   if (!is.null(verdict$findings)) {
+    measure <- if (is.null(verdict$about$baseline)) "Mean outcome" else "Gain"
     c(
-      Gain = gain_sentence(verdict), Personalising = personalising_sentence(verdict),
-      Robustness = robustness_sentence(verdict)
+      stats::setNames(gain_sentence(verdict), measure),
+      Personalising = personalising_sentence(verdict), Robustness = robustness_sentence(verdict)
     )
   }
 }
@@ -77,8 +78,8 @@ instead_sentence <- function(verdict) {
     ),
     other = paste0(
       support_sentence(describe_figures(other), other, verdict),
-      if (!verdict$other_allowed) " The cap forbids that, and whom to put first is not settled.",
-      " That gains ", describe_gains(other, verdict), "."
+      " That gains ", describe_gains(other, verdict), ".",
+      if (!verdict$other_allowed) " But the cap forbids it, and whom to put first is not settled."
     )
   )
 }

@@ -1,4 +1,4 @@
-# Is the bound of `fit$gain` below the true gain of the rule that is printed? About 12 core-minutes.
+# Is the bound of `fit$gain` below the true gain of the rule that is printed? About 14 core-minutes.
 #   Rscript tools/study-gain.R
 # Every trial is analysed at the defaults, but with one cross-validation in place of ten.
 source("tools/study.R")
@@ -8,14 +8,14 @@ install_genpolicy("survival")
 #' @param effects Function of the covariates: each other arm's effect against arm 0. It is on the
 #'   log odds for "binary", and lowers the log hazard for "survival".
 #' @param dropout Number: how steeply censoring rises with prognosis under the drug.
+#' @param cap Number or NULL, for `max_treated`.
 #' @return A list of these.
-gain_world <- function(n, effects, outcome = "numeric", dropout = 0) {
-  list(n = n, effects = effects, outcome = outcome, dropout = dropout)
+gain_world <- function(n, effects, outcome = "numeric", dropout = 0, cap = NULL) {
+  list(n = n, effects = effects, outcome = outcome, dropout = dropout, cap = cap)
 }
 
 gain_worlds <- list(
   "null" = gain_world(200, function(x) 0 * x$x1),
-  "null, larger" = gain_world(1000, function(x) 0 * x$x1),
   "three equal arms" = gain_world(300, function(x) cbind(0 * x$x1, 0)),
   "constant" = gain_world(200, function(x) 0.3 + 0 * x$x1),
   "weak subgroup" = gain_world(200, function(x) 0.5 * (x$x2 > 0.5) - 0.1),
@@ -23,7 +23,8 @@ gain_worlds <- list(
   "biomarker" = gain_world(400, function(x) 0.1 + 0.5 * x$x2),
   "binary, constant odds ratio" = gain_world(400, function(x) 0.5 + 0 * x$x1, "binary"),
   "informative dropout" = gain_world(200, function(x) 0.2 + 0 * x$x1, "survival", 0.8),
-  "mildly informative dropout" = gain_world(600, function(x) 0.2 + 0 * x$x1, "survival", 0.3)
+  "mildly informative dropout" = gain_world(600, function(x) 0.2 + 0 * x$x1, "survival", 0.3),
+  "constant, under a cap" = gain_world(200, function(x) 0.3 + 0 * x$x1, cap = 0.3)
 )
 
 draw_covariates <- function(n) {
@@ -57,7 +58,7 @@ recommend_in <- function(world) {
   }
   if (world$outcome != "survival") {
     trial$y <- if (world$outcome == "binary") rbinom(n, 1, plogis(index)) else index + rnorm(n)
-    return(recommend(y ~ .))
+    return(recommend(y ~ ., max_treated = world$cap))
   }
   death <- rexp(n, death_rate(index))
   end <- rexp(n, ifelse(trial$arm == 1, 0.6 * exp(world$dropout * trial$x1), 0.2))
@@ -69,7 +70,7 @@ recommend_in <- function(world) {
 publish(for_cells(cells(world = names(gain_worlds)), function(cell, i) {
   world <- gain_worlds[[i]]
   set.seed(i)
-  people <- draw_covariates(20000)
+  people <- draw_covariates(10000)
   means <- means_of(world, people)
   runs <- replicates(size(500, 6), first = 1e4 * i, function() {
     fit <- recommend_in(world)

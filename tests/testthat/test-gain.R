@@ -104,6 +104,9 @@ test_that("the gain follows a new evaluation, and ignores that of another rule",
   fit$evaluation <- fresh <- evaluate_policy(fit, make_trial(seed = 2), gamma = 1:3)
   expect_equal(fit$gain$conf_bound, fresh$conf_bound[1:2])
   expect_match(printed(fit), "the rule itself, on new data")
+  expect_message(
+    evaluate_policy(fit, make_trial(seed = 2), folds = 3, hidden = NULL), "`folds` is not used"
+  )
   others <- list(
     evaluate_policy(fit, rule = "drug"), recommend(make_trial(), y ~ sex)$evaluation, fresh[1, ],
     suppressWarnings(evaluate_policy(fit, make_trial())), NULL

@@ -207,7 +207,7 @@ test_that("every kind of survey design gives svymean(), or is refused by name", 
       recommend_policy(y ~ age, trial, "arm", "higher", "control", target = target, repeats = 0)
     )$trial$weights
   }
-  expect_equal(recommend(detach_design(stored)), recommend(plain))
+  expect_equal(recommend(stored), recommend(plain))
   expect_refusal(expect_mean(update(stored, age = age + 1)), "class DBIsvydesign with columns")
   close(stored)
   expect_refusal(expect_mean(stored), "must be open")
