@@ -49,7 +49,7 @@ judge_own <- function(judged, draws, fit, bias, level, sign) {
 new_own <- function(stamp, basis, rule, other) fields()
 
 #' @param arm The name of the one arm that everyone gets; of length 0 for another rule.
-#' @param choices Count of the gains among which the error is shared.
+#' @param choices Count of the gains among which the error is shared; NA if it should have been.
 #' @param table Result of evaluation_table(), at Gamma = 1 and the fit's.
 #' @param survives Number: the largest `hidden` at which the bound is a gain, at the fit's Gamma.
 #' @param bias,level,sign,tipping,paper_tipping,draws,curve As in new_findings().

@@ -12,6 +12,13 @@ looks_own <- function(fit, findings) {
     (is.null(findings$folds) || same_trial)
 }
 
+#' @export
+before_dropping.genpolicy_recommendation <- function(fit) {
+  findings <- own_findings(fit, fit$evaluation)
+  if (!is.null(findings)) attr(fit$evaluation, "findings") <- findings
+  fit
+}
+
 #' @return A list from new_own().
 #' @noRd
 recover_own <- function(fit, findings) {
@@ -41,8 +48,9 @@ own_from_tables <- function(fit, findings) {
   arm <- fit$arms[single_arm(fit)]
   gamma <- unique(c(1, fit$gamma))
   table <- rbind(findings$unbiased, findings$table)
+  choices <- if (basis == "new data") 1 else NA
   folds <- new_figures(
-    arm, 1, table[match(gamma, table$gamma), ], bias_at(findings$bias, gamma), findings$level,
+    arm, choices, table[match(gamma, table$gamma), ], bias_at(findings$bias, gamma), findings$level,
     findings$sign, findings$tipping, findings$paper_tipping,
     draws = findings$draws, curve = findings$curve
   )

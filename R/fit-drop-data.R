@@ -35,6 +35,7 @@ drop_data <- function(fit, ...) {
   check_given(fit = "a fit from learn_policy().")
   fit <- check_fit(fit)
   check_self_contained(fit)
+  fit <- before_dropping(fit)
   fit$about$ranges <- covariate_ranges(fit)
   fit <- revise(fit, trial = NULL, scores = NULL, data = NULL, assigned = NULL, call = NULL)
   if (!is.null(fit$effects)) fit$effects <- revise(fit$effects, fitted = NULL)
@@ -70,6 +71,14 @@ drop_data <- function(fit, ...) {
   fit$settings <- settings
   fit
 }
+
+#' @param fit A `genpolicy`.
+#' @return It, with whatever it would later have needed its patients to work out.
+#' @noRd
+before_dropping <- function(fit) UseMethod("before_dropping")
+
+#' @export
+before_dropping.default <- function(fit) fit
 
 #' @param fit A `genpolicy`.
 #' @return A list by numeric covariate of its two ends, rounded outwards; NULL if not known.

@@ -152,7 +152,8 @@ basis_sentence <- function(verdict) {
         percent(verdict$agreement), " of patients."
       )
     ),
-    if (rule$choices > 1) "Bounds allow for the choice of rule.",
+    if (isTRUE(rule$choices > 1)) "Bounds allow for the choice of rule.",
+    if (is.na(rule$choices)) "Bounds saved by release 0.2.0 do not allow for the choice of rule.",
     if (is.na(worst_gain(rule))) "Its worst case was not kept."
   ), collapse = " ")
 }

@@ -135,6 +135,8 @@ test_that("an evaluation saved by release 0.2.0 gives much the same gain", {
   expect_match(printed(summary(dropped)), "if there is no selection bias.*worst case was not kept")
   expect_refusal(plot(dropped, "sensitivity"), "earlier release")
   expect_equal(as_saved(personalised)$gain, personalised$gain)
+  expect_identical(printed(drop_data(as_saved(personalised))), printed(personalised))
+  expect_match(printed(as_saved(drop_data(personalised))), "do not allow for the choice")
   skip_if_not_installed("survival")
   saved <- readRDS(test_path("fixtures", "format-2.rds"))$cases
   for (case in saved[c("recommended", "guided", "dropped_recommended")]) {
