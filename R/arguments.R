@@ -95,8 +95,8 @@ check_named_numbers <- function(x, name) {
   }
   if (sum(dim(x) > 1) > 1) {
     abort(
-      "`", name, "` is a table of ", paste(dim(x), collapse = " by "), ". Give one row or one ",
-      "column of it."
+      "`", name, "` is a table of ", paste(dim(x), collapse = " by "), ". Give one set of values, each ",
+      "with its name, as from setNames(values, labels)."
     )
   }
   along <- Filter(function(labels) length(labels) == length(x), dimnames(x))

@@ -98,16 +98,18 @@ count_cells <- function(target, kinds, measured) {
 find_counts <- function(people, matched, measured) {
   names <- as_utf8(names(people))
   spare <- !names %in% matched & vapply(people, function(x) is.numeric(x) && NCOL(x) == 1, NA)
-  named <- spare & grepl("^(freq|frequency|n|counts?)$", names, ignore.case = TRUE)
+  named <- !names %in% matched & grepl("^(freq|frequency|n|counts?)$", names, ignore.case = TRUE)
+  # Sizes such as "9,000" are text, which check_weights() refuses.
+  named[named] <- spare[named] | vapply(people[named], function(x) all(is_number_like(x)), NA)
   cells <- people[if (sum(named) == 1) !named else !spare]
-  is_table <- any(spare) && are_cells(cells)
+  is_table <- any(spare | named) && are_cells(cells)
   is_list <- sum(named) == 1 && !names[named] %in% measured && lists_groups(cells)
   if (any(is_list, is_table & sum(named) == 1)) {
     inform("`target` is read as a table of cells, with the counts in ", quoted(names[named]), ".")
     counts <- read_by_row(names[named], "target_weights", people, "target")
-    return(check_weights(counts, nrow(people), "target_weights"))
+    return(check_weights(counts, nrow(people), paste0("target$", names[named])))
   }
-  if (is_table && all(vapply(cells, is_grouping, NA))) {
+  if (is_table && any(spare) && all(vapply(cells, is_grouping, NA))) {
     abort(
       "`target` has one row for each group, so it looks like a table and not like people. Name ",
       "its counts, as in `target_weights = ", quoted(names[spare][1]), "`."

@@ -25,7 +25,7 @@ read_by_row <- function(x, name, data, where) {
 #' @param x Vector or matrix.
 #' @noRd
 check_row_names <- function(x, name, data) {
-  given <- if (is.matrix(x)) rownames(x) else names(x)
+  given <- if (is.matrix(x)) rownames(x) else if (is.atomic(x)) names(x)
   if (length(given) != nrow(data) || anyDuplicated(given) || identical(given, row.names(data))) {
     return(invisible())
   }

@@ -162,6 +162,7 @@ test_that("the sizes of a published table's groups are used, or their neglect is
   expect_message(expect_equal(targets(~ age + sex, published), c(49.2, 0.1)), "counts in \"N\"")
   studies <- setNames(published, c("study", "age", "age_sd", "n"))
   expect_equal(suppressMessages(targets(~age, studies)), 49.2)
+  expect_refusal(targets(~age, transform(studies, n = c("9,000", "1,000"))), "target\\$n")
   for (name in c("patients", "Anzahl", "percent")) {
     renamed <- setNames(published[-3], c("sex", "age", name))
     expect_caution(targets(~ age + sex, renamed), paste0("target_weights = \"", name))
