@@ -65,11 +65,11 @@ check_choice <- function(x, name, choices, also = NULL) {
 }
 
 #' Says that a name has no effect, as in max_treated = c(B = 0.2)
-#' @return Nothing. The name that quantile() gives means no more than its value.
+#' @return Nothing. The names from quantile() and tipping_point() only say where a value is from.
 #' @noRd
 check_unnamed <- function(x, name) {
   labels <- if (is.atomic(x)) c(names(x), unlist(dimnames(x)))
-  labels <- unique(labels[!grepl("^([0-9.]+%)?$", labels)])
+  labels <- unique(labels[!grepl("^([0-9.]+%|estimate|conf_bound)?$", labels)])
   if (length(labels)) {
     inform(
       "`", name, "` applies to all arms, patients and covariates alike, so naming it ",
@@ -95,8 +95,8 @@ check_named_numbers <- function(x, name) {
   }
   if (sum(dim(x) > 1) > 1) {
     abort(
-      "`", name, "` is a table of ", paste(dim(x), collapse = " by "), ". Give one set of values, each ",
-      "with its name, as from setNames(values, labels)."
+      "`", name, "` is a table of ", paste(dim(x), collapse = " by "), ". Give one set of values, ",
+      "each with its name, as from setNames(values, labels)."
     )
   }
   along <- Filter(function(labels) length(labels) == length(x), dimnames(x))

@@ -45,7 +45,8 @@ learn_fill <- function(x, computed, flag_missing) {
 # A column of a few codes must not be given a value between two of them.
 median_value <- function(x) {
   middle <- as.vector(cpp_middle_values(as.double(x)), typeof(x))
-  coded <- middle[1] == middle[2] || !is.double(x) || length(unique(first_values(x, 1000))) <= 10
+  is_few <- function(n) length(unique(first_values(x, n))) <= 10
+  coded <- middle[1] == middle[2] || !is.double(x) || is_few(20) && is_few(1000)
   if (coded) middle[1] else mean(middle)
 }
 
