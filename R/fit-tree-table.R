@@ -107,7 +107,9 @@ cut_sides <- function(end, name, fit) {
   if (is.null(kind$time) && kind$whole %||% (length(x) > 0 && all(x == round(x), na.rm = TRUE))) {
     return(words(c("<=", ">="), floor(end) + 0:1))
   }
-  words(c("<=", ">"), floor(end / unit) * unit)
+  # More digits, if a patient of the trial would change sides.
+  shown <- c(signif(floor(end / unit * 10^(0:7)) * unit / 10^(0:7), 15), end)
+  words(c("<=", ">"), Find(function(cut) !any(x > cut & x <= end, na.rm = TRUE), shown))
 }
 
 #' Values of a column of the data, with dates as dates

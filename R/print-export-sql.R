@@ -179,7 +179,8 @@ sql_category <- function(source, dialect) {
   among <- function(written, or_missing) {
     written <- c(written, if (or_missing) absent)
     # What the default dialect leaves of other white space.
-    spaced <- trimws(gsub("[ \t\u00a0]+", " ", written), whitespace = " ")
+    spaced <- gsub(" {1,8}", " ", chartr("\t\u00a0", "  ", as_utf8(written)))
+    spaced <- trimws(spaced, whitespace = " ")
     keys <- unique(c(plain_key(written), ascii_lower(spaced)))
     # A whole number may be stored as 1 or as 1.0.
     whole <- grep("^-?(0|[1-9][0-9]*)$", keys, value = TRUE)

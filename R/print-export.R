@@ -33,7 +33,8 @@
 #'
 #' * Missing values follow the fit's `na_action`. With `"omit"` they give no arm, and with `"fail"`
 #'   the R function stops and the SQL gives none. Codes that the trial's column declared as missing,
-#'   as in SPSS, are missing too; the comment lists them.
+#'   as in SPSS, are missing too; the comment lists them. (For a category, SQL knows the whole
+#'   numbers within 20 of either end of a range of codes, and gives other codes no arm.)
 #' * Labels are matched whatever their spaces and the case of their ASCII letters; also in
 #'   capitals, in small letters and as the trial spelled them. (The default SQL takes tabs and
 #'   no-break spaces for spaces, but not line breaks.) Any other label gives no arm: `NA`, or
@@ -50,8 +51,9 @@
 #' R. The rest, splines among them, is refused by name.
 #'
 #' A cut on a monotone transform is written on the column itself. Code has it to the last digit.
-#' The card and the printout have six digits or, if the trial had only whole numbers, the two on
-#' either side: `er <= 5` and `er >= 6` for `log1p(er) <= 1.9`.
+#' The card and the printout have six digits, and more if a patient of the trial needs them. If the
+#' trial had only whole numbers they have the two on either side: `er <= 5` and `er >= 6` for
+#' `log1p(er) <= 1.9`.
 #'
 #' @param fit A fit from [recommend_policy()] or [learn_policy()]. It need not have its data.
 #' @param format String: `"text"` for a card to follow by hand, `"r"` for a function of a data frame

@@ -44,7 +44,7 @@ probe_values <- function(source) {
     return(c(FALSE, TRUE, NA))
   }
   if (kind$type != "double") {
-    spaced <- paste0(" ", gsub(" ", "  ", source$known, fixed = TRUE), "\t")
+    spaced <- paste0(" ", gsub(" ", "  ", squish(source$known), fixed = TRUE), "\t")
     capitals <- chartr(paste(letters, collapse = ""), paste(LETTERS, collapse = ""), spaced)
     return(unique(c(
       unlist(source$spellings), capitals, kind$levels, missing_spellings(source), NA, "(unseen)"

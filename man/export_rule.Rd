@@ -56,7 +56,8 @@ which end the comments.
 \itemize{
 \item Missing values follow the fit's \code{na_action}. With \code{"omit"} they give no arm, and with \code{"fail"}
 the R function stops and the SQL gives none. Codes that the trial's column declared as missing,
-as in SPSS, are missing too; the comment lists them.
+as in SPSS, are missing too; the comment lists them. (For a category, SQL knows the whole
+numbers within 20 of either end of a range of codes, and gives other codes no arm.)
 \item Labels are matched whatever their spaces and the case of their ASCII letters; also in
 capitals, in small letters and as the trial spelled them. (The default SQL takes tabs and
 no-break spaces for spaces, but not line breaks.) Any other label gives no arm: \code{NA}, or

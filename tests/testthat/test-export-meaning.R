@@ -52,7 +52,7 @@ test_that("every spelling that the fit merged has its level, also after drop_dat
   expect_arms(fit, data, arms(helps))
   expect_arms(drop_data(fit), data, arms(helps))
   expect_arms(fit, data.frame(stage = c("StageII", "Z\u00farich", "NULL")), c(NA, NA, NA))
-  data$stage[21:24] <- c("Stage II\r\n", "Stage\u2003II")
+  data$stage[21:23] <- c("Stage II\r\n", "Stage\u2003II", paste0("Stage", strrep(" ", 11), "II"))
   expect_arms(planted_fit("stage", data, helps), data, arms(helps))
 })
 
@@ -148,7 +148,8 @@ test_that("R calls what cannot be translated", {
   data <- transform(trial, site = c("a", "a", "b"), onset = as.Date("2020-01-01") + round(3 * x))
   terms <- c(
     "findInterval(x, c(30, 60))", "paste(site, x > 30)", "plogis(x / 30) + I(x %/% 10)",
-    "as.numeric(cut(x, c(0, 30, 100)))", "format(onset, '%m')", "I(onset > '2020-04-01')"
+    "as.numeric(cut(x, c(0, 30, 100)))", "format(onset, '%m')", "I(onset > '2020-04-01')",
+    "I(cbind(x, z)[, 1])"
   )
   for (term in terms) {
     for (policy in classes) {
@@ -230,4 +231,17 @@ test_that("the fits that releases saved are exported", {
     }
   }
   expect_gte(exported, 8)
+})
+
+test_that("the code is the same in the C locale, and with a decimal comma", {
+  skip_on_os("windows")
+  data <- transform(trial, site = rep(c("Z\u00fcrich", "Bern"), each = 120), dose = c(0.5, 0.5, 1))
+  fit <- planted_fit("log(x) + site + factor(dose) + cut(z, c(-9, 0.5, 9))", data, data$x > 30)
+  file <- tempfile()
+  saveRDS(fit, file)
+  run_script(env = "LC_ALL=C", c(
+    "options(OutDec = ',', scipen = -5)", paste("file <-", deparse1(file)),
+    "saveRDS(lapply(c('r', 'sql'), genpolicy::export_rule, fit = readRDS(file)), file)"
+  ))
+  expect_identical(readRDS(file), lapply(c("r", "sql"), export_rule, fit = fit))
 })

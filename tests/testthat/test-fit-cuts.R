@@ -47,6 +47,9 @@ test_that("the cut as printed parts patients as predict() does", {
   cut <- as.double(sub("crp > ", "", label))
   new <- data.frame(crp = cut + c(-1e-5, 0, 1e-5))
   expect_identical(eval(str2lang(label), new), predict(fit, new) == "drug")
+  data$crp[100] <- 5.123456701
+  fit <- stump("I(crp > 5.1234567015)", data, data$crp > 5.1234567015)
+  expect_identical(eval(str2lang(tree_nodes(fit)$label[3]), data), predict(fit) == "drug")
 })
 
 test_that("dates, times and durations read as such", {
