@@ -75,8 +75,9 @@ written in both languages. Dates, and the other functions of base R and stats, c
 R. The rest, splines among them, is refused by name.
 
 A cut on a monotone transform is written on the column itself. Code has it to the last digit.
-The card and the printout have six digits or, if the trial had only whole numbers, the two on
-either side: \code{er <= 5} and \code{er >= 6} for \code{log1p(er) <= 1.9}.
+The card and the printout have six digits, and more if a patient of the trial needs them. If the
+trial had only whole numbers they have the two on either side: \code{er <= 5} and \code{er >= 6} for
+\code{log1p(er) <= 1.9}.
 }
 
 \examples{
