@@ -24,12 +24,13 @@ test_that("\"auto\" takes the simplest rule that is close to the best", {
   data <- data.frame(
     x1 = rnorm(1000), x2 = rnorm(1000), x3 = rnorm(1000), arm = c("control", "drug")
   )
-  learn <- function(effect) {
+  learn <- function(effect, ...) {
     trial <- transform(data, y = (arm == "drug") * effect + rnorm(1000, sd = 0.3))
-    recommend(trial, y ~ ., repeats = 0, gamma = 1)
+    recommend(trial, y ~ ., repeats = 0, gamma = 1, ...)
   }
   expect_equal(nrow(summary(learn(data$x1))$leaves), 2)
-  expect_equal(nrow(summary(learn(data$x1 * data$x2))$leaves), 4)
+  expect_equal(nrow(summary(learn(data$x1 * data$x2, effect_model = "lasso"))$leaves), 4)
+  expect_gt(mean((predict(learn(data$x1 * data$x2)) == "drug") == (data$x1 * data$x2 > 0)), 0.9)
   sum <- learn(data$x1 + data$x2 + data$x3)
   expect_match(printed(sum), "Add up these points.*unit of x3.*not been evaluated")
   expect_gt(min(coef(sum)[-1]), 0)
