@@ -52,22 +52,29 @@ choose_terms <- function(problem, bias, shapes) {
   stakes <- problem$weights * best_two_gap(losses)
   x <- shape_values(problem$x, terms)
   design <- list(x = x, moments = cpp_moments(x, problem$weights), threads = problem$threads)
-  regret_of <- function(z) {
-    sum(problem$weights * (pick(losses, max.col(z, "first")) - pick(losses, best))) / sum(stakes)
+  if (!(sum(stakes) > 0)) {
+    return(list(terms = take_terms(terms, integer())))
   }
-  fits <- list()
-  chosen <- integer()
-  while (sum(stakes) > 0 && !is.null(chosen)) {
+  fit_on <- function(chosen) {
     fit <- best_arm_logit(design, chosen, best, stakes / mean(stakes), ncol(losses))
-    fit$regret <- regret_of(fit$z)
-    fits <- c(fits, list(fit))
-    is_done <- fit$regret < points_tuning$close / 4 || length(chosen) == points_tuning$most
-    added <- if (!is_done) next_term(design, chosen, softmax(fit$z), best, stakes)
-    chosen <- if (length(added)) c(chosen, added)
+    lost <- pick(losses, max.col(fit$z, "first")) - pick(losses, best)
+    c(fit, regret = sum(problem$weights * lost) / sum(stakes))
+  }
+  fits <- list(fit <- fit_on(integer()))
+  while (fit$regret > points_tuning$close / 4 && length(fit$chosen) < points_tuning$most) {
+    added <- next_term(design, fit$chosen, softmax(fit$z), best, stakes)
+    if (length(added) == 0) break
+    fits <- c(fits, list(fit <- fit_on(c(fit$chosen, added))))
   }
   regrets <- vapply(fits, `[[`, 0, "regret")
-  fit <- if (length(fits)) fits[[which.max(regrets <= min(regrets) + points_tuning$close)]]
-  c(list(terms = take_terms(terms, as.integer(fit$chosen)), theta = fit$theta), fit$moments)
+  limit <- min(regrets) + points_tuning$close
+  fit <- fits[[which.max(regrets <= limit)]]
+  # Later terms may have made an earlier one needless.
+  for (term in utils::head(fit$chosen, -1)) {
+    without <- fit_on(setdiff(fit$chosen, term))
+    if (without$regret <= limit) fit <- without
+  }
+  c(list(terms = take_terms(terms, fit$chosen), theta = fit$theta), fit$moments)
 }
 
 #' @param design List of the matrix `x` of all terms, its `moments` and `threads`.

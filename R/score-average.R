@@ -27,7 +27,7 @@ is_averaged <- function(settings) identical(settings$effect_model, "average")
 #' @param cluster Integer vector or NULL.
 #' @return The model: a list of the `terms` and their coefficients `beta`, with a column for each
 #'   arm; what invert_link() needs; and for the `prognosis` and the `effects`, their own `terms`,
-#'   the `chances` of each by single effect, and the chances of the `dense` part and the `slope`.
+#'   and the `sizes` and `chances` of src/core/average/posterior.h, with the slope's row first.
 #' @noRd
 fit_average <- function(design, link, arm, weights, cluster, priors = average_priors) {
   rows <- which(weights > 0)
@@ -49,7 +49,7 @@ fit_average <- function(design, link, arm, weights, cluster, priors = average_pr
       beta = rbind(both$prognosis$beta[1, ] + both$effects$beta[1, ], slopes[[1]], slopes[[2]])
     ),
     link[c("link", "origin", "span")], parts[c("limits", "curves")],
-    lapply(both, `[`, c("terms", "chances", "dense", "slope"))
+    lapply(both, `[`, c("terms", "sizes", "chances"))
   )
 }
 

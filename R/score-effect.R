@@ -43,7 +43,7 @@ average_effects <- function(x, blueprint, trial, recipe, settings) {
   learned <- learn_average(design, x, trial, recipe, settings)
   spreads <- column_spreads(design, learned$fitted, trial$baseline)
   benchmarks <- effect_benchmarks(design, spreads = spreads)
-  chances <- modifier_chances(learned, design, trial)
+  chances <- modifier_chances(learned, design, trial, spreads)
   clear <- names(benchmarks)[chances$outcome[names(benchmarks)] >= modifier_tuning$clear]
   material <- rule_material(learned$model, spreads, ncol(x))
   pruned <- prune_blueprint(blueprint, material$columns)

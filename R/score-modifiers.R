@@ -10,30 +10,47 @@ modifier_tuning <- list(
 )
 
 #' @param part The model's `prognosis` or `effects`.
-#' @return Numeric vector by covariate: the chance that some single effect reads it.
+#' @return A list of the chance that a single effect is the `slope`; and by covariate, the chance
+#'   that one reads it `alone`, and that one does or there is a ridge: that it matters `at_all`.
 #' @noRd
-single_chances <- function(part, design) {
+part_chances <- function(part, design) {
   covariates <- unique(design$covariate)
-  reads <- match(design$covariate, covariates)[c(part$terms$first, part$terms$second)]
-  chances <- part$chances[c(seq_along(part$terms$first), which(part$terms$second > 0)), ]
-  each <- matrix(0, length(covariates), ncol(part$chances), dimnames = list(covariates, NULL))
-  each[sort(unique(reads)), ] <- rowsum(matrix(chances, length(reads), ncol(each)), reads)
-  1 - exp(rowSums(log1p(-pmin(each, 1))))
+  reads <- function(columns) match(c(NA, design$covariate)[1 + columns], covariates)
+  first <- reads(part$terms$first)
+  second <- reads(part$terms$second)
+  pairs <- which(second != first)
+  owner <- 1 + c(0, first, second[pairs])
+  by_size <- vapply(part$chances, function(chances) {
+    each <- matrix(0, 1 + length(covariates), ncol(chances))
+    each[sort(unique(owner)), ] <- rowsum(rbind(chances, chances[1 + pairs, ]), owner)
+    1 - exp(rowSums(log1p(-pmin(each, 1))))
+  }, numeric(1 + length(covariates)))
+  by_size <- matrix(by_size, ncol = length(part$sizes))
+  alone <- drop(by_size %*% part$sizes)
+  list(
+    slope = alone[1], alone = stats::setNames(alone[-1], covariates),
+    at_all = 1 - part$sizes[1] * (1 - by_size[-1, 1])
+  )
 }
 
 #' A covariate moves the effect if it has a term of its own, or through the prognosis. On a curved
 #' link, the prognosis matters as soon as the arms differ at all.
+#' @param spreads Numeric vector from column_spreads().
 #' @return A list of named numeric vectors by covariate: the chance that it changes the effect on
 #'   the `link`, by itself, and that it does so on the `outcome`'s own scale, in any way.
 #' @noRd
-modifier_chances <- function(learned, design, trial) {
+modifier_chances <- function(learned, design, trial, spreads) {
   model <- learned$model
-  either <- function(a, b) 1 - (1 - a) * (1 - b)
-  own <- single_chances(model$effects, design)
-  prognostic <- either(single_chances(model$prognosis, design), model$prognosis$dense)
+  effects <- part_chances(model$effects, design)
+  prognosis <- part_chances(model$prognosis, design)
+  # A ridge has every covariate, and speaks only for those along which the effect varies much.
+  along <- vapply(split(spreads, design$covariate), max, 0)[names(effects$alone)]
+  counted <- function(part) ifelse(along >= max(along, 0) / 3, part$at_all, part$alone)
   differ <- if (model$link == "identity") 0 else chance_arms_differ(learned$scores, trial)
-  through_risk <- prognostic * max(model$effects$slope, differ)
-  list(link = own, outcome = pmax(either(own, model$effects$dense), through_risk))
+  list(
+    link = effects$alone,
+    outcome = pmax(counted(effects), counted(prognosis) * max(effects$slope, differ))
+  )
 }
 
 #' @return A number: one less the p-value, by Bonferroni, for equal means in all arms.
@@ -55,7 +72,8 @@ chance_arms_differ <- function(scores, trial) {
 rule_material <- function(model, spreads, count) {
   likeliest <- function(name) {
     terms <- model[[name]]$terms
-    chance <- rowSums(model[[name]]$chances) * (pmax(terms$first, terms$second) <= count)
+    expected <- Reduce(`+`, Map(`*`, lapply(model[[name]]$chances, rowSums), model[[name]]$sizes))
+    chance <- expected[-1] * (pmax(terms$first, terms$second) <= count)
     take_terms(terms, largest_few(
       chance, modifier_tuning$terms[[name]], modifier_tuning$least_chance
     ))

@@ -69,10 +69,13 @@ List fitted_to_r(average::Fitted fitted) {
     terms[side + "_shape"] = shape;
     terms[side + "_knot"] = knot;
   }
+  List chances;
+  for (const gp::Matrix& one : fitted.chances.by_size) {
+    chances.push_back(to_r(one));
+  }
   return List::create(Named("terms") = terms, Named("beta") = to_r(fitted.beta),
-                      Named("chances") = to_r(fitted.chances),
-                      Named("slope") = fitted.slope_chance,
-                      Named("dense") = fitted.dense_chance);
+                      Named("sizes") = to_r(fitted.chances.sizes),
+                      Named("chances") = chances);
 }
 
 average::Prior prior_from_r(const List& list) {

@@ -33,7 +33,9 @@ void iterate(Regression& regression, const Prior& prior, double unit,
     first = std::max(first, moved);
     // In a large trial, a thousandth of what was found no longer matters.
     if (moved <= prior.tolerance * std::max(1.0, first / 1000)) break;
-    from += (regression.values() - from).cwiseMax(-longest).cwiseMin(longest);
+    const Matrix change = regression.values() - from;
+    const Vector excess = (change.rowwise().norm() / longest).cwiseMax(1);
+    from += excess.cwiseInverse().asDiagonal() * change;
   }
 }
 

@@ -88,13 +88,14 @@ double log_orders(const Matrix& chances) {
 // Fits the single effects to the terms' covariances with one another and with
 // the response. Returns their log evidence, by its variational bound.
 double fit_singles(const Evidence& evidence, const Matrix& among, Matrix left,
-                   const Prior& prior, const Vector& sizes, Posterior& fit) {
-  fit.terms.setZero(left.rows(), left.cols());
-  fit.chances.setZero(left.rows(), prior.singles);
+                   const Prior& prior, const Vector& sizes, Matrix& terms,
+                   Matrix& chances) {
+  terms.setZero(left.rows(), left.cols());
+  chances.setZero(left.rows(), prior.singles);
   if (left.rows() == 0) return 0;
   SingleEffect single(evidence, among.diagonal().cwiseMax(1e-12),
                       prior.no_single, sizes);
-  std::vector<Matrix> means(prior.singles, fit.terms);
+  std::vector<Matrix> means(prior.singles, terms);
   std::vector<Matrix> taken = means;  // `among` times each
   const Eigen::ArrayXd precision = evidence.variance.cwiseInverse();
   double bound = 0;
@@ -103,7 +104,7 @@ double fit_singles(const Evidence& evidence, const Matrix& among, Matrix left,
     bound = 0;
     for (int l = 0; l < prior.singles; ++l) {
       left += taken[l];
-      bound += single.update(left, means[l], fit.chances.col(l));
+      bound += single.update(left, means[l], chances.col(l));
       for (Index k = 0; k < left.cols(); ++k) {
         taken[l].col(k).noalias() = among * means[l].col(k);
       }
@@ -114,14 +115,14 @@ double fit_singles(const Evidence& evidence, const Matrix& among, Matrix left,
   }
   // Each Bayes factor has paid for its effect's overlap with the others, and so
   // each overlap has been paid for twice.
-  for (const Matrix& mean : means) fit.terms += mean;
-  const Matrix all = among.lazyProduct(fit.terms);
+  for (const Matrix& mean : means) terms += mean;
+  const Matrix all = among.lazyProduct(terms);
   for (int l = 0; l < prior.singles; ++l) {
     const Eigen::ArrayXd overlap =
         means[l].cwiseProduct(all - taken[l]).rowwise().sum();
     bound += (overlap * precision).sum() / 2;
   }
-  return bound + log_orders(fit.chances);
+  return bound + log_orders(chances);
 }
 
 Matrix outer_products(const Matrix& x, const Poll& poll) {
@@ -196,16 +197,18 @@ Posterior find_posterior(const Evidence& evidence, const DenseEvidence& dense,
   const Index count = evidence.estimate.rows();
   const Index responses = evidence.estimate.cols();
   const Vector sizes = unit * prior.sizes;
-  Posterior mean;
-  const double without = std::log(prior.no_dense) +
-                         fit_singles(evidence, evidence.correlation,
-                                     evidence.estimate, prior, sizes, mean);
+  std::vector<Matrix> terms(1 + sizes.size());
+  std::vector<Matrix> ridges(terms.size(),
+                             Matrix::Zero(dense.estimate.rows(), responses));
+  std::vector<Matrix> chances(terms.size());
+  Eigen::ArrayXXd weights(terms.size(), 1);
+  weights(0) = std::log(prior.no_dense) +
+               fit_singles(evidence, evidence.correlation, evidence.estimate,
+                           prior, sizes, terms[0], chances[0]);
   Ridge ridge(dense, poll);
-  std::vector<Posterior> fits(sizes.size());
-  Eigen::ArrayXXd weights(sizes.size(), 1);
-  for (Index s = 0; s < sizes.size(); ++s) {
+  for (Index s = 1; s <= sizes.size(); ++s) {
     poll();
-    const double log_determinant = ridge.set_size(sizes[s]);
+    const double log_determinant = ridge.set_size(sizes[s - 1]);
     const Matrix explained = ridge.explained();
     const double own = explained.diagonal().tail(responses).sum();
     weights(s) =
@@ -215,20 +218,24 @@ Posterior find_posterior(const Evidence& evidence, const DenseEvidence& dense,
             evidence,
             evidence.correlation - explained.topLeftCorner(count, count),
             evidence.estimate - explained.topRightCorner(count, responses),
-            prior, sizes, fits[s]);
-    fits[s].dense = ridge.mean(fits[s].terms);
+            prior, sizes, terms[s], chances[s]);
+    ridges[s] = ridge.mean(terms[s]);
   }
-  normalise(weights, without);
-  mean.dense_chance = std::min(weights.sum(), 1.0);
-  mean.terms *= 1 - mean.dense_chance;
-  mean.chances *= 1 - mean.dense_chance;
-  mean.dense.setZero(dense.estimate.rows(), responses);
-  for (Index s = 0; s < sizes.size(); ++s) {
-    mean.terms += weights(s) * fits[s].terms;
-    mean.chances += weights(s) * fits[s].chances;
-    mean.dense += weights(s) * fits[s].dense;
+  normalise(weights, -HUGE_VAL);
+  Posterior mean{weights(0) * terms[0], ridges[0], {weights.matrix(), chances}};
+  for (Index s = 1; s <= sizes.size(); ++s) {
+    mean.terms += weights(s) * terms[s];
+    mean.dense += weights(s) * ridges[s];
   }
   return mean;
+}
+
+double Chances::expected(Index term) const {
+  double total = 0;
+  for (Index s = 0; s < sizes.size(); ++s) {
+    total += sizes[s] * by_size[s].row(term).sum();
+  }
+  return total;
 }
 
 BayesFactor::BayesFactor(const Vector& sizes, Index responses)

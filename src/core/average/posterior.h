@@ -32,11 +32,20 @@ struct DenseEvidence {
   double variance;
 };
 
+// How likely each term is to be each single effect, given each size of the
+// ridge.
+struct Chances {
+  Vector sizes;                 // the chance of each, and first of no ridge
+  std::vector<Matrix> by_size;  // terms by single effects
+
+  // How many single effects that term is expected to be.
+  double expected(Index term) const;
+};
+
 struct Posterior {
-  Matrix terms;    // mean coefficients, by response
-  Matrix dense;    // and those of the ridge
-  Matrix chances;  // terms by single effects
-  double dense_chance = 0;
+  Matrix terms;  // mean coefficients, by response
+  Matrix dense;  // and those of the ridge
+  Chances chances;
 };
 
 // `unit` multiplies the prior's sizes.

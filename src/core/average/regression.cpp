@@ -81,6 +81,7 @@ Regression::Regression(const Covariates& covariates, const Prior& prior,
       values_(Matrix::Zero(covariates.x.rows(), responses)) {
   fitted_.beta.setZero(1, responses);
   fitted_.slope.setZero(responses);
+  fitted_.chances = {Vector::Ones(1), {Matrix::Zero(1, 1)}};
   if (candidates_.lines().size() <= kFewLines) chosen_ = candidates_.lines();
 }
 
@@ -117,7 +118,7 @@ void Regression::choose_terms(const Vector& weights, const Matrix& pull,
   const bool few = candidates_.lines().size() <= kFewLines;
   for (Index t = 0; t < static_cast<Index>(chosen_.size()); ++t) {
     if ((few && chosen_[t].is_linear()) ||
-        fitted_.chances.row(t).sum() >= prior_.least_odds) {
+        fitted_.chances.expected(1 + t) >= prior_.least_odds) {
       kept.push_back(chosen_[t]);
     }
   }
@@ -262,14 +263,13 @@ void Regression::find_fit(const Vector& weights, const Matrix& pull,
   fitted_.beta << response.colwise().sum() / total -
                       sums.mean.transpose().lazyProduct(beta),
       beta.bottomRows(size - slopes);
-  if (slopes > 0) {
-    fitted_.slope = beta.row(0);
-    fitted_.slope_chance = 1 - (1 - posterior.chances.row(0).array()).prod();
+  if (slopes > 0) fitted_.slope = beta.row(0);
+  fitted_.chances = {posterior.chances.sizes, {}};
+  for (const Matrix& chances : posterior.chances.by_size) {
+    Matrix& all = fitted_.chances.by_size.emplace_back(
+        Matrix::Zero(fitted_.beta.rows(), chances.cols()));
+    all.middleRows(1 - slopes, count) = chances;
   }
-  fitted_.chances.setZero(size - slopes, prior_.singles);
-  fitted_.chances.topRows(count - slopes) =
-      posterior.chances.bottomRows(count - slopes);
-  fitted_.dense_chance = posterior.dense_chance;
 }
 
 }  // namespace genpolicy::average

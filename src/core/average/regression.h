@@ -20,9 +20,7 @@ struct Fitted {
   std::vector<Term> terms;
   Matrix beta;               // the intercept, and then the terms, by response
   Eigen::RowVectorXd slope;  // on the prognosis
-  Matrix chances;            // terms by single effects
-  double slope_chance = 0;
-  double dense_chance = 0;
+  Chances chances;           // of the slope, and then of the terms
 };
 
 class Regression {

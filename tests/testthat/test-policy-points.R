@@ -1,0 +1,103 @@
+# A trial in which arm "b" adds `effect`, with little noise.
+learn_points <- function(effect, ..., n = 2000, gamma = 1, policy = "logistic") {
+  set.seed(1)
+  data <- data.frame(
+    age = round(rnorm(n, 60, 10)), marker = rlnorm(n), z = rnorm(n), smoker = rbinom(n, 1, 0.4),
+    site = sample(c("north", "south", "west"), n, TRUE), arm = c("a", "b")
+  )
+  data$y <- (data$arm == "b") * eval(substitute(effect), data) + rnorm(n, sd = 0.3)
+  suppressMessages(
+    recommend_policy(y ~ ., data, "arm", "higher", "a", gamma, policy = policy, repeats = 0, ...)
+  )
+}
+
+# Reads a two-arm score as a clinician would, knowing only the words on the card.
+follow_card <- function(fit, data) {
+  lines <- strsplit(export_rule(fit), "\n")[[1]]
+  steps <- regmatches(lines, regexec("^ +([-+][0-9.e-]+)  (.*)$", lines))
+  rewrites <- c(
+    "^for each unit of (\\w+) above (.*)" = "pmax(\\1 - \\2, 0)",
+    "^for each unit of (\\w+) below (.*)" = "pmax(\\2 - \\1, 0)",
+    "^for each unit of (\\w+) away from (.*)" = "abs(\\1 - \\2)",
+    "^(for each unit of|times|if) " = "", " times " = " * ", ", and " = " & ",
+    " = (\\w+)" = " == \"\\1\""
+  )
+  total <- 0
+  for (step in Filter(length, steps)) {
+    code <- step[3]
+    for (words in names(rewrites)) code <- gsub(words, rewrites[[words]], code)
+    total <- total + as.double(step[2]) * eval(str2lang(code), data)
+  }
+  last <- grep("if the total is above", lines, value = TRUE)
+  above <- round(total - as.double(sub(".*above (.*)\\.$", "\\1", last)), 9) > 0
+  ifelse(above, "b", "a")
+}
+
+test_that("the card is the rule, for the trial and for new patients", {
+  fits <- list(
+    learn_points((age - 60) / 10 + smoker - 0.5 * (site == "west")),
+    learn_points(0.5 - abs(z) + (age > 60)), learn_points(z * (age - 60) / 10 + 0.2),
+    learn_points(pmax(age - 60, 0) / 5 + 2 * (smoker == 1 & z > 0) - 1),
+    learn_points(age / 10 + z, max_treated = 0.25, gamma = 2),
+    learn_points(age / 10 + z - 6, policy = "linear")
+  )
+  set.seed(2)
+  new <- data.frame(
+    age = round(rnorm(2e4, 60, 8)), marker = runif(2e4), z = round(runif(2e4, -2, 2), 1),
+    smoker = 0:1, site = sample(c("north", "south", "west"), 2e4, TRUE)
+  )
+  for (fit in fits) {
+    expect_identical(follow_card(fit, fit$data), as.character(predict(fit)))
+    expect_identical(follow_card(fit, new), as.character(predict(fit, new)))
+    expect_identical(export_rule(drop_data(fit)), export_rule(fit))
+    expect_identical(max.col(predict(fit, new, "prob"), "first"), as.integer(predict(fit, new)))
+  }
+  expect_equal(fits[[5]]$shares[["b"]], 0.25, tolerance = 0.01)
+  expect_lte(fits[[5]]$shares[["b"]], 0.25)
+})
+
+test_that("a score has the covariates that matter, and whole points for a yes or no", {
+  fit <- learn_points((age - 60) / 10 + smoker - 0.5 * (site == "west"))
+  expect_setequal(names(fit$blueprint$kinds), c("age", "smoker", "site"))
+  slopes <- coef(fit)
+  expect_equal(unname(slopes[c("smoker", "sitewest")] / slopes["age"]), c(10, -5), tolerance = 0.2)
+  expect_equal(slopes[c("marker", "z")], c(marker = 0, z = 0))
+  expect_match(printed(fit), "[-+][0-9]+ for each unit of smoker")
+  expect_match(printed(fit), " -[0-9]+ if site = west")
+})
+
+test_that("a score follows a curved effect, which no line could", {
+  fit <- learn_points(0.7 - abs(z) + (age - 60) / 25)
+  effect <- with(fit$data, 0.7 - abs(z) + (age - 60) / 25)
+  expect_lt(sum(abs(effect)[(predict(fit) == "b") != (effect > 0)]) / sum(abs(effect)), 0.01)
+  expect_lte(nrow(fit$rule$terms), 4)
+  expect_match(names(coef(fit)), "^(abs|max)\\(.*z", all = FALSE)
+})
+
+test_that("a tree is preferred where it is as good, and one arm where that is", {
+  expect_identical(learn_points(sign(age - 60.5), policy = "auto")$rule$kind, "tree")
+  expect_identical(learn_points(age / 10 + z - 6, policy = "auto")$rule$kind, "index")
+  expect_identical(learn_points(age / 10, policy = "auto")$rule$kind, "constant")
+  expect_identical(learn_points(age / 10)$rule$kind, "constant")
+})
+
+test_that("an arm that nobody gets is not on the card, and no new patient gets it", {
+  trial <- make_three_arms()
+  trial$y <- trial$y - 20 * (trial$arm == "A")
+  fit <- recommend_policy(y ~ x1 + x2, trial, "arm", "higher", "A", repeats = 0)
+  expect_match(printed(fit), "Give \"[BC]\" .* if the total is above .* Otherwise give \"[BC]\"")
+  far <- expand.grid(x1 = c(-1e3, 1e3), x2 = c(-2e3, 2e3))
+  expect_false("A" %in% suppressWarnings(predict(fit, far)))
+  all <- recommend_policy(y ~ x1 + x2, make_three_arms(), "arm", "higher", "A", repeats = 0)
+  expect_match(printed(all), "Points for \"B\".*Points for \"C\".*highest total.*give \"A\"")
+})
+
+test_that("an even sample stands for the trial, whatever the order of its rows", {
+  set.seed(1)
+  x <- cbind(rnorm(5000))
+  weights <- rlnorm(5000)
+  problem <- new_problem(x, cbind(0, x^3), weights / mean(weights), baseline = rep(1L, 5000))
+  sample <- even_sample(problem, 500)
+  expect_equal(mean(sample$x > 0.5), weighted.mean(x > 0.5, weights), tolerance = 0.01)
+  expect_equal(even_sample(problem_rows(problem, sample(5000)), 500)$x, sample$x)
+})
