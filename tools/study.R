@@ -22,12 +22,13 @@ publish <- function(table, name) {
   }
 }
 
-#' Runs on every core; replicate i has seed `first` + i
+#' Runs on every core, or on MC_CORES of them; replicate i has seed `first` + i
 #' @param count,first Whole numbers.
 #' @param once Function of no arguments that gives a vector or a data frame.
 #' @return The results, bound by rows.
 replicates <- function(count, once, first = 0) {
-  cores <- if (.Platform$OS.type == "unix") parallel::detectCores() else 1
+  cores <- as.integer(Sys.getenv("MC_CORES", parallel::detectCores()))
+  if (.Platform$OS.type != "unix") cores <- 1
   results <- parallel::mclapply(first + seq_len(count), function(seed) {
     set.seed(seed)
     suppressMessages(once())
