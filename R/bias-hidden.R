@@ -25,20 +25,20 @@ scarf_limit <- function(excess, spread) cpp_scarf_limit(excess, spread)
 #' @export
 worst_loss.genpolicy_hidden_bias <- function(bias, problem, arm) {
   loss <- pick(problem$losses, arm)
-  spread <- bias$size * (arm != problem$baseline)
+  spread <- bias$size * is_moved(problem, arm)
   vapply(bias$ratio, function(ratio) cpp_scarf_worst_case(loss, spread, problem$weights, ratio), 0)
 }
 
 #' @export
 tilted_losses.genpolicy_hidden_bias <- function(bias, problem, value) {
   excess <- problem$losses - value
-  limit <- scarf_limit(excess, bias$size * (col(excess) != problem$baseline))
+  limit <- scarf_limit(excess, bias$size * ((problem$given %||% col(excess)) != problem$baseline))
   (excess + (bias$ratio - 1) * limit$chance * limit$reach) / bias$ratio
 }
 
 #' @export
 worst_shares.genpolicy_hidden_bias <- function(bias, problem, arm, value) {
-  limit <- scarf_limit(pick(problem$losses, arm) - value, bias$size * (arm != problem$baseline))
+  limit <- scarf_limit(pick(problem$losses, arm) - value, bias$size * is_moved(problem, arm))
   counts <- problem$weights * (1 + (bias$ratio - 1) * limit$chance)
   counts / sum(counts)
 }
@@ -68,3 +68,5 @@ describe_hidden <- function(hidden) {
     "hidden traits may move the effect by any amount"
   }
 }
+
+is_moved <- function(problem, arm) arm_given(arm, problem$given) != problem$baseline

@@ -72,3 +72,5 @@ insist <- function(...) withRestarts(abort(...), genpolicy_carry_on = function()
 with_leniency <- function(code) {
   withCallingHandlers(code, genpolicy_error = function(e) tryInvokeRestart("genpolicy_carry_on"))
 }
+
+silently <- function(code) suppressWarnings(suppressMessages(code))

@@ -41,7 +41,7 @@ draws_of <- function(judged, arm = NULL) {
     Map(function(effects, arm) {
       list(
         mean = pick(effects$mean, arm), error = pick(effects$error, arm),
-        moved = arm != trial$baseline
+        moved = arm_given(arm, trial$given) != arm_given(trial$baseline, trial$given)
       )
     }, judged$effects, arms)
   }
@@ -81,11 +81,13 @@ unseen_harm <- function(trial, outcome, arm) {
 }
 
 #' @param scores Numeric matrix.
-#' @param baseline Integer vector or NULL.
+#' @param trial List from new_trial().
+#' @param rows Integer vector: the patients whose `scores` they are.
 #' @return A list of the `losses`, and the `level` by patient that the baseline took from them.
 #' @noRd
-judged_losses <- function(scores, settings, recipe, baseline) {
-  losses <- as_losses(scores, settings$better, recipe$cost, NULL)
+judged_losses <- function(scores, settings, recipe, trial, rows = seq_along(trial$row)) {
+  baseline <- trial$baseline[rows]
+  losses <- as_losses(scores, settings$better, recipe$cost, NULL, trial$given[rows, , drop = FALSE])
   level <- if (is.null(baseline)) numeric(nrow(losses)) else pick(losses, baseline)
   list(losses = losses - level, level = level)
 }

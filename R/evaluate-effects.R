@@ -27,7 +27,7 @@ held_out_effects <- function(judged, folds, fit, settings) {
   } else {
     list(
       design = with_lasso_terms(design),
-      trial = trial[c("row", "arm", "y", "weights", "cluster", "baseline")]
+      trial = trial[c("row", "arm", "y", "weights", "cluster", "baseline", "given")]
     )
   }
   shared$losses <- losses
@@ -72,6 +72,7 @@ fold_effect_errors <- function(split, shared) {
     mean <- as_losses(means, shared$settings$better, shared$recipe$cost, NULL)
     terms <- take_terms(linear_terms(design), design$moments$scale > 0)
   }
+  mean <- as_given(mean, shared$trial$given[split$test, , drop = FALSE])
   error <- 0 * mean
   for (b in unique(baseline)) {
     at <- baseline == b

@@ -15,6 +15,8 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
       "with it: update(fit, score = ...)."
     )
   }
+  trial <- revise(trial, given = fit$trial$given)
+  warn_unguarded(fit)
   if (is.null(trial$scores)) {
     most <- with_leniency(check_arm_sizes(trial, fit$arms, 5L, "%d"))
     folds <- check_arm_sizes(trial, fit$arms, folds %||% max(most, 2L), "`folds = %d`")
@@ -39,12 +41,24 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
   new_judged(Map(pool_folds, results, splits), trial, recipe, results[[1]][[1]]$learned, splits)
 }
 
+# Releases before 0.3.0 did not search for patients who could not have an arm.
+warn_unguarded <- function(fit) {
+  is_unsearched <- is.null(fit$settings$control$positivity)
+  if (is_unsearched && length(silently(learn_exclusions(fit$trial, fit$recipe, fit$settings)))) {
+    warn(
+      "Some kind of patient in this trial never had one of the arms, and this saved rule does not ",
+      "allow for that, so its gain may be false. Fit again with update(fit)."
+    )
+  }
+}
+
 #' Learns from the training rows alone
 #' @param split List of `train` and `test`.
 #' @param shared List of `learner` and `judge`, each a list of a `trial`, `recipe` and
 #'   `settings`; and the `given_rule` and the target's `match`, or NULL.
 #' @return A list of judged_losses() for the test rows, the `arm` of every patient, whether the
-#'   rule was `learned`, the terms that it `uses`, and an averaged model's `means` for the test rows.
+#'   rule was `learned`, the terms that it `uses`, and an averaged model's `means` for the test
+#'   rows.
 #' @noRd
 judge_fold <- function(split, shared) {
   learner <- shared$learner
@@ -77,15 +91,16 @@ judge_fold <- function(split, shared) {
       x <- design_matrix(learned$rule_blueprint, trial$columns, nrow(x), TRUE)
     }
     rule <- learned$choice$chosen$rule
+    arm <- arm_given(rule_arms(rule, x, baseline = trial$baseline), trial$given)
     list(
-      arm = rule_arms(rule, x, baseline = trial$baseline), learned = TRUE, means = means,
+      arm = arm, learned = TRUE, means = means,
       uses = as.character(column_terms(learned$rule_blueprint)[rule_columns(rule, ncol(x))])
     )
   } else {
     user_rule_arms(shared$given_rule, train$data, trial$data, learner$recipe)
   }
   held_out <- scores[split$test, , drop = FALSE]
-  c(result, judged_losses(held_out, judge$settings, judge$recipe, judge$trial$baseline[split$test]))
+  c(result, judged_losses(held_out, judge$settings, judge$recipe, judge$trial, split$test))
 }
 
 #' @param results List of results of judge_fold(), for one repeat.

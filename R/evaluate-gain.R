@@ -16,11 +16,13 @@
 #' @return A list from new_own().
 #' @noRd
 judge_own <- function(judged, draws, fit, bias, level, sign) {
-  baseline <- judged$trial$baseline
+  baseline <- arm_given(judged$trial$baseline, judged$trial$given)
   is_new <- is.null(judged$splits)
   given <- if (is_new) judged$pooled[[1]]$arm else fit$assigned
   basis <- gain_basis(fit, is_new, !is.null(baseline) && all(given == baseline))
-  changes <- Filter(function(arm) is.null(baseline) || any(baseline != arm), seq_along(fit$arms))
+  changes <- Filter(function(arm) {
+    is.null(baseline) || any(baseline != arm_given(arm, judged$trial$given))
+  }, seq_along(fit$arms))
   bias <- bias_at(bias, unique(c(1, fit$gamma)))
   figures <- function(draws, arm, choices) {
     draws$choices <- choices

@@ -6,6 +6,7 @@
 judge_on <- function(fit, settings, rule, data, repeats) {
   recipe <- judging_recipe(fit, settings, data)
   trial <- replay_recipe(recipe, settings, data, "newdata")
+  trial <- revise(trial, given = learn_exclusions(trial, recipe, settings)$given)
   n <- length(trial$row)
   given <- if (is.null(rule)) {
     used <- names(fit$blueprint$kinds)
@@ -26,7 +27,7 @@ judge_on <- function(fit, settings, rule, data, repeats) {
   pooled <- lapply(seq_len(repeats), function(i) {
     scores <- cross_fit_scores(trial, recipe, settings, x)
     progress$advance()
-    judged <- judged_losses(scores, settings, recipe, trial$baseline)
+    judged <- judged_losses(scores, settings, recipe, trial)
     list(arm = given$arm, by_arm = judged$losses, level = judged$level)
   })
   new_judged(pooled, trial, recipe, given$learned, in_sample = in_sample)

@@ -24,7 +24,9 @@ find_rival <- function(judged, draws, fit, rule, bias, level, sign) {
     unseen = unseen_harm(revise(trial, baseline = best), judged$recipe$outcome, arms)
   ), level)
   # Some folds may learn another rule than the fit did; that does not count against the fit's.
-  is_same <- all(arms == best) || is.null(rule) && !is.null(judged$splits) && fit$shares[best] == 1
+  given <- arm_given(best, trial$given)
+  is_own <- is.null(rule) && !is.null(judged$splits)
+  is_same <- all(arms == given) || is_own && all((fit$assigned == given)[trial$weights > 0])
   beats <- paired$worst > 0 && !is_same
   own <- if (beats && share == 1) draws_of(judged, best)
   list(

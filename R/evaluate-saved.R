@@ -31,7 +31,7 @@ recover_own <- function(fit, findings) {
 #' modelled effects follow their noise a little, which can only make the worst case worse.
 #' @noRd
 own_from_scores <- function(fit, findings) {
-  losses <- function(x) judged_losses(x, fit$settings, fit$recipe, fit$trial$baseline)$losses
+  losses <- function(x) judged_losses(x, fit$settings, fit$recipe, fit$trial)$losses
   mean <- losses(fit$effects$fitted)
   judged <- new_judged(
     list(list(by_arm = losses(fit$scores))), fit$trial, fit$recipe, TRUE,

@@ -10,9 +10,8 @@
 evaluation_tables <- function(judged, draws, fit, about, own, level) {
   trial <- judged$trial
   sign <- loss_sign(about$better)
-  scores <- lapply(judged$pooled, function(run) {
-    sign * (run$by_arm + run$level - rep(about$cost, each = length(run$level)))
-  })
+  costs <- about$cost[trial$given %||% col(judged$pooled[[1]]$by_arm)]
+  scores <- lapply(judged$pooled, function(run) sign * (run$by_arm + run$level - unname(costs)))
   # A strategy is a list with the arms that it gives in each repeat.
   strategies <- c(
     list(lapply(judged$pooled, `[[`, "arm")), lapply(seq_along(fit$arms), list),

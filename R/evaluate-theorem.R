@@ -59,7 +59,7 @@ generalization_bound <- function(fit, delta = 0.05, outcome_bound = NULL,
   concentration <- sqrt(18 * log(4 / delta) / fit$n)
   slack <- 2 * size * ratio * k * (mean(fits) + concentration)
   sign <- loss_sign(fit$better)
-  losses <- as_losses(fit$scores, fit$better, fit$recipe$cost, NULL)
+  losses <- as_losses(fit$scores, fit$better, fit$recipe$cost, NULL, fit$trial$given)
   worst <- worst_loss(fit$bias, list(losses = losses, weights = fit$trial$weights), fit$assigned)
   structure(
     list(

@@ -33,7 +33,8 @@ deploy_choice <- function(fit, problem, choice, at = 1) {
   chosen <- choice$chosen
   arm <- rep_len(chosen$arm, fit$n)
   solution <- choice$solution
-  fit$rule <- annotate_rule(chosen$rule, problem)
+  offered <- fit$effects$material$blueprint %||% fit$blueprint
+  fit$rule <- guard_rule(annotate_rule(chosen$rule, problem), fit$recipe$exclusions, offered)
   revise(
     without_unread(fit),
     assigned = arm,
@@ -82,6 +83,7 @@ new_about <- function(trial, recipe, settings) {
       settings$score[intersect(c("type", "folds", "censoring"), names(settings$score))]
     },
     baseline = user_rule_facts(settings$baseline, trial$baseline, recipe$arms),
+    limited = if (!is.null(trial$given)) recipe$arms[colSums(trial$given != col(trial$given)) > 0],
     effective_size = if (!is.null(settings$weights)) effective_size(trial$weights),
     clusters = if (!is.null(trial$cluster)) max(trial$cluster),
     arms = if (!is.null(trial$arm)) arm_table(trial, recipe),

@@ -14,6 +14,7 @@
 #'   with `hidden`: the modelled outcome under each arm less that under the reference (see
 #'   [coef()][coef.genpolicy()]), before any cost. These are shrunk, and have no standard error.
 #'   A forest or a function of yours is fitted again to the whole trial for `newdata`.
+#'   An effect is `NA` for a kind of patient who could not have one of the two arms.
 #' @param ... Must be empty.
 #' @return A factor of arms, or a numeric matrix with a column for each arm. Effects are a
 #'   vector if there are two arms. Each has a row for each row of `newdata`.
@@ -145,10 +146,22 @@ predict_effects <- function(fit, newdata) {
     }
     values[patients$omit, ] <- NA
   }
+  values[unidentified(fit, if (!is.null(newdata)) patients$x)] <- NA
   reference <- reference_arm(fit)
   values <- values - values[, reference]
   dimnames(values) <- list(NULL, fit$arms)
   if (ncol(values) == 2) unname(values[, -reference]) else values
+}
+
+#' @param x Numeric matrix of new patients, made by the fit's blueprint; or NULL for the trial.
+#' @return Logical matrix, patients by arms, or FALSE: is the arm excluded for the patient?
+#' @noRd
+unidentified <- function(fit, x) {
+  exclusions <- fit$recipe$exclusions
+  if (is.null(exclusions) || is.null(x)) {
+    return(!open_arms(fit$trial, TRUE))
+  }
+  excluded_arms(exclusions_on(exclusions, fit$blueprint), x)
 }
 
 #' @param x Numeric matrix of new patients, with all the covariates.

@@ -1,44 +1,178 @@
-# What input-positivity.R finds, as plain data and in words.
+# What input-positivity.R finds, as plain data and in words. An arm that a kind of patient could
+# not have is replaced for them by a stand-in: the first in an `order` of arms that they could have.
+
+#' Searches a trial, and says what it found
+#' @param trial,recipe Lists from learn_recipe().
+#' @param settings List of learn_policy()'s arguments.
+#' @return NULL if nothing is excluded. Else a list of the `exclusions`, from new_exclusions(), and
+#'   `given`: an integer matrix of the arm that each patient gets when offered each arm.
+#' @noRd
+learn_exclusions <- function(trial, recipe, settings) {
+  if (is.null(trial$arm) || isFALSE(settings$control$positivity)) {
+    return(NULL)
+  }
+  blueprint <- learn_blueprint(recipe$rule_model, trial$columns)
+  x <- design_matrix(blueprint, trial$columns, length(trial$row))
+  found <- find_exclusions(x, blueprint, trial$arm, recipe$arms, trial$weights, trial$cluster)
+  if (!is.null(trial$propensity)) found <- unexplained(found, x, trial$propensity)
+  if (nrow(found) == 0) {
+    return(NULL)
+  }
+  exclusions <- new_exclusions(found$arm, found$parts, stand_in_order(trial, recipe, settings))
+  inform(
+    paste(found$sentence, collapse = " "), " The trial cannot say what an arm does for those who ",
+    "could not have it. So the rule gives them ", describe_stand_in(exclusions, recipe$arms),
+    " instead, and every figure for ", quoted_list(recipe$arms[unique(found$arm)], "or"),
+    " counts them so. If all could have every arm, use `policy_control(positivity = FALSE)`."
+  )
+  list(
+    exclusions = move_exclusions(exclusions, function(j) blueprint$columns[[j]]),
+    given = stand_ins(exclusions, x)
+  )
+}
+
+#' @param arm Integer vector: the arm of each exclusion.
+#' @param kinds List of its kinds. In a recipe, each condition's `column` is a description from
+#'   describe_columns(), as folds number the columns differently. In a rule it is a position.
+#' @param order Integer vector of all the arms.
+#' @noRd
+new_exclusions <- function(arm, kinds, order) fields()
+
+#' @param move Function from a condition's `column` to its new one.
+#' @noRd
+move_exclusions <- function(exclusions, move) {
+  moved <- function(part) revise(part, column = move(part$column))
+  revise(exclusions, kinds = lapply(exclusions$kinds, lapply, moved))
+}
+
+exclusions_on <- function(exclusions, blueprint) {
+  move_exclusions(exclusions, function(column) match(list(column), blueprint$columns))
+}
+
+excluding_columns <- function(exclusions) {
+  unique(lapply(unlist(exclusions$kinds, recursive = FALSE), `[[`, "column"))
+}
+
+#' @param blueprint List from learn_blueprint().
+#' @return Integer vector: those of its columns that the recipe's exclusions read.
+#' @noRd
+excluding_positions <- function(recipe, blueprint) {
+  columns <- excluding_columns(recipe$exclusions)
+  if (length(columns)) which(blueprint$columns %in% columns) else integer()
+}
+
+# Current practice comes first, or under a cap the arm that is not scarce; then the larger arms.
+stand_in_order <- function(trial, recipe, settings) {
+  count <- function(arm) tabulate(arm %||% integer(), length(recipe$arms))
+  is_free <- !is.null(settings$max_treated) & seq_along(recipe$arms) == 1
+  order(!is_free, -count(trial$baseline), -count(trial$arm))
+}
+
+#' @param x Numeric matrix, with the columns that `exclusions` refers to.
+#' @return Logical matrix, patients by arms: is the arm excluded for the patient?
+#' @noRd
+excluded_arms <- function(exclusions, x) {
+  excluded <- matrix(FALSE, nrow(x), length(exclusions$order))
+  for (i in seq_along(exclusions$arm)) {
+    excluded[is_of_kind(x, exclusions$kinds[[i]]), exclusions$arm[i]] <- TRUE
+  }
+  excluded
+}
+
+#' @return Integer matrix like `given`. A new patient may be of several kinds, which together
+#'   exclude every arm, and then gets the first in the order.
+#' @noRd
+stand_ins <- function(exclusions, x) {
+  excluded <- excluded_arms(exclusions, x)
+  order <- exclusions$order
+  instead <- order[max.col(!excluded[, order, drop = FALSE], "first")]
+  ifelse(excluded, instead, col(excluded))
+}
+
+#' @param arm Integer vector of the arms offered, or one arm.
+#' @param given Matrix as above, or NULL.
+#' @noRd
+arm_given <- function(arm, given) {
+  if (is.null(given) || is.null(arm)) arm else given[cbind(seq_len(nrow(given)), arm)]
+}
+
+#' @param x Matrix, patients by arms.
+#' @return It, with the value of each excluded cell's stand-in.
+#' @noRd
+as_given <- function(x, given) {
+  if (!is.null(given)) x[] <- x[cbind(c(row(given)), c(given))]
+  x
+}
+
+#' @param arms Character vector.
+#' @return A string.
+#' @noRd
+describe_stand_in <- function(exclusions, arms) {
+  order <- exclusions$order
+  if (all(exclusions$arm == order[1])) order <- order[-1]
+  order <- utils::head(order, match(FALSE, order %in% exclusions$arm, nomatch = length(order)))
+  if (length(order) == 1) {
+    return(quoted(arms[order]))
+  }
+  paste("the first of", quoted_list(arms[order], most = Inf), "that is not ruled out")
+}
+
+#' Known propensities may explain why a kind lacks an arm
+#' @param found Data frame from find_exclusions().
+#' @param propensity Numeric matrix, patients by arms.
+#' @return The rows that they do not explain.
+#' @noRd
+unexplained <- function(found, x, propensity) {
+  factors <- unlist(Map(function(kind, k) {
+    p <- propensity[, k]
+    exp(sum(log1p(-p[is_of_kind(x, kind)]) - log1p(-mean(p))))
+  }, found$parts, found$arm))
+  found[found$chance * factors <= exclusion_level, ]
+}
 
 #' @param found List of findings, as from lacking_levels().
-#' @param arms Character vector.
 #' @param two_valued Logical vector by column.
 #' @return The data frame of find_exclusions(), the largest kind first.
 #' @noRd
 exclusion_table <- function(found, blueprint, arms, two_valued) {
   names <- column_names(blueprint)
   kinds <- lapply(found, function(one) {
-    one$kind[order(names[vapply(one$kind, `[[`, 0L, "column")], method = "radix")]
+    columns <- vapply(one$kind, `[[`, 0L, "column")
+    Map(shortest_cut, one$kind, two_valued[columns])[order(names[columns], method = "radix")]
   })
-  part <- function(i, field, none) {
-    vapply(kinds, function(kind) if (length(kind) >= i) kind[[i]][[field]] else none, none)
-  }
-  table <- data.frame(
-    arm = vapply(found, `[[`, 0L, "arm"),
-    column = part(1, "column", NA_integer_), cut = part(1, "cut", NA_real_),
-    side = part(1, "side", NA_character_),
-    column2 = part(2, "column", NA_integer_), cut2 = part(2, "cut", NA_real_),
-    side2 = part(2, "side", NA_character_),
+  table <- list2DF(list(
+    arm = vapply(found, `[[`, 0L, "arm"), parts = kinds,
     patients = vapply(found, `[[`, 0L, "patients"), chance = vapply(found, `[[`, 0, "chance"),
     kind = vapply(kinds, function(kind) {
-      paste(vapply(kind, describe_cut, "", blueprint, two_valued), collapse = " and ")
+      paste(vapply(kind, describe_cut, "", blueprint), collapse = " and ")
     }, "")
-  )
+  ))
   table$sentence <- sprintf(
     "None of the %s for whom %s had %s, which chance does not explain.",
     counted(table$patients, "patient"), table$kind, quoted(arms)[table$arm]
   )
   table <- table[order(-table$patients, table$kind, table$chance, method = "radix"), ]
   # Two levels are found once within each.
-  table <- table[!duplicated(table[1:7]), ]
+  table <- table[!duplicated(table[c("arm", "kind")]), ]
   rownames(table) <- NULL
   table
 }
 
 #' @param part List from new_cut().
-#' @return A string.
+#' @param is_two_valued Flag.
+#' @return A condition with the shortest cut that parts the same patients, and the `values` of a
+#'   column that has only two.
 #' @noRd
-describe_cut <- function(part, blueprint, two_valued) {
+shortest_cut <- function(part, is_two_valued) {
+  cuts <- signif(part$cut, 1:15)
+  cuts <- cuts[cuts >= part$between[1] & cuts < part$between[2] & !is_two_valued]
+  list(
+    column = part$column, cut = c(cuts, part$cut)[1], side = part$side,
+    values = if (is_two_valued) part$between
+  )
+}
+
+describe_cut <- function(part, blueprint) {
   column <- blueprint$columns[[part$column]]
   above <- part$side == "above"
   if (!is.null(column$yes)) {
@@ -49,11 +183,8 @@ describe_cut <- function(part, blueprint, two_valued) {
     words <- if (above) "is after" else "is on or before"
     return(paste(column$sources[1], words, format(.Date(floor(part$cut)))))
   }
-  if (two_valued[part$column]) {
-    return(paste(column$name, "=", as_label_number(part$between[1 + above])))
+  if (!is.null(part$values)) {
+    return(paste(column$name, "=", as_label_number(part$values[1 + above])))
   }
-  # The shortest number that parts the same patients.
-  cuts <- signif(part$cut, 1:15)
-  cut <- c(cuts[cuts >= part$between[1] & cuts < part$between[2]], part$cut)[1]
-  paste(column$name, if (above) "is above" else "is at most", as_label_number(cut))
+  paste(column$name, if (above) "is above" else "is at most", as_label_number(part$cut))
 }

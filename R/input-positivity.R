@@ -10,7 +10,10 @@
 #   pairs:   the same within one level; and all who lie between two of an arm's values
 #
 # No outcome is used. A "kind" is a list of one or two conditions, each a list of a `column` of
-# `x`, a `cut` and a `side`. `patients` is a list of `x`, `arm`, `cluster` and the count of `arms`.
+# `x`, a `cut` and a `side`: "above" for x > cut, or "below". `patients` is a list of `x`, `arm`,
+# `cluster` and the count of `arms`.
+
+exclusion_level <- 0.01
 
 # The pairs are searched only if that reads no more than this many cells of `x`.
 most_pair_cells <- 2e7
@@ -22,13 +25,12 @@ most_pair_cells <- 2e7
 #' @param weights Numeric vector. A patient without weight counts as absent.
 #' @param cluster Integer vector or NULL.
 #' @param level Number.
-#' @return A data frame with a row for each exclusion: the `arm`, as a position; `column`, `cut`
-#'   and `side`, which is "above" for x > cut and "below" for x <= cut; `column2`, `cut2` and
-#'   `side2` for any second condition, or else NA; the number of `patients`; the `chance` of so
-#'   extreme a kind in its family; and in words, the `kind` and a `sentence`.
+#' @return A data frame with a row for each exclusion: the `arm`, as a position; the kind, as
+#'   `parts`; the number of `patients`; the `chance` of so extreme a kind in its family; and in
+#'   words, the `kind` and a `sentence`.
 #' @noRd
 find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), cluster = NULL,
-                            level = 0.01) {
+                            level = exclusion_level) {
   present <- weights > 0
   patients <- list(
     x = if (all(present)) x else x[present, , drop = FALSE], arm = arm[present],
@@ -45,22 +47,6 @@ find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), 
     found <- c(found, pairs)
   }
   exclusion_table(found, blueprint, arms, lengths(values) == 2)
-}
-
-#' @param exclusions Data frame from find_exclusions().
-#' @param x Numeric matrix, with the columns that it refers to.
-#' @param arms Count.
-#' @return Logical matrix, patients by arms: is the arm excluded for the patient?
-#' @noRd
-excluded_arms <- function(exclusions, x, arms) {
-  excluded <- matrix(FALSE, nrow(x), arms)
-  for (i in seq_len(nrow(exclusions))) {
-    row <- as.list(exclusions[i, ])
-    second <- list(column = row$column2, cut = row$cut2, side = row$side2)
-    kind <- c(list(row), if (!is.na(second$column)) list(second))
-    excluded[is_of_kind(x, kind), row$arm] <- TRUE
-  }
-  excluded
 }
 
 #' @return The distinct values, if there are one or two; or else three of them.

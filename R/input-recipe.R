@@ -6,8 +6,12 @@
 #' @param kinds Named list: trial_kinds() of the columns that they read.
 #' @param arms,arm_codes Character vectors: the arms, and their codes if they had labels.
 #' @param cost Numeric vector by arm.
+#' @param exclusions List from new_exclusions(), or NULL.
 #' @noRd
-new_recipe <- function(outcome, rule_model, nuisance_model, kinds, arms, arm_codes, cost) fields()
+new_recipe <- function(outcome, rule_model, nuisance_model, kinds, arms, arm_codes, cost,
+                       exclusions = NULL) {
+  fields()
+}
 
 #' @return A list of the `recipe` and the `trial`.
 #' @noRd
@@ -29,7 +33,12 @@ learn_recipe <- function(settings, data) {
     arms, attr(trial$arm, "codes"), read_cost(settings$cost, arms)
   )
   announce_idle(settings, trial)
-  list(recipe = recipe, trial = finish_trial(trial, recipe, settings, "data"))
+  trial <- finish_trial(trial, recipe, settings, "data")
+  found <- learn_exclusions(trial, recipe, settings)
+  list(
+    recipe = revise(recipe, exclusions = found$exclusions),
+    trial = revise(trial, given = found$given)
+  )
 }
 
 #' Says which arguments do less than they may seem to

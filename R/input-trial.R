@@ -6,9 +6,10 @@
 #' @param weights,y,status,exposure Numeric vectors.
 #' @param arm,cluster,baseline Integer vectors.
 #' @param propensity,scores Numeric matrices, if the user gave them.
+#' @param given Integer matrix from learn_exclusions(), or NULL.
 #' @noRd
 new_trial <- function(data, row, columns, weights, arm, y, status, cluster, baseline,
-                      propensity, scores, exposure = NULL) {
+                      propensity, scores, exposure = NULL, given = NULL) {
   fields()
 }
 

@@ -49,7 +49,10 @@ plot_rule <- function(rule, fit) UseMethod("plot_rule")
 #' @param title String.
 #' @noRd
 rule_title <- function(fit, title = paste("Who gets which arm, at Gamma =", number(fit$gamma))) {
-  paste0(title, if (verdict_of(fit)$status == "unconfirmed") " (unconfirmed)")
+  paste0(
+    title, if (is_guarded(fit$rule)) ", before exceptions",
+    if (verdict_of(fit)$status == "unconfirmed") " (unconfirmed)"
+  )
 }
 
 #' @export

@@ -111,7 +111,7 @@ sensitivity_title <- function(findings, shown) {
   } else if (is_unproven(findings)) {
     paste("No evidence that", judged, "beats the baseline")
   } else if (findings$rival$beats) {
-    paste(sub("^g", "G", describe_rival(findings$rival)), "does better than", judged)
+    paste(sub("^g", "G", describe_rival(findings)), "does better than", judged)
   } else {
     paste("The gain of", judged, "withstands", shown)
   }
@@ -124,7 +124,7 @@ gain_title <- function(verdict, shown) {
   if (is.null(verdict$about$baseline)) {
     paste("Mean outcome under", subject, "as selection bias grows")
   } else if (verdict$basis == "baseline") {
-    paste("The rule is the baseline. This is the gain of", describe_figures(verdict$other))
+    paste("The rule is the baseline. This is the gain of", describe_figures(verdict$other, verdict))
   } else if (verdict$status == "unconfirmed") {
     paste("The rule is unconfirmed. This is the gain of", subject)
   } else {

@@ -10,6 +10,7 @@
 #' @noRd
 new_candidate <- function(rule, problem, bias,
                           arm = rule_arms(rule, problem$x, baseline = problem$baseline)) {
+  arm <- arm_given(arm, problem$given)
   curve <- worst_loss(bias_at(bias, c(1, bias$gamma)), problem, arm)
   list(
     rule = rule, arm = arm, mean = curve[1], worst = curve[-1],
@@ -24,7 +25,8 @@ new_candidate <- function(rule, problem, bias,
 simple_candidates <- function(problem, bias, is_function) {
   candidates <- lapply(seq_len(ncol(problem$losses)), function(k) {
     candidate <- new_candidate(new_rule("constant", arm = k), problem, bias, k)
-    c(candidate, is_baseline = !is_function && identical(problem$baseline[1], k))
+    is_usual <- !is.null(problem$baseline) && all(candidate$arm == problem$baseline)
+    c(candidate, is_baseline = !is_function && is_usual)
   })
   if (is_function) {
     candidate <- new_candidate(new_rule("baseline"), problem, bias)

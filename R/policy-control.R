@@ -27,6 +27,9 @@
 #' @param race_rows Whole number. With more than twice this many patients, the
 #'   starts, and the classes that `policy = "auto"` tries, are compared on a random sample of
 #'   this size. The best is finished on all. `Inf` runs each on all.
+#' @param positivity Flag: search for kinds of patient of whom none had some arm, and keep the rule
+#'   from giving it to them? Turn it off if you know that a kind which was found is an accident of
+#'   the randomisation. See `vignette("data")`.
 #' @return A list of class `genpolicy_control`.
 #' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
 #'   learning under sample selection bias. arXiv:2112.01387.
@@ -36,7 +39,7 @@
 policy_control <- function(starts = 5, tol = 1e-4, max_iter = NULL,
                            accelerate = TRUE, constants = "tight", threads = 1,
                            ..., informed = TRUE, box = 1e4,
-                           strong_convexity = 1e-3, race_rows = 20000) {
+                           strong_convexity = 1e-3, race_rows = 20000, positivity = TRUE) {
   check_dots(...)
   accelerate <- check_flag(accelerate, "accelerate")
   if (!identical(race_rows, Inf)) {
@@ -55,7 +58,8 @@ policy_control <- function(starts = 5, tol = 1e-4, max_iter = NULL,
       informed = check_flag(informed, "informed"),
       box = check_number(box, "box", 1, 1e8),
       strong_convexity = check_number(strong_convexity, "strong_convexity", 0, 1e6),
-      race_rows = race_rows
+      race_rows = race_rows,
+      positivity = check_flag(positivity, "positivity")
     ),
     class = "genpolicy_control"
   )

@@ -5,12 +5,14 @@
 #' @param better String.
 #' @param cost Numeric vector by arm.
 #' @param baseline Integer vector of arms, or NULL.
+#' @param given As in new_trial().
 #' @return Numeric matrix.
 #' @noRd
-as_losses <- function(scores, better, cost, baseline) {
+as_losses <- function(scores, better, cost, baseline, given = NULL) {
   losses <- loss_sign(better) * scores
   attributes(losses) <- list(dim = dim(scores))
   if (any(cost != 0)) losses <- losses + rep(cost, each = nrow(losses))
+  losses <- as_given(losses, given)
   if (is.null(baseline)) losses else losses - pick(losses, baseline)
 }
 
@@ -30,11 +32,12 @@ report_sign <- function(settings) {
 #' @param moments List: the `center`, `scale` and `gap` of each column of `x`.
 #' @param arm_order Integer vector, or NULL for that of mean loss, so that the solver
 #'   cannot tell how the arms were named.
+#' @param given As in new_trial().
 #' @return A list of these, with the arms' `order`, and the `scaled` losses:
 #'   `losses[, order]` less `center` and divided by `spread`.
 #' @noRd
 new_problem <- function(x, losses, weights, cap = NULL, baseline = NULL, threads = 1L,
-                        moments = cpp_moments(x, weights), arm_order = NULL) {
+                        moments = cpp_moments(x, weights), arm_order = NULL, given = NULL) {
   check_size(nrow(x), ncol(x), ncol(losses))
   if (identical(cap, 1)) cap <- NULL
   means <- cpp_moments(losses, weights)$center
@@ -45,7 +48,7 @@ new_problem <- function(x, losses, weights, cap = NULL, baseline = NULL, threads
   if (spread <= 1e-10 * size) spread <- if (size > 0) size else 1
   order <- arm_order %||% if (is.null(cap)) order(means) else c(1, 1 + order(means[-1]))
   list(
-    x = x, losses = losses, weights = weights, cap = cap, baseline = baseline,
+    x = x, losses = losses, weights = weights, cap = cap, baseline = baseline, given = given,
     threads = threads, moments = moments, order = order, center = min(means), spread = spread,
     scaled = (losses[, order, drop = FALSE] - min(means)) / spread
   )
@@ -58,7 +61,8 @@ problem_rows <- function(problem, rows) {
   weights <- problem$weights[rows]
   new_problem(
     problem$x[rows, , drop = FALSE], problem$losses[rows, , drop = FALSE], weights / mean(weights),
-    problem$cap, problem$baseline[rows], problem$threads, problem$moments, problem$order
+    problem$cap, problem$baseline[rows], problem$threads, problem$moments, problem$order,
+    problem$given[rows, , drop = FALSE]
   )
 }
 
@@ -76,9 +80,11 @@ as_traces <- function(problem, worst) list((worst - problem$center) / problem$sp
 #' @return A list from new_problem().
 #' @noRd
 trial_problem <- function(x, scores, trial, recipe, settings) {
-  losses <- as_losses(scores, settings$better, recipe$cost, trial$baseline)
+  losses <- as_losses(scores, settings$better, recipe$cost, trial$baseline, trial$given)
   new_problem(
-    x, losses, trial$weights, settings$max_treated, trial$baseline, settings$control$threads
+    x, losses, trial$weights, settings$max_treated, arm_given(trial$baseline, trial$given),
+    settings$control$threads,
+    given = trial$given
   )
 }
 

@@ -32,15 +32,23 @@ describe_score <- function(about) {
 #' @param facts List from user_rule_facts(), or NULL for NULL.
 #' @param otherwise String for a function.
 #' @noRd
-describe_user_rule <- function(facts, otherwise) {
+describe_user_rule <- function(facts, otherwise, about) {
   if (!is.null(facts$arm)) {
-    paste("giving everyone", quoted(facts$arm))
+    describe_everyone(facts$arm, about)
   } else if (!is.null(facts)) {
     otherwise
   }
 }
 
-describe_baseline <- function(about) describe_user_rule(about$baseline, "the baseline rule")
+describe_everyone <- function(arm, about) {
+  if (arm %in% about[["limited"]]) {
+    paste("giving", quoted(arm), "to all who could have it")
+  } else {
+    paste("giving everyone", quoted(arm))
+  }
+}
+
+describe_baseline <- function(about) describe_user_rule(about$baseline, "the baseline rule", about)
 
 describe_measure <- function(about) {
   paste0(

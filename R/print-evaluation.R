@@ -8,7 +8,8 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
   }
   about <- findings$about
   say(
-    "Evaluation of ", describe_user_rule(findings$given, "the given rule") %||% "the learned rule",
+    "Evaluation of ",
+    describe_user_rule(findings$given, "the given rule", findings$about) %||% "the learned rule",
     " ", describe_method(findings)
   )
   say(describe_aim(about), label = "Outcome: ")

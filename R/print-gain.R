@@ -28,7 +28,7 @@ baseline_sentence <- function(verdict) {
   paste(c(
     paste0("The rule changes nothing: keep to ", describe_baseline(verdict$about), "."),
     if (verdict$other_allowed && is_shown(other, 1)) {
-      support_sentence(describe_figures(other), other, verdict)
+      support_sentence(describe_figures(other, verdict), other, verdict)
     }
   ), collapse = " ")
 }
@@ -77,7 +77,7 @@ instead_sentence <- function(verdict) {
       support_sentence("some change", verdict$rule, verdict), "It does not settle which."
     ),
     other = paste0(
-      support_sentence(describe_figures(other), other, verdict),
+      support_sentence(describe_figures(other, verdict), other, verdict),
       " That gains ", describe_gains(other, verdict), ".",
       if (!verdict$other_allowed) " But the cap forbids it, and whom to put first is not settled."
     )
@@ -86,9 +86,9 @@ instead_sentence <- function(verdict) {
 
 doubts_sentence <- function(verdict) {
   better <- if (is_personalised(verdict)) {
-    describe_rival(verdict$findings$rival)
+    describe_rival(verdict$findings)
   } else {
-    describe_figures(verdict$other)
+    describe_figures(verdict$other, verdict)
   }
   reasons <- c(
     unproven = "its gain is not shown, even without selection bias",
@@ -98,8 +98,8 @@ doubts_sentence <- function(verdict) {
   paste0("The fitted rule is unconfirmed: ", paste(reasons[verdict$doubts], collapse = "; "), ".")
 }
 
-describe_figures <- function(figures) {
-  if (length(figures$arm)) paste("giving everyone", quoted(figures$arm)) else "the rule"
+describe_figures <- function(figures, verdict) {
+  if (length(figures$arm)) describe_everyone(figures$arm, verdict$about) else "the rule"
 }
 
 #' @return Such as "2 (one-sided 95% bound 1) without selection bias, and at worst ...".
@@ -136,6 +136,7 @@ gain_sentence <- function(verdict) {
   }
   paste0(
     own, " The best other arm, ", quoted(other$arm), " for everyone",
+    if (other$arm %in% verdict$about[["limited"]]) " who could have it",
     if (!verdict$other_allowed) " (over the cap)", ", gains ",
     if (is.null(rule)) describe_gains(other, verdict) else number(other$table$worst[1]), "."
   )
@@ -163,7 +164,7 @@ personalising_sentence <- function(verdict) {
   if (!is_personalised(verdict)) {
     return("No rule on the covariates was found that does clearly better.")
   }
-  everyone <- describe_rival(rival)
+  everyone <- describe_rival(verdict$findings)
   judged <- if (verdict$basis == "procedure") "the procedure" else "the rule"
   error <- paste0(" (paired standard error ", number(rival$std_error), ")")
   if (rival$advantage == 0) {
@@ -197,7 +198,7 @@ robustness_sentence <- function(verdict) {
   if (!is_shown(figures, 1) || is.null(figures$tipping)) {
     return(NULL)
   }
-  gain <- paste(c("the gain", if (of_other) paste("of", describe_figures(figures))), collapse = " ")
+  gain <- if (of_other) paste("the gain of", describe_figures(figures, verdict)) else "the gain"
   confidence <- paste("With", percent(figures$level), "confidence,")
   at <- paste("Gamma =", number(max(figures$table$gamma)))
   start <- if (is.null(figures$survives)) {
@@ -250,9 +251,9 @@ describe_subject <- function(verdict) {
   if (verdict$basis == "procedure") {
     "the procedure"
   } else if (verdict$basis == "baseline") {
-    paste0(describe_figures(verdict$other), ", which is not the rule")
+    paste0(describe_figures(verdict$other, verdict), ", which is not the rule")
   } else {
-    describe_figures(verdict$rule)
+    describe_figures(verdict$rule, verdict)
   }
 }
 

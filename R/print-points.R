@@ -75,7 +75,10 @@ card_points <- function(rule, fit) {
   digits <- 4 + ceiling(log10(offset))
   if (!is.null(fit$trial)) {
     x <- cbind(1, design_matrix(fit$blueprint, fit$trial$columns, fit$n))
-    is_enough <- function(digits) all(max.col(x %*% signif(beta, digits), "first") == fit$assigned)
+    is_enough <- function(digits) {
+      offered <- max.col(x %*% signif(beta, digits), "first")
+      all(arm_given(offered, fit$trial$given) == fit$assigned)
+    }
     digits <- Find(is_enough, min(digits, 15):15) %||% 15
   }
   signif(beta, digits)
@@ -93,9 +96,10 @@ points_lines <- function(rule, fit, arms) {
     paste0("  ", formatC(figures, width = max(nchar(figures))), "  ", steps[points != 0])
   }
   if (length(scored) == 1) {
+    threshold <- as_label(0 - rule$points[1, scored])
     return(c(
       "Add up these points:", table(rule$points[-1, scored], steps),
-      paste0("Give ", arms[scored], " if the total is above ", as_label(0 - rule$points[1, scored]), "."),
+      paste0("Give ", arms[scored], " if the total is above ", threshold, "."),
       paste0("Otherwise give ", arms[rule$reference], ".")
     ))
   }
@@ -117,7 +121,8 @@ describe_term <- function(at, terms, fit) {
   conditions <- unlist(lapply(factors, function(factor) {
     column <- fit$blueprint$columns[[factor$column]]
     if (is_step(factor$shape)) {
-      split_labels(list(column = factor$column, cut = factor$knot), fit)[1 + (factor$shape == "above")]
+      labels <- split_labels(list(column = factor$column, cut = factor$knot), fit)
+      labels[1 + (factor$shape == "above")]
     } else if (factor$shape == "line" && factor$knot == 0) {
       column$yes
     }
@@ -131,7 +136,8 @@ describe_term <- function(at, terms, fit) {
   factor <- factors[[1]]
   name <- fit$blueprint$columns[[factor$column]]$name
   side <- c(line = "", rise = "above", fall = "below", vee = "away from")[[factor$shape]]
-  paste(c("for each unit of", name, if (nzchar(side)) c(side, as_label(factor$knot))), collapse = " ")
+  knot <- if (nzchar(side)) c(side, as_label(factor$knot))
+  paste(c("for each unit of", name, knot), collapse = " ")
 }
 
 describe_line <- function(factor, fit) {

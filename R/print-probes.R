@@ -143,8 +143,6 @@ expected_arms <- function(fit, sources, probes) {
   )
 }
 
-silently <- function(code) suppressWarnings(suppressMessages(code))
-
 #' @return A list of the `data` for predict(), with codes put into words, and its columns once
 #'   `filled`; and lists of flags by probe: is each column's value `usable`, and each variable
 #'   `defined`?

@@ -60,6 +60,8 @@ instruct.genpolicy_tree_rule <- function(rule, fit) {
 simple_rule_title <- function(fit) {
   if (needs_baseline(fit$rule)) {
     "The rule is the baseline"
+  } else if (is_guarded(fit$rule) && length(single_arm(fit))) {
+    paste("The rule is", describe_everyone(fit$arms[single_arm(fit)], fit$about))
   } else if (max(fit$shares) == 1) {
     paste("The rule gives everyone (100%)", quoted(fit$arms[which.max(fit$shares)]))
   } else {

@@ -9,7 +9,7 @@ closing_sentence <- function(x, findings) {
     unproven_sentence(findings)
   } else if (rival$beats) {
     paste0(
-      "Without selection bias, ", describe_rival(rival), " does better than ",
+      "Without selection bias, ", describe_rival(findings), " does better than ",
       describe_judged(findings), ", so these data give no reason to depart from that."
     )
   } else if (is.null(findings$tipping)) {
@@ -28,9 +28,10 @@ describe_judged <- function(findings) {
   if (findings$learned && !is.null(findings$folds)) "the procedure" else "this rule"
 }
 
-describe_rival <- function(rival) {
+describe_rival <- function(findings) {
+  rival <- findings$rival
   if (rival$share == 1) {
-    paste("giving everyone", quoted(rival$arm))
+    describe_everyone(rival$arm, findings$about)
   } else {
     paste("giving", quoted(rival$arm), "to a random", percent(rival$share))
   }
@@ -48,7 +49,7 @@ describe_unbiased <- function(findings) {
 unproven_sentence <- function(findings) {
   paste0(
     "There is no evidence that ", describe_judged(findings), " beats the baseline (",
-    describe_user_rule(findings$about$baseline, "the given function"),
+    describe_user_rule(findings$about$baseline, "the given function", findings$about),
     "), even without selection bias: ", describe_unbiased(findings),
     if (findings$unbiased$estimate < 0) ", so the estimate favours the baseline", "."
   )
@@ -96,7 +97,7 @@ value_sentence <- function(x, findings, judged = describe_judged(findings)) {
 #' @noRd
 rival_sentence <- function(x, findings) {
   rival <- findings$rival
-  everyone <- describe_rival(rival)
+  everyone <- describe_rival(findings)
   error <- paste0(" (paired standard error ", number(rival$std_error), ")")
   if (rival$advantage == 0 && rival$std_error == 0) {
     NULL

@@ -34,7 +34,7 @@ learn_effects <- function(x, blueprint, trial, recipe, settings) {
   }
   scores <- cross_fit_scores(trial, recipe, settings, x)
   c(list(scores = scores), if (!is.null(settings$hidden)) {
-    regress_scores(x, blueprint, scores, trial, settings)
+    regress_scores(x, blueprint, as_given(scores, trial$given), trial, recipe, settings)
   })
 }
 
@@ -46,16 +46,17 @@ average_effects <- function(x, blueprint, trial, recipe, settings) {
   chances <- modifier_chances(learned, design, trial, spreads)
   clear <- names(benchmarks)[chances$outcome[names(benchmarks)] >= modifier_tuning$clear]
   material <- rule_material(learned$model, spreads, ncol(x))
-  pruned <- prune_blueprint(blueprint, material$columns)
+  pruned <- prune_blueprint(blueprint, c(material$columns, excluding_positions(recipe, blueprint)))
+  shapes <- terms_on(material$shapes, pruned$columns)
   list(scores = learned$scores, blueprint = pruned$blueprint, effects = new_effects(
     "average", learned$fitted, clear, is_capped(settings) && length(clear) == 0, benchmarks,
     residual_spread(learned$scores, learned$fitted, trial), blueprint, design$marks,
     average = learned$model, chances = chances,
-    material = list(blueprint = pruned$blueprint, shapes = terms_on(material$shapes, pruned$columns))
+    material = list(blueprint = pruned$blueprint, shapes = shapes)
   ))
 }
 
-regress_scores <- function(x, blueprint, scores, trial, settings) {
+regress_scores <- function(x, blueprint, scores, trial, recipe, settings) {
   design <- effect_design(x, blueprint, trial, settings$control$threads)
   model <- settings$effect_model
   rows <- seq_along(trial$row)
@@ -69,7 +70,8 @@ regress_scores <- function(x, blueprint, scores, trial, settings) {
   } else {
     learned <- cross_fit_learner(model, design, trial, scores)
   }
-  pruned <- prune_blueprint(blueprint, learned$columns[learned$columns <= ncol(x)])
+  used <- learned$columns[learned$columns <= ncol(x)]
+  pruned <- prune_blueprint(blueprint, c(used, excluding_positions(recipe, blueprint)))
   at_hand <- c(pruned$columns, ncol(x) + seq_along(design$marks))
   list(blueprint = pruned$blueprint, effects = new_effects(
     if (is.function(model)) "function" else model, learned$fitted,

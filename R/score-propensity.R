@@ -12,18 +12,18 @@ inverse_weights <- function(propensity, design, trial, arms, splits) {
   for (split in splits) {
     test <- split$test
     if (is.null(trial$propensity)) {
-      p <- fit_propensity(propensity, design, trial$arm, arms, split)
+      p <- fit_propensity(propensity, design, trial, arms, split)
       shares <- tabulate(trial$arm[split$train], length(arms)) / length(split$train)
       floor <- rep(pmin(smallest_chance, shares / 10), each = nrow(p))
-      low[test] <- rowSums(p < floor) > 0
+      low[test] <- rowSums(p < floor & open_arms(trial, test)) > 0
       p[] <- pmax(p, floor)
     } else {
       p <- trial$propensity[test, , drop = FALSE]
     }
     chance[test] <- pick(p, trial$arm[test])
-    lowest <- min(lowest, p)
+    lowest <- min(lowest, p[open_arms(trial, test)])
   }
-  check_overlap(low, "chance of some arm", "`propensity = \"constant\"`")
+  check_overlap(low, "chance of some arm", "the known `propensity`")
   if (anyNA(trial$y)) chance <- chance * response_chance(design, trial, splits)
   structure(
     (!is.na(trial$y)) / chance,
@@ -50,6 +50,10 @@ choose_propensity <- function(propensity, design, trial, rows) {
   }
   by_arm <- t((outer(given, seq_len(max(trial$arm)), `==`) - shares[given]) / sqrt(shares[given]))
   excess <- by_arm[trial$arm, , drop = FALSE]
+  if (!is.null(trial$given)) {
+    expected <- constant_chances(trial, rows, seq_along(trial$arm), ncol(trial$given))
+    excess <- t(t(outer(trial$arm, given, `==`) - expected[, given]) / sqrt(shares[given]))
+  }
   gram <- term_grams(design, list(rows), linear_terms(design), excess, rep(1, nrow(excess)))[[1]]
   beta <- solve_gram(design, gram, length(rows))
   statistic <- sum(beta * gram[seq_len(nrow(beta)), -seq_len(nrow(beta))])
@@ -70,11 +74,44 @@ choose_propensity <- function(propensity, design, trial, rows) {
 
 #' @return Numeric matrix, test rows by arms.
 #' @noRd
-fit_propensity <- function(propensity, design, arm, arms, split) {
+fit_propensity <- function(propensity, design, trial, arms, split) {
   if (is.character(propensity) && propensity == "constant") {
-    shares <- arm_shares(arm[split$train], design$weights[split$train], length(arms))
-    return(matrix(shares, length(split$test), length(arms), byrow = TRUE))
+    return(constant_chances(trial, split$train, split$test, length(arms)))
   }
+  p <- modelled_chances(propensity, design, trial$arm, arms, split)
+  if (is.null(trial$given)) p else among_open(p + 1e-12, open_arms(trial, split$test))
+}
+
+#' @return Logical matrix, `rows` by arms: could the patient have the arm? Or TRUE for all.
+#' @noRd
+open_arms <- function(trial, rows) {
+  if (is.null(trial$given)) TRUE else (trial$given == col(trial$given))[rows, , drop = FALSE]
+}
+
+among_open <- function(odds, open) odds * open / pmax(rowSums(odds * open), 1e-300)
+
+#' Each arm has fixed odds against the others that a patient could have. Iterative scaling finds
+#' the odds at which each arm's expected share is its observed one, which are the likeliest.
+#' @param train,test Integer vectors.
+#' @param count Count of arms.
+#' @noRd
+constant_chances <- function(trial, train, test, count) {
+  weights <- trial$weights[train]
+  odds <- shares <- arm_shares(trial$arm[train], weights, count)
+  spread <- function(rows) matrix(odds, length(rows), count, byrow = TRUE)
+  if (is.null(trial$given)) {
+    return(spread(test))
+  }
+  open <- open_arms(trial, train)
+  for (step in 1:200) {
+    expected <- column_means(among_open(spread(train), open), weights)
+    if (max(abs(expected - shares)) < 1e-9) break
+    odds <- odds * shares / pmax(expected, 1e-300)
+  }
+  among_open(spread(test), open_arms(trial, test))
+}
+
+modelled_chances <- function(propensity, design, arm, arms, split) {
   rows <- split$train[design$weights[split$train] > 0]
   if (is.function(propensity)) {
     given <- factor(arms[arm[rows]], arms)
@@ -124,8 +161,7 @@ check_overlap <- function(low, what, way_out) {
     " of ", counted(length(low), "patient"), ". "
   )
   hint <- paste0(
-    "Leave out covariates measured after randomisation, or use ", way_out,
-    " in the score."
+    "Leave out covariates measured after randomisation, or give ", way_out, " in the score."
   )
   if (mean(low) > 1 / 3) {
     insist(text, "The data cannot compare the arms for them. ", hint)

@@ -15,7 +15,8 @@ policy_control(
   informed = TRUE,
   box = 10000,
   strong_convexity = 0.001,
-  race_rows = 20000
+  race_rows = 20000,
+  positivity = TRUE
 )
 }
 \arguments{
@@ -50,6 +51,10 @@ parts of the difference of convex functions.}
 \item{race_rows}{Whole number. With more than twice this many patients, the
 starts, and the classes that \code{policy = "auto"} tries, are compared on a random sample of
 this size. The best is finished on all. \code{Inf} runs each on all.}
+
+\item{positivity}{Flag: search for kinds of patient of whom none had some arm, and keep the rule
+from giving it to them? Turn it off if you know that a kind which was found is an accident of
+the randomisation. See \code{vignette("data")}.}
 }
 \value{
 A list of class \code{genpolicy_control}.

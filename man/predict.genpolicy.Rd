@@ -16,7 +16,8 @@ randomised policy behind it. Those probabilities are not measures of
 confidence, and they are 0 and 1 for a tree or a simple rule. Or \code{"effect"}, for a fit
 with \code{hidden}: the modelled outcome under each arm less that under the reference (see
 \link[=coef.genpolicy]{coef()}), before any cost. These are shrunk, and have no standard error.
-A forest or a function of yours is fitted again to the whole trial for \code{newdata}.}
+A forest or a function of yours is fitted again to the whole trial for \code{newdata}.
+An effect is \code{NA} for a kind of patient who could not have one of the two arms.}
 
 \item{...}{Must be empty.}
 }

@@ -22,7 +22,7 @@ exclusions <- function(data, cluster = NULL) {
   x <- core$design_matrix(blueprint, columns, nrow(data))
   given <- sort(unique(data$arm))
   found <- core$find_exclusions(x, blueprint, match(data$arm, given), given, cluster = cluster)
-  core$excluded_arms(found, x, length(given))
+  core$excluded_arms(core$new_exclusions(found$arm, found$parts, seq_along(given)), x)
 }
 
 randomised <- function(design) {

@@ -21,7 +21,8 @@ search <- function(data, formula = ~ x + age + frail + sex + site + as.numeric(e
   blueprint <- learn_blueprint(model, columns)
   x <- design_matrix(blueprint, columns, nrow(data))
   table <- find_exclusions(x, blueprint, match(data$arm, labels), labels, ...)
-  list(table = table, excluded = excluded_arms(table, x, length(labels)))
+  exclusions <- new_exclusions(table$arm, table$parts, seq_along(labels))
+  list(table = table, excluded = excluded_arms(exclusions, x))
 }
 
 test_that("20 frail patients who could not have one of three arms are found", {
@@ -101,5 +102,5 @@ test_that("randomised trials seldom raise an alarm", {
     nrow(search(transform(data, arm = sample(arm)), ~ x + age + frail + sex)$table) > 0
   })
   expect_lte(sum(alarms), qbinom(0.999, 150, 0.03))
-  expect_identical(dim(search(data, ~1)$table), c(0L, 11L))
+  expect_identical(dim(search(data, ~1)$table), c(0L, 6L))
 })
