@@ -76,6 +76,7 @@ check_hidden <- function(hidden, baseline) {
       "Inf, not ", found(hidden), "."
     )
   }
+  check_unnamed(hidden, "hidden")
   if (is.null(baseline)) {
     abort(
       "`hidden` limits how much the gain over current practice can vary, so it needs a ",

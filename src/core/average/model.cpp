@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace genpolicy::average {
 namespace {
@@ -12,6 +13,10 @@ constexpr double kLogUnit = 1.5;
 constexpr double kLongestStep = 2;
 // A prognosis that varies by less than this many units has a smaller slope.
 constexpr double kFlatPrognosis = 0.2;
+// If h cuts the residual standard deviation to this share, it was most of the
+// noise that r saw, and both are fitted again.
+constexpr double kLargeFall = 0.7;
+constexpr int kMostPasses = 3;
 
 // The residual standard deviation, on the identity link.
 double unit_of(const Outcome& outcome, const Working& working) {
@@ -64,18 +69,25 @@ Vector information_shares(const Outcome& outcome, const Vector& weights) {
   return shares / shares.sum();
 }
 
-}  // namespace
+struct Pass {
+  Model model;
+  Vector own_effect;  // c[a]' h(x), in each patient's own arm
+  double unit_before;
+  double unit_after;  // of the residuals, before and after h is fitted
+};
 
-Model fit_model(const Covariates& covariates, const Outcome& outcome,
-                const MatrixView& scores, const Prior& for_prognosis,
-                const Prior& for_effects, Link& link, const Poll& poll) {
+// r is fitted beside `known_effect`, and then h beside r.
+Pass fit_pass(const Covariates& covariates, const Outcome& outcome,
+              const MatrixView& scores, const Prior& for_prognosis,
+              const Prior& for_effects, const Vector& known_effect, Link& link,
+              const Poll& poll) {
   const Index n = outcome.y.size();
   const double longest =
       outcome.link == LinkKind::kIdentity ? HUGE_VAL : kLongestStep;
   Regression prognosis(covariates, for_prognosis, 1, Vector(), poll);
   const double spread = unit_of(outcome, link.calibrate(Vector::Zero(n)));
   iterate(prognosis, for_prognosis, spread, longest, [&](const Matrix& r) {
-    const Working working = link.calibrate(r);
+    const Working working = link.calibrate(r + known_effect);
     return std::pair<Vector, Matrix>(working.weights, working.pull);
   });
 
@@ -126,7 +138,9 @@ Model fit_model(const Covariates& covariates, const Outcome& outcome,
         }
         return {working.weights, pull};
       });
-  if (!has_scores) link.calibrate(own_index(effects.values()));
+  const Vector index = has_scores ? r : own_index(effects.values());
+  const double unit_after =
+      has_scores ? unit : unit_of(outcome, link.calibrate(index));
 
   using Row = Eigen::RowVectorXd;
   const Row levels = has_scores
@@ -142,7 +156,26 @@ Model fit_model(const Covariates& covariates, const Outcome& outcome,
       Matrix(model.prognosis.beta.lazyProduct((1 + slopes.array()).matrix()));
   model.effects.beta = Matrix(model.effects.beta.lazyProduct(c.transpose()));
   model.effects.beta.row(0) += levels - centre * slopes;
-  return model;
+  return {model, index - r, unit, unit_after};
+}
+
+}  // namespace
+
+Model fit_model(const Covariates& covariates, const Outcome& outcome,
+                const MatrixView& scores, const Prior& for_prognosis,
+                const Prior& for_effects, Link& link, const Poll& poll) {
+  Vector known_effect = Vector::Zero(outcome.y.size());
+  double unit = HUGE_VAL;
+  for (int count = 1;; ++count) {
+    Pass pass = fit_pass(covariates, outcome, scores, for_prognosis,
+                         for_effects, known_effect, link, poll);
+    const double before = std::min(unit, pass.unit_before);
+    if (count == kMostPasses || !(pass.unit_after < kLargeFall * before)) {
+      return std::move(pass.model);
+    }
+    unit = pass.unit_after;
+    known_effect = std::move(pass.own_effect);
+  }
 }
 
 }  // namespace genpolicy::average

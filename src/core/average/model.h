@@ -6,7 +6,7 @@
 // nor invent a difference between the arms. Then r stays fixed, and h has a
 // slope on it among its parts. The contrasts c have mean 0 and unit covariance
 // over the patients, which guards h against a wrong r and makes the order of
-// the arms irrelevant.
+// the arms irrelevant. Where h dwarfs the noise, r is fitted again beside it.
 #pragma once
 
 #include "link.h"
