@@ -15,6 +15,8 @@ reference:
       - tipping_point
       - plot.genpolicy_evaluation
       - generalization_bound
+  - title: Who benefits
+    contents: [subgroup_effects, subgroup-methods]
   - title: The target population
     contents: [calibrate_gamma, transport_weights, worst_case, simulate_selection]
 

@@ -88,13 +88,13 @@ fold_effect_errors <- function(split, shared) {
 
 #' @return Numeric matrix: the test rows' means, from the average of the training rows.
 #' @noRd
-refitted_means <- function(split, shared) {
+refitted_means <- function(split, shared, priors = average_priors) {
   design <- shared$design
   test <- design$x[split$test, , drop = FALSE]
   design$x <- design$x[split$train, , drop = FALSE]
   x <- design$x[, design$covariate != baseline_mark, drop = FALSE]
   train <- trial_rows(shared$trial, split$train)
-  learned <- with_leniency(learn_average(design, x, train, shared$recipe, shared$settings))
+  learned <- with_leniency(learn_average(design, x, train, shared$recipe, shared$settings, priors))
   average_means(learned$model, test)
 }
 

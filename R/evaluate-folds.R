@@ -87,20 +87,24 @@ judge_fold <- function(split, shared) {
       held <- mark_baseline(x, trial$baseline, learned$effects$marks)[split$test, , drop = FALSE]
       average_means(learned$effects$average, held)
     }
-    if (!is.null(learned$effects)) {
-      x <- design_matrix(learned$rule_blueprint, trial$columns, nrow(x), TRUE)
-    }
-    rule <- learned$choice$chosen$rule
-    arm <- arm_given(rule_arms(rule, x, baseline = trial$baseline), trial$given)
+    terms <- column_terms(learned$rule_blueprint)
     list(
-      arm = arm, learned = TRUE, means = means,
-      uses = as.character(column_terms(learned$rule_blueprint)[rule_columns(rule, ncol(x))])
+      arm = learned_arms(learned, trial), learned = TRUE, means = means,
+      uses = as.character(terms[rule_columns(learned$choice$chosen$rule, length(terms))])
     )
   } else {
     user_rule_arms(shared$given_rule, train$data, trial$data, learner$recipe)
   }
   held_out <- scores[split$test, , drop = FALSE]
   c(result, judged_losses(held_out, judge$settings, judge$recipe, judge$trial, split$test))
+}
+
+#' @param learned List from learn_from_trial(), for some of the `trial`.
+#' @return Integer vector: the arm that its rule gives each patient of the whole.
+#' @noRd
+learned_arms <- function(learned, trial) {
+  x <- design_matrix(learned$rule_blueprint, trial$columns, length(trial$row), TRUE)
+  arm_given(rule_arms(learned$choice$chosen$rule, x, baseline = trial$baseline), trial$given)
 }
 
 #' @param results List of results of judge_fold(), for one repeat.

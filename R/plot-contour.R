@@ -1,7 +1,9 @@
 # The confidence bound over Gamma and `hidden`. The arguments are as in plot-sensitivity.R.
 
-plot_contour <- function(findings, marks, title) {
-  surface <- contour_surface(findings)
+#' @param between Result of read_variation().
+#' @noRd
+plot_contour <- function(findings, marks, title, between) {
+  surface <- contour_surface(findings, between)
   gamma <- surface$gamma
   measured <- utils::head(findings$benchmarks, 5)
   labels <- shorten(label_of(names(measured), findings$about$labels), 24)
@@ -29,6 +31,7 @@ plot_contour <- function(findings, marks, title) {
       stats::setNames(marks, label_of(names(marks), findings$about$labels)), max(gamma)
     )
     label_measured(measured, labels)
+    if (!is.null(between)) draw_variation(between, findings$about$labels)
     graphics::box()
     add_title(
       title,
@@ -43,15 +46,53 @@ plot_contour <- function(findings, marks, title) {
 
 #' @return A list of the vectors `gamma` and `hidden`, and the matrix `bound`.
 #' @noRd
-contour_surface <- function(findings) {
+contour_surface <- function(findings, between = NULL) {
   draws <- kept_draws(findings)
   points <- if (length(draws$weights) * length(draws$losses) > 5e4) 9 else 17
   gamma <- gamma_grid(findings, points, max(findings$bias$gamma))
   sizes <- c(findings$benchmarks, findings$bias$hidden, abs(findings$unbiased$estimate) / 2)
-  top <- max(sizes[is.finite(sizes)])
+  top <- max(sizes[is.finite(sizes)], between$estimate / 2, between$conf_high / 4)
   hidden <- seq(0, if (top > 0) 2.5 * top else 1, length.out = points)
   bound <- bound_surface(bias_at(findings$bias, gamma), draws, findings$level, hidden)
   list(gamma = gamma, hidden = hidden, bound = bound)
+}
+
+#' @param benchmarks Any object.
+#' @param type String.
+#' @param about List from new_about().
+#' @return For subgroup effects, a data frame of each variable's largest `variation`; else NULL.
+#' @noRd
+read_variation <- function(benchmarks, type, about) {
+  if (!inherits(benchmarks, "genpolicy_subgroups")) {
+    return(NULL)
+  }
+  variation <- attr(benchmarks, "variation")
+  if (type != "contour" || all(is.na(variation$estimate))) {
+    abort(
+      "Subgroup effects are a benchmark on the \"contour\" plot only, and need two or more groups ",
+      "of a column, as from subgroup_effects(fit, by = \"site\")."
+    )
+  }
+  theirs <- labelled_about(attr(benchmarks, "facts")$about)
+  if (describe_outcome(theirs$outcome) != describe_outcome(labelled_about(about)$outcome)) {
+    abort("`benchmarks` is for another outcome. Use subgroup_effects() on this fit.")
+  }
+  variation <- variation[order(-variation$estimate, -variation$conf_high, na.last = NA), ]
+  variation[!duplicated(variation$variable), ]
+}
+
+#' A line at each standard deviation between groups, and a bar for its interval
+#' @param labels Named character vector of variable labels, or NULL.
+#' @noRd
+draw_variation <- function(between, labels) {
+  x <- graphics::grconvertX(0.97 - 0.04 * (seq_len(nrow(between)) - 1), "npc")
+  graphics::abline(h = between$estimate, lty = 2)
+  graphics::segments(x, between$conf_low, x, between$conf_high, lwd = 2)
+  graphics::points(x, between$estimate, pch = 15, xpd = NA)
+  graphics::text(
+    min(x), between$estimate, paste("Between", shorten(label_of(between$variable, labels)), " "),
+    adj = c(1, -0.6), cex = 0.8, font = 2
+  )
 }
 
 #' Names in the right margin, moved apart where they would overlap

@@ -15,6 +15,7 @@
 #'     baseline, they show the best other arm. `plot(fit$evaluation)` shows the procedure.
 #' @param ... Must be empty.
 #' @param main,xlab,ylab Strings in place of the plot's own title and axis labels, or `NULL`.
+#' @inheritParams plot.genpolicy_evaluation
 #' @return A data frame of what was drawn, invisibly.
 #' @examples
 #' set.seed(1)
@@ -26,7 +27,8 @@
 #' plot(fit, "convergence")
 #' plot(fit, "population")
 #' @export
-plot.genpolicy <- function(x, type = "rule", ..., main = NULL, xlab = NULL, ylab = NULL) {
+plot.genpolicy <- function(x, type = "rule", ..., main = NULL, xlab = NULL, ylab = NULL,
+                           benchmarks = NULL) {
   check_dots(...)
   local_display(main = main, xlab = xlab, ylab = ylab)
   type <- check_choice(
@@ -34,8 +36,9 @@ plot.genpolicy <- function(x, type = "rule", ..., main = NULL, xlab = NULL, ylab
   )
   fit <- check_fit(x, if (type == "population") "The worst-case population")
   if (type %in% c("sensitivity", "contour")) {
-    return(plot.genpolicy_evaluation(fit, type = type))
+    return(plot.genpolicy_evaluation(fit, benchmarks, type = type))
   }
+  if (!is.null(benchmarks)) abort("`benchmarks` is for the \"sensitivity\" and \"contour\" plots.")
   fit <- with_labels(fit)
   invisible(switch(type,
     convergence = plot_convergence(fit),

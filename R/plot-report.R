@@ -1,7 +1,8 @@
 #' Write the analysis up as one file
 #'
 #' The report has the verdict, the rule and its gain first. Then come the estimand, in the terms of
-#' ICH E9(R1), the arms' results, the sensitivity to selection bias and the assumptions. Further
+#' ICH E9(R1), the arms' results, who benefits, the sensitivity to selection bias and the
+#' assumptions. Who benefits is from [subgroup_effects()], so it needs the fit's data. Further
 #' tables, a paragraph of methods with references, and the call, seed and versions come last; in
 #' HTML they are folded away until opened or printed. It holds no patient's row, and names and
 #' labels appear as plain text whatever they contain. It needs the rmarkdown package and pandoc.
@@ -14,6 +15,8 @@
 #' @param ... Must be empty.
 #' @param evaluation Result of [evaluate_policy()] for this fit's own rule, or `NULL` for the one
 #'   that the fit holds. If it holds none, it is cross-validated 10 times, with a message.
+#' @param by Name of a column such as the site, or `NULL`. The report then has the effects in its
+#'   groups, and their variation on the contour plot.
 #' @return `file`, invisibly.
 #' @examplesIf requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()
 #' set.seed(1)
@@ -21,18 +24,19 @@
 #' fit <- recommend_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", "0", repeats = 1)
 #' write_report(fit, tempfile(fileext = ".html"))
 #' @export
-write_report <- function(fit, file, ..., evaluation = NULL) {
+write_report <- function(fit, file, ..., evaluation = NULL, by = NULL) {
   check_dots(...)
   check_given(fit = "a fit from recommend_policy().", file = "a path such as \"report.html\".")
   fit <- check_fit(fit)
   format <- report_format(file)
   fit$evaluation <- report_evaluation(fit, evaluation %||% fit$evaluation)
+  subgroups <- report_subgroups(fit, by)
   folder <- tempfile("report")
   dir.create(folder)
   on.exit(unlink(folder, recursive = TRUE))
   # Plain Markdown is not knitted, so nothing in it can run.
   source <- file.path(folder, "report.md")
-  lines <- report_markdown(fit, report_figures(fit, folder))
+  lines <- report_markdown(fit, report_figures(fit, subgroups, folder), subgroups)
   writeLines(enc2utf8(lines), source, useBytes = TRUE)
   written <- blame("Writing the report", rmarkdown::render(source, format, quiet = TRUE))
   if (!suppressWarnings(file.copy(written, file, overwrite = TRUE))) {
@@ -79,16 +83,18 @@ report_evaluation <- function(fit, evaluation) {
   evaluation
 }
 
+#' @param subgroups Result of report_subgroups().
 #' @param folder String.
 #' @return Named character vector of the files drawn there.
 #' @noRd
-report_figures <- function(fit, folder) {
+report_figures <- function(fit, subgroups, folder) {
   verdict <- verdict_of(fit)
   figures <- verdict$rule %||% verdict$other
   types <- c(
     if (length(rule_sources(fit))) "rule", if (has_curve(figures)) "sensitivity",
-    if (!is.null(figures$draws)) "contour"
+    if (!is.null(figures$draws)) "contour", if (!all(is.na(subgroups$covariates$estimate))) "forest"
   )
+  between <- if (!all(is.na(attr(subgroups$column, "variation")$estimate))) subgroups$column
   if (identical(getOption("bitmapType"), "Xlib") && capabilities("cairo")) {
     # Xlib needs a display, which a server lacks.
     old <- options(bitmapType = "cairo")
@@ -98,11 +104,16 @@ report_figures <- function(fit, folder) {
   on.exit(if (current > 1) grDevices::dev.set(current), add = TRUE)
   vapply(as.character(types), function(type) {
     name <- paste0(type, ".png")
+    lines <- if (type == "forest") min(nrow(subgroups$covariates), most_forest_lines)
+    height <- max(4.2, 1.6 + 0.19 * lines)
     blame("Drawing the report's plots", {
-      grDevices::png(file.path(folder, name), width = 7.5, height = 4.2, units = "in", res = 150)
+      grDevices::png(file.path(folder, name), 7.5, height, units = "in", res = 150)
     })
     on.exit(grDevices::dev.off())
-    plot(fit, type)
+    switch(type,
+      forest = plot(subgroups$covariates),
+      plot(fit, type, benchmarks = if (type == "contour") between)
+    )
     name
   }, "")
 }

@@ -8,14 +8,16 @@
 #' The contour plot, for an evaluation made with `hidden`, shows the confidence bound over
 #' both Gamma and `hidden`. The gain is certified in the shaded region, which ends at the
 #' zero line. At the right are the measured covariates along which the effect varies most.
-#' They are estimates: one that does nothing still shows about one standard error of the
-#' mean effect.
+#' The averaged effect model shrinks them. With another model they are raw estimates, and one that
+#' does nothing still shows about one standard error of the mean effect.
 #'
 #' @param x Result of [evaluate_policy()]. The curve runs to just past the tipping point, and on to
 #'   the largest `gamma` unless that would hide it.
 #' @param benchmarks Result of [calibrate_gamma()] or a named numeric vector of Gammas, to
 #'   mark on the axis; or `NULL`. The contour plot then marks the covariates of the fit's `target`,
-#'   at the Gamma that each would need had it not been weighted for.
+#'   at the Gamma that each would need had it not been weighted for. For the contour plot it
+#'   can also be the result of [subgroup_effects()] for a column such as the site: the variation
+#'   between its groups is drawn as a size of hidden trait, with its interval.
 #' @param ... Must be empty.
 #' @param type String: `"sensitivity"` or `"contour"`.
 #' @param main,xlab,ylab Strings in place of the plot's own title and axis labels, or `NULL`.
@@ -40,13 +42,18 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensiti
   type <- check_choice(type, "type", c("sensitivity", "contour"))
   verdict <- if (inherits(x, "genpolicy")) evaluated_verdict(check_fit(x), "this plot")
   findings <- if (is.null(verdict)) findings_of(x) else rule_findings(verdict)
+  between <- read_variation(benchmarks, type, findings$about)
+  if (!is.null(between)) benchmarks <- NULL
   marks <- read_benchmarks(
     benchmarks %||% if (type == "contour") findings$target_gammas, findings$bias$p_select
   )
   findings$about <- labelled_about(findings$about)
   shown <- if (type == "contour") "the bias in the shaded region" else describe_reach(findings)
   title <- if (is.null(verdict)) sensitivity_title(findings, shown) else gain_title(verdict, shown)
-  invisible((if (type == "contour") plot_contour else plot_sensitivity)(findings, marks, title))
+  invisible(switch(type,
+    contour = plot_contour(findings, marks, title, between),
+    sensitivity = plot_sensitivity(findings, marks, title)
+  ))
 }
 
 #' @param findings List from new_findings().

@@ -2,9 +2,10 @@
 # from new_verdict(), and `findings` that evaluation's from new_findings().
 
 #' @param figures Named character vector of image files.
+#' @param subgroups Result of report_subgroups().
 #' @return Character vector of lines.
 #' @noRd
-report_markdown <- function(fit, figures) {
+report_markdown <- function(fit, figures, subgroups = NULL) {
   verdict <- verdict_of(fit)
   findings <- findings_of(fit)
   notes <- unique(c(fit$notes, findings$notes))
@@ -15,7 +16,7 @@ report_markdown <- function(fit, figures) {
     md_heading("The question"), md_table(estimand_text(fit), "The estimand (ICH E9(R1))"),
     md_heading("What the trial found"), report_tables(fit, verdict),
     md_folded("The rule as a picture", md_figure(figures["rule"], "The fitted rule")),
-    report_sensitivity(verdict, figures),
+    report_benefit(fit, subgroups, figures["forest"]), report_sensitivity(verdict, figures),
     md_heading("Assumptions"), md_list(report_assumptions(fit, findings)),
     md_heading("Methods"),
     md_folded(
@@ -46,7 +47,8 @@ report_answer <- function(fit, verdict) {
 report_tables <- function(fit, verdict) {
   arms <- verdict$about$arms
   tables <- if (!is.null(verdict$findings)) {
-    formatted_tables(verdict_tables(verdict), verdict$findings$level, fit$about$labels)
+    shown <- verdict_tables(verdict)
+    formatted_tables(shown[names(shown) != "effects"], verdict$findings$level, fit$about$labels)
   }
   parts <- Map(md_table, tables, names(tables))
   is_main <- startsWith(as.character(names(parts)), "Differences")

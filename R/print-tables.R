@@ -25,11 +25,9 @@ formatted_tables <- function(tables, level, labels = NULL) {
         Share = percent(groups$share),
         Events = ifelse(is.na(groups$events), "", whole(groups$events))
       )),
-      with_interval(
-        effects,
-        Recommended = effects$recommended,
-        Effect = paste(quoted(effects$arm), "minus", quoted(effects$against))
-      ),
+      if (!is.null(effects)) {
+        with_interval(effects, Recommended = effects$recommended, Effect = describe_contrast(effects))
+      },
       characteristics_text(tables$characteristics, labels)
     ), paste0(
       c("Patients recommended each arm", "The effect among them", "Their mean (SD), or share"),

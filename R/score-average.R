@@ -62,6 +62,7 @@ average_means <- function(model, x) invert_link(model, sum_shapes(x, model$terms
 #' The model for a trial of any design
 #' @param x Numeric matrix of the rule's covariates.
 #' @return A list of the `model`, its `fitted` means, and the doubly robust `scores` that it gives.
+#'   Unless the user gave those, also the outcome's `values` and their `inverse` chances.
 #' @noRd
 learn_average <- function(design, x, trial, recipe, settings, priors = average_priors) {
   rows <- seq_along(trial$row)
@@ -91,7 +92,7 @@ learn_average <- function(design, x, trial, recipe, settings, priors = average_p
   fitted <- average_means(model, design$x)
   scores <- add_residuals(fitted, values, inverse, trial$arm)
   dimnames(scores) <- list(NULL, recipe$arms)
-  list(model = model, fitted = fitted, scores = scores)
+  list(model = model, fitted = fitted, scores = scores, values = values, inverse = c(inverse))
 }
 
 #' Weights under which the arm, and having an outcome, are unrelated to the covariates. Each arm

@@ -138,9 +138,11 @@ tidy_table <- function(x, what, level) {
   gain <- if (inherits(x, "genpolicy_recommendation")) gain_table(check_fit(x))
   findings <- if (!identical(what, "gain") || !is.null(level)) findings_at(x, level)
   tables <- Filter(Negate(is.null), c(list(gain = gain, bounds = findings$table), findings$tables))
-  table <- tables[[check_choice(what, "what", names(tables))]]
-  names(table) <- sub("^(std|conf)_(error|low|high)$", "\\1.\\2", names(table))
-  table
+  broom_names(tables[[check_choice(what, "what", names(tables))]])
+}
+
+broom_names <- function(table) {
+  stats::setNames(table, sub("^(std|conf)_(error|low|high)$", "\\1.\\2", names(table)))
 }
 
 #' @param data Any object; NULL for the fit's own.

@@ -4,7 +4,15 @@
 \alias{plot.genpolicy}
 \title{Plot a learned rule}
 \usage{
-\method{plot}{genpolicy}(x, type = "rule", ..., main = NULL, xlab = NULL, ylab = NULL)
+\method{plot}{genpolicy}(
+  x,
+  type = "rule",
+  ...,
+  main = NULL,
+  xlab = NULL,
+  ylab = NULL,
+  benchmarks = NULL
+)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=learn_policy]{learn_policy()}}.}
@@ -25,6 +33,12 @@ baseline, they show the best other arm. \code{plot(fit$evaluation)} shows the pr
 \item{...}{Must be empty.}
 
 \item{main, xlab, ylab}{Strings in place of the plot's own title and axis labels, or \code{NULL}.}
+
+\item{benchmarks}{Result of \code{\link[=calibrate_gamma]{calibrate_gamma()}} or a named numeric vector of Gammas, to
+mark on the axis; or \code{NULL}. The contour plot then marks the covariates of the fit's \code{target},
+at the Gamma that each would need had it not been weighted for. For the contour plot it
+can also be the result of \code{\link[=subgroup_effects]{subgroup_effects()}} for a column such as the site: the variation
+between its groups is drawn as a size of hidden trait, with its interval.}
 }
 \value{
 A data frame of what was drawn, invisibly.

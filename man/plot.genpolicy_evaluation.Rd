@@ -20,7 +20,9 @@ the largest \code{gamma} unless that would hide it.}
 
 \item{benchmarks}{Result of \code{\link[=calibrate_gamma]{calibrate_gamma()}} or a named numeric vector of Gammas, to
 mark on the axis; or \code{NULL}. The contour plot then marks the covariates of the fit's \code{target},
-at the Gamma that each would need had it not been weighted for.}
+at the Gamma that each would need had it not been weighted for. For the contour plot it
+can also be the result of \code{\link[=subgroup_effects]{subgroup_effects()}} for a column such as the site: the variation
+between its groups is drawn as a size of hidden trait, with its interval.}
 
 \item{...}{Must be empty.}
 
@@ -41,8 +43,8 @@ the mean outcome. With \code{hidden}, the paper's bound is drawn too.
 The contour plot, for an evaluation made with \code{hidden}, shows the confidence bound over
 both Gamma and \code{hidden}. The gain is certified in the shaded region, which ends at the
 zero line. At the right are the measured covariates along which the effect varies most.
-They are estimates: one that does nothing still shows about one standard error of the
-mean effect.
+The averaged effect model names only those that clearly move it. With another model they are
+raw estimates, and one that does nothing still shows about one standard error of the mean effect.
 }
 \examples{
 set.seed(1)

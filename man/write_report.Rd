@@ -4,7 +4,7 @@
 \alias{write_report}
 \title{Write the analysis up as one file}
 \usage{
-write_report(fit, file, ..., evaluation = NULL)
+write_report(fit, file, ..., evaluation = NULL, by = NULL)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=recommend_policy]{recommend_policy()}} or \code{\link[=learn_policy]{learn_policy()}}.}
@@ -15,13 +15,17 @@ write_report(fit, file, ..., evaluation = NULL)
 
 \item{evaluation}{Result of \code{\link[=evaluate_policy]{evaluate_policy()}} for this fit's own rule, or \code{NULL} for the one
 that the fit holds. If it holds none, it is cross-validated 10 times, with a message.}
+
+\item{by}{Name of a column such as the site, or \code{NULL}. The report then has the effects in its
+groups, and their variation on the contour plot.}
 }
 \value{
 \code{file}, invisibly.
 }
 \description{
 The report has the verdict, the rule and its gain first. Then come the estimand, in the terms of
-ICH E9(R1), the arms' results, the sensitivity to selection bias and the assumptions. Further
+ICH E9(R1), the arms' results, who benefits, the sensitivity to selection bias and the
+assumptions. Who benefits is from \code{\link[=subgroup_effects]{subgroup_effects()}}, so it needs the fit's data. Further
 tables, a paragraph of methods with references, and the call, seed and versions come last; in
 HTML they are folded away until opened or printed. It holds no patient's row, and names and
 labels appear as plain text whatever they contain. It needs the rmarkdown package and pandoc.

@@ -1,6 +1,9 @@
 # Fails if code in R/ uses something of a later step. tools/lint.sh calls this.
 #   Rscript tools/layers.R
-steps <- c("bias", "input", "score", "policy", "fit", "path", "evaluate", "target", "print", "plot")
+steps <- c(
+  "bias", "input", "score", "policy", "fit", "path", "evaluate", "target", "subgroup", "print",
+  "plot"
+)
 
 #' @param file Character vector of file names.
 #' @return Integer vector: the position of each one's step, or 0 for a helper.

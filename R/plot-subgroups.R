@@ -1,0 +1,96 @@
+# The forest plot. `table` is a plain data frame of subgroup effects.
+
+most_forest_lines <- 36
+
+#' @rdname subgroup-methods
+#' @export
+plot.genpolicy_subgroups <- function(x, ..., main = NULL, xlab = NULL) {
+  check_dots(...)
+  local_display(main = main, xlab = xlab)
+  facts <- subgroup_facts(x)
+  if (is.null(facts)) {
+    abort("These subgroup effects were changed. Plot the result of subgroup_effects() as it came.")
+  }
+  table <- leading_variables(as.data.frame(x))
+  if (all(is.na(table$estimate))) {
+    abort("No group has five patients and both arms, so there is nothing to plot. Merge groups.")
+  }
+  about <- labelled_about(facts$about)
+  labels <- forest_labels(table, facts)
+  has_ratio <- facts$kind == "risk" && any(is.finite(table$ratio_low))
+  if (has_ratio) {
+    old <- graphics::par(c("mfrow", "cex"))
+    on.exit(graphics::par(old))
+    graphics::par(mfrow = c(1, 2))
+  }
+  is_one <- length(unique(table$arm)) == 1
+  forest(
+    table[c("estimate", "conf_low", "conf_high", "shrunken")], table, labels,
+    if (is_one) describe_contrast(table[1, ]) else paste("Arm minus", quoted(table$against[1])),
+    if (has_ratio) "Absolute effect, by risk" else subgroups_title(facts),
+    if (has_ratio) {
+      "Dots are raw, and open diamonds shrunken."
+    } else {
+      paste0(
+        "Outcome: ", describe_aim(about), ". Dots are raw, and open diamonds shrunken.",
+        if (nrow(table) < nrow(x)) " Not all variables are shown."
+      )
+    }
+  )
+  if (has_ratio) {
+    local_display(main = "Relative effect", xlab = paste("Ratio to", quoted(table$against[1])))
+    forest(ratio_values(table), table, labels, "", "", describe_outcome(about$outcome), TRUE)
+  }
+  invisible(table)
+}
+
+leading_variables <- function(table) {
+  variables <- unique(table$variable)
+  lines <- cumsum(tabulate(match(table$variable, variables)))
+  table[table$variable %in% variables[lines <= max(most_forest_lines, lines[1])], ]
+}
+
+forest_labels <- function(table, facts) {
+  before <- switch(facts$kind,
+    risk = "",
+    rule = "Gives ",
+    paste0(shorten(label_of(table$variable, facts$about$labels), 22), ": ")
+  )
+  paste0(before, shorten(table$group, 26))
+}
+
+#' @param values Columns of the estimate, the ends of its interval, and perhaps a shrunken one.
+#' @param labels Character vector by row.
+#' @param xlab,main,sub Strings.
+#' @param is_ratio Flag.
+#' @noRd
+forest <- function(values, table, labels, xlab, main, sub, is_ratio = FALSE) {
+  values <- as.matrix(values)
+  if (is_ratio) values[which(values <= 0)] <- NA
+  key <- paste(match(table$variable, table$variable), table$group)
+  line <- match(key, unique(key)) + 0.5 * match(table$variable, unique(table$variable))
+  arms <- unique(table$arm)
+  series <- match(table$arm, arms)
+  y <- -line - (series - (length(arms) + 1) / 2) * 0.7 / length(arms)
+  colours <- if (length(arms) == 1) ink$main else series_colours(length(arms))
+  shapes <- rep_len(c(16, 17, 15), length(arms))
+  first <- !duplicated(key)
+  left <- 1.2 + label_width(labels, 0.85)
+  with_style(left = left, right = if (length(arms) > 1) legend_margin(arms) else 1, {
+    origin <- 0 + is_ratio
+    new_frame(
+      c(values, origin), c(-line - 0.5, -line + 0.5), xlab, "",
+      yaxt = "n", log = if (is_ratio) "x" else ""
+    )
+    graphics::abline(h = -line[first], col = ink$faint, lty = 3)
+    graphics::abline(v = origin, col = ink$grey)
+    room <- graphics::par("pin")[2] / ((diff(range(line)) + 1) * line_height())
+    size <- min(0.85 * graphics::par("mar")[2] / left, 1.1 * room)
+    graphics::mtext(labels[first], 2, 0.5, at = -line[first], cex = size * graphics::par("cex"))
+    graphics::segments(values[, 2], y, values[, 3], y, col = colours[series], lwd = 1.5)
+    graphics::points(values[, 1], y, pch = shapes[series], col = colours[series])
+    if (!is_ratio) graphics::points(values[, 4], y, pch = 23, bg = "white", cex = 0.9)
+    if (length(arms) > 1) side_legend(arms, col = colours, pch = shapes)
+    add_title(main, sub)
+  })
+}

@@ -1,0 +1,146 @@
+# Subgroup effects in words. `x` is a `genpolicy_subgroups`, and `facts` its subgroup_facts().
+
+#' Print, plot or tidy subgroup effects
+#'
+#' The forest plot has each raw effect with its interval, and the shrunken one. It shows the first
+#' variables, up to about 36 lines. Groups of risk get a second panel for the ratio, if there is
+#' one. `tidy()` gives a plain data frame with broom's names. A subset is a plain data frame too.
+#'
+#' @param x Result of [subgroup_effects()].
+#' @param ... Must be empty; `tidy()` ignores broom's usual arguments.
+#' @param digits Count of significant digits, or `NULL` for 3.
+#' @param main,xlab Strings in place of the plot's own title and axis label, or `NULL`.
+#' @return `print()` returns `x`, and `plot()` the rows that it drew, both invisibly.
+#' @examples
+#' set.seed(1)
+#' trial <- subset(simulate_selection(), selected)
+#' fit <- recommend_policy(y > 0 ~ x1 + x2 + x3, trial, "treatment", "lower", "0", repeats = 0)
+#' plot(subgroup_effects(fit, "risk"))
+#' @name subgroup-methods
+#' @export
+print.genpolicy_subgroups <- function(x, ..., digits = NULL) {
+  facts <- subgroup_facts(x)
+  if (is.null(facts)) {
+    print(as.data.frame(x), ..., digits = digits)
+    return(invisible(x))
+  }
+  check_dots(...)
+  local_display(digits = digits)
+  say(subgroups_title(facts))
+  say(describe_aim(facts$about), ".", label = "Outcome: ")
+  tables <- subgroups_text(x)
+  for (caption in names(tables)) {
+    cat("\n")
+    say(caption)
+    print(tables[[caption]], row.names = FALSE, right = FALSE)
+  }
+  say_notes(subgroups_notes(x))
+  invisible(x)
+}
+
+subgroups_title <- function(facts) {
+  switch(facts$kind,
+    covariates = "Effects by covariate, with the likeliest to matter first",
+    risk = "Effects by quarter of predicted risk",
+    rule = "Effects by the arm that the rule gives",
+    column = "Effects by group"
+  )
+}
+
+describe_contrast <- function(table) paste(quoted(table$arm), "minus", quoted(table$against))
+
+#' @param labels Named character vector of variable labels, or NULL.
+#' @return A list of data frames of text, one for each contrast, named by their captions.
+#' @noRd
+subgroups_text <- function(x, labels = NULL) {
+  facts <- subgroup_facts(x)
+  table <- as.data.frame(x)
+  contrast <- paste0(describe_contrast(table), if (any(facts$about$cost != 0)) ", before cost")
+  lapply(split(table, factor(contrast, unique(contrast))), function(rows) {
+    figures <- function(...) {
+      values <- as.matrix(rows[c(...)])
+      replace(format_figures(values), is.na(values), "")
+    }
+    with_interval <- function(text) {
+      ifelse(nzchar(text[, 2]), paste0(text[, 1], " (", text[, 2], " to ", text[, 3], ")"), text[, 1])
+    }
+    effects <- figures("estimate", "conf_low", "conf_high", "shrunken")
+    outcomes <- figures("arm_outcome", "against_outcome")
+    is_listed <- facts$kind %in% c("covariates", "column")
+    columns <- list(
+      if (is_listed) ifelse(duplicated(rows$variable), "", label_of(rows$variable, labels)),
+      rows$group, whole(rows$n), if (!is_listed) outcomes[, 1], if (!is_listed) outcomes[, 2],
+      ifelse(is.na(rows$estimate), "too few", with_interval(effects)), effects[, 4],
+      if (!is_listed && !is.null(rows$ratio)) {
+        with_interval(replace(ratio_text(rows), is.na(ratio_values(rows)), ""))
+      }
+    )
+    names(columns) <- c(
+      "Variable", switch(facts$kind, risk = "Risk", rule = "Rule gives", "Group"), "n",
+      quoted(c(rows$arm[1], rows$against[1])),
+      paste0("Effect (", percent(facts$level), " interval)"), "Shrunken", "Ratio"
+    )
+    list2DF(lapply(Filter(length, columns), unname))
+  })
+}
+
+ratio_values <- function(rows) as.matrix(rows[c("ratio", "ratio_low", "ratio_high")])
+
+ratio_text <- function(rows) formatC(ratio_values(rows), digits = 2, format = "f")
+
+#' @return Character vector.
+#' @noRd
+subgroups_notes <- function(x) {
+  facts <- subgroup_facts(x)
+  c(
+    sameness_sentence(attr(x, "p_value")), variation_sentences(attr(x, "variation"), facts),
+    if (facts$is_held_out) {
+      paste0(
+        "Each patient was placed by ", if (facts$kind == "risk") "a model" else "a rule",
+        " learned from the other folds",
+        if (facts$kind == "rule") ", which may differ from the fitted rule", "."
+      )
+    },
+    if (facts$kind %in% c("covariates", "column")) {
+      "Among many groups, some raw effects stand out by chance. The shrunken ones allow for that."
+    }
+  )
+}
+
+sameness_sentence <- function(p) {
+  if (length(p) && !is.na(p)) {
+    paste0(
+      "Test of the same effect for all: p ", if (p < 0.001) "< 0.001" else paste("=", number(p, 2)),
+      if (p < 0.05) ". The effect varies" else ". The trial does not show that the effect varies",
+      " on the outcome's own scale."
+    )
+  }
+}
+
+variation_sentences <- function(variation, facts) {
+  if (!is.null(variation)) {
+    subject <- paste0(describe_contrast(variation), " between the groups of ", variation$variable)
+    ifelse(
+      is.na(variation$estimate),
+      paste0("Too few groups have both arms to show the variation of ", subject, "."),
+      paste0(
+        "Beyond chance and the covariates, the SD of ", subject, " is ", number(variation$estimate),
+        " (", percent(facts$level), " interval ", number(variation$conf_low), " to ",
+        number(variation$conf_high), ")."
+      )
+    )
+  }
+}
+
+#' @rdname subgroup-methods
+#' @exportS3Method generics::tidy
+tidy.genpolicy_subgroups <- function(x, ...) { # nolint: object_name_linter.
+  check_broom_dots(...)
+  level <- attr(x, "facts")$level
+  asked <- list(...)
+  if (!isTRUE(all.equal(asked$conf.level %||% level, level)) || isTRUE(asked$exponentiate)) {
+    abort("These are differences at level ", number(level), ". See `level` in ?subgroup_effects.")
+  }
+  table <- broom_names(as.data.frame(x))
+  cbind(term = paste0(table$variable, ": ", table$group), table)
+}
