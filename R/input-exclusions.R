@@ -19,8 +19,18 @@ learn_exclusions <- function(trial, recipe, settings) {
     return(NULL)
   }
   exclusions <- new_exclusions(found$arm, found$parts, stand_in_order(trial, recipe, settings))
+  sentences <- paste(c(
+    utils::head(found$sentence, 6),
+    if (nrow(found) > 6) paste0("There are ", nrow(found), " such kinds in all.")
+  ), collapse = " ")
+  if (mean(rowSums(!excluded_arms(exclusions, x)) > 1) < 0.1) {
+    abort(
+      sentences, " So the data cannot compare the arms for nine patients in ten. Leave out ",
+      "covariates measured after randomisation."
+    )
+  }
   inform(
-    paste(found$sentence, collapse = " "), " The trial cannot say what an arm does for those who ",
+    sentences, " The trial cannot say what an arm does for those who ",
     "could not have it. So the rule gives them ", describe_stand_in(exclusions, recipe$arms),
     " instead, and every figure for ", quoted_list(recipe$arms[unique(found$arm)], "or"),
     " counts them so. If all could have every arm, use `policy_control(positivity = FALSE)`."
@@ -127,7 +137,7 @@ unexplained <- function(found, x, propensity) {
     p <- propensity[, k]
     exp(sum(log1p(-p[is_of_kind(x, kind)]) - log1p(-mean(p))))
   }, found$parts, found$arm))
-  found[found$chance * factors <= exclusion_level, ]
+  found[found$chance * factors <= found$level, ]
 }
 
 #' @param found List of findings, as from lacking_levels().
@@ -143,6 +153,7 @@ exclusion_table <- function(found, blueprint, arms, two_valued) {
   table <- list2DF(list(
     arm = vapply(found, `[[`, 0L, "arm"), parts = kinds,
     patients = vapply(found, `[[`, 0L, "patients"), chance = vapply(found, `[[`, 0, "chance"),
+    level = vapply(found, `[[`, 0, "level"),
     kind = vapply(kinds, function(kind) {
       paste(vapply(kind, describe_cut, "", blueprint), collapse = " and ")
     }, "")

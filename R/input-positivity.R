@@ -3,7 +3,7 @@
 #
 # If arms were drawn without regard to the covariates, the chance that none of m given patients
 # has an arm is hypergeometric. Three families of kinds are searched, and each may raise a false
-# alarm with chance `level`, by Bonferroni's inequality.
+# alarm with its own `level`, by Bonferroni's inequality. The more contrived a kind, the lower.
 #
 #   levels:  one value of a column that has two: a flag, a level, or an indicator of missing
 #   ends:    all who lie beyond an arm's least or greatest value of any other column
@@ -13,7 +13,7 @@
 # `x`, a `cut` and a `side`: "above" for x > cut, or "below". `patients` is a list of `x`, `arm`,
 # `cluster` and the count of `arms`.
 
-exclusion_level <- 0.01
+exclusion_levels <- c(levels = 0.01, ends = 0.002, pairs = 0.0005)
 
 # The pairs are searched only if that reads no more than this many cells of `x`.
 most_pair_cells <- 2e7
@@ -24,13 +24,11 @@ most_pair_cells <- 2e7
 #' @param arms Character vector.
 #' @param weights Numeric vector. A patient without weight counts as absent.
 #' @param cluster Integer vector or NULL.
-#' @param level Number.
 #' @return A data frame with a row for each exclusion: the `arm`, as a position; the kind, as
-#'   `parts`; the number of `patients`; the `chance` of so extreme a kind in its family; and in
-#'   words, the `kind` and a `sentence`.
+#'   `parts`; the number of `patients`; the `chance` of so extreme a kind in its family, and the
+#'   family's `level`; and in words, the `kind` and a `sentence`.
 #' @noRd
-find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), cluster = NULL,
-                            level = exclusion_level) {
+find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), cluster = NULL) {
   present <- weights > 0
   patients <- list(
     x = if (all(present)) x else x[present, , drop = FALSE], arm = arm[present],
@@ -41,12 +39,31 @@ find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), 
     lapply(c("below", "above"), new_cut, column = j, between = values[[j]])
   }))
   ranged <- which(lengths(values) > 2)
-  found <- c(lacking_levels(patients, strata, level), lacking_ends(patients, ranged, level))
-  if ((length(strata) + 10) * as.double(length(patients$x)) <= most_pair_cells) {
-    pairs <- lacking_pairs(patients, strata, ranged, which(lengths(values) > 1), found, level)
-    found <- c(found, pairs)
+  search <- function(patients) {
+    found <- c(
+      lacking_levels(patients, strata, exclusion_levels[["levels"]]),
+      lacking_ends(patients, ranged, exclusion_levels[["ends"]])
+    )
+    c(found, if ((length(strata) + 10) * as.double(length(patients$x)) <= most_pair_cells) {
+      varying <- which(lengths(values) > 1)
+      lacking_pairs(patients, strata, ranged, varying, found, exclusion_levels[["pairs"]])
+    })
   }
+  found <- search(patients)
+  copies <- if (length(found) && is.null(cluster)) copied_rows(patients)
+  if (!is.null(copies)) found <- search(revise(patients, cluster = copies))
   exclusion_table(found, blueprint, arms, lengths(values) == 2)
+}
+
+#' Repeated rows, or those of clusters that were not declared, share their covariates and their arm
+#' @return Integer vector that numbers the patterns of covariates, if they are like that; or NULL.
+#' @noRd
+copied_rows <- function(patients) {
+  pattern <- rep(1L, nrow(patients$x))
+  for (j in seq_len(ncol(patients$x))) {
+    pattern <- number_clusters(as.double(pattern) * length(pattern) + number_clusters(patients$x[, j]))
+  }
+  if (sum(tabulate(pattern) > 1) >= 20 && arm_likeness(patients$arm, pattern) > 0.8) pattern
 }
 
 #' @return The distinct values, if there are one or two; or else three of them.
@@ -95,7 +112,7 @@ chance_of_lack <- function(patients, inside, k, among = TRUE) {
 }
 
 #' @param strata List of conditions.
-#' @return A list of findings, each a list of the `kind`, `arm`, `patients` and `chance`.
+#' @return A list of findings, each a list of the `kind`, `arm`, `patients`, `chance` and `level`.
 #' @noRd
 lacking_levels <- function(patients, strata, level) {
   tests <- unlist(recursive = FALSE, lapply(strata, function(stratum) {
@@ -104,7 +121,7 @@ lacking_levels <- function(patients, strata, level) {
     lapply(seq_along(had), function(k) {
       list(
         kind = list(stratum), arm = k, patients = sum(had),
-        chance = chance_of_lack(patients, inside, k), lacks = had[k] == 0
+        chance = chance_of_lack(patients, inside, k), level = level, lacks = had[k] == 0
       )
     })
   }))
@@ -166,6 +183,7 @@ empty_ends <- function(patients, columns, k, among, most) {
   }))
 }
 
+#' An arm that grows rare along a column leaves gaps too, so each is judged beside its neighbours
 #' @return A list of kinds that lie between two neighbouring values of arm `k`.
 #' @noRd
 empty_gaps <- function(patients, columns, k, among, most) {
@@ -176,7 +194,12 @@ empty_gaps <- function(patients, columns, k, among, most) {
     others <- x[!x %in% own]
     gap <- findInterval(others, own)
     chance <- chance_of_none(tabulate(gap, length(own) - 1), sum(had), length(x))
-    lapply(which(chance <= most), function(i) {
+    is_sudden <- function(i) {
+      size <- sum(gap == i)
+      near <- abs(rank(x, ties.method = "first") - (sum(x <= own[i]) + size / 2)) <= 2.5 * size
+      chance_of_none(size, sum(had[near]), sum(near)) <= most
+    }
+    lapply(Filter(is_sudden, which(chance <= most)), function(i) {
       ends <- range(others[gap == i])
       list(new_cut(j, c(own[i], ends[1]), "above"), new_cut(j, c(ends[2], own[i + 1]), "below"))
     })
@@ -190,7 +213,7 @@ confirm_kinds <- function(patients, kinds, k, among, tests, level) {
   found <- lapply(kinds, function(kind) {
     inside <- is_of_kind(patients$x, kind)
     chance <- tests * chance_of_lack(patients, inside & among, k, among)
-    list(kind = kind, arm = k, patients = sum(inside), chance = chance)
+    list(kind = kind, arm = k, patients = sum(inside), chance = chance, level = level)
   })
   Filter(function(one) one$chance <= level, found)
 }

@@ -23,7 +23,11 @@ released_fits <- function() {
     raced = case(control = policy_control(race_rows = 100)),
     random_starts = case(control = policy_control(informed = FALSE)),
     linear = case(policy = "linear", cost = c(drug = 0.3)),
-    softmax = case(treatment = "three", score = score_dr("constant"), baseline = "control"),
+    # Nobody with a low dose has "high" here, which releases before 0.3.0 did not look for.
+    softmax = case(
+      treatment = "three", score = score_dr("constant"), baseline = "control",
+      control = policy_control(positivity = FALSE)
+    ),
     stump = case(policy = tree_policy(1), baseline = "control"),
     tree = case(policy = "tree", baseline = "control"),
     capped = case(max_treated = 0.2, baseline = "control"),

@@ -7,7 +7,7 @@ test_that("both sets of kernels equal the plain R twin", {
   for (portable in c(TRUE, FALSE)) {
     for (n in c(2, 31, 32, 33, 5000)) {
       solver <- make_solver(random_losses(2, n), portable = portable)
-      x <- standardised_rows(solver$problem, seq_len(n))
+      x <- with(solver$problem, cbind(1, scale(x, moments$center, moments$scale)))
       twin <- plain_criterion(x, solver$problem$scaled, 3, 0.01)
       for (size in c(0.5, 30)) {
         theta <- rnorm(4, sd = size)

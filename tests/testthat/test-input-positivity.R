@@ -102,5 +102,16 @@ test_that("randomised trials seldom raise an alarm", {
     nrow(search(transform(data, arm = sample(arm)), ~ x + age + frail + sex)$table) > 0
   })
   expect_lte(sum(alarms), qbinom(0.999, 150, 0.03))
-  expect_identical(dim(search(data, ~1)$table), c(0L, 6L))
+  expect_identical(dim(search(data, ~1)$table), c(0L, 7L))
+})
+
+test_that("repeated rows, and an arm that only grows rare, exclude nobody between its patients", {
+  trial <- make_trial(200)
+  copies <- suppressWarnings(quiet_fit(trial[rep(1:200, 10), ], score = score_dr(0.5)))
+  expect_null(copies$recipe$exclusions)
+  trial <- make_trial(6000)
+  trial$age <- runif(6000, 30, 70)
+  trial$arm <- ifelse(runif(6000) < plogis((trial$age - 50) / 6), "drug", "control")
+  kinds <- suppressWarnings(quiet_fit(trial, y ~ age))$recipe$exclusions$kinds
+  expect_true(all(lengths(kinds) == 1))
 })

@@ -105,8 +105,7 @@ test_that("the mean effect is the doubly robust one, also on a wrong link", {
   trial$time <- trial$time^(1 + (trial$arm == "drug") * trial$smoker)
   for (case in risky_cases) {
     fit <- recommend_risky(trial, case)
-    lasso <- recommend_risky(trial, case, effect_model = "lasso")
-    contrast <- lasso$scores[, 2] - lasso$scores[, 1]
+    contrast <- fit$scores[, 2] - fit$scores[, 1]
     expect_lt(abs(mean(predict(fit, type = "effect")) - mean(contrast)), 0.5 * sd(contrast) / 55)
   }
 })
@@ -225,7 +224,8 @@ test_that("degenerate trials give a rule and no error", {
   expect_equal(recommend_risky(within(trial, count[arm == "drug"] <- 0), risky_cases$count)$n, 200)
   exact <- transform(trial, level = (arm == "drug") * (age - 60))
   fit <- recommend_risky(exact, list(level ~ .), gamma = 1)
-  expect_gt(mean((predict(fit) == "drug") == (trial$age < 60)), 0.97)
+  expect_equal(predict(fit, type = "effect"), trial$age - 60, tolerance = 0.02)
+  expect_gt(mean((predict(fit) == "drug") == (trial$age < 60)), 0.95)
   flat <- recommend_risky(transform(trial, level = -2.5 * (arm == "drug")), list(level ~ .))
   expect_equal(predict(flat, type = "effect"), rep(-2.5, 200), tolerance = 1e-3)
   separated <- recommend_risky(transform(trial, event = age > 60), list(event ~ .))

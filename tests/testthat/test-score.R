@@ -82,7 +82,7 @@ test_that("propensities at or near 0 and 1 are refused or flagged", {
   trial$dose <- (trial$arm == "drug") + runif(300, 0, 0.3)
   expect_refusal(fit_trial(trial), "cannot compare the arms")
   trial$dose <- 2 * (trial$arm == "drug") + rnorm(300)
-  expect_caution(fit_trial(trial), "It was raised")
+  expect_caution(fit_trial(trial, control = list(positivity = FALSE)), "It was raised")
 })
 
 test_that("an outlying covariate gets no huge weight, and a rare arm is not clipped", {
