@@ -68,6 +68,8 @@ twin_step <- function(terms, w, pull, state, unit, settings, prognosis = NULL, c
   z <- sqrt(share) * (response - sum(share * response))
   rooted <- sqrt(share) * x
   dense <- sum(variance[terms$linear]^2) / sum(variance[terms$linear])
+  squares <- drop(crossprod(rooted, z))^2
+  variance <- pmax(variance, pmin(squares / 25, variance[which.max(squares)]))
   fits <- lapply(c(0, unit[1] * settings$sizes), function(size) {
     prior_cov <- tcrossprod(rooted[, terms$linear]) * size^2 / length(terms$linear) / dense
     inverse <- solve(diag(length(z)) + prior_cov)

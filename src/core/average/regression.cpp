@@ -10,6 +10,8 @@ namespace {
 
 // With no more linear terms than this, all may be single effects unscreened.
 constexpr std::size_t kFewLines = 64;
+// A squared z statistic.
+constexpr double kBeyondDoubt = 25;
 
 // For each column t, the sum over independent units of the square of their
 // total of pull (t - mean), where the mean is known only at the end.
@@ -59,6 +61,18 @@ class Sandwich {
   Matrix sums_;
   std::vector<Matrix> totals_;
 };
+
+// A large effect that is not yet fitted swells the sandwich of the very term
+// that fits it best, so a cruder term could win. Terms that are beyond doubt
+// therefore take the best one's variance, as far as they stay beyond doubt.
+Vector comparable_variance(const Matrix& estimate, const Vector& variance) {
+  if (variance.size() == 0) return variance;
+  const Vector squares = estimate.rowwise().squaredNorm();
+  const double best = (squares.array() >= squares.maxCoeff() * (1 - 1e-9))
+                          .select(variance, 0)
+                          .maxCoeff();
+  return variance.cwiseMax((squares / kBeyondDoubt).cwiseMin(best));
+}
 
 }  // namespace
 
@@ -226,7 +240,9 @@ void Regression::find_fit(const Vector& weights, const Matrix& pull,
   sums.variance = sums.variance.cwiseMax(dispersion / total);
 
   Evidence evidence{sums.correlation.topLeftCorner(count, count),
-                    sums.estimate.topRows(count), sums.variance.head(count),
+                    sums.estimate.topRows(count),
+                    comparable_variance(sums.estimate.topRows(count),
+                                        sums.variance.head(count)),
                     Vector::Constant(count, prior_.slope), Vector::Ones(count)};
   if (slopes > 0) evidence.scale[0] = 1 / std::max(sums.unit[0], 1.0);
   for (Index t = slopes; t < count; ++t) {
