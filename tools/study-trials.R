@@ -33,6 +33,21 @@ publish(for_cells(cells(trial = names(trials)), function(cell, i) {
   )
 }), "trials-kept")
 
+# tPA against streptokinase, if it must save one life in a hundred. Risk is by logistic regression.
+pair <- droplevels(subset(gusto, tx != "SK+tPA"))
+risk <- stats::fitted(stats::glm(gusto_formula, stats::binomial, pair))
+publish(for_cells(cells(model = c("average", "lasso"), gamma = 1:2), function(cell, i) {
+  set.seed(1)
+  fit <- suppressMessages(recommend_policy(
+    gusto_formula, pair, "tx", "lower", "SK", cell$gamma,
+    cost = c(tPA = 0.01), effect_model = cell$model, repeats = 0
+  ))
+  treated <- predict(fit) == "tPA"
+  data.frame(
+    treated = mean(treated), risk_treated = mean(risk[treated]), risk_others = mean(risk[!treated])
+  )
+}), "trials-cost")
+
 # Where the bound for arm 2 for all tips on ACTG 175.
 publish(for_cells(cells(hidden = c(0, 10, 36, Inf)), function(cell, i) {
   gamma <- replicates(size(6, 2), function() {
