@@ -26,4 +26,4 @@ articles:
     contents: [genpolicy, actg175, colon, gusto]
   - title: Reference
     navbar: Reference
-    contents: [data, method, evidence, paper, performance]
+    contents: [data, method, effects, bounds, evidence, paper, performance]

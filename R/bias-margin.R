@@ -1,5 +1,5 @@
 # The sampling error of a worst case, which solves sum(weights * term) = 0 for some term
-# by patient. `draws` is a list from new_draws(); vignette("method") has the formulas.
+# by patient. `draws` is a list from new_draws(); vignette("bounds") has the formulas.
 
 #' @param term Numeric vector: each patient's term, with weighted mean 0.
 #' @param slope Numeric vector: how fast each term falls as the worst case rises.

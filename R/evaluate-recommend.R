@@ -4,6 +4,10 @@
 #' an individualised treatment rule from a model of the effects, and cross-validates that
 #' procedure. The answer may well be one arm for everyone.
 #'
+#' The rule draws no random number, so it is the same for any seed, row order, units and arm
+#' labels. Only its evaluation is random. That holds for the default `effect_model`, unless the
+#' propensity is a learner of your own.
+#'
 #' Two numbers state the selection bias to allow. `gamma` says how strongly selection into
 #' the trial may act, and `hidden` how much an unmeasured trait may matter. The data can
 #' tell you neither: [tipping_point()] and `plot(fit, "contour")` show what rests on them.
@@ -59,6 +63,7 @@
 #' @return A fit as from [learn_policy()], also of class `genpolicy_recommendation`, with the
 #'   data frame `gain`, and the result of [evaluate_policy()] as `evaluation`. `update()` repeats
 #'   the whole analysis. `summary()` has `gain` too, also for a fit saved by release 0.2.0.
+#' @seealso [subgroup_effects()], [write_report()] and [export_rule()].
 #' @inherit learn_policy references
 #' @examples
 #' set.seed(1)

@@ -24,7 +24,7 @@
 #' out than a normal one would, to allow for skewed scores, rare events, and a few
 #' dominant weights or clusters. Under cross-validation, `std_error` also allows for the
 #' folds' rules being learned from one another's patients.
-#' `vignette("method")` gives the formulas and the measured coverage.
+#' `vignette("bounds")` gives the formulas and the measured coverage.
 #'
 #' @section Limiting the hidden trait:
 #' The paper's bound lets selection act on each patient's own effect, so all the noise in

@@ -13,11 +13,15 @@
 #' returned, and the printout says so.
 #'
 #' @section Learning from effects:
-#' With `hidden`, the differences between the arms' scores are first regressed on the
-#' covariates, and the rule is fitted to those modelled effects. It uses only the
-#' covariates that the model kept, and [predict()][predict.genpolicy()] needs no others.
+#' With `hidden`, each patient's effects are first modelled from the covariates, and the rule is
+#' fitted to those. [predict()][predict.genpolicy()] needs only the covariates that the rule may use.
 #'
-#' * `"lasso"` has the covariates, a hinge at the median of each continuous one, and
+#' * `"average"`, the default of [recommend_policy()], models the outcome on its own link: first each
+#'   patient's risk, and then what changes the relative effect. It averages over lines, steps, hinges
+#'   and pairs, and with no signal gives one relative effect for all. It draws no random number, and
+#'   a logistic rule from it is a points score. It is its own outcome model, so the score's
+#'   `outcome_model` and `folds` serve only to judge the rule.
+#' * `"lasso"` regresses the differences between the arms' scores. It has the covariates, a hinge at the median of each continuous one, and
 #'   products of pairs. The mean effect is not penalised, so no signal means one effect
 #'   for all. The penalty is chosen by 10-fold cross-validation with clusters whole. Under
 #'   `max_treated` it is lowered, if need be, until the model can rank patients.
@@ -28,7 +32,7 @@
 #'   cross-fitted in 5 folds, gets no case weights, and is not shrunk.
 #'
 #' If the baseline is a function, the model also sees the arm that it gives, in columns named
-#' `.baseline1` and so on. `vignette("method")` has the mathematics.
+#' `.baseline1` and so on. `vignette("effects")` has the mathematics.
 #'
 #' @section Data:
 #' Nothing is dropped or reinterpreted in silence: whatever is done is said in a
@@ -49,8 +53,8 @@
 #' a fixed date. If sicker patients drop out, see `censoring` in [score_dr()].
 #'
 #' @param formula Formula: outcome ~ covariates of the rule. The outcome is
-#'   numeric, binary, ordered (see `utilities`) or `Surv()`.
-#'   Transforms, factors and interactions work. `.`
+#'   numeric, binary, ordered (see `utilities`) or `Surv()`; or a count, with `offset(log(time))`
+#'   among the covariates, whose effects and costs are then per unit of time. Transforms, factors and interactions work. `.`
 #'   stands for all columns but the outcome's, the treatment, weights, cluster and
 #'   propensity. One-sided if `score` is a matrix.
 #' @param data Data frame with a row for each patient.
@@ -77,9 +81,9 @@
 #'   independent. Folds keep them whole and standard errors allow for them. `cluster(id)` in
 #'   the formula does the same.
 #' @param horizon Number, for a `Surv()` outcome: the time up to which survival is
-#'   counted. Every arm's follow-up must reach it.
+#'   counted. Every arm's follow-up must reach it, unless all its patients have had the event.
 #' @param cost Numeric vector or `NULL`: the cost of each arm in outcome units, in
-#'   the order of the arms or named by arm (others then cost 0). A cost always
+#'   the order of the arms or named by arm (others then cost 0), also as a small table. A cost always
 #'   makes an arm worse, and reported values include it.
 #' @param max_treated Number from 0 to 1, or `NULL`: the largest share of the
 #'   trial that may get any arm but the first. It holds exactly on the trial, but
@@ -96,7 +100,7 @@
 #'   that selection can act on. A number; `"benchmark"` for the effect's estimated spread
 #'   along the strongest measured covariate; or `Inf` for as much as the scores allow. It
 #'   needs a `baseline`. In `learn_policy()`, `NULL` is the paper's method.
-#' @param effect_model `"lasso"`, `"forest"` or a `function(x, y)`, used with `hidden`.
+#' @param effect_model `"average"`, `"lasso"`, `"forest"` or a `function(x, y)`, used with `hidden`.
 #' @param estimand `"rmst"`, `"survival"` or `"risk"`, for a `Surv()` outcome. `NULL` is the first.
 #' @param cause The level of a factor status whose `"risk"` is wanted, or `NULL`.
 #' @param utilities Numeric vector, or `NULL`: the value of each level of an ordered outcome,
@@ -122,8 +126,8 @@
 #'   * `solver`: a list with `converged`, `status`, and `trace`, the standardised
 #'     criterion after each step, where lower is better;
 #'   * `scores`: the matrix of scores in outcome units, before cost and baseline;
-#'   * `effects`: with `hidden`, a list with the covariates `kept` and their
-#'     `benchmarks`;
+#'   * `effects`: with `hidden`, a list with the covariates' `benchmarks`, and those that the
+#'     model `kept`: for the average, those that clearly move the effect;
 #'   * `notes`: what was done to the data; and `format_version`.
 #'
 #'   A fit saved with [saveRDS()] predicts the same in later releases. It holds
@@ -197,6 +201,7 @@ learn_from_frame <- function(settings, data) {
   recipe <- prepared$recipe
   learned <- learn_from_trial(trial, recipe, settings)
   announce_learning(learned)
+  announce_idle_control(settings)
   fit <- new_genpolicy(
     lasting_settings(settings, trial, recipe), recipe, learned$rule_blueprint, learned$bias,
     new_about(trial, recipe, settings),

@@ -51,6 +51,12 @@ read_response.genpolicy_counts <- function(value, what, known, wanted, variable,
       "take offset() out of the formula."
     )
   }
+  if (any(abs(count - round(count)) > 1e-8, na.rm = TRUE)) {
+    abort(
+      what, " has an offset, so it must be a count, but it has fractions. Take offset() out, and ",
+      "write the outcome that you mean: `y / time ~ ...` for a rate, or `y - y0 ~ ...` for a change."
+    )
+  }
   if (!is.numeric(time)) {
     abort(what, " needs a number for the time at risk. Use as.numeric(), and state the units.")
   }
@@ -59,6 +65,12 @@ read_response.genpolicy_counts <- function(value, what, known, wanted, variable,
     abort(
       what, " needs a finite time at risk above 0, which is lacking in ", which_rows(unusable),
       ". Correct those times, or set them to NA if the patients were never followed."
+    )
+  }
+  if (!all(is.na(time)) && diff(range(log(time), na.rm = TRUE)) > 20) {
+    abort(
+      what, " has times at risk that differ over 400-million-fold, so its offset is no logarithm. ",
+      "Write offset(log(time)) for a count, or `y - y0 ~ ...` for a change."
     )
   }
   new_response("count", as.double(count) / as.double(time), exposure = as.double(time))

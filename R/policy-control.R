@@ -4,7 +4,9 @@
 #' The defaults suit nearly every trial. For Algorithm 1 as the paper prints it, use
 #' `accelerate = FALSE, constants = "paper", informed = FALSE` here, and
 #' `policy = logistic_policy(penalty = 0)` in the fit. `vignette("method")` explains each
-#' choice. Trees use only `threads`.
+#' choice. Trees use only `threads` and `positivity`. The averaged effect model has one start and
+#' its own sample, so it does not use `starts`, `informed` or `race_rows`. A setting without
+#' effect gets a message.
 #'
 #' @param starts Whole number of starting points. The best end point is kept.
 #' @param tol Number: stop when a step moves the standardised coefficients by
@@ -63,4 +65,23 @@ policy_control <- function(starts = 5, tol = 1e-4, max_iter = NULL,
     ),
     class = "genpolicy_control"
   )
+}
+
+#' @param settings List of learn_policy()'s arguments.
+#' @noRd
+announce_idle_control <- function(settings) {
+  usual <- policy_control()
+  is_tree <- settings$policy$type == "tree"
+  idle <- if (is_tree) {
+    setdiff(names(usual), c("threads", "positivity"))
+  } else if (is_averaged(settings)) {
+    c("starts", "informed", "race_rows")
+  }
+  idle <- Filter(function(name) settings$control[[name]] != usual[[name]], idle)
+  if (length(idle)) {
+    inform(
+      if (is_tree) "A tree" else "The averaged effect model", " does not use ",
+      listing(paste0("`", idle, "`"), "or"), " of policy_control()."
+    )
+  }
 }

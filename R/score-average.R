@@ -1,4 +1,4 @@
-# The averaged effect model, whose mathematics is in src/core/average and vignette("method").
+# The averaged effect model, whose mathematics is in src/core/average and vignette("effects").
 # score-effect.R describes the arguments. It draws no random number.
 
 # src/core/average/prior.h describes these.

@@ -1,4 +1,4 @@
-# The test that every patient has the same effect. vignette("method") has the mathematics.
+# The test that every patient has the same effect. vignette("effects") has the mathematics.
 
 # The share of the error that goes to each kind of departure.
 sameness_shares <- c(risk = 0.25, one_line = 0.35, many_lines = 0.25, one_bend = 0.15)

@@ -38,7 +38,7 @@ departure <- function(rows, pair, cluster, analysis) {
   c(effect = means$mean[[1]] - means$mean[[2]], unlist(error), even = sum(1 / means$size))
 }
 
-#' Paule and Mandel's estimate, and the interval from profiling Cochran's Q (Viechtbauer 2007)
+#' Paule and Mandel's estimate, and the interval from profiling Cochran's Q
 #' @param departures Data frame of results of departure().
 #' @param level Number.
 #' @return A list of the `sd`, with its interval, and each group's `shrunken` departure.

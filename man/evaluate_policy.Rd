@@ -91,7 +91,7 @@ is no worse than \code{conf_bound}, with confidence \code{level}. The bound lies
 out than a normal one would, to allow for skewed scores, rare events, and a few
 dominant weights or clusters. Under cross-validation, \code{std_error} also allows for the
 folds' rules being learned from one another's patients.
-\code{vignette("method")} gives the formulas and the measured coverage.
+\code{vignette("bounds")} gives the formulas and the measured coverage.
 }
 
 \section{Limiting the hidden trait}{

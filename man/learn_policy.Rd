@@ -31,8 +31,8 @@ learn_policy(
 }
 \arguments{
 \item{formula}{Formula: outcome ~ covariates of the rule. The outcome is
-numeric, binary, ordered (see \code{utilities}) or \code{Surv()}.
-Transforms, factors and interactions work. \code{.}
+numeric, binary, ordered (see \code{utilities}) or \code{Surv()}; or a count, with \code{offset(log(time))}
+among the covariates, whose effects and costs are then per unit of time. Transforms, factors and interactions work. \code{.}
 stands for all columns but the outcome's, the treatment, weights, cluster and
 propensity. One-sided if \code{score} is a matrix.}
 
@@ -76,10 +76,10 @@ independent. Folds keep them whole and standard errors allow for them. \code{clu
 the formula does the same.}
 
 \item{horizon}{Number, for a \code{Surv()} outcome: the time up to which survival is
-counted. Every arm's follow-up must reach it.}
+counted. Every arm's follow-up must reach it, unless all its patients have had the event.}
 
 \item{cost}{Numeric vector or \code{NULL}: the cost of each arm in outcome units, in
-the order of the arms or named by arm (others then cost 0). A cost always
+the order of the arms or named by arm (others then cost 0), also as a small table. A cost always
 makes an arm worse, and reported values include it.}
 
 \item{max_treated}{Number from 0 to 1, or \code{NULL}: the largest share of the
@@ -102,7 +102,7 @@ that selection can act on. A number; \code{"benchmark"} for the effect's estimat
 along the strongest measured covariate; or \code{Inf} for as much as the scores allow. It
 needs a \code{baseline}. In \code{learn_policy()}, \code{NULL} is the paper's method.}
 
-\item{effect_model}{\code{"lasso"}, \code{"forest"} or a \verb{function(x, y)}, used with \code{hidden}.}
+\item{effect_model}{\code{"average"}, \code{"lasso"}, \code{"forest"} or a \verb{function(x, y)}, used with \code{hidden}.}
 
 \item{estimand}{\code{"rmst"}, \code{"survival"} or \code{"risk"}, for a \code{Surv()} outcome. \code{NULL} is the first.}
 
@@ -128,8 +128,8 @@ randomised policy with the penalty;
 \item \code{solver}: a list with \code{converged}, \code{status}, and \code{trace}, the standardised
 criterion after each step, where lower is better;
 \item \code{scores}: the matrix of scores in outcome units, before cost and baseline;
-\item \code{effects}: with \code{hidden}, a list with the covariates \code{kept} and their
-\code{benchmarks};
+\item \code{effects}: with \code{hidden}, a list with the covariates' \code{benchmarks}, and those that the
+model \code{kept}: for the average, those that clearly move the effect;
 \item \code{notes}: what was done to the data; and \code{format_version}.
 }
 
@@ -152,11 +152,15 @@ returned, and the printout says so.
 }
 \section{Learning from effects}{
 
-With \code{hidden}, the differences between the arms' scores are first regressed on the
-covariates, and the rule is fitted to those modelled effects. It uses only the
-covariates that the model kept, and \link[=predict.genpolicy]{predict()} needs no others.
+With \code{hidden}, each patient's effects are first modelled from the covariates, and the rule is
+fitted to those. \link[=predict.genpolicy]{predict()} needs only the covariates that the rule may use.
 \itemize{
-\item \code{"lasso"} has the covariates, a hinge at the median of each continuous one, and
+\item \code{"average"}, the default of \code{\link[=recommend_policy]{recommend_policy()}}, models the outcome on its own link: first each
+patient's risk, and then what changes the relative effect. It averages over lines, steps, hinges
+and pairs, and with no signal gives one relative effect for all. It draws no random number, and
+a logistic rule from it is a points score. It is its own outcome model, so the score's
+\code{outcome_model} and \code{folds} serve only to judge the rule.
+\item \code{"lasso"} regresses the differences between the arms' scores. It has the covariates, a hinge at the median of each continuous one, and
 products of pairs. The mean effect is not penalised, so no signal means one effect
 for all. The penalty is chosen by 10-fold cross-validation with clusters whole. Under
 \code{max_treated} it is lowered, if need be, until the model can rank patients.
@@ -168,7 +172,7 @@ cross-fitted in 5 folds, gets no case weights, and is not shrunk.
 }
 
 If the baseline is a function, the model also sees the arm that it gives, in columns named
-\code{.baseline1} and so on. \code{vignette("method")} has the mathematics.
+\code{.baseline1} and so on. \code{vignette("effects")} has the mathematics.
 }
 
 \section{Data}{

@@ -43,8 +43,8 @@ the mean outcome. With \code{hidden}, the paper's bound is drawn too.
 The contour plot, for an evaluation made with \code{hidden}, shows the confidence bound over
 both Gamma and \code{hidden}. The gain is certified in the shaded region, which ends at the
 zero line. At the right are the measured covariates along which the effect varies most.
-The averaged effect model names only those that clearly move it. With another model they are
-raw estimates, and one that does nothing still shows about one standard error of the mean effect.
+The averaged effect model shrinks them. With another model they are raw estimates, and one that
+does nothing still shows about one standard error of the mean effect.
 }
 \examples{
 set.seed(1)

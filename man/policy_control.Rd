@@ -64,7 +64,9 @@ Logistic and linear policies are fitted by the minimax convex-concave procedure 
 The defaults suit nearly every trial. For Algorithm 1 as the paper prints it, use
 \verb{accelerate = FALSE, constants = "paper", informed = FALSE} here, and
 \code{policy = logistic_policy(penalty = 0)} in the fit. \code{vignette("method")} explains each
-choice. Trees use only \code{threads}.
+choice. Trees use only \code{threads} and \code{positivity}. The averaged effect model has one start and
+its own sample, so it does not use \code{starts}, \code{informed} or \code{race_rows}. A setting without
+effect gets a message.
 }
 \examples{
 policy_control(starts = 20)$starts

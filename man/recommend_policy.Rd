@@ -24,8 +24,8 @@ recommend_policy(
 }
 \arguments{
 \item{formula}{Formula: outcome ~ covariates of the rule. The outcome is
-numeric, binary, ordered (see \code{utilities}) or \code{Surv()}.
-Transforms, factors and interactions work. \code{.}
+numeric, binary, ordered (see \code{utilities}) or \code{Surv()}; or a count, with \code{offset(log(time))}
+among the covariates, whose effects and costs are then per unit of time. Transforms, factors and interactions work. \code{.}
 stands for all columns but the outcome's, the treatment, weights, cluster and
 propensity. One-sided if \code{score} is a matrix.}
 
@@ -75,7 +75,7 @@ and gives the same rule.}
 
 \item{weights}{As for \code{\link[=learn_policy]{learn_policy()}}. With a \code{target}, they are the base weights.}
 
-\item{effect_model}{\code{"lasso"}, \code{"forest"} or a \verb{function(x, y)}, used with \code{hidden}.}
+\item{effect_model}{\code{"average"}, \code{"lasso"}, \code{"forest"} or a \verb{function(x, y)}, used with \code{hidden}.}
 }
 \value{
 A fit as from \code{\link[=learn_policy]{learn_policy()}}, also of class \code{genpolicy_recommendation}, with the
@@ -88,6 +88,10 @@ an individualised treatment rule from a model of the effects, and cross-validate
 procedure. The answer may well be one arm for everyone.
 }
 \details{
+The rule draws no random number, so it is the same for any seed, row order, units and arm
+labels. Only its evaluation is random. That holds for the default \code{effect_model}, unless the
+propensity is a learner of your own.
+
 Two numbers state the selection bias to allow. \code{gamma} says how strongly selection into
 the trial may act, and \code{hidden} how much an unmeasured trait may matter. The data can
 tell you neither: \code{\link[=tipping_point]{tipping_point()}} and \code{plot(fit, "contour")} show what rests on them.
@@ -149,4 +153,7 @@ learning under sample selection bias. arXiv:2112.01387.
 
 Scarf H (1958). A min-max solution of an inventory problem. In \emph{Studies in the
 Mathematical Theory of Inventory and Production}. Stanford University Press.
+}
+\seealso{
+\code{\link[=subgroup_effects]{subgroup_effects()}}, \code{\link[=write_report]{write_report()}} and \code{\link[=export_rule]{export_rule()}}.
 }

@@ -16,9 +16,14 @@ invisible(dev.off())
 lines <- c(lines[seq_len(first)], code, trimws(paste("#>", output)), lines[last:length(lines)])
 
 stored <- function(name) read.csv(file.path("inst", "extdata", paste0(name, ".csv")))
-worlds <- rbind(stored("regret-worlds"), stored("regret-rivals"))
-regret <- function(rule) mean(worlds$regret[worlds$rule == rule], na.rm = TRUE)
+worlds <- subset(rbind(stored("regret-worlds"), stored("regret-rivals")), !is.na(regret))
+regrets <- function(worlds) {
+  tapply(worlds$regret, worlds$rule, mean)[c("defaults", "sign of grf", "best arm for all")]
+}
+overall <- regrets(worlds)
+risk <- regrets(subset(worlds, family == "risk"))
 kept <- stored("trials-kept")
+stopifnot(kept$least_agree == 1)
 coverage <- stored("hidden-coverage")
 tipping <- stored("trials-tipping")
 forest <- subset(stored("benchmark"), measure == "analysis_forest")
@@ -26,20 +31,22 @@ headlines <- c(
   sprintf(
     paste(
       "Over %d simulated worlds, mean regret (0 is the best rule and 50 a coin) is %.1f for",
-      "`recommend_policy()` at its defaults and %.1f at Gamma = 1. It is %.1f for the sign of",
-      "grf's causal forest, %.1f for grf with a depth-2 policytree, and %.1f for the best arm for",
-      "everyone. Two of our settings were chosen on other draws from these worlds."
+      "`recommend_policy()` at its defaults. It is %.1f for the sign of grf's causal forest, and",
+      "%.1f for the best arm for everyone. Where risk drives the effect, they are %.1f, %.1f and",
+      "%.1f."
     ),
-    sum(worlds$rule == "defaults" & !is.na(worlds$regret)), regret("defaults"), regret("Gamma 1"),
-    regret("sign of grf"), regret("grf and policytree"), regret("best arm for all")
+    sum(worlds$rule == "defaults"), overall[1], overall[2], overall[3], risk[1], risk[2], risk[3]
   ),
   sprintf(
     paste(
       "On ACTG 175, colon and GUSTO-I, the defaults keep at least %.0f%% of the cross-validated",
-      "gain of giving everyone the proven arm. In the least stable of them, two seeds agree on",
-      "%.0f%% of patients on average."
+      "gain of giving everyone the proven arm. The rule does not depend on the seed."
     ),
-    floor(100 * min(kept$kept)), floor(100 * min(kept$agree))
+    floor(100 * min(kept$kept))
+  ),
+  sprintf(
+    "The 95%% bound was below the printed rule's true gain in at least %.1f%% of trials of each kind.",
+    100 * min(stored("gain-coverage")$holds)
   ),
   sprintf(
     paste(
@@ -67,6 +74,6 @@ headlines <- c(
 list <- unlist(lapply(headlines, strwrap, width = 92, initial = "- ", prefix = "  "))
 writeLines(c(
   lines[seq_len(grep("^<!-- tools/readme.R", lines))], "", list, "",
-  "The evidence, method and performance vignettes give the commands and the errors.", "",
+  "The evidence, bounds and performance vignettes give the commands and the errors.", "",
   lines[match("## Vignettes", lines):length(lines)]
 ), "README.md")

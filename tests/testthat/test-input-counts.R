@@ -35,3 +35,10 @@ test_that("an offset is refused where it means nothing", {
   )
   expect_message(fit_trial(within(trial, years[7] <- NA), formula), "outcome is missing for 1 ")
 })
+
+test_that("an offset as lm() takes it is refused, with the outcome to write", {
+  trial <- transform(make_trial(), before = round(rnorm(300, 140, 15)))
+  trial$after <- trial$before + round(5 * trial$y)
+  expect_refusal(fit_trial(trial, after ~ age + offset(before)), "y - y0")
+  expect_refusal(fit_trial(trial, log(after) ~ age + offset(log(before))), "y - y0")
+})

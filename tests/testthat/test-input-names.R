@@ -87,3 +87,13 @@ test_that("the trial's codes for missing are still missing where the attribute w
   expect_identical(run$value[1, ], run$value[2, ])
   expect_match(run$messages[1], "codes for missing in 1 row")
 })
+
+test_that("a name on `hidden`, and a setting that the solver does not use, get a message", {
+  recommend <- function(...) {
+    recommend_policy(y ~ age, make_trial(), "arm", "higher", "control", repeats = 0, ...)
+  }
+  expect_message(recommend(hidden = c(drug = 0.1)), "naming it \"drug\" has no effect")
+  expect_message(recommend(hidden = 0, control = policy_control(starts = 9)), "not use `starts`")
+  expect_message(fit_trial(policy = "tree", control = policy_control(tol = 1)), "not use `tol`")
+  expect_silent(fit_trial(control = policy_control(starts = 2)))
+})

@@ -1,5 +1,5 @@
 // What the averaged model believes before it sees the outcomes, and how hard it
-// looks. vignette("method") has the mathematics.
+// looks. vignette("effects") has the mathematics.
 #pragma once
 
 #include "../types.h"
