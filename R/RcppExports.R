@@ -9,8 +9,8 @@ cpp_least_squares <- function(x, moments, rows, y, weights, ridge, threads = 1L)
     .Call(`_genpolicy_cpp_least_squares`, x, moments, rows, y, weights, ridge, threads)
 }
 
-cpp_multinomial <- function(x, moments, rows, label, intercepts, weights, ridge, threads = 1L) {
-    .Call(`_genpolicy_cpp_multinomial`, x, moments, rows, label, intercepts, weights, ridge, threads)
+cpp_multinomial <- function(x, moments, rows, label, start, weights, ridge, threads = 1L) {
+    .Call(`_genpolicy_cpp_multinomial`, x, moments, rows, label, start, weights, ridge, threads)
 }
 
 cpp_linear_predictor <- function(x, moments, rows, coefficients, threads = 1L) {
@@ -33,12 +33,16 @@ cpp_mmccp <- function(patients, options, start) {
     .Call(`_genpolicy_cpp_mmccp`, patients, options, start)
 }
 
-cpp_search_tree <- function(bins, losses, weights, depth, min_leaf, cap) {
-    .Call(`_genpolicy_cpp_search_tree`, bins, losses, weights, depth, min_leaf, cap)
+cpp_tree_bins <- function(x, most, threads = 1L) {
+    .Call(`_genpolicy_cpp_tree_bins`, x, most, threads)
 }
 
-cpp_average <- function(x, covariate, cluster, outcome, priors) {
-    .Call(`_genpolicy_cpp_average`, x, covariate, cluster, outcome, priors)
+cpp_search_tree <- function(bins, losses, weights, depth, min_leaf, cap, threads = 1L) {
+    .Call(`_genpolicy_cpp_search_tree`, bins, losses, weights, depth, min_leaf, cap, threads)
+}
+
+cpp_averages <- function(jobs, priors, threads = 1L) {
+    .Call(`_genpolicy_cpp_averages`, jobs, priors, threads)
 }
 
 cpp_sum_shapes <- function(x, terms, beta) {
@@ -71,6 +75,10 @@ cpp_scarf_limit <- function(excess, spread) {
 
 cpp_influence_sums <- function(term, slope, instability, weights, cluster) {
     .Call(`_genpolicy_cpp_influence_sums`, term, slope, instability, weights, cluster)
+}
+
+cpp_hidden_equations <- function(repeats, weights, cluster, worst, ratio, with_sums, threads = 1L) {
+    .Call(`_genpolicy_cpp_hidden_equations`, repeats, weights, cluster, worst, ratio, with_sums, threads)
 }
 
 cpp_term_grams <- function(x, moments, groups, terms, y, weights, threads = 1L) {
@@ -111,6 +119,14 @@ cpp_middle_values <- function(x) {
 
 cpp_range <- function(x) {
     .Call(`_genpolicy_cpp_range`, x)
+}
+
+cpp_beyond <- function(x, inner, rows) {
+    .Call(`_genpolicy_cpp_beyond`, x, inner, rows)
+}
+
+cpp_cores <- function() {
+    .Call(`_genpolicy_cpp_cores`)
 }
 
 cpp_pick <- function(x, column) {

@@ -10,34 +10,38 @@
 #'   the worst case; and with a level, the `std_error` and the `margin` too.
 #' @noRd
 hidden_equation <- function(bias, draws, sign = 1) {
-  w <- draws$weights / sum(draws$weights)
-  parts <- Map(function(loss, effects) {
-    spread <- sqrt(bias$hidden^2 + effects$error^2)
+  # src/core/bias/hidden.h describes these.
+  repeats <- lapply(seq_along(draws$losses), function(i) {
+    effects <- draws$effects[[i]]
     list(
-      mean = sign * effects$mean, noise = sign * (loss - effects$mean),
-      spread = spread * effects$moved, spread_if_moved = spread
+      mean = sign * effects$mean, noise = sign * (draws$losses[[i]] - effects$mean),
+      moved = as.double(effects$moved), spread = sqrt(bias$hidden^2 + effects$error^2),
+      instability = draws$instability[[i]]
     )
-  }, draws$losses, draws$effects)
+  })
+  total <- sum(draws$weights)
   function(value, level = NULL, ratio = bias$ratio) {
-    extra <- ratio - 1
-    each <- lapply(seq_along(parts), function(i) {
-      part <- parts[[i]]
-      excess <- part$mean - value
-      limit <- scarf_limit(excess, part$spread)
-      term <- excess + part$noise + extra * limit$chance * (limit$reach + part$noise)
-      total <- sum(w * term)
-      if (is.null(level)) {
-        return(c(value = total))
-      }
-      slope <- 1 + extra * limit$chance
-      instability <- if (!is.null(draws$instability[[i]])) {
-        draws$instability[[i]] * (1 + extra * scarf_limit(excess, part$spread_if_moved)$chance)
-      }
-      error <- sampling_error(term - total, slope, instability, ratio, draws, level)
-      c(value = total, error * c(1, sum(w * slope)))
+    equations <- cpp_hidden_equations(
+      repeats, draws$weights, draws$cluster, value, ratio, !is.null(level), bound_threads$count
+    )
+    each <- lapply(equations, function(equation) {
+      c(value = equation$value, if (!is.null(level)) {
+        error_from_sums(equation$sums, ratio, draws, level) * c(1, equation$sums$slope / total)
+      })
     })
     Reduce(`+`, each) / length(each)
   }
+}
+
+# Draws are saved with an evaluation, which must not depend on the threads, so they cannot say this.
+bound_threads <- list2env(list(count = 1L))
+
+#' Shares the repeats among so many threads, until the calling function returns
+#' @noRd
+local_threads <- function(count) {
+  restore <- call("assign", "count", bound_threads$count, bound_threads)
+  do.call(on.exit, list(restore, TRUE), envir = parent.frame())
+  bound_threads$count <- count
 }
 
 #' @param equation Function from hidden_equation().

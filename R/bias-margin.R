@@ -9,9 +9,14 @@
 #' @return c(std_error, margin), on the scale of the worst case.
 #' @noRd
 sampling_error <- function(term, slope, instability, steepest, draws, level) {
-  if (isTRUE(draws$choices > 1)) level <- 1 - (1 - level) / draws$choices
-  # src/core/influence.h describes these.
   sums <- cpp_influence_sums(term, slope, instability, draws$weights, draws$cluster)
+  error_from_sums(sums, steepest, draws, level)
+}
+
+#' @param sums List, as src/core/bias/influence.h describes.
+#' @noRd
+error_from_sums <- function(sums, steepest, draws, level) {
+  if (isTRUE(draws$choices > 1)) level <- 1 - (1 - level) / draws$choices
   margin_of <- function(variance, powers) {
     sqrt(variance + sums$between_folds) * critical_value(powers, level)
   }

@@ -62,3 +62,15 @@ without_draws <- function(findings) {
     intervals = findings$intervals %||% two_sided(findings, findings$level)
   )
 }
+
+#' @param draws List from new_draws().
+#' @param has_baseline Flag.
+#' @return A list of the findings `tipping` and `paper_tipping`.
+#' @noRd
+tipping_points <- function(bias, draws, level, has_baseline) {
+  paper <- if (!bias$native) find_tipping(any_trait(bias), draws, level)
+  list(
+    tipping = if (has_baseline) find_tipping(bias, draws, level, paper = paper),
+    paper_tipping = paper
+  )
+}

@@ -12,9 +12,9 @@ held_out_effects <- function(judged, folds, fit, settings) {
   trial <- judged$trial
   rows <- seq_along(trial$row)
   threads <- settings$control$threads
-  blueprint <- learn_blueprint(judged$recipe$rule_model, trial$columns)
-  x <- design_matrix(blueprint, trial$columns, length(rows))
-  design <- effect_design(x, blueprint, trial, threads)
+  is_averaged <- learning_method(settings) == "average"
+  coding <- trial_coding(trial, judged$recipe)
+  design <- effect_design(coding$x, coding$blueprint, trial, threads)
   losses <- lapply(judged$pooled, `[[`, "by_arm")
   splits <- lapply(seq_along(losses), function(i) {
     own <- judged$splits[[i]] %||% inner_splits(trial, rows, folds)
@@ -22,7 +22,7 @@ held_out_effects <- function(judged, folds, fit, settings) {
       c(own[[k]], list(run = i, means = judged$pooled[[i]]$means[[k]]))
     })
   })
-  shared <- if (is_averaged(settings)) {
+  shared <- if (is_averaged) {
     list(design = design, trial = trial, recipe = judged$recipe, settings = settings)
   } else {
     list(
@@ -31,9 +31,7 @@ held_out_effects <- function(judged, folds, fit, settings) {
     )
   }
   shared$losses <- losses
-  forks <- count_forks(threads, shared)
-  if (forks > 1) shared$design$threads <- 1L
-  results <- resample(splits, fold_effect_errors, shared, "Modelling held-out effects", forks)
+  results <- resample(splits, fold_effect_errors, shared, "Modelling held-out effects")
   effects <- Map(function(results, splits) {
     mean <- error <- 0 * losses[[1]]
     for (k in seq_along(splits)) {
@@ -43,7 +41,7 @@ held_out_effects <- function(judged, folds, fit, settings) {
     list(mean = mean, error = error)
   }, results, splits)
   pooled <- function(matrices) Reduce(`+`, matrices) / length(matrices)
-  along <- if (!is_averaged(settings)) {
+  along <- if (!is_averaged) {
     pooled(losses)
   } else if (is.null(judged$splits)) {
     pooled(lapply(effects, `[[`, "mean"))
@@ -94,8 +92,8 @@ refitted_means <- function(split, shared, priors = average_priors) {
   design$x <- design$x[split$train, , drop = FALSE]
   x <- design$x[, design$covariate != baseline_mark, drop = FALSE]
   train <- trial_rows(shared$trial, split$train)
-  learned <- with_leniency(learn_average(design, x, train, shared$recipe, shared$settings, priors))
-  average_means(learned$model, test)
+  inputs <- with_leniency(average_inputs(design, x, train, shared$recipe, shared$settings))
+  average_means(fit_averages(list(inputs), priors)[[1]], test)
 }
 
 #' Standard errors of unpenalised least squares

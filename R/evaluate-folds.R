@@ -4,6 +4,20 @@
 #' @return A list from new_judged().
 #' @noRd
 cross_validate <- function(fit, settings, rule, folds, repeats) {
+  judge <- trial_for_judging(fit, settings)
+  warn_unguarded(fit)
+  folds <- count_folds(judge$trial, fit$arms, folds)
+  splits <- lapply(seq_len(repeats), function(i) draw_splits(judge$trial, folds))
+  shared <- list(learner = fold_learner(fit, rule), judge = judge)
+  work <- new_work(begin_fold, fit_fold_averages, judge_fold)
+  results <- resample(splits, work, shared, "Cross-validating", settings$control$threads)
+  pooled <- Map(pool_folds, results, splits)
+  new_judged(pooled, judge$trial, judge$recipe, results[[1]][[1]]$learned, splits)
+}
+
+#' @return A list of the `trial`, `recipe` and `settings` by which patients are scored.
+#' @noRd
+trial_for_judging <- function(fit, settings) {
   # The fit has said what was done to these data. Warnings bear on the bound too.
   suppressMessages(classes = "genpolicy_message", {
     recipe <- judging_recipe(fit, settings, fit$data)
@@ -15,30 +29,19 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
       "with it: update(fit, score = ...)."
     )
   }
-  trial <- revise(trial, given = fit$trial$given)
-  warn_unguarded(fit)
+  list(trial = revise(trial, given = fit$trial$given), recipe = recipe, settings = settings)
+}
+
+count_folds <- function(trial, arms, folds) {
   if (is.null(trial$scores)) {
-    most <- with_leniency(check_arm_sizes(trial, fit$arms, 5L, "%d"))
-    folds <- check_arm_sizes(trial, fit$arms, folds %||% max(most, 2L), "`folds = %d`")
-  } else {
-    folds <- folds %||% max(min(5L, max(trial$cluster %||% fit$n)), 2L)
-    inform(
-      "The supplied scores are not learned again in each fold, so the result is ",
-      "only as honest as their own cross-fitting."
-    )
+    most <- with_leniency(check_arm_sizes(trial, arms, 5L, "%d"))
+    return(check_arm_sizes(trial, arms, folds %||% max(most, 2L), "`folds = %d`"))
   }
-  splits <- lapply(seq_len(repeats), function(i) draw_splits(trial, folds))
-  shared <- list(
-    learner = unclass(fit)[c("trial", "recipe", "settings")], given_rule = rule,
-    match = fit$request$match,
-    judge = list(trial = trial, recipe = recipe, settings = settings)
+  inform(
+    "The supplied scores are not learned again in each fold, so the result is ",
+    "only as honest as their own cross-fitting."
   )
-  forks <- count_forks(settings$control$threads, shared)
-  if (forks > 1) {
-    shared$learner$settings$control$threads <- shared$judge$settings$control$threads <- 1L
-  }
-  results <- resample(splits, judge_fold, shared, "Cross-validating", forks)
-  new_judged(Map(pool_folds, results, splits), trial, recipe, results[[1]][[1]]$learned, splits)
+  folds %||% max(min(5L, max(trial$cluster %||% length(trial$row))), 2L)
 }
 
 # Releases before 0.3.0 did not search for patients who could not have an arm.
@@ -52,59 +55,19 @@ warn_unguarded <- function(fit) {
   }
 }
 
-#' Learns from the training rows alone
-#' @param split List of `train` and `test`.
-#' @param shared List of `learner` and `judge`, each a list of a `trial`, `recipe` and
-#'   `settings`; and the `given_rule` and the target's `match`, or NULL.
-#' @return A list of judged_losses() for the test rows, the `arm` of every patient, whether the
-#'   rule was `learned`, the terms that it `uses`, and an averaged model's `means` for the test
-#'   rows.
+#' The last step of evaluate-fold.R, and then the scores of the patients held out
+#' @param shared List of the `learner`, and of the `judge` from trial_for_judging().
+#' @return The list from finish_fold(), with judged_losses() for the test rows.
 #' @noRd
-judge_fold <- function(split, shared) {
-  learner <- shared$learner
-  trial <- learner$trial
+judge_fold <- function(fold, average, shared) {
+  result <- finish_fold(fold, average, shared)
   judge <- shared$judge
-  train <- trial_rows(trial, split$train)
-  train$weights <- fold_weights(shared$match, split$train, train$weights)
-  withCallingHandlers(
-    with_leniency({
-      learned <- if (is.null(shared$given_rule)) {
-        learn_from_trial(train, learner$recipe, learner$settings)
-      } else {
-        list(blueprint = learn_blueprint(learner$recipe$rule_model, train$columns))
-      }
-      x <- design_matrix(learned$blueprint, trial$columns, length(trial$row), TRUE)
-      scores <- judge$trial$scores %||% scores_from(
-        judge$trial, judge$recipe, judge$settings, x, split$train, list(split)
-      )
-    }),
-    genpolicy_error = function(e) {
-      abort("With one fold held out: ", conditionMessage(e))
-    }
+  split <- fold$split
+  scores <- judge$trial$scores %||% in_fold(
+    scores_from(judge$trial, judge$recipe, judge$settings, fold$x, split$train, list(split))
   )
-  result <- if (is.null(shared$given_rule)) {
-    means <- if (!is.null(learned$effects$average)) {
-      held <- mark_baseline(x, trial$baseline, learned$effects$marks)[split$test, , drop = FALSE]
-      average_means(learned$effects$average, held)
-    }
-    terms <- column_terms(learned$rule_blueprint)
-    list(
-      arm = learned_arms(learned, trial), learned = TRUE, means = means,
-      uses = as.character(terms[rule_columns(learned$choice$chosen$rule, length(terms))])
-    )
-  } else {
-    user_rule_arms(shared$given_rule, train$data, trial$data, learner$recipe)
-  }
   held_out <- scores[split$test, , drop = FALSE]
   c(result, judged_losses(held_out, judge$settings, judge$recipe, judge$trial, split$test))
-}
-
-#' @param learned List from learn_from_trial(), for some of the `trial`.
-#' @return Integer vector: the arm that its rule gives each patient of the whole.
-#' @noRd
-learned_arms <- function(learned, trial) {
-  x <- design_matrix(learned$rule_blueprint, trial$columns, length(trial$row), TRUE)
-  arm_given(rule_arms(learned$choice$chosen$rule, x, baseline = trial$baseline), trial$given)
 }
 
 #' @param results List of results of judge_fold(), for one repeat.

@@ -6,7 +6,8 @@
 judge_on <- function(fit, settings, rule, data, repeats) {
   recipe <- judging_recipe(fit, settings, data)
   trial <- replay_recipe(recipe, settings, data, "newdata")
-  trial <- revise(trial, given = learn_exclusions(trial, recipe, settings)$given)
+  coding <- trial_coding(trial, recipe)
+  trial <- revise(trial, given = learn_exclusions(trial, recipe, settings, coding)$given)
   n <- length(trial$row)
   given <- if (is.null(rule)) {
     used <- names(fit$blueprint$kinds)
@@ -17,7 +18,6 @@ judge_on <- function(fit, settings, rule, data, repeats) {
     user_rule_arms(rule, fit$trial$data, trial$data, recipe)
   }
   in_sample <- given$learned && !is.null(fit$trial) && !is_fresh(fit, trial)
-  x <- design_matrix(learn_blueprint(recipe$rule_model, trial$columns), trial$columns, n)
   if (is.null(trial$scores)) {
     most <- with_leniency(check_arm_sizes(trial, recipe$arms, settings$score$folds, "%d"))
     if (most > 1) settings$score$folds <- most
@@ -25,7 +25,7 @@ judge_on <- function(fit, settings, rule, data, repeats) {
   progress <- new_progress("Scoring the new patients", repeats)
   on.exit(progress$close())
   pooled <- lapply(seq_len(repeats), function(i) {
-    scores <- cross_fit_scores(trial, recipe, settings, x)
+    scores <- cross_fit_scores(trial, recipe, settings, coding$x)
     progress$advance()
     judged <- judged_losses(scores, settings, recipe, trial)
     list(arm = given$arm, by_arm = judged$losses, level = judged$level)

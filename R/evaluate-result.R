@@ -5,47 +5,26 @@
 #' @return A `genpolicy_evaluation`. It keeps the patients' losses only with `hidden`.
 #' @noRd
 new_evaluation <- function(judged, fit, settings, rule, bias, level) {
+  local_threads(settings$control$threads)
   draws <- draws_of(judged)
   sign <- report_sign(settings)
   about <- new_about(judged$trial, judged$recipe, settings)
-  # Each part gives some of the findings, and none needs another or a random number.
-  parts <- list(
-    function() tipping_points(bias, draws, level, !is.null(settings$baseline)),
-    function() list(table = evaluation_table(bias, draws, sign, level)),
-    function() {
-      list(
-        rival = find_rival(judged, draws, fit, rule, bias, level, sign),
-        unbiased = evaluation_table(bias_at(bias, 1), draws, sign, level)
-      )
-    },
-    function() list(tables = evaluation_tables(judged, draws, fit, about, is.null(rule), level)),
-    function() list(own = if (is.null(rule)) judge_own(judged, draws, fit, bias, level, sign))
-  )
-  forks <- count_forks(settings$control$threads, list())
-  done <- do.call(c, run_here(parts, function(part) part(), forks, "Finding the bounds"))
+  table <- evaluation_table(bias, draws, sign, level)
+  points <- tipping_points(bias, draws, level, !is.null(settings$baseline))
   findings <- new_findings(
-    about, bias, level, own_copy(done$table),
+    about, bias, level, own_copy(table),
     given = user_rule_facts(rule, judged$pooled[[1]]$arm, fit$arms), learned = judged$learned,
     folds = if (!is.null(judged$splits)) length(judged$splits[[1]]),
-    repeats = length(judged$pooled), in_sample = judged$in_sample, tipping = done$tipping,
-    rival = done$rival, unbiased = done$unbiased, sign = sign,
-    paper_tipping = done$paper_tipping, benchmarks = judged$benchmarks,
-    target_gammas = fit$request$gammas, draws = draws, tables = done$tables, own = done$own
+    repeats = length(judged$pooled), in_sample = judged$in_sample, tipping = points$tipping,
+    rival = find_rival(judged, draws, fit, rule, bias, level, sign),
+    unbiased = evaluation_table(bias_at(bias, 1), draws, sign, level), sign = sign,
+    paper_tipping = points$paper_tipping, benchmarks = judged$benchmarks,
+    target_gammas = fit$request$gammas, draws = draws,
+    tables = evaluation_tables(judged, draws, fit, about, is.null(rule), level),
+    own = if (is.null(rule)) judge_own(judged, draws, fit, bias, level, sign)
   )
   if (bias$native) findings <- without_draws(findings)
-  structure(done$table, findings = findings, class = c("genpolicy_evaluation", "data.frame"))
-}
-
-#' @param draws List from new_draws().
-#' @param has_baseline Flag.
-#' @return A list of the findings `tipping` and `paper_tipping`.
-#' @noRd
-tipping_points <- function(bias, draws, level, has_baseline) {
-  paper <- if (!bias$native) find_tipping(any_trait(bias), draws, level)
-  list(
-    tipping = if (has_baseline) find_tipping(bias, draws, level, paper = paper),
-    paper_tipping = paper
-  )
+  structure(table, findings = findings, class = c("genpolicy_evaluation", "data.frame"))
 }
 
 #' What an evaluation knows beyond its table

@@ -199,7 +199,7 @@ learn_from_frame <- function(settings, data) {
   prepared <- learn_recipe(settings, data)
   trial <- prepared$trial
   recipe <- prepared$recipe
-  learned <- learn_from_trial(trial, recipe, settings)
+  learned <- learn_from_trial(trial, recipe, settings, prepared$coding)
   announce_learning(learned)
   announce_idle_control(settings)
   fit <- new_genpolicy(
@@ -209,40 +209,6 @@ learn_from_frame <- function(settings, data) {
     lowest_chance = attr(learned$scores, "lowest_chance"), effects = learned$effects
   )
   deploy_choice(fit, learned$problem, learned$choice)
-}
-
-#' All that is learned; cross-validation repeats it in each fold
-#' @param trial,recipe Lists from learn_recipe().
-#' @return A list of the `blueprint` of all covariates and the `rule_blueprint` of those
-#'   that the rule may use; the names of any `constant` columns; and the `scores`,
-#'   `effects`, `problem`, `bias` and `choice`.
-#' @noRd
-learn_from_trial <- function(trial, recipe, settings) {
-  progress <- new_progress("Learning the rule", 4)
-  on.exit(progress$close())
-  blueprint <- learn_blueprint(recipe$rule_model, trial$columns)
-  check_size(length(trial$row), length(blueprint$columns), length(recipe$arms))
-  x <- design_matrix(blueprint, trial$columns, length(trial$row))
-  progress$advance()
-  modelled <- learn_effects(x, blueprint, trial, recipe, settings)
-  progress$advance()
-  scores <- modelled$scores
-  effects <- modelled$effects
-  constant <- colnames(x)[cpp_moments(x, trial$weights)$scale == 0]
-  bias <- odds_bias(settings$gamma, settings$p_select)
-  if (!is.null(effects)) {
-    x <- design_matrix(modelled$blueprint, trial$columns, nrow(x))
-    hidden <- resolve_hidden(settings$hidden, effects$benchmarks)
-    bias <- hidden_bias(settings$gamma, settings$p_select, hidden, effects$residual)
-  }
-  problem <- trial_problem(x, effects$fitted %||% scores, trial, recipe, settings)
-  progress$advance()
-  choice <- choose_rule(problem, bias, settings, effects)
-  warn_unconverged(choice$solution)
-  list(
-    blueprint = blueprint, rule_blueprint = modelled$blueprint %||% blueprint, constant = constant,
-    scores = scores, effects = effects, problem = problem, bias = bias, choice = choice
-  )
 }
 
 #' What is worth saying of the fit, but not of each fold
@@ -269,15 +235,6 @@ announce_learning <- function(learned) {
       "To fill `max_treated`, the rule uses covariates that ",
       if (effects$model == "lasso") "cross-validation did not support" else "show no clear effect",
       ". Another way of choosing among like patients may do as well."
-    )
-  }
-}
-
-warn_unconverged <- function(solution) {
-  if (!solution$converged) {
-    warn(
-      "The solver stopped before it converged (", solution$status, "), so a ",
-      "better rule may exist. Raise `max_iter` in policy_control()."
     )
   }
 }

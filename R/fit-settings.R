@@ -95,7 +95,8 @@ check_effect_settings <- function(settings) {
     "`effect_model`" = !identical(model, "lasso"),
     "`policy = \"auto\"`" = identical(settings$policy, auto_policy())
   )
-  if (is.null(settings$hidden) && any(needs)) {
+  on_scores <- learning_method(settings) == "scores"
+  if (on_scores && any(needs)) {
     abort(
       names(which(needs))[1], " is for rules learned from an effect model. Give `hidden`, ",
       "such as \"benchmark\", or use `",
@@ -103,7 +104,7 @@ check_effect_settings <- function(settings) {
       "\"`."
     )
   }
-  if (!is.null(settings$hidden) && is.list(settings$score) && settings$score$type == "dm") {
+  if (!on_scores && is.list(settings$score) && settings$score$type == "dm") {
     abort(
       "Direct-method scores hide the noise by which an effect model is tuned. With ",
       "`hidden`, use `score = \"dr\"`."

@@ -148,3 +148,14 @@ packages_with_methods <- function(generics, classes) {
     any(unlist(methods[, 1]) %in% generics & unlist(methods[, 2]) %in% classes)
   }, setdiff(loadedNamespaces(), "base"))
 }
+
+#' @param x Any object; lists and calls are searched, but not data frames.
+#' @return A flag.
+#' @noRd
+has_user_function <- function(x) {
+  if (is.list(x) && !is.data.frame(x) || is.call(x) && !inherits(x, "formula")) {
+    parts <- as.list(unclass(x))
+    return(any(vapply(parts[!vapply(parts, is.symbol, NA)], has_user_function, NA)))
+  }
+  is_user_function(x)
+}

@@ -55,10 +55,11 @@ column_kind <- function(x) {
 #'   `na_range`; and `whole`, which is TRUE for whole numbers.
 #' @noRd
 trial_kinds <- function(columns, data) {
+  is_whole <- function(x) all(x == round(x), na.rm = TRUE)
   Map(function(x, given) {
     c(column_kind(x), list(
       na_values = attr(given, "na_values"), na_range = attr(given, "na_range"),
-      whole = if (is.double(x) && all(x == round(x), na.rm = TRUE)) TRUE
+      whole = if (is.double(x) && is_whole(first_values(x, 100)) && is_whole(x)) TRUE
     ))
   }, columns, get_columns(data, as.character(names(columns))))
 }

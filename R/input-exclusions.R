@@ -4,15 +4,16 @@
 #' Searches a trial, and says what it found
 #' @param trial,recipe Lists from learn_recipe().
 #' @param settings List of learn_policy()'s arguments.
+#' @param coding List from trial_coding().
 #' @return NULL if nothing is excluded. Else a list of the `exclusions`, from new_exclusions(), and
 #'   `given`: an integer matrix of the arm that each patient gets when offered each arm.
 #' @noRd
-learn_exclusions <- function(trial, recipe, settings) {
+learn_exclusions <- function(trial, recipe, settings, coding = trial_coding(trial, recipe)) {
   if (is.null(trial$arm) || isFALSE(settings$control$positivity)) {
     return(NULL)
   }
-  blueprint <- learn_blueprint(recipe$rule_model, trial$columns)
-  x <- design_matrix(blueprint, trial$columns, length(trial$row))
+  blueprint <- coding$blueprint
+  x <- coding$x
   found <- find_exclusions(x, blueprint, trial$arm, recipe$arms, trial$weights, trial$cluster)
   if (!is.null(trial$propensity)) found <- unexplained(found, x, trial$propensity)
   if (nrow(found) == 0) {
@@ -97,21 +98,6 @@ stand_ins <- function(exclusions, x) {
   order <- exclusions$order
   instead <- order[max.col(!excluded[, order, drop = FALSE], "first")]
   ifelse(excluded, instead, col(excluded))
-}
-
-#' @param arm Integer vector of the arms offered, or one arm.
-#' @param given Matrix as above, or NULL.
-#' @noRd
-arm_given <- function(arm, given) {
-  if (is.null(given) || is.null(arm)) arm else given[cbind(seq_len(nrow(given)), arm)]
-}
-
-#' @param x Matrix, patients by arms.
-#' @return It, with the value of each excluded cell's stand-in.
-#' @noRd
-as_given <- function(x, given) {
-  if (!is.null(given)) x[] <- x[cbind(c(row(given)), c(given))]
-  x
 }
 
 #' @param arms Character vector.

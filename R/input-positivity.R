@@ -34,25 +34,26 @@ find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), 
     x = if (all(present)) x else x[present, , drop = FALSE], arm = arm[present],
     cluster = number_clusters(cluster[present]), arms = length(arms)
   )
-  values <- lapply(seq_len(ncol(x)), function(j) few_values(patients$x[, j]))
-  strata <- unlist(recursive = FALSE, lapply(which(lengths(values) == 2), function(j) {
-    lapply(c("below", "above"), new_cut, column = j, between = values[[j]])
+  moments <- cpp_moments(patients$x, rep(1, sum(present)))
+  two_valued <- moments$gap > 0
+  strata <- unlist(recursive = FALSE, lapply(which(two_valued), function(j) {
+    lapply(c("below", "above"), new_cut, column = j, between = cpp_range(patients$x[, j]))
   }))
-  ranged <- which(lengths(values) > 2)
+  varying <- which(two_valued | moments$scale > 0)
+  ranged <- setdiff(varying, which(two_valued))
   search <- function(patients) {
     found <- c(
       lacking_levels(patients, strata, exclusion_levels[["levels"]]),
       lacking_ends(patients, ranged, exclusion_levels[["ends"]])
     )
     c(found, if ((length(strata) + 10) * as.double(length(patients$x)) <= most_pair_cells) {
-      varying <- which(lengths(values) > 1)
       lacking_pairs(patients, strata, ranged, varying, found, exclusion_levels[["pairs"]])
     })
   }
   found <- search(patients)
   copies <- if (length(found) && is.null(cluster)) copied_rows(patients)
   if (!is.null(copies)) found <- search(revise(patients, cluster = copies))
-  exclusion_table(found, blueprint, arms, lengths(values) == 2)
+  exclusion_table(found, blueprint, arms, two_valued)
 }
 
 #' Repeated rows, or those of clusters that were not declared, share their covariates and their arm
@@ -64,13 +65,6 @@ copied_rows <- function(patients) {
     pattern <- number_clusters(as.double(pattern) * length(pattern) + number_clusters(patients$x[, j]))
   }
   if (sum(tabulate(pattern) > 1) >= 20 && arm_likeness(patients$arm, pattern) > 0.8) pattern
-}
-
-#' @return The distinct values, if there are one or two; or else three of them.
-#' @noRd
-few_values <- function(x) {
-  ends <- unique(cpp_range(x))
-  c(ends, first_values(x[x > min(ends) & x < max(ends)], 1))
 }
 
 #' @param between Two numbers, the nearest values on each side of the cut.
@@ -171,11 +165,15 @@ lacking_pairs <- function(patients, strata, ranged, varying, found, level) {
 #' @noRd
 empty_ends <- function(patients, columns, k, among, most) {
   rows <- seq_along(patients$arm)[among]
-  had <- which(patients$arm[rows] == k)
-  unlist(recursive = FALSE, lapply(if (length(had)) columns, function(j) {
+  had <- rows[patients$arm[rows] == k]
+  if (length(had) == 0) {
+    return(NULL)
+  }
+  is_rare <- chance_of_none(cpp_beyond(patients$x, had, rows), length(had), length(rows)) <= most
+  unlist(recursive = FALSE, lapply(columns[colSums(is_rare)[columns] > 0], function(j) {
     x <- patients$x[rows, j]
-    ends <- cpp_range(x[had])
-    rare <- chance_of_none(c(sum(x < ends[1]), sum(x > ends[2])), length(had), length(x)) <= most
+    ends <- cpp_range(patients$x[had, j])
+    rare <- is_rare[, j]
     c(
       if (rare[1]) list(list(new_cut(j, c(max(x[x < ends[1]]), ends[1]), "below"))),
       if (rare[2]) list(list(new_cut(j, c(ends[2], min(x[x > ends[2]])), "above")))

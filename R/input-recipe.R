@@ -13,7 +13,7 @@ new_recipe <- function(outcome, rule_model, nuisance_model, kinds, arms, arm_cod
   fields()
 }
 
-#' @return A list of the `recipe` and the `trial`.
+#' @return A list of the `recipe`, the `trial` and its `coding`.
 #' @noRd
 learn_recipe <- function(settings, data) {
   check_no_strata(settings$formula[[length(settings$formula)]], environment(settings$formula))
@@ -34,10 +34,11 @@ learn_recipe <- function(settings, data) {
   )
   announce_idle(settings, trial)
   trial <- finish_trial(trial, recipe, settings, "data")
-  found <- learn_exclusions(trial, recipe, settings)
+  coding <- trial_coding(trial, recipe)
+  found <- learn_exclusions(trial, recipe, settings, coding)
   list(
     recipe = revise(recipe, exclusions = found$exclusions),
-    trial = revise(trial, given = found$given)
+    trial = revise(trial, given = found$given), coding = coding
   )
 }
 

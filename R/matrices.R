@@ -36,3 +36,25 @@ loss_sign <- function(better) if (better == "lower") 1 else -1
 column_means <- function(x, weights) {
   colSums(weights * x, na.rm = TRUE) / colSums(weights * !is.na(x))
 }
+
+#' @param columns Integer vector, increasing.
+#' @return Those columns; all of them are not copied.
+#' @noRd
+take_columns <- function(x, columns) {
+  if (length(columns) == ncol(x)) x else x[, columns, drop = FALSE]
+}
+
+#' @param arm Integer vector of the arms offered, or one arm.
+#' @param given Integer matrix: the arm that each patient gets when offered each. Or NULL.
+#' @noRd
+arm_given <- function(arm, given) {
+  if (is.null(given) || is.null(arm)) arm else given[cbind(seq_len(nrow(given)), arm)]
+}
+
+#' @param x Matrix, patients by arms.
+#' @return It, with the value of each excluded cell's stand-in.
+#' @noRd
+as_given <- function(x, given) {
+  if (!is.null(given)) x[] <- x[cbind(c(row(given)), c(given))]
+  x
+}

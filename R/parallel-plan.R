@@ -1,4 +1,4 @@
-# Tasks on the user's future plan. parallel.R describes the arguments.
+# Tasks on the user's future plan. parallel.R and parallel-work.R describe the arguments.
 
 has_future_plan <- function() {
   isNamespaceLoaded("future") && !inherits(future::plan(), "sequential") &&
@@ -31,7 +31,7 @@ run_on_plan <- function(jobs, work, shared, kind) {
 #' @noRd
 check_travelled <- function(results, jobs, work, shared, kind) {
   at <- which.max(vapply(results, inherits, NA, "error"))
-  here <- run_job(jobs[[at]], work, shared, kind)
+  here <- run_batch(jobs[at], work, shared, kind)[[1]]
   there <- results[[at]]
   if (inherits(there, "error") || !isTRUE(all.equal(here$value, there$value, tolerance = 1e-6))) {
     abort(
@@ -47,7 +47,7 @@ check_travelled <- function(results, jobs, work, shared, kind) {
 run_remote_job <- function(job, work, shared, kind, tick) {
   before <- RNGkind()
   on.exit(RNGkind(before[1], before[2], before[3]))
-  result <- tryCatch(run_job(job, work, shared, kind), error = identity)
+  result <- tryCatch(run_batch(list(job), work, shared, kind)[[1]], error = identity)
   if (!is.null(tick)) tick()
   result
 }

@@ -70,7 +70,7 @@ policy_path <- function(fit, gamma, ...) {
   # The fit's own rule joins them if the path would otherwise end worse than it. A search that draws
   # no random number finds that rule again by itself.
   home <- match(fit$gamma, grid)
-  if (!is.na(home) && !is_averaged(settings)) {
+  if (!is.na(home) && learning_method(settings) != "average") {
     deployed <- c(new_candidate(fit$rule, problem, bias), fit["policy"])
     reached <- choose_candidate(simple, learned, home, problem)$worst[home]
     if (deployed$worst[home] < reached - 1e-9 * problem$spread) {

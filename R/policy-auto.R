@@ -57,15 +57,35 @@ mean_stake <- function(problem) {
 #' @return A list from new_solution().
 #' @noRd
 simplest_close <- function(problem, bias, solve, tolerance, ideal) {
-  solutions <- list(best_constant(problem, bias))
-  for (class in list(tree_policy(1), tree_policy(2), logistic_policy())) {
-    last <- solutions[[length(solutions)]]
-    if (last$objective <= ideal + tolerance[length(solutions)]) break
-    warm <- if (last$policy$type == "tree" && class$type == "tree") last
-    solutions <- c(solutions, list(solve(class, problem, warm)))
+  is_enough <- function(solution, at) solution$objective <= ideal + tolerance[at]
+  constant <- best_constant(problem, bias)
+  if (is_enough(constant, 1)) {
+    return(constant)
   }
-  values <- vapply(solutions, `[[`, 0, "objective")
-  solutions[[which.max(values <= min(values) + tolerance[seq_along(values)])]]
+  stump <- solve(tree_policy(1), problem, NULL)
+  tree <- index <- NULL
+  if (!is_enough(stump, 2)) {
+    # The search for a tree takes several steps, and one can show that it need not start.
+    least <- least_tree_worst(stump, problem, bias, ideal + tolerance[3])
+    deeper <- function() solve(tree_policy(2), problem, stump)
+    if (least <= ideal + tolerance[3]) tree <- deeper()
+    if (is.null(tree) || !is_enough(tree, 3)) index <- solve(logistic_policy(), problem, NULL)
+    if (is.null(tree) && least <= index$objective + tolerance[3]) tree <- deeper()
+  }
+  solutions <- list(constant, stump, tree, index)
+  values <- vapply(solutions, function(solution) solution$objective %||% Inf, 0)
+  solutions[[which.max(values <= min(values) + tolerance)]]
+}
+
+#' A tilted loss falls no faster than the `value` rises. So if the best tree's is still above 0 at
+#' `value`, every tree's worst case is at least that much further.
+#' @param stump The solution of depth 1.
+#' @return A number that no tree of depth 2 has a worst case below.
+#' @noRd
+least_tree_worst <- function(stump, problem, bias, value) {
+  losses <- tilted_losses(bias, problem, value)
+  excess <- solve_plain(tree_policy(2), problem, losses, NULL, stump)$objective
+  if (excess > 0) value + excess - 1e-9 * problem$spread else -Inf
 }
 
 #' One step of iterate_minimax() on every patient, from a sample's worst case. Those steps

@@ -74,7 +74,7 @@ announce_idle_control <- function(settings) {
   is_tree <- settings$policy$type == "tree"
   idle <- if (is_tree) {
     setdiff(names(usual), c("threads", "positivity"))
-  } else if (is_averaged(settings)) {
+  } else if (learning_method(settings) == "average") {
     c("starts", "informed", "race_rows")
   }
   idle <- Filter(function(name) settings$control[[name]] != usual[[name]], idle)

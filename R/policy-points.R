@@ -55,23 +55,24 @@ choose_terms <- function(problem, bias, shapes) {
   if (!(sum(stakes) > 0)) {
     return(list(terms = take_terms(terms, integer())))
   }
-  fit_on <- function(chosen) {
-    fit <- best_arm_logit(design, chosen, best, stakes / mean(stakes), ncol(losses))
+  weights <- stakes / mean(stakes)
+  fit_on <- function(chosen, last) {
+    fit <- best_arm_logit(design, chosen, best, weights, last)
     lost <- pick(losses, max.col(fit$z, "first")) - pick(losses, best)
     c(fit, regret = sum(problem$weights * lost) / sum(stakes))
   }
-  fits <- list(fit <- fit_on(integer()))
+  fits <- list(fit <- fit_on(integer(), list(theta = matrix(0, 1, ncol(losses)))))
   while (fit$regret > points_tuning$close / 4 && length(fit$chosen) < points_tuning$most) {
     added <- next_term(design, fit$chosen, softmax(fit$z), best, stakes)
     if (length(added) == 0) break
-    fits <- c(fits, list(fit <- fit_on(c(fit$chosen, added))))
+    fits <- c(fits, list(fit <- fit_on(c(fit$chosen, added), fit)))
   }
   regrets <- vapply(fits, `[[`, 0, "regret")
   limit <- min(regrets) + points_tuning$close
   fit <- fits[[which.max(regrets <= limit)]]
   # Later terms may have made an earlier one needless.
   for (term in utils::head(fit$chosen, -1)) {
-    without <- fit_on(setdiff(fit$chosen, term))
+    without <- fit_on(setdiff(fit$chosen, term), fit)
     if (without$regret <= limit) fit <- without
   }
   c(list(terms = take_terms(terms, fit$chosen), theta = fit$theta), fit$moments)
@@ -80,16 +81,19 @@ choose_terms <- function(problem, bias, shapes) {
 #' @param design List of the matrix `x` of all terms, its `moments` and `threads`.
 #' @param chosen,best Integer vectors: the terms to use, and each patient's best arm.
 #' @param weights Numeric vector with mean 1.
-#' @param arms Count.
+#' @param last An earlier result, to start from.
 #' @return A list of those `chosen`, their `moments`, `theta`, and the indices `z` by arm.
 #' @noRd
-best_arm_logit <- function(design, chosen, best, weights, arms) {
+best_arm_logit <- function(design, chosen, best, weights, last) {
   design$x <- design$x[, chosen, drop = FALSE]
   design$moments <- lapply(design$moments[c("center", "scale")], `[`, chosen)
   rows <- seq_along(best)
   ridge <- points_tuning$ridge * length(rows) * c(0.01, rep(1, length(chosen)))
+  start <- last$theta[c(1, 1 + match(chosen, last$chosen)), -1, drop = FALSE]
+  # A sharp score is far out once a term joins or leaves it.
+  start <- replace(start, is.na(start), 0) / 2
   theta <- cbind(0, cpp_multinomial(
-    design$x, design$moments, rows, best, numeric(arms - 1), weights, ridge, design$threads
+    design$x, design$moments, rows, best, start, weights, ridge, design$threads
   ))
   list(
     chosen = chosen, moments = design$moments, theta = theta,

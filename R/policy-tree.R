@@ -90,47 +90,15 @@ annotate_rule.genpolicy_tree_rule <- function(rule, problem) {
 #' @noRd
 bin_covariates <- function(problem, policy) {
   x <- problem$x
-  bins <- matrix(1L, nrow(x), ncol(x))
-  coarse <- logical(ncol(x))
-  for (j in seq_len(ncol(x))) {
-    # Rounding must not split values that are equal in exact arithmetic.
-    values <- signif(x[, j], 14)
-    order <- order(values, method = "radix")
-    sorted <- values[order]
-    runs <- rle(sorted)
-    coarse[j] <- length(runs$values) > policy$bins
-    tops <- if (coarse[j]) bin_tops(sorted, policy$bins, runs) else runs$values
-    bins[order, j] <- 1L + findInterval(sorted, tops, left.open = TRUE)
-  }
+  binned <- cpp_tree_bins(x, policy$bins, problem$threads)
+  coarse <- binned$values > policy$bins
   if (any(coarse)) {
     inform(
       "The tree can split ", listing(colnames(x)[coarse]), " only between ",
       policy$bins, " bins of about equal size. See `bins` in tree_policy()."
     )
   }
-  list(
-    bins = bins,
-    counts = vapply(seq_len(ncol(x)), function(j) max(bins[, j]), 0L)
-  )
-}
-
-#' Quantiles. A value so common that it fills two bins gets one of its own, and the bins that
-#' this frees go to the other values.
-#' @param sorted Numeric vector, increasing.
-#' @param bins Count.
-#' @param runs The result of rle() on `sorted`.
-#' @return Numeric vector: the largest value of each bin.
-#' @noRd
-bin_tops <- function(sorted, bins, runs = rle(sorted)) {
-  quantiles <- function(x, count) x[ceiling(seq_len(count) * length(x) / count)]
-  tops <- unique(quantiles(sorted, bins))
-  heavy <- which(runs$lengths >= 2 * length(sorted) / bins)
-  if (length(heavy) == 0) {
-    return(tops)
-  }
-  tops <- union(tops, runs$values[heavy - 1])
-  others <- sorted[!sorted %in% runs$values[heavy]]
-  sort(union(tops, quantiles(others, max(bins - length(tops), 0))))
+  list(bins = binned$bins, counts = vapply(seq_len(ncol(x)), function(j) max(binned$bins[, j]), 0L))
 }
 
 #' Puts a tree in the user's units and arms, and merges leaves that agree

@@ -87,7 +87,7 @@ describe_effects <- function(effects) {
 #' @noRd
 describe_benchmark <- function(fit) {
   strongest <- names(fit$effects$benchmarks)[1]
-  if (!is_averaged(fit$settings) || strongest %in% fit$effects$kept) {
+  if (learning_method(fit$settings) != "average" || strongest %in% fit$effects$kept) {
     paste("the benchmark, from", label_of(strongest, fit$about$labels))
   } else if (length(fit$effects$kept)) {
     "the benchmark, from the covariates"

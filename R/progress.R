@@ -7,20 +7,19 @@ tasks_state <- new.env()
 #' @param steps Count.
 #' @param tasks Flag: are the steps tasks? Those are reported to progressr too.
 #' @param patience Number of seconds that the work may take unseen.
-#' @return A list of the functions `advance()` and `close()`, and the flag `is_heard`.
+#' @return A list of the functions `advance()` and `close()`.
 #' @noRd
 new_progress <- function(label, steps, tasks = FALSE, patience = 1) {
   if (steps < 2 || isTRUE(tasks_state$inside)) {
-    return(list(advance = invisible, close = invisible, is_heard = FALSE))
+    return(list(advance = invisible, close = invisible))
   }
   tick <- if (tasks && isNamespaceLoaded("progressr")) {
     progressr::progressor(steps, enable = TRUE, envir = parent.frame())
   }
-  listening <- progressr_is_listening()
-  line <- if (show_progress() && !listening) new_line(label, steps, patience)
+  line <- if (show_progress() && !progressr_is_listening()) new_line(label, steps, patience)
   list(
     advance = function() for (report in c(tick, line$advance)) report(),
-    close = line$close %||% invisible, is_heard = listening || !is.null(line)
+    close = line$close %||% invisible
   )
 }
 

@@ -1,7 +1,7 @@
-# The averaged effect model, whose mathematics is in src/core/average and vignette("effects").
+# The averaged effect model, whose mathematics is in src/core/effects/average and vignette("effects").
 # score-effect.R describes the arguments. It draws no random number.
 
-# src/core/average/prior.h describes these.
+# src/core/effects/average/prior.h describes these.
 average_priors <- list(
   prognosis = list(
     sizes = c(0.05, 0.1, 0.2, 0.4, 0.8, 1.6), no_single = 0.5, no_dense = 0.7, singles = 8L,
@@ -19,57 +19,29 @@ average_priors <- list(
 # Under these the model is the prognosis, with one effect for all on the link.
 prognosis_priors <- within(average_priors, effects$steps <- 0L)
 
-is_averaged <- function(settings) identical(settings$effect_model, "average")
-
+#' What the core needs to fit a model
 #' @param link List from new_link().
 #' @param arm Integer vector.
 #' @param weights Numeric vector; rows without weight take no part.
 #' @param cluster Integer vector or NULL.
-#' @return The model: a list of the `terms` and their coefficients `beta`, with a column for each
-#'   arm; what invert_link() needs; and for the `prognosis` and the `effects`, their own `terms`,
-#'   and the `sizes` and `chances` of src/core/average/posterior.h, with the slope's row first.
+#' @param values,inverse For the doubly robust scores: the outcome's values, and one over their
+#'   chances of being seen.
+#' @param nuisance List from nuisance_design() whose covariates may explain some noise, or NULL.
 #' @noRd
-fit_average <- function(design, link, arm, weights, cluster, priors = average_priors) {
-  rows <- which(weights > 0)
-  used <- function(x) if (NROW(x) == length(rows) || length(x) == 0) x else take_rows(x, rows)
-  by_row <- list(
-    y = link$y, time = link$time, scores = link$scores, arm = arm,
-    weights = weights / mean(weights[rows])
-  )
-  parts <- cpp_average(
-    used(design$x), match(design$covariate, unique(design$covariate)),
-    as.integer(number_clusters(used(cluster))),
-    c(lapply(by_row, used), link[c("link", "horizon", "is_area")]), priors
-  )
-  both <- parts[c("prognosis", "effects")]
-  slopes <- lapply(both, function(part) part$beta[-1, , drop = FALSE])
-  c(
-    list(
-      terms = join_terms(both$prognosis$terms, both$effects$terms),
-      beta = rbind(both$prognosis$beta[1, ] + both$effects$beta[1, ], slopes[[1]], slopes[[2]])
-    ),
-    link[c("link", "origin", "span")], parts[c("limits", "curves")],
-    lapply(both, `[`, c("terms", "sizes", "chances"))
-  )
+new_inputs <- function(design, link, arm, weights, cluster, values = NULL, inverse = NULL,
+                       nuisance = NULL) {
+  fields()
 }
 
-#' @param model List from fit_average().
-#' @param x Numeric matrix like the design's.
-#' @return Numeric matrix: each patient's mean outcome under each arm.
-#' @noRd
-average_means <- function(model, x) invert_link(model, sum_shapes(x, model$terms, model$beta))
-
-#' The model for a trial of any design
+#' The inputs for a trial, however its arms were assigned
 #' @param x Numeric matrix of the rule's covariates.
-#' @return A list of the `model`, its `fitted` means, and the doubly robust `scores` that it gives.
-#'   Unless the user gave those, also the outcome's `values` and their `inverse` chances.
+#' @return A list from new_inputs().
 #' @noRd
-learn_average <- function(design, x, trial, recipe, settings, priors = average_priors) {
+average_inputs <- function(design, x, trial, recipe, settings) {
   rows <- seq_along(trial$row)
   if (!is.null(trial$scores)) {
     link <- outcome_link(new_outcome("supplied"), trial)
-    model <- fit_average(design, link, rep(1L, length(rows)), trial$weights, trial$cluster, priors)
-    return(list(model = model, fitted = average_means(model, design$x), scores = trial$scores))
+    return(new_inputs(design, link, rep(1L, length(rows)), trial$weights, trial$cluster))
   }
   score <- replace(settings$score, "type", "dr")
   check_arm_sizes(trial, recipe$arms, 1L, "%d")
@@ -80,40 +52,96 @@ learn_average <- function(design, x, trial, recipe, settings, priors = average_p
   # A learner of the user's may be flexible enough to recall each patient's own arm.
   is_learner <- is.function(propensity) && is.null(trial$propensity)
   splits <- if (is_learner) trial_splits(trial, recipe, score) else whole
-  inverse <- inverse_weights(propensity, nuisance, trial, recipe$arms, splits)
-
+  inverse <- as.vector(inverse_weights(propensity, nuisance, trial, recipe$arms, splits))
   link <- outcome_link(recipe$outcome, trial, values, recipe, score)
-  weights <- as_if_randomised(trial, inverse)
-  model <- fit_average(design, link, trial$arm, weights, trial$cluster, priors)
-  if (!is.null(recipe$nuisance_model) && link$link == "identity") {
-    link$y <- link$y - explained_by(nuisance, model, design, link, trial, weights)
-    model <- fit_average(design, link, trial$arm, weights, trial$cluster, priors)
-  }
-  fitted <- average_means(model, design$x)
-  scores <- add_residuals(fitted, values, inverse, trial$arm)
-  dimnames(scores) <- list(NULL, recipe$arms)
-  list(model = model, fitted = fitted, scores = scores, values = values, inverse = c(inverse))
+  new_inputs(
+    design, link, trial$arm, as_if_randomised(trial, inverse), trial$cluster, values, inverse,
+    if (!is.null(recipe$nuisance_model) && link$link == "identity") nuisance
+  )
 }
+
+#' @param inputs List of lists from new_inputs(); or of NULLs, which have no model.
+#' @param threads Count.
+#' @return A list of models. Each is a list of the `terms` and their coefficients `beta`, with a
+#'   column for each arm; what invert_link() needs; and for the `prognosis` and the `effects`, their
+#'   own `terms`, and the `sizes` and `chances` of posterior.h, with the slope's row first.
+#' @noRd
+fit_averages <- function(inputs, priors = average_priors, threads = 1L) {
+  if (is.null(inputs[[1]])) {
+    return(inputs)
+  }
+  models <- Map(as_average, cpp_averages(lapply(inputs, core_inputs), priors, threads), inputs)
+  if (is.null(inputs[[1]]$nuisance)) {
+    return(models)
+  }
+  fit_averages(Map(without_nuisance, inputs, models), priors, threads)
+}
+
+core_inputs <- function(inputs) {
+  design <- inputs$design
+  rows <- which(inputs$weights > 0)
+  used <- function(x) if (NROW(x) == length(rows) || length(x) == 0) x else take_rows(x, rows)
+  by_row <- c(inputs$link[c("y", "time", "scores")], list(
+    x = design$x, arm = inputs$arm, weights = inputs$weights / mean(inputs$weights[rows])
+  ))
+  c(lapply(by_row, used), inputs$link[c("link", "horizon", "is_area")], list(
+    covariate = match(design$covariate, unique(design$covariate)),
+    cluster = as.integer(number_clusters(used(inputs$cluster)))
+  ))
+}
+
+#' @param parts One result of cpp_averages().
+#' @noRd
+as_average <- function(parts, inputs) {
+  both <- parts[c("prognosis", "effects")]
+  slopes <- lapply(both, function(part) part$beta[-1, , drop = FALSE])
+  c(
+    list(
+      terms = join_terms(both$prognosis$terms, both$effects$terms),
+      beta = rbind(both$prognosis$beta[1, ] + both$effects$beta[1, ], slopes[[1]], slopes[[2]])
+    ),
+    inputs$link[c("link", "origin", "span")], parts[c("limits", "curves")],
+    lapply(both, `[`, c("terms", "sizes", "chances"))
+  )
+}
+
+#' @param model One result of fit_averages().
+#' @param x Numeric matrix like the design's.
+#' @return Numeric matrix: each patient's mean outcome under each arm.
+#' @noRd
+average_means <- function(model, x) invert_link(model, sum_shapes(x, model$terms, model$beta))
 
 #' Weights under which the arm, and having an outcome, are unrelated to the covariates. Each arm
 #' keeps its total, so in a simple trial they are the case weights.
 #' @param inverse Result of inverse_weights().
 #' @noRd
 as_if_randomised <- function(trial, inverse) {
-  weights <- trial$weights * as.vector(inverse)
+  weights <- trial$weights * inverse
   totals <- rowsum(cbind(trial$weights * (inverse > 0), weights), trial$arm)
   weights * (totals[, 1] / totals[, 2])[trial$arm]
 }
 
-#' @param nuisance List from nuisance_design().
-#' @return Numeric vector with mean 0: what its covariates explain of the model's residuals.
+#' @return The inputs, less what their nuisance covariates explain of the model's residuals.
 #' @noRd
-explained_by <- function(nuisance, model, design, link, trial, weights) {
-  residuals <- link$y - pick(sum_shapes(design$x, model$terms, model$beta), trial$arm)
-  nuisance$covariate <- seq_len(ncol(nuisance$x))
-  extra <- fit_average(
-    nuisance, new_link("identity", residuals), trial$arm, weights, trial$cluster, prognosis_priors
+without_nuisance <- function(inputs, model) {
+  indices <- sum_shapes(inputs$design$x, model$terms, model$beta)
+  nuisance <- c(inputs$nuisance, list(covariate = seq_len(ncol(inputs$nuisance$x))))
+  residuals <- new_link("identity", inputs$link$y - pick(indices, inputs$arm))
+  inputs <- revise(inputs, nuisance = NULL)
+  extra <- fit_averages(list(revise(inputs, design = nuisance, link = residuals)), prognosis_priors)
+  explained <- average_means(extra[[1]], nuisance$x)[, 1]
+  inputs$link$y <- inputs$link$y - (explained - stats::weighted.mean(explained, inputs$weights))
+  inputs
+}
+
+#' @param trial List from new_trial().
+#' @param arms Character vector.
+#' @return A list of the `model`, its `fitted` means, and the doubly robust `scores` that it gives.
+#' @noRd
+average_scores <- function(model, inputs, trial, arms) {
+  fitted <- average_means(model, inputs$design$x)
+  scores <- trial$scores %||% `dimnames<-`(
+    add_residuals(fitted, inputs$values, inputs$inverse, trial$arm), list(NULL, arms)
   )
-  explained <- average_means(extra, nuisance$x)[, 1]
-  explained - stats::weighted.mean(explained, weights)
+  list(model = model, fitted = fitted, scores = scores)
 }

@@ -28,3 +28,10 @@ mark_baseline <- function(x, baseline, marks) {
   }
   cbind(x, `colnames<-`(outer(baseline, marks, `==`), paste0(".baseline", seq_along(marks))))
 }
+
+#' @param baseline Integer vector of arms.
+#' @return Numeric matrix: each arm's difference from each arm that the baseline gives.
+#' @noRd
+baseline_contrasts <- function(scores, baseline) {
+  do.call(cbind, lapply(unique(baseline), function(b) scores[, -b, drop = FALSE] - scores[, b]))
+}

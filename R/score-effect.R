@@ -13,7 +13,7 @@
 #' @param marks As in effect_design().
 #' @param lasso For the lasso, its `terms`, `beta` and `moments` on the columns that were kept.
 #' @param slope For a forest or a function, the factor by which it was shrunk.
-#' @param average,chances For the average, the results of fit_average() and modifier_chances().
+#' @param average,chances For the average, the results of fit_averages() and modifier_chances().
 #' @param material For the average, what rules are made of: a `blueprint`, and `shapes` on it.
 #' @noRd
 new_effects <- function(model, fitted, kept, forced, benchmarks, residual, blueprint, marks,
@@ -22,42 +22,47 @@ new_effects <- function(model, fitted, kept, forced, benchmarks, residual, bluep
   fields()
 }
 
-#' @param x Numeric matrix, made by `blueprint`.
-#' @param recipe List from new_recipe().
-#' @param settings List of learn_policy()'s arguments.
-#' @return A list of the `scores`; and with `hidden`, the `effects` and the `blueprint` of the
-#'   covariates that a rule may use.
+#' @param begun List from begin_learning().
+#' @param average Its result of fit_averages().
+#' @return A list of the `scores`, any `effects`, and the `columns` that a rule may use, with their
+#'   `rule_blueprint`.
 #' @noRd
-learn_effects <- function(x, blueprint, trial, recipe, settings) {
-  if (is_averaged(settings)) {
-    return(average_effects(x, blueprint, trial, recipe, settings))
+learn_effects <- function(begun, average) {
+  method <- learning_method(begun$settings)
+  if (method == "average") {
+    return(average_effects(begun, average))
   }
-  scores <- cross_fit_scores(trial, recipe, settings, x)
-  c(list(scores = scores), if (!is.null(settings$hidden)) {
-    regress_scores(x, blueprint, as_given(scores, trial$given), trial, recipe, settings)
-  })
+  scores <- cross_fit_scores(begun$trial, begun$recipe, begun$settings, begun$x)
+  c(list(scores = scores), switch(method,
+    scores = list(rule_blueprint = begun$blueprint, columns = seq_len(ncol(begun$x))),
+    regression = regress_scores(begun, as_given(scores, begun$trial$given))
+  ))
 }
 
-average_effects <- function(x, blueprint, trial, recipe, settings) {
-  design <- effect_design(x, blueprint, trial, settings$control$threads)
-  learned <- learn_average(design, x, trial, recipe, settings)
+average_effects <- function(begun, average) {
+  trial <- begun$trial
+  design <- begun$inputs$design
+  learned <- average_scores(average, begun$inputs, trial, begun$recipe$arms)
   spreads <- column_spreads(design, learned$fitted, trial$baseline)
   benchmarks <- effect_benchmarks(design, spreads = spreads)
   chances <- modifier_chances(learned, design, trial, spreads)
   clear <- names(benchmarks)[chances$outcome[names(benchmarks)] >= modifier_tuning$clear]
-  material <- rule_material(learned$model, spreads, ncol(x))
-  pruned <- prune_blueprint(blueprint, c(material$columns, excluding_positions(recipe, blueprint)))
+  material <- rule_material(learned$model, spreads, ncol(begun$x))
+  pruned <- prune_for_rule(begun, material$columns)
   shapes <- terms_on(material$shapes, pruned$columns)
-  list(scores = learned$scores, blueprint = pruned$blueprint, effects = new_effects(
-    "average", learned$fitted, clear, is_capped(settings) && length(clear) == 0, benchmarks,
-    residual_spread(learned$scores, learned$fitted, trial), blueprint, design$marks,
+  c(pruned, list(scores = learned$scores, effects = new_effects(
+    "average", learned$fitted, clear, is_capped(begun$settings) && length(clear) == 0, benchmarks,
+    residual_spread(learned$scores, learned$fitted, trial), begun$blueprint, design$marks,
     average = learned$model, chances = chances,
-    material = list(blueprint = pruned$blueprint, shapes = shapes)
-  ))
+    material = list(blueprint = pruned$rule_blueprint, shapes = shapes)
+  )))
 }
 
-regress_scores <- function(x, blueprint, scores, trial, recipe, settings) {
-  design <- effect_design(x, blueprint, trial, settings$control$threads)
+regress_scores <- function(begun, scores) {
+  x <- begun$x
+  trial <- begun$trial
+  settings <- begun$settings
+  design <- effect_design(x, begun$blueprint, trial, settings$control$threads)
   model <- settings$effect_model
   rows <- seq_along(trial$row)
   if (identical(model, "lasso") || all(design$moments$scale == 0)) {
@@ -70,16 +75,23 @@ regress_scores <- function(x, blueprint, scores, trial, recipe, settings) {
   } else {
     learned <- cross_fit_learner(model, design, trial, scores)
   }
-  used <- learned$columns[learned$columns <= ncol(x)]
-  pruned <- prune_blueprint(blueprint, c(used, excluding_positions(recipe, blueprint)))
+  pruned <- prune_for_rule(begun, learned$columns[learned$columns <= ncol(x)])
   at_hand <- c(pruned$columns, ncol(x) + seq_along(design$marks))
-  list(blueprint = pruned$blueprint, effects = new_effects(
+  c(pruned, list(effects = new_effects(
     if (is.function(model)) "function" else model, learned$fitted,
     unique(design$covariate[sort(learned$columns)]), isTRUE(learned$forced),
     effect_benchmarks(design, scores, trial$baseline),
-    residual_spread(scores, learned$fitted, trial), blueprint, design$marks,
+    residual_spread(scores, learned$fitted, trial), begun$blueprint, design$marks,
     if (!is.null(learned$lasso)) lasso_on(at_hand, learned$lasso, design), learned$slope
-  ))
+  )))
+}
+
+#' @param used Integer vector of columns. Those that tell who may not have an arm stay too.
+#' @noRd
+prune_for_rule <- function(begun, used) {
+  blueprint <- begun$blueprint
+  pruned <- prune_blueprint(blueprint, c(used, excluding_positions(begun$recipe, blueprint)))
+  list(rule_blueprint = pruned$blueprint, columns = pruned$columns)
 }
 
 residual_spread <- function(scores, fitted, trial) {
@@ -95,13 +107,6 @@ lasso_on <- function(columns, lasso, design) {
 }
 
 is_capped <- function(settings) (settings$max_treated %||% 1) < 1
-
-#' @param baseline Integer vector of arms.
-#' @return Numeric matrix: each arm's difference from each arm that the baseline gives.
-#' @noRd
-baseline_contrasts <- function(scores, baseline) {
-  do.call(cbind, lapply(unique(baseline), function(b) scores[, -b, drop = FALSE] - scores[, b]))
-}
 
 #' @return Numeric vector: the standard deviation of the effect along each column, taken alone.
 #' @noRd

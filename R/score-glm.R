@@ -119,8 +119,8 @@ learn_classes <- function(design, rows, label, classes) {
     weight <- 1
   }
   beta <- cpp_multinomial(
-    design$x, moments, rows, label, start, design$weights, c(1e-4, (span / 2.5)^2) * weight,
-    design$threads
+    design$x, moments, rows, label, rbind(start, matrix(0, length(span), classes - 1)),
+    design$weights, c(1e-4, (span / 2.5)^2) * weight, design$threads
   )
   function(new) softmax(cbind(0, linear_predictor(design, new, beta)))
 }

@@ -1,6 +1,6 @@
 # The lasso as an effect model. It is over the columns, a hinge at the median of each
 # continuous one, and products of pairs. `design` is a list from effect_design(), `trial`
-# one from new_trial(), and `terms` a data frame as src/core/terms.h describes, with each
+# one from new_trial(), and `terms` a data frame as src/core/effects/terms.h describes, with each
 # term's penalty `factor`.
 
 lasso_tuning <- list(

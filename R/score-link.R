@@ -2,7 +2,7 @@
 # lists from new_outcome() and new_trial(), and `values` is from outcome_values().
 
 #' @param link String: "identity", "logit", "log" or "hazard".
-#' @param y,time Numeric vectors, as src/core/average/link.h describes them.
+#' @param y,time Numeric vectors, as src/core/effects/average/link.h describes them.
 #' @param origin,span Numbers. The outcome's mean is `origin` plus `span` times the link's.
 #' @param horizon Number, for hazards.
 #' @param is_area Flag: is their mean the restricted one, and not the chance of no event?
@@ -93,7 +93,7 @@ count_link <- function(rates, time, side) {
   new_link("log", counts / one, time / usual, span = side * one / usual)
 }
 
-#' @param model List from fit_average().
+#' @param model One result of fit_averages().
 #' @param index Numeric matrix, patients by arms.
 #' @return The mean outcomes. On a curved link, none lies beyond those fitted in the trial.
 #' @noRd

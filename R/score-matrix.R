@@ -80,10 +80,6 @@ nuisance_design <- function(trial, recipe, x, basis, settings) {
   if (length(basis) < nrow(x)) known[-basis] <- 0
   list(
     x = x, weights = trial$weights, moments = cpp_moments(x, known),
-    threads = settings$control$threads, keep_bits = is.null(settings$hidden)
+    threads = settings$control$threads, keep_bits = learning_method(settings) == "scores"
   )
-}
-
-columns_at <- function(columns, rows) {
-  lapply(columns, function(x) if (length(rows) == length(x)) x else x[rows])
 }

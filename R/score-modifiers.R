@@ -1,4 +1,4 @@
-# What the averaged model says of each covariate. `learned` is a list from learn_average(), and
+# What the averaged model says of each covariate. `learned` is a list from average_scores(), and
 # score-effect.R describes the other arguments.
 
 modifier_tuning <- list(

@@ -1,6 +1,6 @@
 #' The one loop that learns again in each fold
 #' @param splits List with, for each repeat, a list from draw_splits().
-#' @param work A function of the package, called as work(split, shared) for each split.
+#' @param work List from new_work(), whose tasks are the splits.
 #' @param shared List of what every call needs.
 #' @param ... For run_tasks().
 #' @return A list like `splits`, of results. What the folds said is passed on once.

@@ -1,6 +1,6 @@
 # Sums over patients of functions of their covariates, without the matrix of those functions.
 # `design` is a list from nuisance_design() or effect_design(), `terms` a list as
-# src/core/terms.h describes, `groups` a list of integer vectors of rows, and `y` a numeric
+# src/core/effects/terms.h describes, `groups` a list of integer vectors of rows, and `y` a numeric
 # matrix over all rows.
 
 #' @return The terms that are the design's columns themselves.

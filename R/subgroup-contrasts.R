@@ -146,3 +146,9 @@ combined_error <- function(means, gradient) {
   variance <- if (anyNA(means$mean)) NA_real_ else sum((means$influence %*% gradient)^2)
   list(variance = variance, freedom = freedom)
 }
+
+#' @param tables List of data frames with the same columns.
+#' @noRd
+stack_rows <- function(tables) {
+  if (length(tables)) list2DF(do.call(Map, c(list(c), unname(tables))))
+}

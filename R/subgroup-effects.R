@@ -110,12 +110,6 @@ subgroups_of <- function(analysis, kind, columns = NULL) {
   )
 }
 
-#' @param tables List of data frames with the same columns.
-#' @noRd
-stack_rows <- function(tables) {
-  if (length(tables)) list2DF(do.call(Map, c(list(c), unname(tables))))
-}
-
 #' What every grouping needs
 #' @param level Number.
 #' @return A list of these two; the `design`, `settings` and `learned` of the averaged model; the
@@ -128,19 +122,19 @@ new_analysis <- function(fit, level) {
   if (is.list(settings$score) && identical(settings$score$propensity %||% "glm", "glm")) {
     settings$score$propensity <- "auto"
   }
-  blueprint <- learn_blueprint(fit$recipe$rule_model, trial$columns)
-  x <- design_matrix(blueprint, trial$columns, fit$n)
-  design <- c(effect_design(x, blueprint, trial, 1L), list(blueprint = blueprint))
+  coding <- trial_coding(trial, fit$recipe)
+  design <- c(effect_design(coding$x, coding$blueprint, trial, 1L), coding["blueprint"])
   # The fit has said what was done to these data.
-  learned <- silently(with_leniency(learn_average(design, x, trial, fit$recipe, settings)))
+  inputs <- silently(with_leniency(average_inputs(design, coding$x, trial, fit$recipe, settings)))
+  learned <- average_scores(fit_averages(list(inputs))[[1]], inputs, trial, fit$arms)
   by_arm <- function(x) matrix(x, fit$n, length(fit$arms))
-  weights <- by_arm(trial$weights * (learned$inverse %||% 1))
+  weights <- by_arm(trial$weights * (inputs$inverse %||% 1))
   if (!is.null(trial$arm)) weights[col(weights) != trial$arm] <- 0
   reference <- reference_arm(fit)
   list(
     fit = fit, level = level, design = design, settings = settings, learned = learned,
     reference = reference, others = seq_along(fit$arms)[-reference],
-    values = by_arm(learned$values %||% trial$scores), weights = weights,
+    values = by_arm(inputs$values %||% trial$scores), weights = weights,
     event_size = event_size(fit$recipe$outcome, trial)
   )
 }

@@ -142,7 +142,7 @@ held_out_prognosis <- function(analysis) {
   means <- 0 * analysis$weights
   rank <- numeric(fit$n)
   for (split in subgroup_splits(fit)) {
-    means[split$test, ] <- in_fold(refitted_means(split, shared, prognosis_priors))
+    means[split$test, ] <- silently(in_fold(refitted_means(split, shared, prognosis_priors)))
     risk <- loss_sign(fit$better) * means[split$test, analysis$reference]
     rank[split$test] <- (rank(risk) - 0.5) / length(risk)
   }
@@ -156,12 +156,12 @@ follows_outcomes <- function(fit) length(single_arm(fit)) == 0 && !needs_baselin
 rule_groups <- function(analysis) {
   fit <- analysis$fit
   arm <- fit$assigned
-  for (split in if (follows_outcomes(fit)) subgroup_splits(fit)) {
-    train <- trial_rows(fit$trial, split$train)
-    train$weights <- fold_weights(fit$request$match, split$train, train$weights)
-    arm[split$test] <- in_fold(
-      learned_arms(learn_from_trial(train, fit$recipe, fit$settings), fit$trial)[split$test]
-    )
+  if (follows_outcomes(fit)) {
+    splits <- subgroup_splits(fit)
+    work <- new_work(begin_fold, fit_fold_averages, finish_fold)
+    shared <- list(learner = fold_learner(fit))
+    folds <- run_tasks(splits, work, shared, "Learning the folds' rules")
+    for (k in seq_along(splits)) arm[splits[[k]]$test] <- folds[[k]]$arm[splits[[k]]$test]
   }
   droplevels(factor(arm, seq_along(fit$arms), fit$arms))
 }
@@ -169,11 +169,4 @@ rule_groups <- function(analysis) {
 subgroup_splits <- function(fit) {
   units <- max(fit$trial$cluster %||% fit$n)
   draw_splits(fit$trial, max(min(5L, units), 2L))
-}
-
-in_fold <- function(code) {
-  withCallingHandlers(
-    silently(with_leniency(code)),
-    genpolicy_error = function(e) abort("With one fold held out: ", conditionMessage(e))
-  )
 }

@@ -39,19 +39,19 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_multinomial
-Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP label, SEXP intercepts, SEXP weights, SEXP ridge, int threads);
-RcppExport SEXP _genpolicy_cpp_multinomial(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP labelSEXP, SEXP interceptsSEXP, SEXP weightsSEXP, SEXP ridgeSEXP, SEXP threadsSEXP) {
+Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP label, SEXP start, SEXP weights, SEXP ridge, int threads);
+RcppExport SEXP _genpolicy_cpp_multinomial(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP labelSEXP, SEXP startSEXP, SEXP weightsSEXP, SEXP ridgeSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type moments(momentsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type label(labelSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type intercepts(interceptsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type ridge(ridgeSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_multinomial(x, moments, rows, label, intercepts, weights, ridge, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_multinomial(x, moments, rows, label, start, weights, ridge, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -117,9 +117,21 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_tree_bins
+Rcpp::List cpp_tree_bins(SEXP x, double most, int threads);
+RcppExport SEXP _genpolicy_cpp_tree_bins(SEXP xSEXP, SEXP mostSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tree_bins(x, most, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_search_tree
-Rcpp::List cpp_search_tree(SEXP bins, SEXP losses, SEXP weights, int depth, double min_leaf, double cap);
-RcppExport SEXP _genpolicy_cpp_search_tree(SEXP binsSEXP, SEXP lossesSEXP, SEXP weightsSEXP, SEXP depthSEXP, SEXP min_leafSEXP, SEXP capSEXP) {
+Rcpp::List cpp_search_tree(SEXP bins, SEXP losses, SEXP weights, int depth, double min_leaf, double cap, int threads);
+RcppExport SEXP _genpolicy_cpp_search_tree(SEXP binsSEXP, SEXP lossesSEXP, SEXP weightsSEXP, SEXP depthSEXP, SEXP min_leafSEXP, SEXP capSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type bins(binsSEXP);
@@ -128,21 +140,20 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< int >::type depth(depthSEXP);
     Rcpp::traits::input_parameter< double >::type min_leaf(min_leafSEXP);
     Rcpp::traits::input_parameter< double >::type cap(capSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_search_tree(bins, losses, weights, depth, min_leaf, cap));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_search_tree(bins, losses, weights, depth, min_leaf, cap, threads));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_average
-Rcpp::List cpp_average(SEXP x, SEXP covariate, SEXP cluster, const Rcpp::List& outcome, const Rcpp::List& priors);
-RcppExport SEXP _genpolicy_cpp_average(SEXP xSEXP, SEXP covariateSEXP, SEXP clusterSEXP, SEXP outcomeSEXP, SEXP priorsSEXP) {
+// cpp_averages
+Rcpp::List cpp_averages(const Rcpp::List& jobs, const Rcpp::List& priors, int threads);
+RcppExport SEXP _genpolicy_cpp_averages(SEXP jobsSEXP, SEXP priorsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type covariate(covariateSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type cluster(clusterSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type outcome(outcomeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type jobs(jobsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type priors(priorsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_average(x, covariate, cluster, outcome, priors));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_averages(jobs, priors, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -236,6 +247,22 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type cluster(clusterSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_influence_sums(term, slope, instability, weights, cluster));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_hidden_equations
+Rcpp::List cpp_hidden_equations(const Rcpp::List& repeats, SEXP weights, SEXP cluster, double worst, double ratio, bool with_sums, int threads);
+RcppExport SEXP _genpolicy_cpp_hidden_equations(SEXP repeatsSEXP, SEXP weightsSEXP, SEXP clusterSEXP, SEXP worstSEXP, SEXP ratioSEXP, SEXP with_sumsSEXP, SEXP threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type repeats(repeatsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type cluster(clusterSEXP);
+    Rcpp::traits::input_parameter< double >::type worst(worstSEXP);
+    Rcpp::traits::input_parameter< double >::type ratio(ratioSEXP);
+    Rcpp::traits::input_parameter< bool >::type with_sums(with_sumsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_hidden_equations(repeats, weights, cluster, worst, ratio, with_sums, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -373,6 +400,27 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_beyond
+Rcpp::NumericMatrix cpp_beyond(SEXP x, SEXP inner, SEXP rows);
+RcppExport SEXP _genpolicy_cpp_beyond(SEXP xSEXP, SEXP innerSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type inner(innerSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_beyond(x, inner, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_cores
+int cpp_cores();
+RcppExport SEXP _genpolicy_cpp_cores() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_cores());
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_pick
 Rcpp::NumericVector cpp_pick(SEXP x, SEXP column);
 RcppExport SEXP _genpolicy_cpp_pick(SEXP xSEXP, SEXP columnSEXP) {
@@ -394,8 +442,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_release", (DL_FUNC) &_genpolicy_cpp_release, 1},
     {"_genpolicy_cpp_criterion", (DL_FUNC) &_genpolicy_cpp_criterion, 3},
     {"_genpolicy_cpp_mmccp", (DL_FUNC) &_genpolicy_cpp_mmccp, 3},
-    {"_genpolicy_cpp_search_tree", (DL_FUNC) &_genpolicy_cpp_search_tree, 6},
-    {"_genpolicy_cpp_average", (DL_FUNC) &_genpolicy_cpp_average, 5},
+    {"_genpolicy_cpp_tree_bins", (DL_FUNC) &_genpolicy_cpp_tree_bins, 3},
+    {"_genpolicy_cpp_search_tree", (DL_FUNC) &_genpolicy_cpp_search_tree, 7},
+    {"_genpolicy_cpp_averages", (DL_FUNC) &_genpolicy_cpp_averages, 3},
     {"_genpolicy_cpp_sum_shapes", (DL_FUNC) &_genpolicy_cpp_sum_shapes, 3},
     {"_genpolicy_cpp_worst_case", (DL_FUNC) &_genpolicy_cpp_worst_case, 3},
     {"_genpolicy_cpp_sort_scores", (DL_FUNC) &_genpolicy_cpp_sort_scores, 2},
@@ -404,6 +453,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_scarf_worst_case", (DL_FUNC) &_genpolicy_cpp_scarf_worst_case, 4},
     {"_genpolicy_cpp_scarf_limit", (DL_FUNC) &_genpolicy_cpp_scarf_limit, 2},
     {"_genpolicy_cpp_influence_sums", (DL_FUNC) &_genpolicy_cpp_influence_sums, 5},
+    {"_genpolicy_cpp_hidden_equations", (DL_FUNC) &_genpolicy_cpp_hidden_equations, 7},
     {"_genpolicy_cpp_term_grams", (DL_FUNC) &_genpolicy_cpp_term_grams, 7},
     {"_genpolicy_cpp_term_sums", (DL_FUNC) &_genpolicy_cpp_term_sums, 7},
     {"_genpolicy_cpp_term_values", (DL_FUNC) &_genpolicy_cpp_term_values, 4},
@@ -414,6 +464,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_replay", (DL_FUNC) &_genpolicy_cpp_replay, 4},
     {"_genpolicy_cpp_middle_values", (DL_FUNC) &_genpolicy_cpp_middle_values, 1},
     {"_genpolicy_cpp_range", (DL_FUNC) &_genpolicy_cpp_range, 1},
+    {"_genpolicy_cpp_beyond", (DL_FUNC) &_genpolicy_cpp_beyond, 3},
+    {"_genpolicy_cpp_cores", (DL_FUNC) &_genpolicy_cpp_cores, 0},
     {"_genpolicy_cpp_pick", (DL_FUNC) &_genpolicy_cpp_pick, 2},
     {NULL, NULL, 0}
 };

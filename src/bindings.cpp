@@ -4,9 +4,10 @@
 #include <memory>
 
 #include "bridge.h"
-#include "core/mmccp.h"
-#include "core/regression.h"
-#include "core/tree_search.h"
+#include "core/effects/regression.h"
+#include "core/solver/mmccp.h"
+#include "core/solver/tree_bins.h"
+#include "core/solver/tree_search.h"
 
 using namespace genpolicy::bridge;
 
@@ -30,12 +31,11 @@ Rcpp::NumericMatrix cpp_least_squares(SEXP x, const Rcpp::List& moments,
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments,
-                                    SEXP rows, SEXP label, SEXP intercepts,
+                                    SEXP rows, SEXP label, SEXP start,
                                     SEXP weights, SEXP ridge, int threads = 1) {
-  return to_r(gp::multinomial(columns(x, moments, rows, threads),
-                              rows_view(label), vector_view(intercepts),
-                              vector_view(weights), vector_view(ridge),
-                              interrupts()));
+  return to_r(gp::multinomial(
+      columns(x, moments, rows, threads), rows_view(label), matrix_view(start),
+      vector_view(weights), vector_view(ridge), interrupts()));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -90,14 +90,24 @@ Rcpp::List cpp_mmccp(SEXP patients, const Rcpp::List& options, SEXP start) {
       Named("status") = status_name(result.status));
 }
 
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_tree_bins(SEXP x, double most, int threads = 1) {
+  const auto [bins, values] =
+      gp::bin_for_tree(matrix_view(x), most, threads, interrupts());
+  return List::create(Named("bins") = Rcpp::IntegerMatrix(
+                          Rf_nrows(x), Rf_ncols(x), bins.data()),
+                      Named("values") = Rcpp::IntegerVector(
+                          values.data(), values.data() + values.size()));
+}
+
 // The root split, then each side's split and two arms; column 0 means no split.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_search_tree(SEXP bins, SEXP losses, SEXP weights, int depth,
-                           double min_leaf, double cap) {
+                           double min_leaf, double cap, int threads = 1) {
   const gp::ShallowTree tree =
       gp::search_tree({rows_view(bins).data(), Rf_nrows(bins), Rf_ncols(bins)},
                       matrix_view(losses), vector_view(weights),
-                      {depth, min_leaf, cap}, interrupts());
+                      {depth, min_leaf, cap}, threads, interrupts());
   const auto side = [](const gp::Stump& stump) {
     return List::create(Named("column") = stump.column + 1,
                         Named("cut") = stump.bin,

@@ -5,7 +5,8 @@
 #include <vector>
 
 #include "bridge.h"
-#include "core/average/model.h"
+#include "core/effects/average/model.h"
+#include "core/tasks.h"
 
 using namespace genpolicy::bridge;
 namespace average = genpolicy::average;
@@ -83,7 +84,6 @@ average::Prior prior_from_r(const List& list) {
   return {vector_view(list["sizes"]),
           list["no_single"],
           list["no_dense"],
-
           list["singles"],
           list["slope"],
           vector_view(list["kinds"]),
@@ -99,52 +99,96 @@ bool is_within(const gp::RowsView& values, gp::Index size, gp::Index most) {
          (values.array() <= static_cast<int>(most)).all();
 }
 
-}  // namespace
+// One model to fit. It holds views of R's memory, and nothing that calls R.
+struct Job {
+  gp::MatrixView x;
+  gp::RowsView covariate;
+  gp::RowsView cluster;
+  gp::MatrixView scores;
+  average::Outcome outcome;
+  double horizon;
+  bool is_area;
+};
 
-// Every arm must have a row, and every row some weight.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_average(SEXP x, SEXP covariate, SEXP cluster,
-                       const Rcpp::List& outcome, const Rcpp::List& priors) {
-  const gp::MatrixView matrix = matrix_view(x);
-  const gp::MatrixView scores = matrix_view(outcome["scores"]);
-  const gp::RowsView arm = rows_view(outcome["arm"]);
-  const gp::Index n = matrix.rows();
+Job job_from_r(const List& list) {
+  const gp::MatrixView x = matrix_view(list["x"]);
+  const gp::RowsView arm = rows_view(list["arm"]);
+  const gp::Index n = x.rows();
   if (n == 0 || !is_within(arm, n, gp::kernel::kMaxIndices + 1)) {
     Rcpp::stop("the arms do not fit the covariates");
   }
-  const average::Outcome seen{
-      named<average::LinkKind>(link_names(), outcome["link"]),
-      vector_view(outcome["y"]),
-      vector_view(outcome["time"]),
-      vector_view(outcome["weights"]),
-      arm,
-      arm.maxCoeff()};
-  if (seen.y.size() != n || seen.time.size() != n || seen.weights.size() != n ||
-      (scores.size() > 0 && scores.rows() != n) ||
-      !is_within(rows_view(covariate), matrix.cols(), matrix.cols()) ||
-      (Rf_xlength(cluster) > 0 && !is_within(rows_view(cluster), n, n))) {
+  Job job{x,
+          rows_view(list["covariate"]),
+          rows_view(list["cluster"]),
+          matrix_view(list["scores"]),
+          {named<average::LinkKind>(link_names(), list["link"]),
+           vector_view(list["y"]), vector_view(list["time"]),
+           vector_view(list["weights"]), arm, arm.maxCoeff()},
+          list["horizon"],
+          list["is_area"]};
+  if (job.outcome.y.size() != n || job.outcome.time.size() != n ||
+      job.outcome.weights.size() != n ||
+      (job.scores.size() > 0 && job.scores.rows() != n) ||
+      !is_within(job.covariate, x.cols(), x.cols()) ||
+      (job.cluster.size() > 0 && !is_within(job.cluster, n, n))) {
     Rcpp::stop("the outcome does not fit the covariates");
   }
-  const gp::Poll poll = interrupts();
+  return job;
+}
+
+struct Result {
+  average::Model model;
+  gp::Vector grid;    // over the range of the fitted indices
+  gp::Matrix curves;  // for hazards, the mean outcomes there
+};
+
+Result run_job(const Job& job, const average::Prior& for_prognosis,
+               const average::Prior& for_effects, const gp::Poll& poll) {
   const average::Covariates covariates{
-      matrix,
-      average::bin_columns(matrix, seen.weights, rows_view(covariate), poll),
-      rows_view(cluster)};
-  average::Link link(seen);
-  const average::Model model = average::fit_model(
-      covariates, seen, scores, prior_from_r(priors["prognosis"]),
-      prior_from_r(priors["effects"]), link, poll);
-  const gp::Vector grid = gp::Vector::LinSpaced(257, model.indices.minCoeff(),
-                                                model.indices.maxCoeff());
-  const gp::Matrix curves =
-      seen.link == average::LinkKind::kHazard
-          ? link.survival(grid, outcome["horizon"], outcome["is_area"])
-          : gp::Matrix();
-  return List::create(
-      Named("prognosis") = fitted_to_r(model.prognosis),
-      Named("effects") = fitted_to_r(model.effects),
-      Named("limits") = NumericVector{grid[0], grid[grid.size() - 1]},
-      Named("curves") = to_r(curves));
+      job.x,
+      average::bin_columns(job.x, job.outcome.weights, job.covariate, poll),
+      job.cluster};
+  average::Link link(job.outcome);
+  Result result{average::fit_model(covariates, job.outcome, job.scores,
+                                   for_prognosis, for_effects, link, poll),
+                {},
+                {}};
+  const gp::Matrix& indices = result.model.indices;
+  result.grid =
+      gp::Vector::LinSpaced(257, indices.minCoeff(), indices.maxCoeff());
+  if (job.outcome.link == average::LinkKind::kHazard) {
+    result.curves = link.survival(result.grid, job.horizon, job.is_area);
+  }
+  return result;
+}
+
+}  // namespace
+
+// Fits a model for each job, on threads. Every arm must have a row, and every
+// row some weight.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_averages(const Rcpp::List& jobs, const Rcpp::List& priors,
+                        int threads = 1) {
+  const average::Prior for_prognosis = prior_from_r(priors["prognosis"]);
+  const average::Prior for_effects = prior_from_r(priors["effects"]);
+  std::vector<Job> read;
+  for (const List job : jobs) read.push_back(job_from_r(job));
+  std::vector<Result> results(read.size());
+  gp::run_tasks(jobs.size(), threads, interrupts(),
+                [&](gp::Index at, const gp::Poll& poll) {
+                  results[at] =
+                      run_job(read[at], for_prognosis, for_effects, poll);
+                });
+  List models(jobs.size());
+  for (R_xlen_t at = 0; at < models.size(); ++at) {
+    const auto& [model, grid, curves] = results[at];
+    models[at] = List::create(
+        Named("prognosis") = fitted_to_r(model.prognosis),
+        Named("effects") = fitted_to_r(model.effects),
+        Named("limits") = NumericVector{grid[0], grid[grid.size() - 1]},
+        Named("curves") = to_r(curves));
+  }
+  return models;
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -1,10 +1,12 @@
 // The entry points of the bias models: worst cases and their sampling errors.
 #include <memory>
+#include <vector>
 
 #include "bridge.h"
-#include "core/influence.h"
-#include "core/scarf.h"
-#include "core/worst_case.h"
+#include "core/bias/hidden.h"
+#include "core/bias/scarf.h"
+#include "core/bias/worst_case.h"
+#include "core/tasks.h"
 
 using namespace genpolicy::bridge;
 
@@ -14,6 +16,22 @@ List powers_to_r(const gp::Powers& p) {
   return List::create(Named("units") = p.units, Named("squares") = p.squares,
                       Named("cubes") = p.cubes, Named("fourths") = p.fourths,
                       Named("sixths") = p.sixths);
+}
+
+List sums_to_r(const gp::InfluenceSums& sums) {
+  return List::create(Named("slope") = sums.slope,
+                      Named("sandwich") = sums.sandwich,
+                      Named("between_folds") = sums.between_folds,
+                      Named("jackknife") = powers_to_r(sums.jackknife),
+                      Named("unweighted") = powers_to_r(sums.unweighted));
+}
+
+gp::MatrixView optional_matrix(SEXP x) {
+  return x == R_NilValue ? gp::MatrixView(nullptr, 0, 0) : matrix_view(x);
+}
+
+gp::RowsView optional_rows(SEXP x) {
+  return x == R_NilValue ? gp::RowsView(nullptr, 0) : rows_view(x);
 }
 
 NumericVector worst_cases(const gp::SortedScores& sorted, SEXP ratios) {
@@ -72,20 +90,43 @@ Rcpp::List cpp_scarf_limit(SEXP excess, SEXP spread) {
   return List::create(Named("reach") = reach, Named("chance") = chance);
 }
 
-// `instability` and `cluster` may be NULL.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_influence_sums(SEXP term, SEXP slope, SEXP instability,
                               SEXP weights, SEXP cluster) {
   interrupts()();
-  const gp::InfluenceSums sums = gp::influence_sums(
-      vector_view(term), vector_view(slope),
-      instability == R_NilValue ? gp::MatrixView(nullptr, 0, 0)
-                                : matrix_view(instability),
-      vector_view(weights),
-      cluster == R_NilValue ? gp::RowsView(nullptr, 0) : rows_view(cluster));
-  return List::create(Named("slope") = sums.slope,
-                      Named("sandwich") = sums.sandwich,
-                      Named("between_folds") = sums.between_folds,
-                      Named("jackknife") = powers_to_r(sums.jackknife),
-                      Named("unweighted") = powers_to_r(sums.unweighted));
+  return sums_to_r(gp::influence_sums(
+      vector_view(term), vector_view(slope), optional_matrix(instability),
+      vector_view(weights), optional_rows(cluster)));
+}
+
+// Each of the `repeats` is a list with the fields of gp::HeldOut.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_hidden_equations(const Rcpp::List& repeats, SEXP weights,
+                                SEXP cluster, double worst, double ratio,
+                                bool with_sums, int threads = 1) {
+  std::vector<gp::HeldOut> held_out;
+  for (const List one : repeats) {
+    held_out.push_back({vector_view(one["mean"]), vector_view(one["noise"]),
+                        vector_view(one["moved"]), vector_view(one["spread"]),
+                        optional_matrix(one["instability"])});
+  }
+  const gp::VectorView w = vector_view(weights);
+  const gp::RowsView units = optional_rows(cluster);
+  std::vector<gp::HiddenEquation> equations(held_out.size());
+  // Starting a thread costs about as much as this many patients.
+  constexpr gp::Index kFewRows = 20000;
+  gp::run_tasks(repeats.size(),
+                w.size() * repeats.size() > kFewRows ? threads : 1,
+                interrupts(), [&](gp::Index at, const gp::Poll& poll) {
+                  poll();
+                  equations[at] = gp::hidden_equation(held_out[at], w, units,
+                                                      worst, ratio, with_sums);
+                });
+  List results(repeats.size());
+  for (R_xlen_t at = 0; at < results.size(); ++at) {
+    results[at] = List::create(
+        Named("value") = equations[at].value,
+        Named("sums") = with_sums ? sums_to_r(equations[at].sums) : List());
+  }
+  return results;
 }

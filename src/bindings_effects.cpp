@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "bridge.h"
-#include "core/lasso.h"
-#include "core/terms.h"
+#include "core/effects/lasso.h"
+#include "core/effects/terms.h"
 
 using namespace genpolicy::bridge;
 

@@ -1,9 +1,9 @@
 // Entry points that only the tests and the benchmarks use. No function in R/
 // calls them.
 #include "bridge.h"
-#include "core/benchmark.h"
-#include "core/expectile.h"
-#include "core/lbfgsb/lbfgsb.h"
+#include "core/bias/expectile.h"
+#include "core/solver/benchmark.h"
+#include "core/solver/lbfgsb/lbfgsb.h"
 
 using namespace genpolicy::bridge;
 

@@ -4,6 +4,7 @@
 
 #include "bridge.h"
 #include "core/median.h"
+#include "core/tasks.h"
 
 using namespace genpolicy::bridge;
 
@@ -26,6 +27,42 @@ Rcpp::NumericVector cpp_range(SEXP x) {
   }
   return {low, high};
 }
+
+// For each column, how many of the `rows` lie below all the `inner` ones, and
+// how many above. Both count from 1.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_beyond(SEXP x, SEXP inner, SEXP rows) {
+  const gp::MatrixView from = matrix_view(x);
+  const gp::RowsView within = rows_view(inner);
+  const gp::RowsView all = rows_view(rows);
+  for (const gp::RowsView& some : {within, all}) {
+    if (some.size() == 0 || some.minCoeff() < 1 ||
+        some.maxCoeff() > from.rows()) {
+      Rcpp::stop("the rows do not fit the matrix");
+    }
+  }
+  gp::Matrix counts(2, from.cols());
+  for (gp::Index j = 0; j < from.cols(); ++j) {
+    interrupts()();
+    double low = from(within[0] - 1, j);
+    double high = low;
+    for (gp::Index i = 0; i < within.size(); ++i) {
+      low = std::min(low, from(within[i] - 1, j));
+      high = std::max(high, from(within[i] - 1, j));
+    }
+    gp::Index below = 0;
+    gp::Index above = 0;
+    for (gp::Index i = 0; i < all.size(); ++i) {
+      below += from(all[i] - 1, j) < low;
+      above += from(all[i] - 1, j) > high;
+    }
+    counts.col(j) << static_cast<double>(below), static_cast<double>(above);
+  }
+  return to_r(counts);
+}
+
+// [[Rcpp::export(rng = false)]]
+int cpp_cores() { return gp::count_cores(); }
 
 // Each row's entry in its `column`, which counts from 1.
 // [[Rcpp::export(rng = false)]]

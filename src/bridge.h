@@ -6,7 +6,7 @@
 #include <chrono>
 #include <string>
 
-#include "core/objective.h"
+#include "core/solver/objective.h"
 
 namespace genpolicy::bridge {
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "tasks.h"
+
 namespace genpolicy {
 namespace {
 
@@ -25,8 +27,7 @@ Team::Team(kernel::Size blocks, int threads, int max_chunks,
     chunks_ *= 2;
   }
   if (threads > 1 && chunks_ > 1) {
-    const int cores = static_cast<int>(std::thread::hardware_concurrency());
-    members_ = std::min({threads, chunks_, std::max(cores, 1)});
+    members_ = std::min({threads, chunks_, count_cores()});
   }
   errors_.resize(members_);
   try {

@@ -107,3 +107,25 @@ test_that("the guard on deep trees allows for the square of the rows", {
   expect_refusal(check_search(c(1e6, 10), 10, 3, FALSE), "too long.*depth = 2")
   expect_silent(check_search(c(1e6, 10), 10, 2, FALSE))
 })
+
+test_that("bins are quantiles, with one for a common value, and rounding parts no ties", {
+  bins <- function(x, most) as.vector(cpp_tree_bins(cbind(as.double(x)), most)$bins)
+  expect_equal(bins(12:1, 3), rep(3:1, each = 4))
+  expect_equal(bins(c(0.3, 0.1 + 0.2, 1, -1), Inf), c(2, 2, 3, 1))
+  expect_equal(bins(c(1:2, rep(3, 8), 4:5), 4), c(1, 1, rep(2, 8), 3, 3))
+})
+
+test_that("one search bounds the worst case of every tree", {
+  fit <- quiet_fit(baseline = "control", hidden = 0.3, formula = y ~ age + dose)
+  problem <- fit_problem(fit)
+  trees <- lapply(1:2, function(depth) {
+    suppressMessages(solve_rule(tree_policy(depth), problem, fit$bias, NULL))
+  })
+  best <- trees[[2]]$objective
+  least <- function(value) least_tree_worst(trees[[1]], problem, fit$bias, value)
+  for (gap in c(0.01, 0.5)) {
+    expect_lte(least(best - gap), best)
+    expect_gt(least(best - gap), best - gap / 2)
+  }
+  expect_identical(least(best + 0.01), -Inf)
+})

@@ -36,8 +36,8 @@ test_that("logistic nuisance models are at their penalised optimum", {
   label <- max.col(cbind(0, x[, 1], 3 * x[, 2]) - log(rexp(900)))
   fit <- function(label, ridge) {
     cpp_multinomial(
-      x, list(center = rep(0, 3), scale = rep(1, 3)), 1:300, label, rnorm(max(label) - 1), w,
-      rep(ridge, 4)
+      x, list(center = rep(0, 3), scale = rep(1, 3)), 1:300, label,
+      matrix(rnorm(4 * (max(label) - 1)), 4), w, rep(ridge, 4)
     )
   }
   loss <- function(beta) {

@@ -126,11 +126,11 @@ test_that("a recommendation learns the weights again in each fold, and marks the
   local_trace <- function(trial, ...) seen <<- c(seen, weighted.mean(trial$data$age, trial$weights))
   suppressMessages(
     trace(
-      "learn_from_trial", bquote(.(local_trace)(trial)), print = FALSE,
+      "begin_learning", bquote(.(local_trace)(trial)), print = FALSE,
       where = asNamespace("genpolicy")
     )
   )
-  on.exit(suppressMessages(untrace("learn_from_trial", where = asNamespace("genpolicy"))))
+  on.exit(suppressMessages(untrace("begin_learning", where = asNamespace("genpolicy"))))
   evaluate_policy(fit)
   expect_equal(seen, rep(54, 5))
   expect_equal(

@@ -7,7 +7,7 @@
 // That takes two Cholesky factors and no pivoting.
 #pragma once
 
-#include "../types.h"
+#include "../../types.h"
 
 namespace genpolicy::lbfgsb {
 

@@ -6,8 +6,8 @@
 // ends exactly, once no patient changes side.
 #pragma once
 
-#include "kernel/kernel.h"
-#include "types.h"
+#include "../kernel/kernel.h"
+#include "../types.h"
 
 namespace genpolicy {
 

@@ -8,7 +8,7 @@
 // Byrd, Lu, Nocedal and Zhu (1995), SIAM J. Sci. Comput. 16, 1190-1208.
 #pragma once
 
-#include "../types.h"
+#include "../../types.h"
 
 namespace genpolicy::lbfgsb {
 

@@ -5,7 +5,7 @@
 #include <tuple>
 #include <vector>
 
-#include "../types.h"
+#include "../../types.h"
 
 namespace genpolicy::average {
 

@@ -2,7 +2,7 @@
 // looks. vignette("effects") has the mathematics.
 #pragma once
 
-#include "../types.h"
+#include "../../types.h"
 
 namespace genpolicy::average {
 

@@ -3,7 +3,7 @@
 // each term falls as the worst case rises. A unit is a cluster or a patient.
 #pragma once
 
-#include "columns.h"
+#include "../columns.h"
 
 namespace genpolicy {
 

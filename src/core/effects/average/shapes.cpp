@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "../kernel/kernel.h"
+#include "../../kernel/kernel.h"
 
 namespace genpolicy::average {
 namespace {

@@ -9,7 +9,7 @@
 
 #include <vector>
 
-#include "types.h"
+#include "../types.h"
 
 namespace genpolicy {
 

@@ -6,7 +6,7 @@
 #include <limits>
 #include <stdexcept>
 
-#include "batches.h"
+#include "../batches.h"
 
 namespace genpolicy {
 namespace {
@@ -142,16 +142,16 @@ Matrix least_squares(const Columns& covariates, const MatrixView& y,
 }
 
 Matrix multinomial(const Columns& covariates, const RowsView& label,
-                   const VectorView& intercepts, const VectorView& weights,
+                   const MatrixView& start, const VectorView& weights,
                    const VectorView& ridge, const Poll& poll) {
-  const Index classes = intercepts.size() + 1;
+  const Index classes = start.cols() + 1;
   check_sizes(covariates, label.size(), weights, ridge);
-  if (classes < 2 || label.minCoeff() < 1 || label.maxCoeff() > classes) {
+  if (classes < 2 || start.rows() != covariates.width() ||
+      label.minCoeff() < 1 || label.maxCoeff() > classes) {
     throw std::invalid_argument("labels must run from 1 to the class count");
   }
   Likelihood likelihood(covariates, label, classes, weights, ridge, poll);
-  Matrix beta = Matrix::Zero(covariates.width(), classes - 1);
-  beta.row(0) = intercepts;
+  Matrix beta = start;
   Matrix gradient;
   double value = likelihood.value(beta, gradient);
   Eigen::LLT<Matrix> cholesky;

@@ -6,7 +6,7 @@
 // patients. `y`, `label` and `weights` have a row for each row of covariates.x.
 #pragma once
 
-#include "columns.h"
+#include "../columns.h"
 
 namespace genpolicy {
 
@@ -16,11 +16,11 @@ Matrix least_squares(const Columns& covariates, const MatrixView& y,
                      const Poll& poll);
 
 // Multinomial logistic regression by Newton's method, for labels from 1 to
-// one more than the number of starting `intercepts`. Returns the log odds of
-// each later class against the first. The ridge, which must be positive, treats
-// all classes alike.
+// one more than the columns of the coefficients at the `start`. Returns the log
+// odds of each later class against the first. The ridge, which must be
+// positive, treats all classes alike.
 Matrix multinomial(const Columns& covariates, const RowsView& label,
-                   const VectorView& intercepts, const VectorView& weights,
+                   const MatrixView& start, const VectorView& weights,
                    const VectorView& ridge, const Poll& poll);
 
 // The covariates times the coefficients.

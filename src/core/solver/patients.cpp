@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "team.h"
+#include "../team.h"
 
 namespace genpolicy {
 

@@ -5,6 +5,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "../tasks.h"
+
 namespace genpolicy {
 namespace {
 
@@ -13,46 +15,59 @@ namespace {
 constexpr Index kCount = 0;
 constexpr Index kWeight = 1;
 constexpr Index kLoss = 2;
+constexpr int kMostRows = 32;
 
+// Two arms get a fixed number of `Rows`, which is several times as fast.
+template <int Rows>
 class Search {
+  using Sums = Eigen::Matrix < double, Rows, 1, 0, Rows<0 ? kMostRows : Rows>;
+  using Table = Eigen::Matrix<double, Rows, Eigen::Dynamic>;
+
  public:
   Search(const BinsView& bins, const MatrixView& losses,
          const VectorView& weights, const TreeLimits& limits)
       : bins_(bins),
         limits_(limits),
-        rows_(kLoss + losses.cols(), bins.rows()) {
+        rows_(kLoss + losses.cols(), bins.rows()),
+        cells_(bins.cols(), bins.rows()) {
     rows_.row(kCount).setOnes();
     rows_.row(kWeight) = weights;
     rows_.bottomRows(losses.cols()) = losses.transpose();
     for (Index j = 0; j < bins.cols(); ++j) {
       offset_.push_back(offset_.back() + bins.col(j).maxCoeff());
+      cells_.row(j) = bins.col(j).array() + static_cast<int>(offset_[j] - 1);
     }
   }
 
-  ShallowTree run(const Poll& poll) const {
-    Matrix whole = Matrix::Zero(rows_.rows(), offset_.back());
+  ShallowTree run(int threads, const Poll& poll) const {
+    Table whole = Table::Zero(rows_.rows(), offset_.back());
     for (Index i = 0; i < bins_.rows(); ++i) add(i, whole);
-    const Vector total = rows_.rowwise().sum();
+    const Sums total = rows_.rowwise().sum();
     ShallowTree best;
     best.left = frontier(whole, total).back();
     best.right.loss = 0;
-    for (Index j = 0; j < bins_.cols() && limits_.depth > 1; ++j) {
-      try_roots(j, whole, total, poll, best);
+    const Index columns = limits_.depth > 1 ? bins_.cols() : 0;
+    std::vector<ShallowTree> by_root(columns, best);
+    run_tasks(columns, threads, poll, [&](Index j, const Poll& own) {
+      try_roots(j, whole, total, own, by_root[j]);
+    });
+    for (const ShallowTree& tree : by_root) {
+      if (tree.left.loss + tree.right.loss < best.left.loss + best.right.loss) {
+        best = tree;
+      }
     }
     return best;
   }
 
  private:
-  void add(Index i, Matrix& histogram) const {
-    const double* row = &rows_(0, i);
-    for (Index j = 0; j < bins_.cols(); ++j) {
-      double* sums = &histogram(0, offset_[j] + bins_(i, j) - 1);
-      for (Index k = 0; k < rows_.rows(); ++k) sums[k] += row[k];
-    }
+  void add(Index i, Table& histogram) const {
+    const Sums row = rows_.col(i);
+    for (Index j = 0; j < cells_.rows(); ++j)
+      histogram.col(cells_(j, i)) += row;
   }
 
   // The patients by their bin in column j: a counting sort.
-  std::vector<Index> order_by(Index j, const Matrix& whole) const {
+  std::vector<Index> order_by(Index j, const Table& whole) const {
     std::vector<Index> next{0};
     for (Index at = offset_[j]; at < offset_[j + 1]; ++at) {
       next.push_back(next.back() + static_cast<Index>(whole(kCount, at)));
@@ -62,11 +77,11 @@ class Search {
     return order;
   }
 
-  void try_roots(Index j, const Matrix& whole, const Vector& total,
+  void try_roots(Index j, const Table& whole, const Sums& total,
                  const Poll& poll, ShallowTree& best) const {
     const std::vector<Index> order = order_by(j, whole);
-    Matrix left = Matrix::Zero(whole.rows(), whole.cols());
-    Vector sum = Vector::Zero(total.size());
+    Table left = Table::Zero(whole.rows(), whole.cols());
+    Sums sum = Sums::Zero(total.size());
     for (std::size_t at = 0; at + 1 < order.size(); ++at) {
       add(order[at], left);
       sum += rows_.col(order[at]);
@@ -87,19 +102,20 @@ class Search {
     }
   }
 
-  bool splittable(const Vector& left, const Vector& total) const {
+  bool splittable(const Sums& left, const Sums& total) const {
     return left[kCount] >= limits_.min_leaf &&
            total[kCount] - left[kCount] >= limits_.min_leaf;
   }
 
   // The stumps within the cap that no other beats in both loss and weight
   // treated, by rising weight. The first treats nobody.
-  std::vector<Stump> frontier(const Matrix& histogram,
-                              const Vector& total) const {
+  std::vector<Stump> frontier(const Table& histogram, const Sums& total) const {
     const Index others = total.size() - kLoss - 1;
-    const auto best_other = [&](const Vector& sum) {
+    const auto best_other = [&](const Sums& sum) {
       Index arm = 0;
-      sum.tail(others).minCoeff(&arm);
+      for (Index k = 1; k < others; ++k) {
+        if (sum[kLoss + 1 + k] < sum[kLoss + 1 + arm]) arm = k;
+      }
       return arm + 1;
     };
     std::vector<Stump> options{{-1, 0, 0, 0, total[kLoss], 0}};
@@ -116,8 +132,8 @@ class Search {
     const Index arm = best_other(total);
     offer({-1, 0, arm, arm, total[kLoss + arm], total[kWeight]});
 
-    Vector left(total.size());
-    Vector right(total.size());
+    Sums left(total.size());
+    Sums right(total.size());
     for (Index j = 0; j < bins_.cols(); ++j) {
       left.setZero();
       for (Index at = offset_[j]; at < offset_[j + 1]; ++at) {
@@ -146,7 +162,8 @@ class Search {
 
   const BinsView& bins_;
   const TreeLimits& limits_;
-  Matrix rows_;
+  Table rows_;
+  Eigen::MatrixXi cells_;  // each patient's columns of a histogram
   std::vector<Index> offset_{0};
 };
 
@@ -154,12 +171,17 @@ class Search {
 
 ShallowTree search_tree(const BinsView& bins, const MatrixView& losses,
                         const VectorView& weights, const TreeLimits& limits,
-                        const Poll& poll) {
-  if (bins.size() == 0 || bins.minCoeff() < 1 || losses.cols() < 2 ||
+                        int threads, const Poll& poll) {
+  if (kLoss + losses.cols() > kMostRows || bins.size() == 0 ||
+      bins.minCoeff() < 1 || losses.cols() < 2 ||
       losses.rows() != bins.rows() || weights.size() != bins.rows()) {
     throw std::invalid_argument("bins, losses and weights do not fit");
   }
-  return Search(bins, losses, weights, limits).run(poll);
+  return losses.cols() == 2
+             ? Search<kLoss + 2>(bins, losses, weights, limits)
+                   .run(threads, poll)
+             : Search<Eigen::Dynamic>(bins, losses, weights, limits)
+                   .run(threads, poll);
 }
 
 }  // namespace genpolicy

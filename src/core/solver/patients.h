@@ -2,8 +2,8 @@
 // the working memory for passes over it. One Objective uses it at a time.
 #pragma once
 
-#include "columns.h"
-#include "kernel/kernel.h"
+#include "../columns.h"
+#include "../kernel/kernel.h"
 
 namespace genpolicy {
 

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <limits>
 
-#include "types.h"
+#include "../types.h"
 
 namespace genpolicy {
 

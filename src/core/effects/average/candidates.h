@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "../columns.h"
+#include "../../columns.h"
 #include "prior.h"
 #include "shapes.h"
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "batches.h"
+#include "../batches.h"
 
 namespace genpolicy {
 namespace {

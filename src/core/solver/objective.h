@@ -11,8 +11,8 @@
 
 #include <vector>
 
+#include "../team.h"
 #include "patients.h"
-#include "team.h"
 
 namespace genpolicy {
 

@@ -9,7 +9,7 @@
 
 #include <limits>
 
-#include "types.h"
+#include "../types.h"
 
 namespace genpolicy {
 
@@ -42,6 +42,6 @@ struct TreeLimits {
 // Minimises the sum of losses(i, arm of i). Bins count from 1.
 ShallowTree search_tree(const BinsView& bins, const MatrixView& losses,
                         const VectorView& weights, const TreeLimits& limits,
-                        const Poll& poll);
+                        int threads, const Poll& poll);
 
 }  // namespace genpolicy

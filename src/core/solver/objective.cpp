@@ -5,7 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "expectile.h"
+#include "../bias/expectile.h"
 
 namespace genpolicy {
 

@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "columns.h"
+#include "../columns.h"
 
 namespace genpolicy {
 

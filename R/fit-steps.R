@@ -1,0 +1,64 @@
+# All that is learned from a trial; cross-validation repeats it in each fold. `trial` and `recipe`
+# are lists from learn_recipe(), and `settings` is the list of learn_policy()'s arguments.
+
+#' @param coding List from trial_coding().
+#' @return The list from finish_learning().
+#' @noRd
+learn_from_trial <- function(trial, recipe, settings, coding) {
+  progress <- new_progress("Learning the rule", 3)
+  on.exit(progress$close())
+  begun <- begin_learning(trial, recipe, settings, coding)
+  progress$advance()
+  average <- fit_averages(list(begun$inputs))[[1]]
+  progress$advance()
+  finish_learning(begun, average)
+}
+
+#' Up to the averaged model, which the core can fit for many folds at once
+#' @return A list of the arguments, with the coding's parts, and any `inputs` for fit_averages().
+#' @noRd
+begin_learning <- function(trial, recipe, settings, coding) {
+  inputs <- if (learning_method(settings) == "average") {
+    design <- effect_design(coding$x, coding$blueprint, trial, settings$control$threads)
+    average_inputs(design, coding$x, trial, recipe, settings)
+  }
+  c(coding, list(trial = trial, recipe = recipe, settings = settings, inputs = inputs))
+}
+
+#' @param begun List from begin_learning().
+#' @param average Its result of fit_averages().
+#' @return The list from learn_effects(), with the names of any `constant` columns, and the
+#'   `problem`, `bias` and `choice`.
+#' @noRd
+finish_learning <- function(begun, average) {
+  settings <- begun$settings
+  learned <- learn_effects(begun, average)
+  effects <- learned$effects
+  bias <- learning_bias(settings, effects)
+  x <- take_columns(begun$x, learned$columns)
+  problem <- trial_problem(x, effects$fitted %||% learned$scores, begun$trial, begun$recipe, settings)
+  choice <- choose_rule(problem, bias, settings, effects)
+  warn_unconverged(choice$solution)
+  moments <- begun$inputs$design$moments %||% cpp_moments(begun$x, begun$trial$weights)
+  constant <- colnames(begun$x)[moments$scale[seq_len(ncol(begun$x))] == 0]
+  c(learned, list(constant = constant, problem = problem, bias = bias, choice = choice))
+}
+
+#' @param effects List from new_effects(), or NULL for the paper's method.
+#' @noRd
+learning_bias <- function(settings, effects) {
+  if (is.null(effects)) {
+    return(odds_bias(settings$gamma, settings$p_select))
+  }
+  hidden <- resolve_hidden(settings$hidden, effects$benchmarks)
+  hidden_bias(settings$gamma, settings$p_select, hidden, effects$residual)
+}
+
+warn_unconverged <- function(solution) {
+  if (!solution$converged) {
+    warn(
+      "The solver stopped before it converged (", solution$status, "), so a ",
+      "better rule may exist. Raise `max_iter` in policy_control()."
+    )
+  }
+}
