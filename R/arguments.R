@@ -143,3 +143,26 @@ check_gamma <- function(x, several = FALSE) {
 }
 
 check_share <- function(x, name) check_number(x, name, 0, 1, open = TRUE)
+
+#' Sets values of `display` until the calling function returns
+#' @param ... Named values; NULL leaves one as it is.
+#' @noRd
+local_display <- function(...) {
+  values <- Filter(Negate(is.null), list(...))
+  if (!is.null(values$digits)) check_count(values$digits, "digits", max = 15)
+  old <- mget(as.character(names(values)), display, ifnotfound = list(NULL))
+  list2env(values, display)
+  do.call(on.exit, list(call("list2env", old, display), TRUE), envir = parent.frame())
+}
+
+#' Evaluates an argument that users may write without its quotes
+#' @noRd
+column_argument <- function(x, name) {
+  tryCatch(x, error = function(e) {
+    if (inherits(e, "genpolicy_error")) stop(e)
+    abort(
+      "`", name, "` could not be evaluated: ", conditionMessage(e),
+      ". To name a column, put its name in quotes."
+    )
+  })
+}

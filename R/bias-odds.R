@@ -4,7 +4,7 @@
 
 odds_bias <- function(gamma = 1, p_select = 0.5) new_bias("odds", gamma, p_select, native = TRUE)
 
-# Gamma = 1 for the ordinary problems that solve_rule() sets, whose worst case needs no sort.
+# Gamma = 1 for the ordinary problems that minimax_rule() sets, whose worst case needs no sort.
 no_bias <- function() new_bias(c("no", "odds"), 1, 0.5, native = TRUE)
 
 #' @export

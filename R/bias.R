@@ -6,7 +6,7 @@
 #' @param kind String, for the class; any further ones are inherited from.
 #' @param gamma Numeric vector.
 #' @param p_select Number.
-#' @param native Flag: does solve_policy() take this model? If not, see solve_rule().
+#' @param native Flag: does solve_policy() take this model? If not, see minimax_rule().
 #' @param ... The model's own fields.
 #' @return A `genpolicy_bias`. Its `ratio` is the most that one patient may count
 #'   against another, at each Gamma.

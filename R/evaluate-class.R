@@ -36,3 +36,23 @@ rbind.genpolicy_evaluation <- function(...) plain_if_changed(rbind.data.frame(..
 #' @rawNamespace S3method(vctrs::vec_restore, genpolicy_evaluation, plain_result)
 #' @noRd
 plain_result <- function(...) as.data.frame.genpolicy_evaluation(..1)
+
+#' @param evaluation Any object.
+#' @return The list from new_findings(), of an evaluation or of a fit that holds one.
+#' @noRd
+findings_of <- function(evaluation) {
+  if (inherits(evaluation, "genpolicy")) {
+    evaluation <- check_fit(evaluation)$evaluation %||%
+      abort("This fit has not been evaluated. Pass evaluate_policy(fit) instead.")
+  }
+  intact_findings(evaluation) %||%
+    abort("Expected the whole, unchanged result of evaluate_policy(), not ", found(evaluation), ".")
+}
+
+kept_draws <- function(findings) {
+  findings$draws %||% abort(if (findings$bias$native) {
+    "This needs an evaluation made with `hidden`: evaluate_policy(fit, hidden = \"benchmark\")."
+  } else {
+    "This needs the patients' scores, which drop_data() removed. Use the fit as it was before."
+  })
+}

@@ -108,3 +108,11 @@ count_choices <- function(fit, changes) {
 fit_stamp <- function(fit) {
   unname(c(fit$gamma, fit$shares, fit$comparison$estimate, fit$comparison$worst))
 }
+
+keeps_baseline <- function(fit, about) {
+  if (needs_baseline(fit$rule)) {
+    identical(about$baseline, fit$about$baseline)
+  } else {
+    identical(about$baseline$arm, fit$arms[single_arm(fit)])
+  }
+}

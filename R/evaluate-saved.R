@@ -12,13 +12,6 @@ looks_own <- function(fit, findings) {
     (is.null(findings$folds) || same_trial)
 }
 
-#' @export
-before_dropping.genpolicy_recommendation <- function(fit) {
-  findings <- own_findings(fit, fit$evaluation)
-  if (!is.null(findings)) attr(fit$evaluation, "findings") <- findings
-  fit
-}
-
 #' @return A list from new_own().
 #' @noRd
 recover_own <- function(fit, findings) {

@@ -67,14 +67,6 @@ own_findings <- function(fit, evaluation) {
   if (identical(findings$own$stamp, fit_stamp(fit))) findings
 }
 
-keeps_baseline <- function(fit, about) {
-  if (needs_baseline(fit$rule)) {
-    identical(about$baseline, fit$about$baseline)
-  } else {
-    identical(about$baseline$arm, fit$arms[single_arm(fit)])
-  }
-}
-
 #' @param verdict List from new_verdict(), with its figures.
 #' @return It, with its status and the grounds for that.
 #' @noRd
@@ -203,3 +195,10 @@ rule_findings <- function(verdict) {
 }
 
 has_curve <- function(figures) !is.null(figures$draws %||% figures$curve)
+
+#' @export
+before_dropping.genpolicy_recommendation <- function(fit) {
+  findings <- own_findings(fit, fit$evaluation)
+  if (!is.null(findings)) attr(fit$evaluation, "findings") <- findings
+  fit
+}

@@ -1,8 +1,6 @@
 # Saved fits. A change to a fit's fields, or to the blueprint or the rules, needs a new
 # format, a migration here, and new fixtures beside the old ones (tools/make-fixtures.R).
 
-current_format <- 3L
-
 #' @param fit Any object.
 #' @param needs_data String, what cannot be done without the patients, or NULL.
 #' @return `fit`, in the current format.

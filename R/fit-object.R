@@ -1,5 +1,7 @@
 # The layout of a fit. saveRDS() makes it a lasting format: see fit-format.R.
 
+current_format <- 3L
+
 #' ?learn_policy describes the fields that are for use
 #' @param settings List of learn_policy()'s arguments.
 #' @param recipe,blueprint,bias,about,trial,rule Lists from the constructors of those names.

@@ -215,3 +215,5 @@ match_levels <- function(x, levels) {
   values <- unique(x)
   match(as_label(values), levels)[match(x, values)]
 }
+
+is_code <- function(x) !is.double(x) || all(as.vector(x) %% 1 == 0, na.rm = TRUE)

@@ -177,3 +177,10 @@ quantile_parts <- function(x, cut, p, name) {
   }
   list(limit("<", x < cut, min(p)), limit(">", x > cut, 1 - max(p)))
 }
+
+announce_gaps <- function(where, counts) {
+  inform(
+    where, " has missing values in ", missing_text(counts),
+    ". Each covariate is compared among the people who have it."
+  )
+}

@@ -47,8 +47,6 @@ parse_covariates <- function(formula, data, exclude = NULL) {
 
 term_operators <- c("+", "-", "*", ":", "/", "%in%", "^", "(")
 
-is_call_to <- function(e, names) is.call(e) && is.name(e[[1]]) && as.character(e[[1]]) %in% names
-
 #' @param right The right side, without a dot.
 #' @return A list of the expressions that are `variables`, of the `terms` that they make, and of
 #'   the expressions that are `unused`.
@@ -94,16 +92,6 @@ expand_sum <- function(right) {
   )
 }
 
-# A sum of thousands of columns is too deep to recurse over.
-summands <- function(e) {
-  later <- list()
-  while (is_call_to(e, "+") && length(e) == 3) {
-    later[[length(later) + 1]] <- summands(e[[3]])
-    e <- e[[2]]
-  }
-  c(if (is_call_to(e, "(")) summands(e[[2]]) else list(e), unlist(rev(later), recursive = FALSE))
-}
-
 #' @param unused List of the expressions that are in no term.
 #' @param dotted Flag: has the formula a dot, from which it is usual to take columns?
 #' @noRd
@@ -138,10 +126,6 @@ check_dot_is_term <- function(e) {
       abort("`.` cannot stand inside ", deparse1(part), ". Write a term for each column.")
     }
   }
-}
-
-is_factor_call <- function(e) {
-  is.call(e) && deparse1(e[[1]]) %in% c("factor", "as.factor", "ordered", "as.ordered")
 }
 
 declared_category <- function(expression) {

@@ -85,3 +85,16 @@ describe_outcome.genpolicy_binary_outcome <- function(outcome) {
   value <- if (outcome$event != "TRUE") quoted(outcome$event) else if (outcome$is_column) "TRUE"
   paste(c("chance that", outcome$label, if (!is.null(value)) c("is", value)), collapse = " ")
 }
+
+#' @param wanted Named list of the arguments that define an outcome.
+#' @param allowed Character vector of those that apply to this one.
+#' @noRd
+check_unwanted <- function(wanted, allowed = NULL) {
+  for (name in setdiff(names(wanted), allowed)) {
+    abort(
+      "`", name, "` applies to ",
+      if (name == "utilities") "an outcome of ordered levels" else "Surv() outcomes",
+      " only. Leave it out."
+    )
+  }
+}

@@ -41,19 +41,6 @@ learn_outcome <- function(variable, data, settings) {
   list(outcome = outcome, response = response)
 }
 
-#' @param wanted Named list of the arguments that define an outcome.
-#' @param allowed Character vector of those that apply to this one.
-#' @noRd
-check_unwanted <- function(wanted, allowed = NULL) {
-  for (name in setdiff(names(wanted), allowed)) {
-    abort(
-      "`", name, "` applies to ",
-      if (name == "utilities") "an outcome of ordered levels" else "Surv() outcomes",
-      " only. Leave it out."
-    )
-  }
-}
-
 #' Reads later data so that each value means what it did in the trial
 #' @param outcome List from new_outcome().
 #' @param where String, the data frame's argument name.

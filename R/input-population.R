@@ -30,7 +30,7 @@ read_target <- function(target, target_weights) {
 #' @noRd
 open_target <- function(target) {
   if (inherits(target, c("survey.design", "svyrep.design", "svyimputationList"))) {
-    open_design(target)
+    open_survey(target)
   } else if (is.table(target) && all(nzchar(names(dimnames(target)) %||% ""))) {
     cells <- expand.grid(dimnames(target), KEEP.OUT.ATTRS = FALSE)
     list(target = cells, weights = as.vector(target))
@@ -41,17 +41,17 @@ open_target <- function(target) {
   }
 }
 
-#' @param design An object of the survey package.
+#' @param survey An object of the survey package.
 #' @return A list of its people, as `target`, and their sampling `weights`.
 #' @noRd
-open_design <- function(design) {
-  design <- detach_design(design)
-  weights <- if (is.null(design$prob)) as.vector(unlist(design$pweights)) else 1 / design$prob
-  people <- if (is.null(design$db)) design$variables %||% design$phase1$sample$variables
+open_survey <- function(survey) {
+  survey <- detach_survey(survey)
+  weights <- if (is.null(survey$prob)) as.vector(unlist(survey$pweights)) else 1 / survey$prob
+  people <- if (is.null(survey$db)) survey$variables %||% survey$phase1$sample$variables
   if (!is.data.frame(people) || nrow(people) != length(weights)) {
     abort(
-      "`target` is a survey design of class ", class(design)[1],
-      if (length(design$updates)) " with columns added by update()", ", whose people cannot be ",
+      "`target` is a survey design of class ", class(survey)[1],
+      if (length(survey$updates)) " with columns added by update()", ", whose people cannot be ",
       "read. Give them as a data frame with `target_weights`, or give a list of the figures from ",
       "survey::svymean()."
     )
@@ -63,7 +63,7 @@ open_design <- function(design) {
 #' @param target Any object.
 #' @return `target`; if it is a survey design in a database, with its people in memory.
 #' @noRd
-detach_design <- function(target) {
+detach_survey <- function(target) {
   if (!inherits(target, "DBIsvydesign") || length(target$updates)) {
     return(target)
   }

@@ -67,18 +67,6 @@ copied_rows <- function(patients) {
   if (sum(tabulate(pattern) > 1) >= 20 && arm_likeness(patients$arm, pattern) > 0.8) pattern
 }
 
-#' @param between Two numbers, the nearest values on each side of the cut.
-#' @noRd
-new_cut <- function(column, between, side) {
-  # The middle of two neighbouring doubles may round up.
-  cut <- if (mean(between) < between[2]) mean(between) else between[1]
-  list(column = column, cut = cut, side = side, between = between)
-}
-
-is_of_kind <- function(x, kind) {
-  Reduce(`&`, lapply(kind, function(part) (x[, part$column] > part$cut) == (part$side == "above")))
-}
-
 #' @param size,had,n Counts: of a kind, of those who had the arm, and of all.
 #' @noRd
 chance_of_none <- function(size, had, n) stats::dhyper(0, had, n - had, size)
@@ -166,7 +154,7 @@ lacking_pairs <- function(patients, strata, ranged, varying, found, level) {
 empty_ends <- function(patients, columns, k, among, most) {
   rows <- seq_along(patients$arm)[among]
   had <- rows[patients$arm[rows] == k]
-  if (length(had) == 0) {
+  if (length(had) == 0 || length(columns) == 0) {
     return(NULL)
   }
   is_rare <- chance_of_none(cpp_beyond(patients$x, had, rows), length(had), length(rows)) <= most

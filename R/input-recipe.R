@@ -21,12 +21,12 @@ learn_recipe <- function(settings, data) {
   rule_model <- parse_model(settings$formula, settings, data, variable)
   nuisance_model <- parse_model(nuisance_formula(settings), settings, data, variable)
   check_outcome_unused(variable, c(rule_model$columns, nuisance_model$columns))
-  design <- read_design(settings, data, "data", NULL)
+  assignment <- read_assignment(settings, data, "data", NULL)
   read <- learn_outcome(variable, data, settings)
   columns <- read_covariates(both_models(rule_model, nuisance_model), data)
   rule_model <- pin_levels(rule_model, columns)
   nuisance_model <- pin_levels(nuisance_model, columns)
-  trial <- read_trial(settings, data, "data", design, read$response, columns)
+  trial <- read_trial(settings, data, "data", assignment, read$response, columns)
   arms <- colnames(trial$scores) %||% find_arms(trial$arm, settings$treatment)
   recipe <- new_recipe(
     read$outcome, rule_model, nuisance_model, trial_kinds(columns, data),
@@ -59,10 +59,10 @@ announce_idle <- function(settings, trial) {
 #' @return A list from new_trial().
 #' @noRd
 replay_recipe <- function(recipe, settings, data, where, is_new = TRUE) {
-  design <- read_design(settings, data, where, recipe$arms)
-  response <- if (is.null(design$scores)) replay_outcome(recipe$outcome, data, where, is_new)
+  assignment <- read_assignment(settings, data, where, recipe$arms)
+  response <- if (is.null(assignment$scores)) replay_outcome(recipe$outcome, data, where, is_new)
   columns <- reread_columns(recipe$kinds, data, where)
-  trial <- read_trial(settings, data, where, design, response, columns)
+  trial <- read_trial(settings, data, where, assignment, response, columns)
   finish_trial(trial, recipe, settings, where)
 }
 

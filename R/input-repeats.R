@@ -75,8 +75,6 @@ mostly_same_arm <- function(x, arm) {
 
 variety <- function(x) length(unique(first_values(x, 2000)))
 
-is_code <- function(x) !is.double(x) || all(as.vector(x) %% 1 == 0, na.rm = TRUE)
-
 #' @return A list of sets of columns on which copies of a patient would agree. A set whose
 #'   first column has no repeats is left out.
 #' @noRd

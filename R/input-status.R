@@ -98,3 +98,7 @@ means_lost <- function(labels) {
   ), key, perl = TRUE)
   ended & !grepl("\\b(not|non|dea[dt]h?|died)\\b", key, perl = TRUE)
 }
+
+status_levels <- function(value) {
+  as_utf8(attr(value, "inputAttributes")$event$levels %||% c("(censored)", attr(value, "states")))
+}

@@ -101,10 +101,6 @@ read_causes <- function(value, what, known, wanted) {
   list(status = (labels != coding[1]) * (1 + other), event = cause, coding = coding)
 }
 
-status_levels <- function(value) {
-  as_utf8(attr(value, "inputAttributes")$event$levels %||% c("(censored)", attr(value, "states")))
-}
-
 #' @param levels,labels Character vectors: the status's levels, and its values.
 #' @return `levels`.
 #' @noRd

@@ -29,7 +29,7 @@ read_match_formula <- function(formula, data, exclude = NULL) {
 #' A design matrix with NA in place of fills
 #' @param where String that names the data.
 #' @noRd
-masked_design <- function(blueprint, columns, where) {
+masked_matrix <- function(blueprint, columns, where) {
   x <- design_matrix(blueprint, columns, length(columns[[1]]))
   counts <- count_missing(columns)
   if (length(counts) == 0) {
@@ -69,8 +69,8 @@ match_sample <- function(read, target) {
   blueprint <- read$blueprint
   columns <- reread_columns(blueprint$kinds, target$people, "target")
   check_no_lone_value(columns, "`target`")
-  sample <- masked_design(blueprint, columns, "`target`")
-  x <- masked_design(blueprint, read$columns, "`data`")
+  sample <- masked_matrix(blueprint, columns, "`target`")
+  x <- masked_matrix(blueprint, read$columns, "`data`")
   covariate <- column_terms(blueprint)
   outside <- vapply(seq_len(ncol(x)), function(j) {
     ends <- range(x[, j], na.rm = TRUE)
@@ -88,11 +88,4 @@ match_sample <- function(read, target) {
     )
   }
   list(x = x, target = column_means(sample, target$weights), covariate = covariate)
-}
-
-announce_gaps <- function(where, counts) {
-  inform(
-    where, " has missing values in ", missing_text(counts),
-    ". Each covariate is compared among the people who have it."
-  )
 }

@@ -16,7 +16,7 @@ new_trial <- function(data, row, columns, weights, arm, y, status, cluster, base
 #' @param arms Character vector from an earlier trial, or NULL.
 #' @return A list of the user's `scores`, or of the `arm` and any known `propensity`.
 #' @noRd
-read_design <- function(settings, data, where, arms) {
+read_assignment <- function(settings, data, where, arms) {
   if (nrow(data) == 0) abort("`", where, "` has no rows.")
   if (is.matrix(settings$score)) {
     check_row_names(settings$score, "score", data)
@@ -28,16 +28,16 @@ read_design <- function(settings, data, where, arms) {
   )
 }
 
-#' @param design,response Lists from read_design() and new_response().
+#' @param assignment,response Lists from read_assignment() and new_response().
 #' @return A trial of the rows to use, with its columns as they were read.
 #' @noRd
-read_trial <- function(settings, data, where, design, response, columns) {
+read_trial <- function(settings, data, where, assignment, response, columns) {
   handle_missing(new_trial(
     data, seq_len(nrow(data)), columns,
     weights = read_by_row(settings$weights, "weights", data, where),
-    arm = design$arm, y = response$y, status = response$status,
+    arm = assignment$arm, y = response$y, status = response$status,
     cluster = read_by_row(settings$cluster, "cluster", data, where),
-    baseline = NULL, propensity = design$propensity, scores = design$scores,
+    baseline = NULL, propensity = assignment$propensity, scores = assignment$scores,
     exposure = response$exposure
   ), settings)
 }

@@ -226,3 +226,19 @@ written_in <- function(e) {
     c(if (is_call_to(e, c("nzchar", "nchar"))) "", unlist(lapply(as.list(e)[-1], written_in)))
   }
 }
+
+is_call_to <- function(e, names) is.call(e) && is.name(e[[1]]) && as.character(e[[1]]) %in% names
+
+# A sum of thousands of columns is too deep to recurse over.
+summands <- function(e) {
+  later <- list()
+  while (is_call_to(e, "+") && length(e) == 3) {
+    later[[length(later) + 1]] <- summands(e[[3]])
+    e <- e[[2]]
+  }
+  c(if (is_call_to(e, "(")) summands(e[[2]]) else list(e), unlist(rev(later), recursive = FALSE))
+}
+
+is_factor_call <- function(e) {
+  is.call(e) && deparse1(e[[1]]) %in% c("factor", "as.factor", "ordered", "as.ordered")
+}

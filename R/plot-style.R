@@ -184,3 +184,20 @@ line_plot <- function(x, y, ylab, main, sub, include = NULL) {
   })
   data.frame(gamma = x$gamma, series = labels[col(y)], value = as.vector(y))
 }
+
+# Labels take turns on three lines. One beyond the axis sits at its end.
+draw_benchmarks <- function(marks, reach) {
+  if (length(marks) == 0) {
+    return(invisible())
+  }
+  labels <- shorten(names(marks), 18)
+  beyond <- marks > reach
+  labels[beyond] <- paste0(labels, " (", number(marks), ", off scale)")[beyond]
+  at <- pmin(marks, reach)
+  line <- 1.5 * graphics::strheight("M", cex = 0.8)
+  y <- graphics::par("usr")[3] + line * (1 + (seq_along(at) - 1) %% 3)
+  graphics::segments(at, graphics::par("usr")[3], at, y, col = ink$grey)
+  graphics::points(at, y, pch = ifelse(beyond, 2, 17))
+  side <- ifelse(at > (1 + 2 * reach) / 3, 2, 4)
+  graphics::text(at, y, labels, pos = side, cex = 0.8, offset = 0.4)
+}

@@ -5,10 +5,8 @@
 # arm for all takes more, since it is the step that a false signal most often prompts.
 auto_closeness <- c(one_arm = 0.05, rules = 0.02)
 
-auto_policy <- function() new_policy("auto")
-
 #' @export
-solve_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, warm = NULL) {
+minimax_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, warm = NULL) {
   stakes <- problem$weights * best_two_gap(problem$losses)
   stake <- sum(stakes) / sum(problem$weights)
   counted <- sum(problem$weights > 0)
@@ -19,7 +17,7 @@ solve_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, war
     abs(counted * mean(stakes[rows]) - sum(stakes)) <= auto_closeness[["rules"]] * sum(stakes)
   judged <- if (is_fair) problem_rows(problem, rows) else problem
   solve <- function(class, problem, warm) {
-    solution <- with_notes(solve_rule(class, problem, bias, control, warm), quiet = TRUE)$value
+    solution <- with_notes(minimax_rule(class, problem, bias, control, warm), quiet = TRUE)$value
     revise(solution, policy = class)
   }
   tolerance <- auto_closeness[c(1, 2, 2, 2)] * stake
@@ -32,23 +30,6 @@ solve_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, war
     return(raced)
   }
   finish_on_all(raced, problem, bias, control)
-}
-
-#' @param losses Numeric matrix.
-#' @return Numeric vector: how far each patient's second best arm is behind the best.
-#' @noRd
-best_two_gap <- function(losses) {
-  best <- losses[, 1]
-  second <- Inf
-  for (k in seq_len(ncol(losses))[-1]) {
-    second <- pmin(second, pmax(best, losses[, k]))
-    best <- pmin(best, losses[, k])
-  }
-  second - best
-}
-
-mean_stake <- function(problem) {
-  sum(problem$weights * best_two_gap(problem$losses)) / sum(problem$weights)
 }
 
 #' @param solve Function of a class, the problem and a warm start.
@@ -84,7 +65,7 @@ simplest_close <- function(problem, bias, solve, tolerance, ideal) {
 #' @noRd
 least_tree_worst <- function(stump, problem, bias, value) {
   losses <- tilted_losses(bias, problem, value)
-  excess <- solve_plain(tree_policy(2), problem, losses, NULL, stump)$objective
+  excess <- least_mean_rule(tree_policy(2), problem, losses, NULL, stump)$objective
   if (excess > 0) value + excess - 1e-9 * problem$spread else -Inf
 }
 
@@ -103,7 +84,7 @@ finish_on_all <- function(raced, problem, bias, control) {
   control$informed <- FALSE
   losses <- tilted_losses(bias, problem, raced$objective)
   solution <- with_notes(
-    solve_plain(policy, problem, losses, control, revise(raced, state = NULL)),
+    least_mean_rule(policy, problem, losses, control, revise(raced, state = NULL)),
     quiet = TRUE
   )$value
   worst <- worst_loss(bias, problem, rule_arms(solution$rule, problem$x))

@@ -5,10 +5,10 @@
 # slopes are those that rank patients best at the margin. Each rule on the way is
 # then moved onto the cap by its intercept, and the best worst case is kept.
 
-solve_capped <- function(solver, problem, options) {
+search_prices <- function(solver, problem, options) {
   best <- NULL
   try_price <- function(price) {
-    solution <- solve_index(
+    solution <- search_starts(
       solver, problem, replace(options, "price", price)
     )
     moved <- onto_cap(solution, problem, options$bias)

@@ -68,7 +68,7 @@ choose_candidate <- function(simple, learned, at, problem) {
 #' @noRd
 choose_rule <- function(problem, bias, settings, effects = NULL) {
   simple <- simple_candidates(problem, bias, is.function(settings$baseline))
-  solution <- solve_rule(policy_for(settings$policy, effects), problem, bias, settings$control)
+  solution <- minimax_rule(policy_for(settings$policy, effects), problem, bias, settings$control)
   learned <- list(new_candidate(solution$rule, problem, bias))
   list(solution = solution, simple = simple, chosen = choose_candidate(simple, learned, 1, problem))
 }

@@ -81,14 +81,14 @@ iterate_minimax <- function(bias, problem, start, search, arms_of, tolerance) {
 
 #' solve_policy() for any bias model
 #' @noRd
-solve_rule <- function(policy, problem, bias, control, warm = NULL) UseMethod("solve_rule")
+minimax_rule <- function(policy, problem, bias, control, warm = NULL) UseMethod("minimax_rule")
 
 #' @export
-solve_rule.default <- function(policy, problem, bias, control, warm = NULL) {
+minimax_rule.default <- function(policy, problem, bias, control, warm = NULL) {
   if (bias$native) {
     return(solve_policy(policy, problem, bias, control, warm))
   }
-  search <- function(losses, last) solve_plain(policy, problem, losses, control, last)
+  search <- function(losses, last) least_mean_rule(policy, problem, losses, control, last)
   arms_of <- function(solution) rule_arms(solution$rule, problem$x)
   start <- search(problem$losses, warm)
   run <- iterate_minimax(bias, problem, start, search, arms_of, 1e-6 * problem$spread)
@@ -98,7 +98,7 @@ solve_rule.default <- function(policy, problem, bias, control, warm = NULL) {
 #' The rule with the least mean of other losses for the same patients
 #' @param losses Numeric matrix.
 #' @noRd
-solve_plain <- function(policy, problem, losses, control, warm) {
+least_mean_rule <- function(policy, problem, losses, control, warm) {
   plain <- new_problem(
     problem$x, losses, problem$weights, problem$cap, problem$baseline, problem$threads,
     problem$moments, problem$order

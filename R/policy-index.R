@@ -8,16 +8,16 @@ solve_policy.genpolicy_index_policy <- function(policy, problem, bias, control, 
   solver <- new_solver(problem, options)
   on.exit(solver$release())
   if (is.null(problem$cap)) {
-    return(solve_index(solver, problem, options, warm))
+    return(search_starts(solver, problem, options, warm))
   }
-  solve_capped(solver, problem, options)
+  search_prices(solver, problem, options)
 }
 
 #' @export
-solve_rule.genpolicy_index_policy <- function(policy, problem, bias, control, warm = NULL) {
+minimax_rule.genpolicy_index_policy <- function(policy, problem, bias, control, warm = NULL) {
   # Modelled effects have no noise to fit, and the usual ridge would blur the threshold.
   if (!bias$native) policy$penalty <- policy$penalty %||% (0.01 / nrow(problem$x))
-  solve_rule.default(policy, problem, bias, control, warm)
+  minimax_rule.default(policy, problem, bias, control, warm)
 }
 
 #' @export

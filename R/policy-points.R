@@ -14,7 +14,7 @@ points_tuning <- list(
 #' @param warm A solution whose terms to keep, or NULL.
 #' @return A list from new_solution().
 #' @noRd
-solve_points <- function(policy, problem, bias, control, shapes, warm = NULL) {
+fit_points <- function(policy, problem, bias, control, shapes, warm = NULL) {
   start <- warm$rule %||% choose_terms(even_sample(problem), bias, shapes)
   if (nrow(start$terms) == 0) {
     return(best_constant(problem, bias))
@@ -28,7 +28,7 @@ solve_points <- function(policy, problem, bias, control, shapes, warm = NULL) {
   policy$penalty <- policy$penalty %||% (0.01 / nrow(problem$x))
   control$informed <- FALSE
   search <- function(losses, last) {
-    solution <- solve_plain(policy, on_terms, priced_losses(losses, problem), control, last)
+    solution <- least_mean_rule(policy, on_terms, priced_losses(losses, problem), control, last)
     solution["state"] <- list(NULL)
     if (is.null(problem$cap)) solution else onto_cap(solution, capped, bias)
   }

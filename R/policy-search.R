@@ -174,7 +174,7 @@ reheat <- function(solver, problem, options, run) {
 #' @param solver List from new_solver().
 #' @return A list from new_solution().
 #' @noRd
-solve_index <- function(solver, problem, options, warm = NULL) {
+search_starts <- function(solver, problem, options, warm = NULL) {
   runs <- if (!is.null(warm)) {
     run_warm(solver, problem, options, solution_theta(warm, problem))
   } else if (options$accelerate && solver$size > 2 * options$race_rows) {

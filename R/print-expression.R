@@ -174,3 +174,193 @@ value_at <- function(e, values) {
   variable <- list(label = "a term", columns = "x", call = call("(", e))
   suppressWarnings(evaluate_variable(variable, list(x = values)))
 }
+
+# Conditions on an expression: that it lies in a range, or has one of some levels. Every one is
+# written on the raw column where raw_cut() can, since no two languages round a logarithm alike.
+
+#' @param range Two numbers.
+#' @param guard Flag: must the condition be undefined where `e` is? If not, it is arbitrary there.
+#' @return The condition that `e` lies in `range`.
+#' @noRd
+range_code <- function(e, range, sources, dialect, part = 1, guard = TRUE) {
+  category <- lone_category(e, sources)
+  if (!is.null(category)) {
+    values <- as.matrix(value_at(e, category$levels))[, part]
+    return(lookup_code(in_range(values, range), category, dialect))
+  }
+  cut <- raw_cut(e, range, part)
+  code <- core_code(cut, sources, dialect, part)
+  if (guard && any(is.finite(cut$domain$range))) {
+    defined <- core_code(cut$domain, sources, dialect, part)
+    code <- dialect$code("choose", defined, code, dialect$null)
+  }
+  as_test(code)
+}
+
+#' @return The condition that `e` is a number of at most `most` in size.
+#' @noRd
+defined_code <- function(e, most, sources, dialect, part = 1) {
+  if (!is.null(lone_category(e, sources))) {
+    return(range_code(e, c(-most, most), sources, dialect, part))
+  }
+  core_code(raw_range(e, c(-most, most), part), sources, dialect, part)
+}
+
+#' @param cut List from raw_range().
+#' @noRd
+core_code <- function(cut, sources, dialect, part) {
+  x <- as_number(translate(cut$core, sources, dialect, part), dialect)
+  range <- cut$range
+  source <- if (is.name(cut$core)) sources[[as.character(cut$core)]]
+  if (!is.null(source$marks)) {
+    # No measurement comes near these sizes.
+    range[abs(range) > 1e30] <- range[abs(range) > 1e30] * Inf
+    mark(source, range)
+  } else if (identical(range, c(-Inf, Inf))) {
+    return(dialect$code("known", x))
+  }
+  bounds_code(x, range, dialect)
+}
+
+mark <- function(source, values) {
+  assign("values", c(source$marks$values, values[is.finite(values)]), source$marks)
+}
+
+#' @param x String, the code of a number.
+#' @return The condition that it lies in `range`.
+#' @noRd
+bounds_code <- function(x, range, dialect) {
+  if (range[1] > range[2] || any(range == c(Inf, -Inf))) {
+    return(dialect$any(NULL))
+  }
+  if (range[1] == range[2]) {
+    return(paste0("(", x, " ", dialect$equal, " ", exact_number(range[1]), ")"))
+  }
+  if (range[1] == -range[2] && is.finite(range[1])) {
+    return(bounds_code(dialect$code("abs", x), c(-Inf, range[2]), dialect))
+  }
+  dialect$all(c(end_code(x, range[1], ">", -1), end_code(x, range[2], "<", 1)))
+}
+
+#' @param end Number, an end of a range.
+#' @param sign,outwards ">" and -1 for the lower end, or "<" and 1 for the upper.
+#' @return The shorter of `x >= a` and `x > b`, or NULL for an infinite end.
+#' @noRd
+end_code <- function(x, end, sign, outwards) {
+  if (is.infinite(end)) {
+    return(NULL)
+  }
+  # Servers refuse numbers at the limits of a double.
+  if (abs(end) < 1e-200) end <- if (end * outwards < 0) -outwards * 2^-1074 else 0
+  end <- min(max(end, -1e300), 1e300)
+  numbers <- exact_number(c(end, next_double(end, outwards)))
+  paste0("(", x, " ", sign, c("= ", " "), numbers, ")")[which.min(nchar(numbers))]
+}
+
+#' @return The code of `e` if it compares an expression with constants, and else NULL.
+#' @noRd
+comparison_code <- function(e, sources, dialect) {
+  head <- head_of(e)
+  if (head %in% c("<", "<=", ">", ">=")) {
+    is_cut <- !identical(raw_range(e, c(1, 1))$core, e)
+    return(if (is_cut) range_code(e, c(1, 1), sources, dialect))
+  }
+  if (head == "==" && length(columns_read(e[[2]])) == 0) e <- e[c(1, 3, 2)]
+  if (!head %in% c("==", "%in%") || length(columns_read(e[[3]])) > 0) {
+    return(NULL)
+  }
+  code <- set_code(e[[2]], eval(e[[3]], baseenv()), sources, dialect)
+  # %in% is false of an undefined value.
+  as_test(if (head == "==" || is.name(e[[2]])) code else dialect$not(dialect$code("fails", code)))
+}
+
+#' @param set Vector.
+#' @return The condition that `e` equals one of its values.
+#' @noRd
+set_code <- function(e, set, sources, dialect) {
+  if (!is.numeric(set) && !is.logical(set)) untranslatable(what = "its use of dates or text")
+  set <- unique(as.double(set[is.finite(set)]))
+  if (!is.name(e) || length(set) < 2) {
+    return(ranges_code(e, lapply(set, rep, 2), sources, dialect))
+  }
+  mark(sources[[as.character(e)]], set)
+  dialect$code("among", translate(e, sources, dialect), commas(exact_number(set)))
+}
+
+#' @param e Expression that gives a category.
+#' @param accept Function from its values to flags: are they among the levels wanted?
+#' @param labels Character vector: the labels that numbers may have, as factor() writes them.
+#' @return The condition that its value is accepted.
+#' @noRd
+level_code <- function(e, accept, labels, sources, dialect) {
+  if (length(columns_read(e)) == 0) {
+    return(constant_code(accept(eval(e, baseenv())), dialect))
+  }
+  category <- lone_category(e, sources)
+  if (!is.null(category)) {
+    return(lookup_code(accept(value_at(e, category$levels)), category, dialect))
+  }
+  head <- head_of(e)
+  if (head == "ifelse") {
+    given <- match.call(ifelse, e)
+    sides <- lapply(list(given$yes, given$no), level_code, accept, labels, sources, dialect)
+    test <- translate(call("!", given$test), sources, dialect)
+    return(as_test(dialect$code("choose", test, sides[[2]], sides[[1]])))
+  }
+  at <- varying_arguments(e)
+  relabels <- c("(", "I", "stats::relevel", "as.character", "cut", head[is_factor_call(e)])
+  if (length(at) != 1 || !head %in% relabels) {
+    return(value_code(e, accept, labels, sources, dialect))
+  }
+  outer <- e
+  outer[[at]] <- quote(.v1)
+  accept_inner <- function(values) accept(value_at(outer, values))
+  if (head == "cut") {
+    breaks <- sort(eval(match.call(cut.default, e)$breaks, baseenv()))
+    return(ranges_code(e[[at]], accepted_intervals(breaks, accept_inner), sources, dialect))
+  }
+  if (is_factor_call(e)) labels <- eval(match.call(factor, e)$levels, baseenv()) %||% labels
+  level_code(e[[at]], accept_inner, labels, sources, dialect)
+}
+
+# A condition or a number, used as a category.
+value_code <- function(e, accept, labels, sources, dialect) {
+  if (is_condition(e)) {
+    wanted <- accept(c(TRUE, FALSE))
+    if (all(wanted)) {
+      return(as_test(defined_code(e, Inf, sources, dialect)))
+    }
+    test <- translate(e, sources, dialect)
+    return(as_test(dialect$any(c(test, dialect$not(test))[wanted])))
+  }
+  # This refuses what gives text, as all that can be translated gives numbers.
+  defined_code(e, Inf, sources, dialect)
+  values <- suppressWarnings(as.double(labels))
+  if (anyNA(values)) untranslatable(e)
+  # factor() goes by 15 digits, so that 3 * 0.1 has the level 0.3.
+  ranges <- lapply(values[accept(values)], function(value) {
+    end <- function(sign) {
+      is_same <- function(x) as.character(sign * x) == as.character(value)
+      sign * first_true(is_same, sign * value - c(1e-13 * abs(value), 0))
+    }
+    c(end(1), end(-1))
+  })
+  ranges_code(e, ranges, sources, dialect)
+}
+
+#' @param breaks Increasing numeric vector, as for cut().
+#' @return A list of the ranges that `accept` takes, with neighbours joined.
+#' @noRd
+accepted_intervals <- function(breaks, accept) {
+  finite <- pmin(pmax(breaks, -1e300), 1e300)
+  wanted <- accept(finite[-1] / 2 + utils::head(finite, -1) / 2)
+  steps <- diff(c(FALSE, wanted, FALSE))
+  Map(function(first, last) {
+    at <- c(first, last)
+    ifelse(accept(breaks[at]), breaks[at], next_double(finite[at], c(1, -1)))
+  }, which(steps == 1), which(steps == -1))
+}
+
+ranges_code <- function(e, ranges, sources, dialect) {
+  as_test(dialect$any(vapply(ranges, range_code, "", e = e, sources = sources, dialect = dialect)))
+}

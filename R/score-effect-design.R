@@ -35,3 +35,18 @@ mark_baseline <- function(x, baseline, marks) {
 baseline_contrasts <- function(scores, baseline) {
   do.call(cbind, lapply(unique(baseline), function(b) scores[, -b, drop = FALSE] - scores[, b]))
 }
+
+#' What a rule is learned from. This alone decides it; `hidden` is otherwise only a size.
+#' @param settings List of learn_policy()'s arguments.
+#' @return "scores", the paper's method; "average", the effects of the averaged model; or
+#'   "regression", those of a model of the scores.
+#' @noRd
+learning_method <- function(settings) {
+  if (is.null(settings$hidden)) {
+    "scores"
+  } else if (identical(settings$effect_model, "average")) {
+    "average"
+  } else {
+    "regression"
+  }
+}

@@ -65,7 +65,7 @@ least_ridge <- function(p, rows, weight) {
 #' @param gram Matrix from term_grams(), for linear_terms().
 #' @param rows Count of the rows in it.
 #' @noRd
-solve_gram <- function(design, gram, rows) {
+gram_least_squares <- function(design, gram, rows) {
   p <- ncol(design$x)
   inner <- seq_len(p + 1)
   root <- chol(gram[inner, inner] + diag(least_ridge(p, rows, gram[1, 1] / rows), p + 1))
@@ -92,7 +92,7 @@ pooled_least_squares <- function(design, in_arm, y, splits) {
   for (k in seq_along(splits)) {
     beta <- do.call(cbind, lapply(seq_along(in_arm), function(arm) {
       train <- (arm - 1) * length(splits) + seq_along(splits)[-k]
-      solve_gram(design, Reduce(`+`, grams[train]), sum(lengths(groups[train])))
+      gram_least_squares(design, Reduce(`+`, grams[train]), sum(lengths(groups[train])))
     }))
     means[splits[[k]]$test, ] <- linear_predictor(design, splits[[k]]$test, beta)
   }

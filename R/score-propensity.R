@@ -55,7 +55,7 @@ choose_propensity <- function(propensity, design, trial, rows) {
     excess <- t(t(outer(trial$arm, given, `==`) - expected[, given]) / sqrt(shares[given]))
   }
   gram <- term_grams(design, list(rows), linear_terms(design), excess, rep(1, nrow(excess)))[[1]]
-  beta <- solve_gram(design, gram, length(rows))
+  beta <- gram_least_squares(design, gram, length(rows))
   statistic <- sum(beta * gram[seq_len(nrow(beta)), -seq_len(nrow(beta))])
   if (!is.null(trial$cluster)) {
     # The design effect, which is the clusters' size if they were randomised whole.

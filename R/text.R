@@ -54,17 +54,6 @@ display <- new.env()
 
 shown_digits <- function() display$digits %||% 3
 
-#' Sets values of `display` until the calling function returns
-#' @param ... Named values; NULL leaves one as it is.
-#' @noRd
-local_display <- function(...) {
-  values <- Filter(Negate(is.null), list(...))
-  if (!is.null(values$digits)) check_count(values$digits, "digits", max = 15)
-  old <- mget(as.character(names(values)), display, ifnotfound = list(NULL))
-  list2env(values, display)
-  do.call(on.exit, list(call("list2env", old, display), TRUE), envir = parent.frame())
-}
-
 percent <- function(x) paste0(number(round(100 * x, 1)), "%")
 
 #' What a bad argument was

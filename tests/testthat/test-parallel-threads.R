@@ -60,7 +60,10 @@ test_that("a task has one stream of random numbers and its notes, in a batch of 
 test_that("an error on a thread reaches R, and the next call works", {
   part <- list(mean = 0, noise = 0, moved = 1, spread = 1)
   good <- lapply(part, rep, 20000)
-  equations <- function(...) cpp_hidden_equations(list(...), good$moved, NULL, 0, 3, FALSE, 2L)
+  equations <- function(...) {
+    repeats <- lapply(list(...), c, list(instability = NULL))
+    cpp_hidden_equations(repeats, good$moved, NULL, 0, 3, FALSE, 2L)
+  }
   expect_error(equations(good, part, good, part), "do not fit")
   expect_equal(sapply(equations(good, good, good), `[[`, "value"), c(1, 1, 1))
 })

@@ -119,7 +119,7 @@ test_that("one search bounds the worst case of every tree", {
   fit <- quiet_fit(baseline = "control", hidden = 0.3, formula = y ~ age + dose)
   problem <- fit_problem(fit)
   trees <- lapply(1:2, function(depth) {
-    suppressMessages(solve_rule(tree_policy(depth), problem, fit$bias, NULL))
+    suppressMessages(minimax_rule(tree_policy(depth), problem, fit$bias, NULL))
   })
   best <- trees[[2]]$objective
   least <- function(value) least_tree_worst(trees[[1]], problem, fit$bias, value)

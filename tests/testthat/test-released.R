@@ -11,11 +11,36 @@ released_part <- function(now, then) {
   now
 }
 
+current <- local({
+  results <- NULL
+  function() {
+    skip_on_cran()
+    skip_if_not_installed("survival")
+    skip_if_not_installed("generics")
+    results <<- results %||% released_results()
+  }
+})
+
+test_that("on any platform, seeded results are near those of every release", {
+  results <- released("results")
+  for (i in seq_along(results)) {
+    case <- names(results)[i]
+    then <- results[[i]]
+    now <- current()[[case]]
+    # No optimum enters these.
+    for (part in intersect(names(then), c("scores", "given", "worst", "balance"))) {
+      figures <- released_part(now[[part]], then[[part]])
+      expect_equal(figures, then[[part]], tolerance = 1e-4, label = paste(case, part))
+    }
+    if (is.null(then$fit)) next
+    expect_lt(abs(now$fit$worst - then$fit$worst), 0.05, label = case)
+    expect_gt(mean(now$arms == then$arms, na.rm = TRUE), 0.85, label = case)
+  }
+})
+
 test_that("seeded results are those of every release", {
-  skip_on_cran()
-  skip_if_not_installed("survival")
-  skip_if_not_installed("generics")
-  now <- released_results()
+  skip_unless_pinned_here()
+  now <- current()
   results <- released("results")
   expect_setequal(names(results), names(now))
   for (i in seq_along(results)) {
@@ -29,7 +54,7 @@ test_that("seeded results are those of every release", {
 })
 
 test_that("a path that overtakes its fit only by exchanging solutions is that of 0.1.0", {
-  skip_on_cran()
+  skip_unless_pinned_here()
   trial <- transform(make_trial(150, 15), y = rnorm(150))
   fit <- fit_trial(trial, gamma = 1.3, policy = logistic_policy(0))
   path <- as.data.frame(policy_path(fit, c(1, 1.3, 2, 3)))

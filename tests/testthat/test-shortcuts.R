@@ -80,7 +80,7 @@ choose_for <- function(x, gain, race_rows, weights = rep(1, nrow(x)), cap = NULL
   problem <- new_problem(x, cbind(0, -gain), weights / mean(weights), cap, rep(1L, nrow(x)))
   bias <- hidden_bias(2, 0.5, 0.3)
   set.seed(1)
-  solution <- solve_rule(auto_policy(), problem, bias, policy_control(race_rows = race_rows))
+  solution <- minimax_rule(auto_policy(), problem, bias, policy_control(race_rows = race_rows))
   arm <- rule_arms(solution$rule, x)
   list(kind = solution$rule$kind, arm = arm, worst = worst_loss(bias, problem, arm))
 }

@@ -83,50 +83,65 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
   check_given(
     formula = "outcome ~ covariates.",
     data = "a data frame with a row for each patient.",
+    better = "\"higher\" or \"lower\": the direction of a good outcome.",
     baseline = "current practice: an arm, such as the control, or a function of the data."
   )
   check_request(baseline, hidden, target, target_weights, ...length(), ...names())
   repeats <- check_count(repeats, "repeats", 0, 1000)
-  learn <- function(formula, data, treatment, better, ...) {
+  request <- new_request(target, target_weights, weights)
+  treatment <- if (!missing(treatment)) column_argument(treatment, "treatment")
+  run <- with_notes({
+    plan <- plan_analysis(formula, data, treatment, score, request, ...)
     learn_policy(
       formula, data, treatment, better, gamma,
-      baseline = baseline, score = score, policy = policy, hidden = hidden,
-      effect_model = effect_model, ...
+      baseline = baseline, score = plan$score, policy = policy, weights = plan$weights,
+      hidden = hidden, effect_model = effect_model, ...
     )
-  }
-  weights <- column_argument(weights, "weights")
-  target <- detach_design(target)
-  request <- own_copy(list(target = target, target_weights = target_weights, weights = weights))
-  match <- NULL
-  run <- with_notes({
-    checks_dropout <- !is.null(list(...)[["horizon"]]) && leaves_censoring_open(score)
-    # A first look settles the formula and the rows.
-    first <- if (checks_dropout || !is.null(target)) {
-      prepare_quietly(formula, data, if (!missing(treatment)) treatment, score, weights, ...)
-    }
-    if (checks_dropout) score <- with_censoring_settled(as_score(score), first$trial, first$recipe)
-    if (!is.null(target)) {
-      match <- match_request(request, first$recipe, first$data, first$trial$row)
-      weights <- weights_of_match(match)
-    }
-    learn(formula, data, treatment, better, weights = weights, ...)
   })
-  fit <- run$value
   fit <- revise(
-    fit,
+    run$value,
     notes = unique(c(run$messages, run$warnings)), call = match.call(),
-    request = c(request, list(repeats = repeats), target_facts(match, fit))
+    request = c(request, list(repeats = repeats), target_facts(plan$match, run$value))
   )
-  if (repeats > 0) {
-    fit$evaluation <- withCallingHandlers(
-      evaluate_policy(fit, gamma = unique(c(1, fit$gamma)), repeats = repeats),
-      genpolicy_warning = function(w) {
-        if (conditionMessage(w) %in% fit$notes) invokeRestart("muffleWarning")
-      }
-    )
-  }
+  if (repeats > 0) fit$evaluation <- evaluate_recommendation(fit, repeats)
   fit$gain <- gain_table(fit)
   structure(fit, class = c("genpolicy_recommendation", "genpolicy"))
+}
+
+#' @return The arguments that say whom the rule is for, as copies that the session cannot change.
+#' @noRd
+new_request <- function(target, target_weights, weights) {
+  weights <- column_argument(weights, "weights")
+  own_copy(list(target = detach_survey(target), target_weights = target_weights, weights = weights))
+}
+
+#' Settles what takes a first look at the data: the model of dropout, and the target's weights
+#' @param request List from new_request().
+#' @return A list of the `score` and the `weights` to learn with, and the target's `match` or NULL.
+#' @noRd
+plan_analysis <- function(formula, data, treatment, score, request, ...) {
+  checks_dropout <- !is.null(list(...)[["horizon"]]) && leaves_censoring_open(score)
+  has_target <- !is.null(request$target)
+  first <- if (checks_dropout || has_target) {
+    prepare_quietly(formula, data, treatment, score, request$weights, ...)
+  }
+  if (checks_dropout) score <- with_censoring_settled(as_score(score), first$trial, first$recipe)
+  match <- if (has_target) match_request(request, first$recipe, first$data, first$trial$row)
+  list(
+    score = score, match = match,
+    weights = if (has_target) weights_of_match(match) else request$weights
+  )
+}
+
+#' A warning that the fit gave is not given again
+#' @noRd
+evaluate_recommendation <- function(fit, repeats) {
+  withCallingHandlers(
+    evaluate_policy(fit, gamma = unique(c(1, fit$gamma)), repeats = repeats),
+    genpolicy_warning = function(w) {
+      if (conditionMessage(w) %in% fit$notes) invokeRestart("muffleWarning")
+    }
+  )
 }
 
 #' @param dots,names The count and the names of the arguments for learn_policy().

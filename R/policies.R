@@ -83,6 +83,8 @@ tree_policy <- function(depth = 2, min_leaf = NULL, bins = 32, ...) {
   )
 }
 
+auto_policy <- function() new_policy("auto")
+
 new_index_policy <- function(type, penalty) {
   if (!is.null(penalty)) penalty <- check_number(penalty, "penalty", 0, 1e6)
   new_policy(type, penalty = penalty, family = "index")

@@ -179,18 +179,7 @@ learn_policy <- function(formula, data, treatment, better, gamma,
   )
 }
 
-#' Evaluates an argument that users may write without its quotes
-#' @noRd
-column_argument <- function(x, name) {
-  tryCatch(x, error = function(e) {
-    if (inherits(e, "genpolicy_error")) stop(e)
-    abort(
-      "`", name, "` could not be evaluated: ", conditionMessage(e),
-      ". To name a column, put its name in quotes."
-    )
-  })
-}
-
+#' Every step from the data to the fit
 #' @param settings List of learn_policy()'s arguments.
 #' @param data Plain data frame.
 #' @return A `genpolicy`.

@@ -129,7 +129,7 @@ selection_by_model <- function(formula, target, selected) {
   weights <- weights[weights > 0]
   member <- read_membership(target, selected)
   read <- read_match_formula(formula, target, selected)
-  x <- masked_design(read$blueprint, read$columns, "`target`")
+  x <- masked_matrix(read$blueprint, read$columns, "`target`")
   covariate <- column_terms(read$blueprint)
   for (name in names(Filter(is_grouping, read$columns))) {
     values <- read$columns[[match(name, names(read$columns))]]

@@ -161,18 +161,3 @@ as_spec <- function(x, name, makers, also) {
   }
   makers[[check_choice(x, name, names(makers), also)]]()
 }
-
-#' What a rule is learned from. This alone decides it; `hidden` is otherwise only a size.
-#' @param settings List of learn_policy()'s arguments.
-#' @return "scores", the paper's method; "average", the effects of the averaged model; or
-#'   "regression", those of a model of the scores.
-#' @noRd
-learning_method <- function(settings) {
-  if (is.null(settings$hidden)) {
-    "scores"
-  } else if (identical(settings$effect_model, "average")) {
-    "average"
-  } else {
-    "regression"
-  }
-}
