@@ -36,7 +36,8 @@ finish_learning <- function(begun, average) {
   effects <- learned$effects
   bias <- learning_bias(settings, effects)
   x <- take_columns(begun$x, learned$columns)
-  problem <- trial_problem(x, effects$fitted %||% learned$scores, begun$trial, begun$recipe, settings)
+  outcomes <- effects$fitted %||% learned$scores
+  problem <- trial_problem(x, outcomes, begun$trial, begun$recipe, settings)
   choice <- choose_rule(problem, bias, settings, effects)
   warn_unconverged(choice$solution)
   moments <- begun$inputs$design$moments %||% cpp_moments(begun$x, begun$trial$weights)

@@ -54,7 +54,7 @@ read_response.genpolicy_counts <- function(value, what, known, wanted, variable,
   if (any(abs(count - round(count)) > 1e-8, na.rm = TRUE)) {
     abort(
       what, " has an offset, so it must be a count, but it has fractions. Take offset() out, and ",
-      "write the outcome that you mean: `y / time ~ ...` for a rate, or `y - y0 ~ ...` for a change."
+      "write what you mean: `y / time ~ ...` for a rate, or `y - y0 ~ ...` for a change."
     )
   }
   if (!is.numeric(time)) {

@@ -62,7 +62,8 @@ find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), 
 copied_rows <- function(patients) {
   pattern <- rep(1L, nrow(patients$x))
   for (j in seq_len(ncol(patients$x))) {
-    pattern <- number_clusters(as.double(pattern) * length(pattern) + number_clusters(patients$x[, j]))
+    value <- number_clusters(patients$x[, j])
+    pattern <- number_clusters(as.double(pattern) * length(pattern) + value)
   }
   if (sum(tabulate(pattern) > 1) >= 20 && arm_likeness(patients$arm, pattern) > 0.8) pattern
 }

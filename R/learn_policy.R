@@ -14,17 +14,19 @@
 #'
 #' @section Learning from effects:
 #' With `hidden`, each patient's effects are first modelled from the covariates, and the rule is
-#' fitted to those. [predict()][predict.genpolicy()] needs only the covariates that the rule may use.
+#' fitted to those. [predict()][predict.genpolicy()] needs only the covariates that the rule may
+#' use.
 #'
-#' * `"average"`, the default of [recommend_policy()], models the outcome on its own link: first each
-#'   patient's risk, and then what changes the relative effect. It averages over lines, steps, hinges
-#'   and pairs, and with no signal gives one relative effect for all. It draws no random number, and
-#'   a logistic rule from it is a points score. It is its own outcome model, so the score's
-#'   `outcome_model` and `folds` serve only to judge the rule.
-#' * `"lasso"` regresses the differences between the arms' scores. It has the covariates, a hinge at the median of each continuous one, and
-#'   products of pairs. The mean effect is not penalised, so no signal means one effect
-#'   for all. The penalty is chosen by 10-fold cross-validation with clusters whole. Under
-#'   `max_treated` it is lowered, if need be, until the model can rank patients.
+#' * `"average"`, the default of [recommend_policy()], models the outcome on its own link: first
+#'   each patient's risk, and then what changes the relative effect. It averages over lines, steps,
+#'   hinges and pairs, and with no signal gives one relative effect for all. It draws no random
+#'   number, and a logistic rule from it is a points score. It is its own outcome model, so the
+#'   score's `outcome_model` and `folds` serve only to judge the rule.
+#' * `"lasso"` regresses the differences between the arms' scores. It has the covariates, a hinge at
+#'   the median of each continuous one, and products of pairs. The mean effect is not penalised, so
+#'   no signal means one effect for all. The penalty is chosen by 10-fold cross-validation with
+#'   clusters whole. Under `max_treated` it is lowered, if need be, until the model can rank
+#'   patients.
 #' * `"forest"` is a cross-fitted regression forest from the ranger package, shrunk towards
 #'   the mean effect as far as held-out patients suggest.
 #' * A `function(x, y)` gets a numeric matrix and one arm's scores less those of the
@@ -54,9 +56,9 @@
 #'
 #' @param formula Formula: outcome ~ covariates of the rule. The outcome is
 #'   numeric, binary, ordered (see `utilities`) or `Surv()`; or a count, with `offset(log(time))`
-#'   among the covariates, whose effects and costs are then per unit of time. Transforms, factors and interactions work. `.`
-#'   stands for all columns but the outcome's, the treatment, weights, cluster and
-#'   propensity. One-sided if `score` is a matrix.
+#'   among the covariates, whose effects and costs are then per unit of time. Transforms, factors
+#'   and interactions work. `.` stands for all columns but the outcome's, the treatment, weights,
+#'   cluster and propensity. One-sided if `score` is a matrix.
 #' @param data Data frame with a row for each patient.
 #' @param treatment String, the name of the treatment column. The arms are the
 #'   values that occur: in level order for a factor, else sorted. Leave it out if
@@ -83,8 +85,8 @@
 #' @param horizon Number, for a `Surv()` outcome: the time up to which survival is
 #'   counted. Every arm's follow-up must reach it, unless all its patients have had the event.
 #' @param cost Numeric vector or `NULL`: the cost of each arm in outcome units, in
-#'   the order of the arms or named by arm (others then cost 0), also as a small table. A cost always
-#'   makes an arm worse, and reported values include it.
+#'   the order of the arms or named by arm (others then cost 0), also as a small table. A cost
+#'   always makes an arm worse, and reported values include it.
 #' @param max_treated Number from 0 to 1, or `NULL`: the largest share of the
 #'   trial that may get any arm but the first. It holds exactly on the trial, but
 #'   the share in another population will differ.

@@ -12,7 +12,7 @@ follow_path <- function(problem, bias, settings, criterion, fit) {
   # of workers, or the results would.
   chains <- split(bias$gamma, (seq_along(bias$gamma) - 1) %/% if (is.null(criterion)) 2 else 5)
   shared <- c(list(problem = problem, bias = bias), settings[c("policy", "control")])
-  solutions <- unlist(run_tasks(chains, follow_chain, shared, "Fitting the path"), recursive = FALSE)
+  solutions <- do.call(c, run_tasks(chains, follow_chain, shared, "Fitting the path"))
   if (is.null(criterion)) {
     return(solutions)
   }

@@ -29,7 +29,7 @@
 #'
 #' With `s` possible splits and `c` rows times columns, a deep search takes time in
 #' proportion to `c * s^(depth - 1) + c^2 * s^(depth - 2) / 100`. Beyond 1e11 it is refused, as
-#' is depth 2 with more than 70,000 splits. Ctrl-C stops either search.
+#' is depth 2 with more than 70,000 splits.
 #'
 #' @param penalty Number, at least 0, or `NULL` for `1 / n` (`0.01 / n` with `hidden`,
 #'   as modelled effects have no noise to fit). The criterion gains

@@ -6,7 +6,7 @@
 #' @noRd
 report_subgroups <- function(fit, by) {
   if (!is.null(by) && (!is_string(by) || by %in% c("risk", "rule"))) {
-    abort("`by` must be the name of a column, such as \"site\". Risk and the rule are always shown.")
+    abort("`by` must name a column, such as \"site\". Risk and the rule are always shown.")
   }
   column <- if (!is.null(by)) list(column = subgroup_effects(fit, by))
   if (is.null(fit$trial)) {

@@ -62,7 +62,8 @@ subgroups_text <- function(x, labels = NULL) {
       replace(format_figures(values), is.na(values), "")
     }
     with_interval <- function(text) {
-      ifelse(nzchar(text[, 2]), paste0(text[, 1], " (", text[, 2], " to ", text[, 3], ")"), text[, 1])
+      interval <- paste0(" (", text[, 2], " to ", text[, 3], ")")
+      paste0(text[, 1], ifelse(nzchar(text[, 2]), interval, ""))
     }
     effects <- figures("estimate", "conf_low", "conf_high", "shrunken")
     outcomes <- figures("arm_outcome", "against_outcome")

@@ -26,7 +26,8 @@ formatted_tables <- function(tables, level, labels = NULL) {
         Events = ifelse(is.na(groups$events), "", whole(groups$events))
       )),
       if (!is.null(effects)) {
-        with_interval(effects, Recommended = effects$recommended, Effect = describe_contrast(effects))
+        contrast <- describe_contrast(effects)
+        with_interval(effects, Recommended = effects$recommended, Effect = contrast)
       },
       characteristics_text(tables$characteristics, labels)
     ), paste0(

@@ -1,4 +1,4 @@
-# The averaged effect model, whose mathematics is in src/core/effects/average and vignette("effects").
+# The averaged effect model: see src/core/effects/average and vignette("effects").
 # score-effect.R describes the arguments. It draws no random number.
 
 # src/core/effects/average/prior.h describes these.

@@ -38,7 +38,8 @@ wide_least_squares <- function(design, rows, y, ridge) {
   both <- sqrt(weights) * (both - rep(means, each = length(rows)))
   inner <- seq_len(ncol(design$x))
   x <- both[, inner, drop = FALSE]
-  beta <- crossprod(x, solve(tcrossprod(x) + diag(ridge, length(rows)), both[, -inner, drop = FALSE]))
+  gram <- tcrossprod(x) + diag(ridge, length(rows))
+  beta <- crossprod(x, solve(gram, both[, -inner, drop = FALSE]))
   unname(rbind(means[-inner] - colSums(means[inner] * beta), beta))
 }
 

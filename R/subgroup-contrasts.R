@@ -11,7 +11,9 @@ contrast_table <- function(grouping, name, analysis) {
     pair <- c(arm, analysis$reference)
     members <- comparable_members(grouping, pair, analysis)
     cluster <- clusters_within(grouping, analysis)
-    figures <- do.call(rbind, lapply(members, group_figures, pair, cluster, analysis))
+    figures <- do.call(rbind, Map(function(rows, inflation) {
+      group_figures(rows, pair, cluster, inflation, analysis)
+    }, members, attr(grouping, "inflation") %||% 1))
     data.frame(
       variable = name, group = levels(grouping), n = lengths(members), arm = arms[arm],
       against = arms[pair[2]], figures, row.names = NULL
@@ -42,9 +44,10 @@ clusters_within <- function(grouping, analysis) {
 }
 
 #' @param cluster Result of clusters_within().
+#' @param inflation Number, a factor on the variance.
 #' @return Named numeric vector.
 #' @noRd
-group_figures <- function(rows, pair, cluster, analysis) {
+group_figures <- function(rows, pair, cluster, inflation, analysis) {
   fit <- analysis$fit
   weights <- analysis$weights[rows, pair, drop = FALSE]
   means <- arm_means(group_values(rows, pair, analysis), weights, cluster[rows])
@@ -53,9 +56,10 @@ group_figures <- function(rows, pair, cluster, analysis) {
   step <- if (has_ratio) analysis$event_size / means$size else c(0, 0)
   interval <- function(centre, gradient) {
     error <- combined_error(means, gradient)
+    variance <- inflation * error$variance
     margin <- stats::qt((1 + analysis$level) / 2, error$freedom) *
-      sqrt(error$variance + sum((gradient * step)^2))
-    c(centre, sqrt(error$variance), centre - margin, centre + margin)
+      sqrt(variance + sum((gradient * step)^2))
+    c(centre, sqrt(variance), centre - margin, centre + margin)
   }
   fitted <- analysis$learned$fitted[rows, pair, drop = FALSE]
   figures <- c(

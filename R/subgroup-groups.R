@@ -153,17 +153,27 @@ held_out_prognosis <- function(analysis) {
 #' @noRd
 follows_outcomes <- function(fit) length(single_arm(fit)) == 0 && !needs_baseline(fit$rule)
 
+#' Each fold's rule depends on the other folds' outcomes, which correlates their errors. As for the
+#' gain in vignette("bounds"), that adds at most the jackknife variance over the folds' rules.
+#' @return A grouping, with each group's factor on the variance as the attribute `inflation`.
+#' @noRd
 rule_groups <- function(analysis) {
   fit <- analysis$fit
-  arm <- fit$assigned
-  if (follows_outcomes(fit)) {
-    splits <- subgroup_splits(fit)
-    work <- new_work(begin_fold, fit_fold_averages, finish_fold)
-    shared <- list(learner = fold_learner(fit))
-    folds <- run_tasks(splits, work, shared, "Learning the folds' rules")
-    for (k in seq_along(splits)) arm[splits[[k]]$test] <- folds[[k]]$arm[splits[[k]]$test]
+  as_arms <- function(arm) droplevels(factor(arm, seq_along(fit$arms), fit$arms))
+  if (!follows_outcomes(fit)) {
+    return(as_arms(fit$assigned))
   }
-  droplevels(factor(arm, seq_along(fit$arms), fit$arms))
+  splits <- subgroup_splits(fit)
+  work <- new_work(begin_fold, fit_fold_averages, finish_fold)
+  folds <- run_tasks(splits, work, list(learner = fold_learner(fit)), "Learning the folds' rules")
+  by_fold <- vapply(folds, function(fold) as.integer(fold$arm), integer(fit$n))
+  arm <- integer(fit$n)
+  for (k in seq_along(splits)) arm[splits[[k]]$test] <- by_fold[splits[[k]]$test, k]
+  squares <- fit$trial$weights^2
+  structure(as_arms(arm), inflation = vapply(sort(unique(arm)), function(k) {
+    share <- rowMeans(by_fold == k)
+    1 + (length(splits) - 1) * sum(squares * share * (1 - share)) / sum(squares[arm == k])
+  }, 0))
 }
 
 subgroup_splits <- function(fit) {

@@ -15,8 +15,9 @@
 #'
 #' Groups that are made from outcomes would differ by chance alone. So `"risk"` and a personalised
 #' `"rule"` place each patient by what four other folds show. Their groups are those of the
-#' procedure, and not quite those of the printed rule. The folds follow the fit's seed, so every
-#' call gives the same result and leaves R's random numbers as they were.
+#' procedure, and not quite those of the printed rule. Where the folds' rules differ, the errors are
+#' widened. The folds follow the fit's seed, so every call gives the same result and leaves R's
+#' random numbers as they were.
 #'
 #' @section Raw and shrunken effects:
 #' `estimate` is the plain difference between the arms' means in the group, as from `lm()` or, for

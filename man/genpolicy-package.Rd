@@ -31,17 +31,13 @@ Larger problems are refused before memory is allocated for them.\tabular{ll}{
 
 \section{Parallel work}{
 
-\code{threads} in \code{\link[=policy_control]{policy_control()}} shares the patients of one fit among threads. R code cannot
-run on threads, so the folds of an evaluation go to as many forked processes, each with its
-own fold in memory. That is done only where it is safe: on Linux, in a script or a terminal,
-without a function of your own in the analysis, and unless R's BLAS may use OpenMP.
+\code{threads} in \code{\link[=policy_control]{policy_control()}} works on every platform. The compiled code fits the averaged
+effect models of several folds at once, with two folds in memory for each thread. It also shares
+the patients of a large fit, a tree's search and the repeats of a bound. R code stays on one
+thread, so expect less than the full gain.
 
-Each such process copies the memory that it writes to. On some virtual machines, and in a
-session that has used much memory, that can take seconds and make a short analysis slower.
-Keep \code{threads = 1} for one that takes only a few seconds.
-
-On Windows or macOS, in RStudio, or with your own functions, set a plan such as
-\code{future::plan("multisession", workers = 2)}. \code{\link[=recommend_policy]{recommend_policy()}}, \code{\link[=evaluate_policy]{evaluate_policy()}} and
+A plan such as \code{future::plan("multisession", workers = 2)} shares whole folds, with any learners
+of your own, among processes or machines. \code{\link[=recommend_policy]{recommend_policy()}}, \code{\link[=evaluate_policy]{evaluate_policy()}} and
 \code{\link[=policy_path]{policy_path()}} use it when the future.apply package is installed. Results are the same in
 every case.
 }

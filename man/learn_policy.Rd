@@ -32,9 +32,9 @@ learn_policy(
 \arguments{
 \item{formula}{Formula: outcome ~ covariates of the rule. The outcome is
 numeric, binary, ordered (see \code{utilities}) or \code{Surv()}; or a count, with \code{offset(log(time))}
-among the covariates, whose effects and costs are then per unit of time. Transforms, factors and interactions work. \code{.}
-stands for all columns but the outcome's, the treatment, weights, cluster and
-propensity. One-sided if \code{score} is a matrix.}
+among the covariates, whose effects and costs are then per unit of time. Transforms, factors
+and interactions work. \code{.} stands for all columns but the outcome's, the treatment, weights,
+cluster and propensity. One-sided if \code{score} is a matrix.}
 
 \item{data}{Data frame with a row for each patient.}
 
@@ -79,8 +79,8 @@ the formula does the same.}
 counted. Every arm's follow-up must reach it, unless all its patients have had the event.}
 
 \item{cost}{Numeric vector or \code{NULL}: the cost of each arm in outcome units, in
-the order of the arms or named by arm (others then cost 0), also as a small table. A cost always
-makes an arm worse, and reported values include it.}
+the order of the arms or named by arm (others then cost 0), also as a small table. A cost
+always makes an arm worse, and reported values include it.}
 
 \item{max_treated}{Number from 0 to 1, or \code{NULL}: the largest share of the
 trial that may get any arm but the first. It holds exactly on the trial, but
@@ -153,17 +153,19 @@ returned, and the printout says so.
 \section{Learning from effects}{
 
 With \code{hidden}, each patient's effects are first modelled from the covariates, and the rule is
-fitted to those. \link[=predict.genpolicy]{predict()} needs only the covariates that the rule may use.
+fitted to those. \link[=predict.genpolicy]{predict()} needs only the covariates that the rule may
+use.
 \itemize{
-\item \code{"average"}, the default of \code{\link[=recommend_policy]{recommend_policy()}}, models the outcome on its own link: first each
-patient's risk, and then what changes the relative effect. It averages over lines, steps, hinges
-and pairs, and with no signal gives one relative effect for all. It draws no random number, and
-a logistic rule from it is a points score. It is its own outcome model, so the score's
-\code{outcome_model} and \code{folds} serve only to judge the rule.
-\item \code{"lasso"} regresses the differences between the arms' scores. It has the covariates, a hinge at the median of each continuous one, and
-products of pairs. The mean effect is not penalised, so no signal means one effect
-for all. The penalty is chosen by 10-fold cross-validation with clusters whole. Under
-\code{max_treated} it is lowered, if need be, until the model can rank patients.
+\item \code{"average"}, the default of \code{\link[=recommend_policy]{recommend_policy()}}, models the outcome on its own link: first
+each patient's risk, and then what changes the relative effect. It averages over lines, steps,
+hinges and pairs, and with no signal gives one relative effect for all. It draws no random
+number, and a logistic rule from it is a points score. It is its own outcome model, so the
+score's \code{outcome_model} and \code{folds} serve only to judge the rule.
+\item \code{"lasso"} regresses the differences between the arms' scores. It has the covariates, a hinge at
+the median of each continuous one, and products of pairs. The mean effect is not penalised, so
+no signal means one effect for all. The penalty is chosen by 10-fold cross-validation with
+clusters whole. Under \code{max_treated} it is lowered, if need be, until the model can rank
+patients.
 \item \code{"forest"} is a cross-fitted regression forest from the ranger package, shrunk towards
 the mean effect as far as held-out patients suggest.
 \item A \verb{function(x, y)} gets a numeric matrix and one arm's scores less those of the

@@ -66,7 +66,7 @@ policytree package, but a saved tree predicts without it.
 
 With \code{s} possible splits and \code{c} rows times columns, a deep search takes time in
 proportion to \code{c * s^(depth - 1) + c^2 * s^(depth - 2) / 100}. Beyond 1e11 it is refused, as
-is depth 2 with more than 70,000 splits. Ctrl-C stops either search.
+is depth 2 with more than 70,000 splits.
 }
 
 \examples{

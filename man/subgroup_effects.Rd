@@ -56,8 +56,9 @@ a covariate are taken as codes, such as those of sites, if each has five patient
 
 Groups that are made from outcomes would differ by chance alone. So \code{"risk"} and a personalised
 \code{"rule"} place each patient by what four other folds show. Their groups are those of the
-procedure, and not quite those of the printed rule. The folds follow the fit's seed, so every
-call gives the same result and leaves R's random numbers as they were.
+procedure, and not quite those of the printed rule. Where the folds' rules differ, the errors are
+widened. The folds follow the fit's seed, so every call gives the same result and leaves R's
+random numbers as they were.
 }
 
 \section{Raw and shrunken effects}{

@@ -45,7 +45,10 @@ headlines <- c(
     floor(100 * min(kept$kept))
   ),
   sprintf(
-    "The 95%% bound was below the printed rule's true gain in at least %.1f%% of trials of each kind.",
+    paste(
+      "The 95%% bound was below the printed rule's true gain in at least %.1f%% of simulated",
+      "trials of each kind."
+    ),
     100 * min(stored("gain-coverage")$holds)
   ),
   sprintf(

@@ -11,7 +11,8 @@ publish(compare_in_worlds(function(trial, target) {
   shared <- list(X = trial$x, W = data$arm, W.hat = 0.5, num.trees = 500, num.threads = 1)
   forest <- switch(trial$outcome,
     survival = do.call(grf::causal_survival_forest, c(shared, list(
-      Y = data$time, D = data$y, horizon = horizon, failure.times = seq(0, horizon, length.out = 100)
+      Y = data$time, D = data$y, horizon = horizon,
+      failure.times = seq(0, horizon, length.out = 100)
     ))),
     count = do.call(grf::causal_forest, c(shared, list(Y = -data$y / data$time))),
     do.call(grf::causal_forest, c(shared, list(Y = data$y)))

@@ -70,7 +70,9 @@ families <- list(
     "crossing hazards" = world(
       1500, function(...) 0.35, "survival", twelve, frail, shape = c(1.5, 0.7)
     ),
-    "survival biomarker" = world(1000, function(x, ...) 0.1 + 0.35 * x$x4, "survival", twelve, frail)
+    "survival biomarker" = world(
+      1000, function(x, ...) 0.1 + 0.35 * x$x4, "survival", twelve, frail
+    )
   ),
   counts = list(
     "rate ratio 0.7" = world(1000, function(...) log(0.7), "count", twelve, frail, 0.75),

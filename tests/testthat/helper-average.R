@@ -16,7 +16,9 @@ twin_terms <- function(x, kinds) {
     each(smooth, function(j) {
       cbind(pmax(from(j, c(2, 4, 6)), 0), pmin(from(j, c(2, 4, 6)), 0), abs(from(j, 4)))
     }),
-    each(smooth, function(j) combn(7, 2, function(k) from(j, k[1]) > 0 & from(j, k[2]) <= 0)[, 1, ]),
+    each(smooth, function(j) {
+      combn(7, 2, function(k) from(j, k[1]) > 0 & from(j, k[2]) <= 0)[, 1, ]
+    }),
     each(pairs, function(j) scale(x[, j[1]]) * scale(x[, j[2]])),
     each(pairs, function(j) each(asplit(sides(j[1]), 2), function(side) c(side) * sides(j[2])))
   )
@@ -78,7 +80,8 @@ twin_step <- function(terms, w, pull, state, unit, settings, prognosis = NULL, c
     singles <- rooted %*% fit$beta
     list(
       values = (singles + prior_cov %*% inverse %*% (z - singles)) / sqrt(share),
-      evidence = fit$evidence + (c(determinant(inverse)$modulus) - sum(z * inverse %*% z) / dense) / 2
+      evidence = fit$evidence +
+        (c(determinant(inverse)$modulus) - sum(z * inverse %*% z) / dense) / 2
     )
   })
   weights <- c(settings$no_dense, rep(1 - settings$no_dense, length(fits) - 1) / (length(fits) - 1))
@@ -122,8 +125,8 @@ twin_average <- function(x, arm, y, family, priors, weights, cluster = NULL) {
 # The package's priors, with nothing screened and a fixed number of steps.
 unscreened <- function(steps = c(2L, 2L), ...) {
   Map(function(prior, steps) {
-    changes <- list(least_odds = 0, most = 10000L, anchors = 100L, steps = steps, tolerance = 0, ...)
-    modifyList(prior, changes)
+    changes <- list(least_odds = 0, most = 10000L, anchors = 100L, steps = steps, tolerance = 0)
+    modifyList(prior, c(changes, list(...)))
   }, average_priors, steps)
 }
 

@@ -85,7 +85,8 @@ test_that("nothing leaks from the held-out fold", {
     fit <- quiet_fit(data, formula, score = score_dr(covariates = ~ scale(dose) + age))
     parts <- unclass(fit)[c("trial", "recipe", "settings")]
     set.seed(1)
-    suppressMessages(judge_fold(split, list(learner = parts, judge = parts)))
+    shared <- list(learner = fold_learner(fit), judge = parts)
+    suppressMessages(judge_fold(begin_fold(split, shared), NULL, shared))
   }
   spoilt <- trial
   spoilt[251:300, c("age", "dose", "y")] <- 3 * trial[251:300, c("age", "dose", "y")]

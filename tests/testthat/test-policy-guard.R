@@ -42,7 +42,8 @@ test_that("an arm that helps goes to all who could have it, and gains only for t
   expect_identical(fit$gain$basis[1], "one arm")
   able <- data[data$frail == 0, ]
   means <- tapply(able$y, able$arm, mean)
-  expect_equal(fit$gain$estimate[1], (means[["B"]] - means[["ctl"]] - 0.2) * 2 / 3, tolerance = 0.03)
+  gain <- (means[["B"]] - means[["ctl"]] - 0.2) * 2 / 3
+  expect_equal(fit$gain$estimate[1], gain, tolerance = 0.03)
   tables <- summary(fit)$differences
   expect_equal(
     tables$estimate[tables$strategy == "Everyone gets \"B\""], fit$gain$estimate[1] + 0.2 * 2 / 3

@@ -24,7 +24,10 @@ risky_cases <- list(
   count = list(count ~ . + offset(log(years)), cost = c(drug = 0.12)),
   numeric = list(level ~ ., cost = c(drug = 0.4)),
   ordered = list(grade ~ ., utilities = c(0, 1, 2, 3), cost = c(drug = 0.26)),
-  survival = list(survival::Surv(time, died) ~ ., horizon = 1, estimand = "risk", cost = c(0, 0.09)),
+  survival = list(
+    survival::Surv(time, died) ~ .,
+    horizon = 1, estimand = "risk", cost = c(0, 0.09)
+  ),
   competing = list(
     survival::Surv(time, end) ~ ., horizon = 1, estimand = "risk", cause = 1, cost = c(0, 0.07)
   ),
@@ -67,7 +70,7 @@ test_that("the rule is the same for any seed, order of rows or columns, units an
       other <- transform(
         trial[rows, ],
         age = age * 365.25 + 1e4, marker = marker / 88.4, smoker = 2 - smoker, noise = -noise,
-        site = factor(site, c("c", "a", "b")), level = 1e3 * level, count = count, years = 7 * years,
+        site = factor(site, c("c", "a", "b")), level = 1e3 * level, years = 7 * years,
         arm = factor(arm, c("control", "drug"), c("z", "y"))
       )
       if (!is.null(case$cost)) {
@@ -179,7 +182,8 @@ test_that("scores of the user's own gain no heterogeneity from their level", {
   gain <- 0.3 + rnorm(500)
   fit <- learn(cbind(a = 0, b = gain))
   expect_equal(mean(predict(fit, type = "effect")), mean(gain))
-  expect_equal(predict(learn(cbind(a = -gain, b = gain) / 2), type = "effect"), predict(fit, type = "effect"))
+  centred <- learn(cbind(a = -gain, b = gain) / 2)
+  expect_equal(predict(centred, type = "effect"), predict(fit, type = "effect"))
   expect_match(printed(fit), "no covariate clearly moves the effect")
   expect_lt(fit$hidden, 0.03)
   expect_gt(mean((predict(learn(cbind(a = 0, b = gain + data$X2))) == "b") == (data$X2 > 0)), 0.85)

@@ -91,10 +91,13 @@ test_that("groups of the rule are made out of fold", {
   expect_gt(within("drug") - within("control"), 0.9)
   groups <- subgroup_effects(fit, "rule")
   expect_lt(abs(diff(groups$estimate)), 3 * sqrt(sum(groups$std_error^2)))
+  # Rules of noise differ from fold to fold, and that widens the intervals.
+  expect_true(all(groups$std_error > 1.1 * 2 / sqrt(groups$n)))
   real <- subgroup_effects(recommend_once(y ~ age + dose, make_trial(400)), "rule")
   expect_identical(real$group, c("control", "drug"))
   expect_true(real$conf_high[1] < 0 && real$conf_low[2] > 0)
-  expect_identical(subgroup_effects(recommend_once(y ~ 1, make_trial(), hidden = 0), "rule")$n, 300L)
+  everyone <- recommend_once(y ~ 1, make_trial(), hidden = 0)
+  expect_identical(subgroup_effects(everyone, "rule")$n, 300L)
 })
 
 test_that("every call gives the same, and draws none of the user's random numbers", {

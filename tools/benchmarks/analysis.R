@@ -26,6 +26,14 @@ against_forest <- function(case, arguments, treated, times) {
   record("analysis_seconds", case, result$seconds)
 }
 
+against_lasso <- function(case, arguments, times) {
+  arguments$repeats <- size(10, 1)
+  analyse <- function(model) {
+    function() do.call(recommend_policy, c(arguments, effect_model = model))$n
+  }
+  record("analysis_lasso", case, 1 / versus(analyse("average"), analyse("lasso"), times)$ratio)
+}
+
 #' @param case String or number.
 #' @param data Data frame like that of linear_trial().
 #' @param times Count.
@@ -65,27 +73,35 @@ on_workers <- function(analyse) {
   analyse(1)
 }
 
-# A fork costs more once a session has used much memory, so it is timed before the forests, and
-# again after them.
+# Threads are timed in a new session, and again after the forests have used much memory.
 for (n in sizes[sizes <= 1e5]) {
-  two_cores("analysis_threads", n, on_threads, size(if (n < 1e5) 7 else 3, 1))
+  two_cores("analysis_threads", n, on_threads, size(c(9, 5, 1)[log10(n) - 2], 1))
 }
 
 trial <- actg()
-against_forest(
-  "ACTG 175", list(actg_formula, trial, "arms", "higher", "0"), trial$arms == 2, size(5, 1)
-)
+arguments <- list(actg_formula, trial, "arms", "higher", "0")
+against_forest("ACTG 175", arguments, trial$arms == 2, size(5, 1))
+against_lasso("ACTG 175", arguments, size(5, 1))
 trial <- gusto()
-against_forest("GUSTO-I", list(gusto_formula, trial, "tx", "lower", "SK"), trial$tx == "tPA", 1)
+arguments <- list(gusto_formula, trial, "tx", "lower", "SK")
+against_forest("GUSTO-I", arguments, trial$tx == "tPA", 1)
+against_lasso("GUSTO-I", arguments, 1)
+set.seed(1)
+trial <- linear_trial(size(5000, 500), 200)
+arguments <- list(reformulate(names(trial)[1:200], "y"), trial, "arm", "higher", "0")
+against_forest("5,000 rows by 200", arguments, trial$arm == 1, 1)
+threaded <- function() recommend(trial, repeats = 2, control = policy_control(threads = 2))
+seconds <- timed(threaded())$seconds
+record("stop", "5,000 rows by 200, two threads", slowest_stop(threaded, seconds, 6))
 
-two_cores("analysis_threads", 1e4, on_threads, size(7, 1), "n = 1e4, after the forests")
+two_cores("analysis_threads", 1e4, on_threads, size(5, 1), "n = 1e4, after the forests")
 two_cores("analysis_workers", 1e4, on_workers, size(3, 1))
 
 last <- NULL
 for (n in sizes) {
   set.seed(1)
   data <- linear_trial(n)
-  seconds <- against_lm(n, data, max(runs_for(n), 7))
+  seconds <- against_lm(n, data, runs_for(n))
   if (!is.null(last)) record("rule_tenfold_time", n, seconds / last$seconds)
   memory <- peak_memory(n, function(data) {
     recommend_policy(y ~ ., data, "arm", "higher", "0", repeats = 0)
@@ -99,21 +115,30 @@ for (n in sizes) {
 
 # The largest trial again, with outcomes that make more work.
 case <- sprintf("n = 1e%d", log10(n))
-against_lm(paste0(case, ", binary outcome"), transform(data, y = y > 0), 3)
+events <- transform(data, y = y > 0)
+record("rule_glm", case, 1 / versus(
+  function() recommend(events, repeats = 0)$n, function() nobs(glm(y ~ ., binomial, events)), 1
+)$ratio)
 every <- rowSums(data[1:20]) / 10 + sign(data$x5 * data$x6)
-against_lm(paste0(case, ", all 20 matter"), transform(data, y = y + arm * every), 3)
+against_lm(paste0(case, ", all 20 matter"), transform(data, y = y + arm * every), 1)
 
 evaluated <- function() recommend(data, repeats = 1)
 seconds <- timed(evaluated())$seconds
-record("stop", paste0(case, ", one repeat"), slowest_stop(evaluated, seconds, 6))
+record("stop", paste0(case, ", one repeat"), slowest_stop(evaluated, seconds, 4))
 record("stop", paste0(case, ", no evaluation"), slowest_stop(function() {
   recommend(data, repeats = 0)
 }, last$seconds, 10))
 
-set.seed(1)
-data <- linear_trial(size(5000, 500), 200)
-case <- "5,000 rows by 200"
-record("rule_seconds", case, timed(recommend(data, repeats = 0), 5)$seconds)
-record("analysis_seconds", case, timed(recommend(data, repeats = size(10, 1)))$seconds)
-forked <- function() recommend(data, repeats = 2, control = policy_control(threads = 2))
-record("stop", paste0(case, ", two threads"), slowest_stop(forked, timed(forked())$seconds, 6))
+last <- NULL
+for (p in size(c(125, 500, 2000), c(10, 40))) {
+  set.seed(1)
+  data <- linear_trial(500, p)
+  seconds <- timed(recommend(data, repeats = 0), 3)$seconds
+  case <- paste("500 rows by", format(p, big.mark = ","))
+  if (!is.null(last)) record("rule_fourfold_time", case, seconds / last)
+  last <- seconds
+}
+memory <- peak_memory(500, p = p, function(data) {
+  recommend_policy(y ~ ., data, "arm", "higher", "0", repeats = 0)
+})
+record("rule_megabytes", case, sum(memory) / 2^20)

@@ -35,13 +35,13 @@ versus <- function(ours, theirs, times) {
 }
 
 #' In a fresh process, so that no earlier garbage counts
-#' @param n Count of rows of linear_trial().
+#' @param n,p Counts of rows and covariates of linear_trial().
 #' @param analyse Function of those data, which uses only genpolicy.
 #' @return Bytes: the data, and the most that the process grew beyond them.
-peak_memory <- function(n, analyse) {
+peak_memory <- function(n, analyse, p = 20) {
   worker <- parallel::makePSOCKcluster(1)
   on.exit(parallel::stopCluster(worker))
-  parallel::clusterCall(worker, function(n, analyse, draw) {
+  parallel::clusterCall(worker, function(n, p, analyse, draw) {
     library(genpolicy)
     resident <- function(field) {
       line <- grep(field, readLines("/proc/self/status"), value = TRUE)
@@ -49,13 +49,13 @@ peak_memory <- function(n, analyse) {
     }
     set.seed(1)
     analyse(draw(200))
-    data <- draw(n)
+    data <- draw(n, p)
     gc()
     writeLines("5", "/proc/self/clear_refs")
     before <- resident("VmRSS")
     analyse(data)
     c(data = as.double(object.size(data)), extra = resident("VmHWM") - before)
-  }, n, analyse, linear_trial)[[1]]
+  }, n, p, analyse, linear_trial)[[1]]
 }
 
 #' Sends Ctrl-C to copies of this process, at moments spread evenly over the work
