@@ -23,7 +23,7 @@
 #'   * `differences`: the rule less each arm, and each arm less the reference.
 #'   * `groups`: the patients recommended each arm and their events, as means over the repeats.
 #'   * `effects`: within those groups, each arm less the reference. These intervals take the groups
-#'     as given.
+#'     as given; [subgroup_effects()] allows for their being learned.
 #'   * `characteristics`: within those groups, each covariate's mean and SD, or a level's share.
 #'     Groups of under five patients get `NA`, here and for events and effects.
 #'   * `stability`: the share of the folds' rules that give a patient the fitted rule's arm, as a

@@ -69,7 +69,9 @@ plot_rule.genpolicy_index_rule <- function(rule, fit) {
   given <- given[order(given != reference_arm(fit))]
   slopes <- policy_coefficients(fit$policy, fit, TRUE)[-1, given, drop = FALSE]
   slopes <- slopes[, -1, drop = FALSE] - slopes[, 1]
-  top <- utils::head(order(-apply(abs(slopes), 1, max)), 20)
+  sizes <- apply(abs(slopes), 1, max)
+  # A points score leaves most columns out.
+  top <- utils::head(order(-sizes), min(20, if (!is.null(rule$terms)) sum(sizes > 0)))
   arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")[given]
   two <- length(arms) == 2
   dot_plot(

@@ -32,15 +32,15 @@ report_markdown <- function(fit, figures, subgroups = NULL) {
 report_answer <- function(fit, verdict) {
   shown <- with_labels(fit)
   steps <- card_steps(fit$rule, shown)
-  notes <- md_paragraphs(card_notes(fit))
   c(
     md_items(c(Outcome = paste0(describe_aim(shown$about), "."), describe_limits(fit))),
     if (verdict$status == "unconfirmed") {
-      c(md_quote(verdict_sentence(verdict)), md_lines(c("The unconfirmed rule:", steps)), notes)
+      c(md_quote(verdict_sentence(verdict)), md_lines(c("The unconfirmed rule:", steps)))
     } else {
-      c(md_quote(steps), notes, md_items(c(Verdict = verdict_sentence(verdict))))
+      c(md_quote(steps), md_items(c(Verdict = verdict_sentence(verdict))))
     },
-    md_items(c(evidence_lines(verdict), "Allowing for" = describe_allowance(fit)))
+    md_items(c(evidence_lines(verdict), "Allowing for" = describe_allowance(fit))),
+    md_folded("Missing and unexpected values", md_paragraphs(card_notes(fit)))
   )
 }
 

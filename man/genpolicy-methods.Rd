@@ -48,7 +48,8 @@ each arm against the reference: the \code{baseline} if that is one arm, and othe
 first. A logistic rule leaves the reference where the index is above 0, and a linear
 rule where it is above 0.5. With more arms there is a column for each, and the
 largest index wins. Where everyone gets the same arm, the slopes are 0. A tree
-has none, and they are \code{NA} where a baseline function is kept.
+has none, and they are \code{NA} where a baseline function is kept. A points score also has one for
+each of its steps, hinges and pairs; they are its points, up to a common factor.
 \item \code{weights()}: each patient's share of the worst-case population.
 \item \code{nobs()}: the number of patients used.
 \item \code{update()}: learns again with some arguments changed, on the data kept in the

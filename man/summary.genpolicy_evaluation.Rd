@@ -31,7 +31,7 @@
 \item \code{differences}: the rule less each arm, and each arm less the reference.
 \item \code{groups}: the patients recommended each arm and their events, as means over the repeats.
 \item \code{effects}: within those groups, each arm less the reference. These intervals take the groups
-as given.
+as given; \code{\link[=subgroup_effects]{subgroup_effects()}} allows for their being learned.
 \item \code{characteristics}: within those groups, each covariate's mean and SD, or a level's share.
 Groups of under five patients get \code{NA}, here and for events and effects.
 \item \code{stability}: the share of the folds' rules that give a patient the fitted rule's arm, as a
