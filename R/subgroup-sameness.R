@@ -1,7 +1,10 @@
 # The test that every patient has the same effect. vignette("effects") has the mathematics.
 
 # The share of the error that goes to each kind of departure.
-sameness_shares <- c(risk = 0.25, one_line = 0.35, many_lines = 0.25, one_bend = 0.15)
+sameness_shares <- c(risk = 0.25, one_line = 0.3, many_lines = 0.25, one_bend = 0.1, one_pair = 0.1)
+
+# Pairs are tested only if patients times pairs is at most this.
+most_pair_values <- 2e7
 
 #' @param analysis List from new_analysis().
 #' @return A number; NA if nothing varies.
@@ -13,16 +16,19 @@ sameness_p_value <- function(analysis) {
   scores <- analysis$fit$trial$weights * prognosis$means +
     analysis$weights * ifelse(seen, analysis$values - prognosis$means, 0)
   x <- analysis$design$x
-  ranks <- matrix(apply(x, 2, rank), nrow(x)) / nrow(x)
+  ranks <- (matrix(apply(x, 2, rank), nrow(x)) - 0.5) / nrow(x) - 0.5
   has_middle <- apply(x, 2, function(column) length(unique(column)) > 2)
   pulls <- function(directions) {
     do.call(cbind, lapply(analysis$others, score_pulls, directions, scores, analysis))
   }
   lines <- pulls(ranks)
+  count <- if (nrow(x) * choose(ncol(x), 2) <= most_pair_values) ncol(x) else 0
+  pairs <- which(upper.tri(diag(count)), arr.ind = TRUE)
+  products <- ranks[, pairs[, 1], drop = FALSE] * ranks[, pairs[, 2], drop = FALSE]
   p <- c(
     risk = largest_p_value(pulls(cbind(prognosis$rank))), one_line = largest_p_value(lines),
-    many_lines = squares_p_value(lines),
-    one_bend = largest_p_value(pulls(abs(ranks[, has_middle, drop = FALSE] - 0.5)))
+    many_lines = squares_p_value(lines), one_pair = largest_p_value(pulls(products)),
+    one_bend = largest_p_value(pulls(abs(ranks[, has_middle, drop = FALSE])))
   )
   shares <- sameness_shares[names(p)[!is.na(p)]]
   if (length(shares)) min(p[names(shares)] * sum(shares) / shares, 1) else NA_real_

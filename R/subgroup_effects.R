@@ -47,7 +47,7 @@
 #'   Figures are `NA` for a group of under five patients, or one that lacks an arm.
 #'
 #'   With `by = NULL`, the attribute `p_value` tests that the difference is the same for all. It
-#'   looks along risk and each covariate, and has little power against a pure interaction of two.
+#'   looks along risk, each covariate and, unless the data are very large, each pair.
 #'
 #'   For a column, the attribute `variation` is a data frame. Its `estimate`, `conf_low` and
 #'   `conf_high` are for the standard deviation of the effect between the groups, beyond chance and

@@ -29,7 +29,7 @@ with \code{ratio_low} and \code{ratio_high}.
 Figures are \code{NA} for a group of under five patients, or one that lacks an arm.
 
 With \code{by = NULL}, the attribute \code{p_value} tests that the difference is the same for all. It
-looks along risk and each covariate, and has little power against a pure interaction of two.
+looks along risk, each covariate and, unless the data are very large, each pair.
 
 For a column, the attribute \code{variation} is a data frame. Its \code{estimate}, \code{conf_low} and
 \code{conf_high} are for the standard deviation of the effect between the groups, beyond chance and

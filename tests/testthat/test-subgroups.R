@@ -222,3 +222,10 @@ test_that("subgroup effects print, plot, tidy and mark the contour", {
   expect_identical(generics::tidy(groups, conf.int = TRUE)$conf.low, groups$conf_low)
   expect_refusal(generics::tidy(groups, conf.level = 0.9), "level")
 })
+
+test_that("the test sees an effect that only a pair of covariates moves", {
+  trial <- make_three_arms(600)
+  trial$arm <- ifelse(trial$arm == "A", "control", "drug")
+  trial$y <- (trial$arm == "drug") * sign(trial$x1 * trial$x2) + rnorm(600)
+  expect_lt(attr(subgroup_effects(recommend_once(y ~ x1 + x2, trial)), "p_value"), 1e-4)
+})
