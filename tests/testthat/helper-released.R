@@ -71,10 +71,10 @@ released_figures <- function(arguments) {
   )
 }
 
-recommended_figures <- function(arguments) {
+recommended_figures <- function(arguments, model) {
   set.seed(13)
   if (is.null(arguments$baseline)) arguments$baseline <- "control"
-  fit <- do.call(recommend_policy, c(arguments, repeats = 1, effect_model = "lasso"))
+  fit <- do.call(recommend_policy, c(arguments, repeats = 1, effect_model = model))
   list(
     fit = unclass(fit)[c("hidden", "estimate", "worst", "shares")], arms = predict(fit),
     evaluation = as.data.frame(fit$evaluation), tipping = tipping_point(fit),
@@ -100,8 +100,10 @@ recommended_results <- function(cases) {
   chosen$cox <- utils::modifyList(
     cases$survival, list(horizon = 1, estimand = "survival", score = score_dr(censoring = "cox"))
   )
-  names(chosen) <- paste("recommended", names(chosen))
-  lapply(chosen, recommended_figures)
+  figures <- function(model, prefix) {
+    stats::setNames(lapply(chosen, recommended_figures, model), paste(prefix, names(chosen)))
+  }
+  c(figures("lasso", "recommended"), figures("average", "averaged")[-2])
 }
 
 released_results <- function() {
