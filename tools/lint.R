@@ -4,6 +4,7 @@ library(genpolicy)
 
 # lintr looks for a script's functions in the session, so load what they share.
 source("tools/study.R")
+source("tools/worlds.R")
 source("tools/benchmarks/measures.R")
 for (file in Sys.glob("tests/testthat/helper-*.R")) source(file)
 

@@ -9,13 +9,14 @@ make_risky <- function(n = 3000, seed = 1) {
   trial$risk <- -1.5 + (trial$age - 60) / 12 + 0.5 * log(trial$marker) + 0.6 * trial$smoker
   index <- trial$risk - 0.6 * (trial$arm == "drug")
   death <- rexp(n, exp(index))
+  drug <- trial$arm == "drug"
   transform(
     trial,
-    event = rbinom(n, 1, plogis(index)), count = rpois(n, years * exp(index)),
-    time = pmin(death, years), died = death <= years,
+    event = rbinom(n, 1, plogis(index)), count = rpois(n, trial$years * exp(index)),
+    time = pmin(death, trial$years), died = death <= trial$years,
     grade = cut(index + rlogis(n), c(-Inf, -1, 0, 1, Inf), ordered_result = TRUE),
-    end = factor((death <= years) * (1 + (runif(n) < 0.2))),
-    level = risk * (1 - 0.4 * (arm == "drug")) - 0.9 * (arm == "drug") + rnorm(n)
+    end = factor((death <= trial$years) * (1 + (runif(n) < 0.2))),
+    level = trial$risk * (1 - 0.4 * drug) - 0.9 * drug + rnorm(n)
   )
 }
 
