@@ -1,16 +1,18 @@
 # Speed and memory as ratios within one run; about forty minutes on an idle
 # machine. Memory is read from /proc, so it needs Linux.
-#   Rscript tools/benchmark.R
+#   Rscript tools/benchmark.R [analysis] [solver]
 source("tools/study.R")
 install_genpolicy(c("future.apply", "speff2trial", "grf", "policytree"))
 if (!nzchar(system.file(package = "predtools"))) install_quietly("predtools")
 
 sizes <- size(10^(3:6), 10^(3:4))
 source("tools/benchmarks/measures.R")
-source("tools/benchmarks/analysis.R")
-source("tools/benchmarks/solver.R")
-
-publish(do.call(rbind, rows), "benchmark")
+parts <- intersect(c("analysis", "solver"), commandArgs(TRUE))
+for (part in if (length(parts)) parts else c("analysis", "solver")) {
+  rows <- list()
+  source(file.path("tools", "benchmarks", paste0(part, ".R")))
+  publish(do.call(rbind, rows), paste0("benchmark-", part))
+}
 publish(data.frame(
   processor = sub(".*: ", "", grep("model name", readLines("/proc/cpuinfo"), value = TRUE)[1]),
   cores = parallel::detectCores(), r = as.character(getRversion()),

@@ -26,7 +26,7 @@ kept <- stored("trials-kept")
 stopifnot(kept$least_agree == 1)
 coverage <- stored("hidden-coverage")
 tipping <- stored("trials-tipping")
-forest <- subset(stored("benchmark"), measure == "analysis_forest")
+forest <- subset(stored("benchmark-analysis"), measure == "analysis_forest")
 headlines <- c(
   sprintf(
     paste(

@@ -16,7 +16,7 @@ constexpr double kFlatPrognosis = 0.2;
 // If h cuts the residual standard deviation to this share, it was most of the
 // noise that r saw, and both are fitted again.
 constexpr double kLargeFall = 0.7;
-constexpr int kMostPasses = 3;
+constexpr int kMostFits = 3;
 
 // The residual standard deviation, on the identity link.
 double unit_of(const Outcome& outcome, const Working& working) {
@@ -33,8 +33,8 @@ void iterate(Regression& regression, const Prior& prior, double unit,
   Matrix from = regression.values();
   double first = 0;
   for (int step = 0; step < prior.steps; ++step) {
-    const auto [weights, pull] = work(from);
-    const double moved = regression.step(weights, pull, from, unit);
+    const std::pair<Vector, Matrix> at = work(from);
+    const double moved = regression.step(at.first, at.second, from, unit);
     first = std::max(first, moved);
     // In a large trial, a thousandth of what was found no longer matters.
     if (moved <= prior.tolerance * std::max(1.0, first / 1000)) break;
@@ -170,7 +170,7 @@ Model fit_model(const Covariates& covariates, const Outcome& outcome,
     Pass pass = fit_pass(covariates, outcome, scores, for_prognosis,
                          for_effects, known_effect, link, poll);
     const double before = std::min(unit, pass.unit_before);
-    if (count == kMostPasses || !(pass.unit_after < kLargeFall * before)) {
+    if (count == kMostFits || !(pass.unit_after < kLargeFall * before)) {
       return std::move(pass.model);
     }
     unit = pass.unit_after;
