@@ -1,4 +1,4 @@
-# The regret of other methods in the worlds of tools/worlds.R; about 15 minutes. It does
+# The regret of other methods in the worlds of tools/worlds.R; about 45 core-minutes. It does
 # not use genpolicy, so it need only be run again when the worlds change.
 #   Rscript tools/study-rivals.R
 source("tools/study.R")

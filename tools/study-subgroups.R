@@ -1,4 +1,4 @@
-# Do the test and the intervals of subgroup_effects() hold? About 20 core-minutes.
+# Do the test and the intervals of subgroup_effects() hold? About 35 core-minutes.
 #   Rscript tools/study-subgroups.R
 source("tools/study.R")
 install_genpolicy(c("grf", "predtools", "survival"))
