@@ -5,20 +5,20 @@ cpp_moments <- function(x, weights) {
     .Call(`_genpolicy_cpp_moments`, x, weights)
 }
 
-cpp_least_squares <- function(x, moments, rows, y, weights, ridge, threads = 1L) {
-    .Call(`_genpolicy_cpp_least_squares`, x, moments, rows, y, weights, ridge, threads)
+cpp_least_squares <- function(x, moments, rows, y, weights, ridge) {
+    .Call(`_genpolicy_cpp_least_squares`, x, moments, rows, y, weights, ridge)
 }
 
-cpp_multinomial <- function(x, moments, rows, label, start, weights, ridge, threads = 1L) {
-    .Call(`_genpolicy_cpp_multinomial`, x, moments, rows, label, start, weights, ridge, threads)
+cpp_multinomial <- function(x, moments, rows, label, start, weights, ridge) {
+    .Call(`_genpolicy_cpp_multinomial`, x, moments, rows, label, start, weights, ridge)
 }
 
-cpp_linear_predictor <- function(x, moments, rows, coefficients, threads = 1L) {
-    .Call(`_genpolicy_cpp_linear_predictor`, x, moments, rows, coefficients, threads)
+cpp_linear_predictor <- function(x, moments, rows, coefficients) {
+    .Call(`_genpolicy_cpp_linear_predictor`, x, moments, rows, coefficients)
 }
 
-cpp_patients <- function(x, moments, rows, losses, weights, threads = 1L) {
-    .Call(`_genpolicy_cpp_patients`, x, moments, rows, losses, weights, threads)
+cpp_patients <- function(x, moments, rows, losses, weights) {
+    .Call(`_genpolicy_cpp_patients`, x, moments, rows, losses, weights)
 }
 
 cpp_release <- function(patients) {
@@ -33,16 +33,20 @@ cpp_mmccp <- function(patients, options, start) {
     .Call(`_genpolicy_cpp_mmccp`, patients, options, start)
 }
 
-cpp_tree_bins <- function(x, most, threads = 1L) {
-    .Call(`_genpolicy_cpp_tree_bins`, x, most, threads)
+cpp_tree_bins <- function(x, most) {
+    .Call(`_genpolicy_cpp_tree_bins`, x, most)
 }
 
-cpp_search_tree <- function(bins, losses, weights, depth, min_leaf, cap, threads = 1L) {
-    .Call(`_genpolicy_cpp_search_tree`, bins, losses, weights, depth, min_leaf, cap, threads)
+cpp_search_tree <- function(bins, losses, weights, depth, min_leaf, cap) {
+    .Call(`_genpolicy_cpp_search_tree`, bins, losses, weights, depth, min_leaf, cap)
 }
 
-cpp_averages <- function(jobs, priors, threads = 1L) {
-    .Call(`_genpolicy_cpp_averages`, jobs, priors, threads)
+cpp_start_average <- function(data, priors) {
+    .Call(`_genpolicy_cpp_start_average`, data, priors)
+}
+
+cpp_start_term_search <- function(x, terms, losses, weights, tuning) {
+    .Call(`_genpolicy_cpp_start_term_search`, x, terms, losses, weights, tuning)
 }
 
 cpp_sum_shapes <- function(x, terms, beta) {
@@ -69,24 +73,36 @@ cpp_scarf_worst_case <- function(loss, spread, weights, ratio) {
     .Call(`_genpolicy_cpp_scarf_worst_case`, loss, spread, weights, ratio)
 }
 
-cpp_scarf_limit <- function(excess, spread) {
-    .Call(`_genpolicy_cpp_scarf_limit`, excess, spread)
+cpp_scarf_chance <- function(excess, spread) {
+    .Call(`_genpolicy_cpp_scarf_chance`, excess, spread)
+}
+
+cpp_scarf_tilt <- function(excess, spread, ratio) {
+    .Call(`_genpolicy_cpp_scarf_tilt`, excess, spread, ratio)
 }
 
 cpp_influence_sums <- function(term, slope, instability, weights, cluster) {
     .Call(`_genpolicy_cpp_influence_sums`, term, slope, instability, weights, cluster)
 }
 
-cpp_hidden_equations <- function(repeats, weights, cluster, worst, ratio, with_sums, threads = 1L) {
-    .Call(`_genpolicy_cpp_hidden_equations`, repeats, weights, cluster, worst, ratio, with_sums, threads)
+cpp_odds_sums <- function(losses, instability, weights, cluster, worst, ratio) {
+    .Call(`_genpolicy_cpp_odds_sums`, losses, instability, weights, cluster, worst, ratio)
 }
 
-cpp_term_grams <- function(x, moments, groups, terms, y, weights, threads = 1L) {
-    .Call(`_genpolicy_cpp_term_grams`, x, moments, groups, terms, y, weights, threads)
+cpp_invert_margin <- function(losses, weights, worst, ratio, margin) {
+    .Call(`_genpolicy_cpp_invert_margin`, losses, weights, worst, ratio, margin)
 }
 
-cpp_term_sums <- function(x, moments, groups, terms, y, weights, threads = 1L) {
-    .Call(`_genpolicy_cpp_term_sums`, x, moments, groups, terms, y, weights, threads)
+cpp_hidden_equations <- function(repeats, weights, cluster, worst, ratio, with_sums) {
+    .Call(`_genpolicy_cpp_hidden_equations`, repeats, weights, cluster, worst, ratio, with_sums)
+}
+
+cpp_term_grams <- function(x, moments, groups, terms, y, weights) {
+    .Call(`_genpolicy_cpp_term_grams`, x, moments, groups, terms, y, weights)
+}
+
+cpp_term_sums <- function(x, moments, groups, terms, y, weights) {
+    .Call(`_genpolicy_cpp_term_sums`, x, moments, groups, terms, y, weights)
 }
 
 cpp_term_values <- function(x, moments, rows, terms) {
@@ -113,6 +129,22 @@ cpp_replay <- function(patients, settings, thetas, x = NULL) {
     .Call(`_genpolicy_cpp_replay`, patients, settings, thetas, x)
 }
 
+cpp_set_threads <- function(count) {
+    invisible(.Call(`_genpolicy_cpp_set_threads`, count))
+}
+
+cpp_threads <- function() {
+    .Call(`_genpolicy_cpp_threads`)
+}
+
+cpp_job_result <- function(job) {
+    .Call(`_genpolicy_cpp_job_result`, job)
+}
+
+cpp_drop_job <- function(job) {
+    invisible(.Call(`_genpolicy_cpp_drop_job`, job))
+}
+
 cpp_middle_values <- function(x) {
     .Call(`_genpolicy_cpp_middle_values`, x)
 }
@@ -123,10 +155,6 @@ cpp_range <- function(x) {
 
 cpp_beyond <- function(x, inner, rows) {
     .Call(`_genpolicy_cpp_beyond`, x, inner, rows)
-}
-
-cpp_cores <- function() {
-    .Call(`_genpolicy_cpp_cores`)
 }
 
 cpp_pick <- function(x, column) {

@@ -22,7 +22,7 @@ hidden_equation <- function(bias, draws, sign = 1) {
   total <- sum(draws$weights)
   function(value, level = NULL, ratio = bias$ratio) {
     equations <- cpp_hidden_equations(
-      repeats, draws$weights, draws$cluster, value, ratio, !is.null(level), bound_threads$count
+      repeats, draws$weights, draws$cluster, value, ratio, !is.null(level)
     )
     each <- lapply(equations, function(equation) {
       c(value = equation$value, if (!is.null(level)) {
@@ -31,17 +31,6 @@ hidden_equation <- function(bias, draws, sign = 1) {
     })
     Reduce(`+`, each) / length(each)
   }
-}
-
-# Draws are saved with an evaluation, which must not depend on the threads, so they cannot say this.
-bound_threads <- list2env(list(count = 1L))
-
-#' Shares the repeats among so many threads, until the calling function returns
-#' @noRd
-local_threads <- function(count) {
-  restore <- call("assign", "count", bound_threads$count, bound_threads)
-  do.call(on.exit, list(restore, TRUE), envir = parent.frame())
-  bound_threads$count <- count
 }
 
 #' @param equation Function from hidden_equation().

@@ -16,12 +16,6 @@ hidden_bias <- function(gamma, p_select, hidden, residual = Inf) {
 #' @noRd
 any_trait <- function(bias) odds_bias(bias$gamma, bias$p_select)
 
-#' @param excess,spread Numeric vectors or matrices of one size: r and s above.
-#' @return A list of the vectors `reach`, sqrt(r^2 + s^2), and `chance`, that z is positive
-#'   under the two-point trait that attains the limit. The limit is their product.
-#' @noRd
-scarf_limit <- function(excess, spread) cpp_scarf_limit(excess, spread)
-
 #' @export
 worst_loss.genpolicy_hidden_bias <- function(bias, problem, arm) {
   loss <- pick(problem$losses, arm)
@@ -31,15 +25,14 @@ worst_loss.genpolicy_hidden_bias <- function(bias, problem, arm) {
 
 #' @export
 tilted_losses.genpolicy_hidden_bias <- function(bias, problem, value) {
-  excess <- problem$losses - value
-  limit <- scarf_limit(excess, bias$size * ((problem$given %||% col(excess)) != problem$baseline))
-  (excess + (bias$ratio - 1) * limit$chance * limit$reach) / bias$ratio
+  is_off_baseline <- (problem$given %||% col(problem$losses)) != problem$baseline
+  cpp_scarf_tilt(problem$losses - value, bias$size * is_off_baseline, bias$ratio)
 }
 
 #' @export
 worst_shares.genpolicy_hidden_bias <- function(bias, problem, arm, value) {
-  limit <- scarf_limit(pick(problem$losses, arm) - value, bias$size * is_moved(problem, arm))
-  counts <- problem$weights * (1 + (bias$ratio - 1) * limit$chance)
+  chance <- cpp_scarf_chance(pick(problem$losses, arm) - value, bias$size * is_moved(problem, arm))
+  counts <- problem$weights * (1 + (bias$ratio - 1) * chance)
   counts / sum(counts)
 }
 

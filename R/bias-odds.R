@@ -34,11 +34,11 @@ worst_shares.genpolicy_odds_bias <- function(bias, problem, arm, value) {
 
 #' @export
 loss_bounds.genpolicy_odds_bias <- function(bias, draws, level) {
-  worst <- pooled_worst(bias, draws)
+  cases <- matrix(pooled_worst(c(bias$ratio, 1 / bias$ratio), draws), ncol = 2)
+  worst <- cases[, 1]
   errors <- odds_errors(bias, draws, worst, level)
   list2DF(list(
-    worst = worst, best = pooled_worst(bias, draws, -1),
-    std_error = errors[1, ], conf_bound = worst + errors[2, ]
+    worst = worst, best = cases[, 2], std_error = errors[1, ], conf_bound = worst + errors[2, ]
   ))
 }
 
@@ -77,11 +77,14 @@ describe_bias.genpolicy_odds_bias <- function(bias) {
 }
 
 #' The repeats are pooled as one sample
-#' @param sign 1 for the worst case, -1 for the best.
+#' @param ratio Numeric vector. Below 1 it gives a best case, and 1 the mean, which needs no sort.
 #' @return Numeric vector of losses.
 #' @noRd
-pooled_worst <- function(bias, draws, sign = 1) {
-  sign * cpp_worst_case(sign * unlist(draws$losses), pooled_weights(draws), bias$ratio)
+pooled_worst <- function(ratio, draws) {
+  losses <- unlist(draws$losses)
+  weights <- pooled_weights(draws)
+  cases <- if (any(ratio != 1)) cpp_worst_case(losses, weights, ratio) else ratio
+  replace(cases, ratio == 1, sum(weights * losses) / sum(weights))
 }
 
 pooled_weights <- function(draws) rep(draws$weights, length(draws$losses))
@@ -91,38 +94,15 @@ pooled_weights <- function(draws) rep(draws$weights, length(draws$losses))
 #'   the worst case to the bound. Both are means over the repeats.
 #' @noRd
 odds_errors <- function(bias, draws, worst, level) {
+  instability <- lapply(seq_along(draws$losses), function(i) draws$instability[[i]])
   vapply(seq_along(worst), function(at) {
     ratio <- bias$ratio[at]
-    rowMeans(vapply(seq_along(draws$losses), function(i) {
-      excess <- draws$losses[[i]] - worst[at]
-      slope <- 1 + (ratio - 1) * (excess > 0)
-      instability <- if (!is.null(draws$instability[[i]])) slope * draws$instability[[i]]
-      error <- sampling_error(slope * excess, slope, instability, ratio, draws, level)
-      c(error[[1]], invert_margin(excess, draws$weights * slope, error[[2]], ratio))
-    }, numeric(2)))
+    sums <- cpp_odds_sums(
+      draws$losses, instability, draws$weights, draws$cluster, worst[at], ratio
+    )
+    rowMeans(mapply(function(losses, sums) {
+      error <- error_from_sums(sums, ratio, draws, level)
+      c(error[[1]], cpp_invert_margin(losses, draws$weights, worst[at], ratio, error[[2]]))
+    }, draws$losses, sums))
   }, numeric(2))
-}
-
-#' Solves the worst case's equation again, with the margin added to it
-#'
-#' The equation is piecewise linear, and flattens each time the bound passes a patient's
-#' loss. This matters for gains, where all those on the baseline's arm are passed at once.
-#' @param excess,counts Numeric vectors: loss less worst case, and worst-case weights.
-#' @param margin Number.
-#' @return A number, at least `margin`.
-#' @noRd
-invert_margin <- function(excess, counts, margin, ratio) {
-  above <- which(excess > 0)
-  excess <- excess[above]
-  relief <- counts[above] / sum(counts) * (1 - 1 / ratio)
-  distance <- margin
-  repeat {
-    passed <- which(excess < distance)
-    further <- (margin - sum(relief[passed] * excess[passed])) /
-      (1 - sum(relief[passed]))
-    if (!(further > distance)) {
-      return(distance)
-    }
-    distance <- further
-  }
 }

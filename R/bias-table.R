@@ -8,7 +8,7 @@ evaluation_table <- function(bias, draws, sign, level) {
   report <- function(loss) sign * loss + 0
   losses <- names(bounds) != "std_error"
   bounds[losses] <- lapply(bounds[losses], report)
-  estimate <- rep(report(pooled_worst(odds_bias(), draws)), nrow(bounds))
+  estimate <- rep(report(pooled_worst(1, draws)), nrow(bounds))
   list2DF(c(list(gamma = bias$gamma, estimate = estimate), bounds))
 }
 

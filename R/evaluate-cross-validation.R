@@ -9,8 +9,7 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
   folds <- count_folds(judge$trial, fit$arms, folds)
   splits <- lapply(seq_len(repeats), function(i) draw_splits(judge$trial, folds))
   shared <- list(learner = fold_learner(fit, rule), judge = judge)
-  work <- new_work(begin_fold, fit_fold_averages, judge_fold)
-  results <- resample(splits, work, shared, "Cross-validating", settings$control$threads)
+  results <- resample(splits, new_work(begin_fold, judge_fold), shared, "Cross-validating")
   pooled <- Map(pool_folds, results, splits)
   new_judged(pooled, judge$trial, judge$recipe, results[[1]][[1]]$learned, splits)
 }
@@ -59,8 +58,8 @@ warn_unguarded <- function(fit) {
 #' @param shared List of the `learner`, and of the `judge` from trial_for_judging().
 #' @return The list from finish_fold(), with judged_losses() for the test rows.
 #' @noRd
-judge_fold <- function(fold, average, shared) {
-  result <- finish_fold(fold, average, shared)
+judge_fold <- function(fold, shared) {
+  result <- finish_fold(fold, shared)
   judge <- shared$judge
   split <- fold$split
   scores <- judge$trial$scores %||% in_fold(

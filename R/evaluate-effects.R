@@ -11,10 +11,9 @@
 held_out_effects <- function(judged, folds, fit, settings) {
   trial <- judged$trial
   rows <- seq_along(trial$row)
-  threads <- settings$control$threads
   is_averaged <- learning_method(settings) == "average"
   coding <- trial_coding(trial, judged$recipe)
-  design <- effect_design(coding$x, coding$blueprint, trial, threads)
+  design <- effect_design(coding$x, coding$blueprint, trial)
   losses <- lapply(judged$pooled, `[[`, "by_arm")
   splits <- lapply(seq_along(losses), function(i) {
     own <- judged$splits[[i]] %||% inner_splits(trial, rows, folds)
@@ -93,7 +92,7 @@ refitted_means <- function(split, shared, priors = average_priors) {
   x <- design$x[, design$covariate != baseline_mark, drop = FALSE]
   train <- trial_rows(shared$trial, split$train)
   inputs <- with_leniency(average_inputs(design, x, train, shared$recipe, shared$settings))
-  average_means(fit_averages(list(inputs), priors)[[1]], test)
+  average_means(fit_average(inputs, priors), test)
 }
 
 #' Standard errors of unpenalised least squares

@@ -1,4 +1,4 @@
-# One fold's rule, learned from its training rows alone, in the three steps of new_work(). `shared`
+# One fold's rule, learned from its training rows alone, in the two steps of new_work(). `shared`
 # is a list whose `learner` comes from fold_learner().
 
 #' @param fit A `genpolicy` with its data.
@@ -30,25 +30,17 @@ begin_fold <- function(split, shared) {
   })
 }
 
-#' @param folds List of results of begin_fold().
-#' @noRd
-fit_fold_averages <- function(folds, shared) {
-  inputs <- lapply(folds, function(fold) fold$begun$inputs)
-  fit_averages(inputs, threads = shared$learner$settings$control$threads)
-}
-
 #' @param fold List from begin_fold().
-#' @param average Its result of fit_averages().
 #' @return A list of the `arm` of every patient, whether the rule was `learned`, the terms that it
 #'   `uses`, and an averaged model's `means` for the test rows.
 #' @noRd
-finish_fold <- function(fold, average, shared) {
+finish_fold <- function(fold, shared) {
   learner <- shared$learner
   trial <- learner$trial
   if (!is.null(learner$rule)) {
     return(user_rule_arms(learner$rule, fold$train$data, trial$data, learner$recipe))
   }
-  learned <- in_fold(finish_learning(fold$begun, average))
+  learned <- in_fold(finish_learning(fold$begun))
   rule <- learned$choice$chosen$rule
   arm <- rule_arms(rule, take_columns(fold$x, learned$columns), baseline = trial$baseline)
   terms <- column_terms(learned$rule_blueprint)
@@ -56,7 +48,7 @@ finish_fold <- function(fold, average, shared) {
   list(
     arm = arm_given(arm, trial$given), learned = TRUE,
     uses = as.character(terms[rule_columns(rule, length(terms))]),
-    means = if (!is.null(average)) {
+    means = if (!is.null(learned$effects$average)) {
       x <- mark_baseline(fold$x[test, , drop = FALSE], trial$baseline[test], learned$effects$marks)
       average_means(learned$effects$average, x)
     }

@@ -5,7 +5,6 @@
 #' @return A `genpolicy_evaluation`. It keeps the patients' losses only with `hidden`.
 #' @noRd
 new_evaluation <- function(judged, fit, settings, rule, bias, level) {
-  local_threads(settings$control$threads)
   draws <- draws_of(judged)
   sign <- report_sign(settings)
   about <- new_about(judged$trial, judged$recipe, settings)

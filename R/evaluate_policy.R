@@ -105,6 +105,7 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   against <- if (missing(baseline)) fit$settings$baseline else baseline
   if (missing(hidden)) hidden <- if (!is.null(against)) fit$hidden
   hidden <- check_hidden(hidden, against)
+  local_threads(fit$settings$control$threads)
   run <- with_notes({
     check_folds_used(folds, newdata, hidden)
     settings <- judging_settings(fit, with_target_weights(changes, fit, newdata), is.null(newdata))

@@ -167,13 +167,14 @@ unidentified <- function(fit, x) {
 #' @param x Numeric matrix of new patients, with all the covariates.
 #' @noRd
 refitted_effects <- function(fit, x) {
+  local_threads(fit$settings$control$threads)
   trial <- fit$trial
   reference <- which.max(tabulate(trial$baseline))
   y <- fit$scores[, -reference, drop = FALSE] - fit$scores[, reference]
   own <- design_matrix(fit$blueprint, trial$columns, fit$n)
   predicted <- with_random_state(fit$session$random_state, fit_effect_learner(
     fit$settings$effect_model, mark_baseline(own, trial$baseline, fit$effects$marks), y,
-    trial$weights, fit$settings$control$threads
+    trial$weights
   )(x))
   mean <- rep(column_means(y, trial$weights), each = nrow(x))
   values <- matrix(0, nrow(x), length(fit$arms))

@@ -5,34 +5,35 @@
 #' @return The list from finish_learning().
 #' @noRd
 learn_from_trial <- function(trial, recipe, settings, coding) {
-  progress <- new_progress("Learning the rule", 3)
+  progress <- new_progress("Learning the rule", 2)
   on.exit(progress$close())
   begun <- begin_learning(trial, recipe, settings, coding)
   progress$advance()
-  average <- fit_averages(list(begun$inputs))[[1]]
-  progress$advance()
-  finish_learning(begun, average)
+  finish_learning(begun)
 }
 
 #' Up to the averaged model, which the core can fit for many folds at once
-#' @return A list of the arguments, with the coding's parts, and any `inputs` for fit_averages().
+#' @return A list of the arguments, with the coding's parts, and any `inputs` of the `average`
+#'   that the core has started to fit.
 #' @noRd
 begin_learning <- function(trial, recipe, settings, coding) {
   inputs <- if (learning_method(settings) == "average") {
-    design <- effect_design(coding$x, coding$blueprint, trial, settings$control$threads)
+    design <- effect_design(coding$x, coding$blueprint, trial)
     average_inputs(design, coding$x, trial, recipe, settings)
   }
-  c(coding, list(trial = trial, recipe = recipe, settings = settings, inputs = inputs))
+  c(coding, list(
+    trial = trial, recipe = recipe, settings = settings, inputs = inputs,
+    average = if (!is.null(inputs)) start_average(inputs)
+  ))
 }
 
 #' @param begun List from begin_learning().
-#' @param average Its result of fit_averages().
 #' @return The list from learn_effects(), with the names of any `constant` columns, and the
 #'   `problem`, `bias` and `choice`.
 #' @noRd
-finish_learning <- function(begun, average) {
+finish_learning <- function(begun) {
   settings <- begun$settings
-  learned <- learn_effects(begun, average)
+  learned <- learn_effects(begun)
   effects <- learned$effects
   bias <- learning_bias(settings, effects)
   x <- take_columns(begun$x, learned$columns)

@@ -98,7 +98,8 @@ check_theorem_applies <- function(fit) {
 rademacher_draws <- function(fit, draws) {
   settings <- fit$settings
   if ("penalty" %in% names(settings$policy)) settings$policy$penalty <- 0
-  settings$control <- policy_control(starts = 2, threads = settings$control$threads)
+  local_threads(settings$control$threads)
+  settings$control <- policy_control(starts = 2)
   x <- design_matrix(fit$blueprint, fit$trial$columns, fit$n)
   unlist(run_tasks(seq_len(draws), match_signs, list(x = x, settings = settings), "Drawing signs"))
 }

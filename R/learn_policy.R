@@ -174,6 +174,7 @@ learn_policy <- function(formula, data, treatment, better, gamma,
   by_row <- c("weights", "cluster")
   settings[by_row] <- own_copy(settings[by_row])
   session <- session_facts()
+  local_threads(settings$control$threads)
   run <- with_notes(learn_from_frame(settings, data))
   revise(
     run$value,

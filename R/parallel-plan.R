@@ -1,19 +1,19 @@
-# Tasks on the user's future plan. parallel.R and parallel-work.R describe the arguments.
+# Tasks on the user's future plan. parallel.R and parallel-here.R describe the arguments.
 
 has_future_plan <- function() {
   isNamespaceLoaded("future") && !inherits(future::plan(), "sequential") &&
     requireNamespace("future.apply", quietly = TRUE)
 }
 
-run_on_plan <- function(jobs, work, shared, kind) {
+run_on_plan <- function(seeded, work, shared) {
   original <- shared
   shared <- for_travel(shared)
   has_progressr <- requireNamespace("progressr", quietly = TRUE)
   run <- function() {
-    tick <- if (has_progressr) progressr::progressor(length(jobs), enable = TRUE)
+    tick <- if (has_progressr) progressr::progressor(length(seeded), enable = TRUE)
     future.apply::future_lapply(
-      jobs, run_remote_job,
-      work = work, shared = shared, kind = kind, tick = tick,
+      seeded, run_remotely,
+      work = work, shared = shared, threads = cpp_threads(), tick = tick,
       future.seed = TRUE, future.globals = FALSE
     )
   }
@@ -22,16 +22,16 @@ run_on_plan <- function(jobs, work, shared, kind) {
   } else {
     run()
   }
-  if (has_user_function(shared)) check_travelled(results, jobs, work, original, kind)
+  if (has_user_function(shared)) check_travelled(results, seeded, work, original)
   results
 }
 
 #' A user's function may lean on something in this session that did not travel. So one task
 #' is done again here: one that failed, or else the first.
 #' @noRd
-check_travelled <- function(results, jobs, work, shared, kind) {
+check_travelled <- function(results, seeded, work, shared) {
   at <- which.max(vapply(results, inherits, NA, "error"))
-  here <- run_batch(jobs[at], work, shared, kind)[[1]]
+  here <- run_here(seeded[at], work, shared)[[1]]
   there <- results[[at]]
   if (inherits(there, "error") || !isTRUE(all.equal(here$value, there$value, tolerance = 1e-6))) {
     abort(
@@ -44,10 +44,11 @@ check_travelled <- function(results, jobs, work, shared, kind) {
 }
 
 # Errors travel back as values, so that they keep their class on any backend.
-run_remote_job <- function(job, work, shared, kind, tick) {
+run_remotely <- function(one, work, shared, threads, tick) {
   before <- RNGkind()
   on.exit(RNGkind(before[1], before[2], before[3]))
-  result <- tryCatch(run_batch(list(job), work, shared, kind)[[1]], error = identity)
+  local_threads(threads)
+  result <- tryCatch(run_here(list(one), work, shared)[[1]], error = identity)
   if (!is.null(tick)) tick()
   result
 }

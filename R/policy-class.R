@@ -100,8 +100,8 @@ minimax_rule.default <- function(policy, problem, bias, control, warm = NULL) {
 #' @noRd
 least_mean_rule <- function(policy, problem, losses, control, warm) {
   plain <- new_problem(
-    problem$x, losses, problem$weights, problem$cap, problem$baseline, problem$threads,
-    problem$moments, problem$order
+    problem$x, losses, problem$weights, problem$cap, problem$baseline, problem$moments,
+    problem$order
   )
   solve_policy(policy, plain, no_bias(), control, warm)
 }

@@ -28,7 +28,6 @@ report_sign <- function(settings) {
 #' @param weights Numeric vector with mean 1.
 #' @param cap Number, the largest share given any arm but the first, or NULL.
 #' @param baseline Integer vector of arms, or NULL.
-#' @param threads Count.
 #' @param moments List: the `center`, `scale` and `gap` of each column of `x`.
 #' @param arm_order Integer vector, or NULL for that of mean loss, so that the solver
 #'   cannot tell how the arms were named.
@@ -36,7 +35,7 @@ report_sign <- function(settings) {
 #' @return A list of these, with the arms' `order`, and the `scaled` losses:
 #'   `losses[, order]` less `center` and divided by `spread`.
 #' @noRd
-new_problem <- function(x, losses, weights, cap = NULL, baseline = NULL, threads = 1L,
+new_problem <- function(x, losses, weights, cap = NULL, baseline = NULL,
                         moments = cpp_moments(x, weights), arm_order = NULL, given = NULL) {
   check_size(nrow(x), ncol(x), ncol(losses))
   if (identical(cap, 1)) cap <- NULL
@@ -49,7 +48,7 @@ new_problem <- function(x, losses, weights, cap = NULL, baseline = NULL, threads
   order <- arm_order %||% if (is.null(cap)) order(means) else c(1, 1 + order(means[-1]))
   list(
     x = x, losses = losses, weights = weights, cap = cap, baseline = baseline, given = given,
-    threads = threads, moments = moments, order = order, center = min(means), spread = spread,
+    moments = moments, order = order, center = min(means), spread = spread,
     scaled = (losses[, order, drop = FALSE] - min(means)) / spread
   )
 }
@@ -61,7 +60,7 @@ problem_rows <- function(problem, rows) {
   weights <- problem$weights[rows]
   new_problem(
     problem$x[rows, , drop = FALSE], problem$losses[rows, , drop = FALSE], weights / mean(weights),
-    problem$cap, problem$baseline[rows], problem$threads, problem$moments, problem$order,
+    problem$cap, problem$baseline[rows], problem$moments, problem$order,
     problem$given[rows, , drop = FALSE]
   )
 }
@@ -83,7 +82,6 @@ trial_problem <- function(x, scores, trial, recipe, settings) {
   losses <- as_losses(scores, settings$better, recipe$cost, trial$baseline, trial$given)
   new_problem(
     x, losses, trial$weights, settings$max_treated, arm_given(trial$baseline, trial$given),
-    settings$control$threads,
     given = trial$given
   )
 }

@@ -28,9 +28,7 @@ solver_options <- function(policy, problem, bias, control) {
 #'   `spent()` counts evaluations, and `release()` frees the copy.
 #' @noRd
 new_solver <- function(problem, options, rows = seq_len(nrow(problem$x))) {
-  patients <- cpp_patients(
-    problem$x, problem$moments, rows, problem$scaled, problem$weights, problem$threads
-  )
+  patients <- cpp_patients(problem$x, problem$moments, rows, problem$scaled, problem$weights)
   with_changes <- function(...) {
     changes <- list(...)
     replace(options, names(changes), changes)

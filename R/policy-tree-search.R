@@ -15,7 +15,7 @@ tree_search <- function(binned, problem, policy) {
   if (depth <= 2 || splits == 0) {
     return(function(losses) {
       from_enumeration(cpp_search_tree(
-        bins, losses, problem$weights, min(depth, 2), min_leaf, cap_weight(problem), problem$threads
+        bins, losses, problem$weights, min(depth, 2), min_leaf, cap_weight(problem)
       ))
     })
   }

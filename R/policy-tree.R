@@ -90,7 +90,7 @@ annotate_rule.genpolicy_tree_rule <- function(rule, problem) {
 #' @noRd
 bin_covariates <- function(problem, policy) {
   x <- problem$x
-  binned <- cpp_tree_bins(x, policy$bins, problem$threads)
+  binned <- cpp_tree_bins(x, policy$bins)
   coarse <- binned$values > policy$bins
   if (any(coarse)) {
     inform(

@@ -55,6 +55,7 @@ policy_path <- function(fit, gamma, ...) {
   if (anyDuplicated(gamma)) {
     abort("`gamma` has ", number(gamma[duplicated(gamma)][1]), " more than once.")
   }
+  local_threads(fit$settings$control$threads)
   grid <- sort(gamma)
   bias <- bias_at(fit$bias, grid)
   problem <- fit_problem(fit)

@@ -60,21 +60,26 @@ average_inputs <- function(design, x, trial, recipe, settings) {
   )
 }
 
-#' @param inputs List of lists from new_inputs(); or of NULLs, which have no model.
-#' @param threads Count.
-#' @return A list of models. Each is a list of the `terms` and their coefficients `beta`, with a
-#'   column for each arm; what invert_link() needs; and for the `prognosis` and the `effects`, their
-#'   own `terms`, and the `sizes` and `chances` of posterior.h, with the slope's row first.
+#' @param inputs List from new_inputs().
+#' @return The model: a list of the `terms` and their coefficients `beta`, with a column for each
+#'   arm; what invert_link() needs; and for the `prognosis` and the `effects`, their own `terms`,
+#'   and the `sizes` and `chances` of posterior.h, with the slope's row first.
 #' @noRd
-fit_averages <- function(inputs, priors = average_priors, threads = 1L) {
-  if (is.null(inputs[[1]])) {
-    return(inputs)
+fit_average <- function(inputs, priors = average_priors) {
+  finish_average(start_average(inputs, priors))
+}
+
+start_average <- function(inputs, priors = average_priors) {
+  list(job = cpp_start_average(core_inputs(inputs), priors), inputs = inputs, priors = priors)
+}
+
+finish_average <- function(started) {
+  inputs <- started$inputs
+  model <- as_average(job_result(started$job), inputs)
+  if (is.null(inputs$nuisance)) {
+    return(model)
   }
-  models <- Map(as_average, cpp_averages(lapply(inputs, core_inputs), priors, threads), inputs)
-  if (is.null(inputs[[1]]$nuisance)) {
-    return(models)
-  }
-  fit_averages(Map(without_nuisance, inputs, models), priors, threads)
+  fit_average(without_nuisance(inputs, model), started$priors)
 }
 
 core_inputs <- function(inputs) {
@@ -90,7 +95,7 @@ core_inputs <- function(inputs) {
   ))
 }
 
-#' @param parts One result of cpp_averages().
+#' @param parts The result of the job.
 #' @noRd
 as_average <- function(parts, inputs) {
   both <- parts[c("prognosis", "effects")]
@@ -105,7 +110,7 @@ as_average <- function(parts, inputs) {
   )
 }
 
-#' @param model One result of fit_averages().
+#' @param model Result of fit_average().
 #' @param x Numeric matrix like the design's.
 #' @return Numeric matrix: each patient's mean outcome under each arm.
 #' @noRd
@@ -128,8 +133,8 @@ without_nuisance <- function(inputs, model) {
   nuisance <- c(inputs$nuisance, list(covariate = seq_len(ncol(inputs$nuisance$x))))
   residuals <- new_link("identity", inputs$link$y - pick(indices, inputs$arm))
   inputs <- revise(inputs, nuisance = NULL)
-  extra <- fit_averages(list(revise(inputs, design = nuisance, link = residuals)), prognosis_priors)
-  explained <- average_means(extra[[1]], nuisance$x)[, 1]
+  extra <- fit_average(revise(inputs, design = nuisance, link = residuals), prognosis_priors)
+  explained <- average_means(extra, nuisance$x)[, 1]
   inputs$link$y <- inputs$link$y - (explained - stats::weighted.mean(explained, inputs$weights))
   inputs
 }

@@ -3,17 +3,16 @@
 #' @param x Numeric matrix.
 #' @param blueprint The list that made it.
 #' @param trial List from new_trial().
-#' @param threads Count.
 #' @return A list like that of nuisance_design(), with each column's `covariate`, and the arms that
 #'   `marks` of the baseline stand for.
 #' @noRd
-effect_design <- function(x, blueprint, trial, threads) {
+effect_design <- function(x, blueprint, trial) {
   # A baseline function may know what the covariates do not, and a rule must be held against that.
   marks <- unique(trial$baseline)
   if (length(marks) <= 2) marks <- marks[-1]
   x <- mark_baseline(x, trial$baseline, marks)
   list(
-    x = x, weights = trial$weights, moments = cpp_moments(x, trial$weights), threads = threads,
+    x = x, weights = trial$weights, moments = cpp_moments(x, trial$weights),
     covariate = c(column_terms(blueprint), rep(baseline_mark, length(marks))), marks = marks
   )
 }

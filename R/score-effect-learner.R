@@ -45,7 +45,7 @@ fold_effects <- function(split, shared) {
   x <- design$x[split$train, , drop = FALSE]
   weights <- design$weights[split$train]
   y <- shared$y[split$train, , drop = FALSE]
-  predict_at <- fit_effect_learner(shared$model, x, y, weights, design$threads)
+  predict_at <- fit_effect_learner(shared$model, x, y, weights)
   new <- design$x[split$test, , drop = FALSE]
   w <- design$weights[split$test]
   seen <- shared$y[split$test, , drop = FALSE]
@@ -67,12 +67,12 @@ fold_effects <- function(split, shared) {
 #' @param weights Numeric vector.
 #' @return A function from a matrix like `x` to one like `y`.
 #' @noRd
-fit_effect_learner <- function(model, x, y, weights, threads) {
+fit_effect_learner <- function(model, x, y, weights) {
   predictors <- lapply(seq_len(ncol(y)), function(k) {
     if (is.function(model)) {
       return(fit_user_means(model, "effect_model", x, y[, k]))
     }
-    fit_forest(x, y[, k], weights, threads, trees = 100, node = max(20, 3 * sqrt(nrow(x))))
+    fit_forest(x, y[, k], weights, trees = 100, node = max(20, 3 * sqrt(nrow(x))))
   })
   function(x) do.call(cbind, lapply(predictors, function(f) f(x)))
 }

@@ -13,7 +13,7 @@
 #' @param marks As in effect_design().
 #' @param lasso For the lasso, its `terms`, `beta` and `moments` on the columns that were kept.
 #' @param slope For a forest or a function, the factor by which it was shrunk.
-#' @param average,chances For the average, the results of fit_averages() and modifier_chances().
+#' @param average,chances For the average, the results of fit_average() and modifier_chances().
 #' @param material For the average, what rules are made of: a `blueprint`, and `shapes` on it.
 #' @noRd
 new_effects <- function(model, fitted, kept, forced, benchmarks, residual, blueprint, marks,
@@ -23,14 +23,13 @@ new_effects <- function(model, fitted, kept, forced, benchmarks, residual, bluep
 }
 
 #' @param begun List from begin_learning().
-#' @param average Its result of fit_averages().
 #' @return A list of the `scores`, any `effects`, and the `columns` that a rule may use, with their
 #'   `rule_blueprint`.
 #' @noRd
-learn_effects <- function(begun, average) {
+learn_effects <- function(begun) {
   method <- learning_method(begun$settings)
   if (method == "average") {
-    return(average_effects(begun, average))
+    return(average_effects(begun))
   }
   scores <- cross_fit_scores(begun$trial, begun$recipe, begun$settings, begun$x)
   c(list(scores = scores), switch(method,
@@ -39,10 +38,10 @@ learn_effects <- function(begun, average) {
   ))
 }
 
-average_effects <- function(begun, average) {
+average_effects <- function(begun) {
   trial <- begun$trial
   design <- begun$inputs$design
-  learned <- average_scores(average, begun$inputs, trial, begun$recipe$arms)
+  learned <- average_scores(finish_average(begun$average), begun$inputs, trial, begun$recipe$arms)
   spreads <- column_spreads(design, learned$fitted, trial$baseline)
   benchmarks <- effect_benchmarks(design, spreads = spreads)
   chances <- modifier_chances(learned, design, trial, spreads)
@@ -62,7 +61,7 @@ regress_scores <- function(begun, scores) {
   x <- begun$x
   trial <- begun$trial
   settings <- begun$settings
-  design <- effect_design(x, begun$blueprint, trial, settings$control$threads)
+  design <- effect_design(x, begun$blueprint, trial)
   model <- settings$effect_model
   rows <- seq_along(trial$row)
   if (identical(model, "lasso") || all(design$moments$scale == 0)) {

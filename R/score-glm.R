@@ -25,7 +25,7 @@ least_squares <- function(design, rows, y) {
   if (isFALSE(design$keep_bits) && ncol(design$x) > length(rows)) {
     return(wide_least_squares(design, rows, y, ridge[2]))
   }
-  cpp_least_squares(design$x, design$moments, rows, y, design$weights, ridge, design$threads)
+  cpp_least_squares(design$x, design$moments, rows, y, design$weights, ridge)
 }
 
 #' The same coefficients, from a system as large as the rows and not the columns
@@ -121,11 +121,11 @@ learn_classes <- function(design, rows, label, classes) {
   }
   beta <- cpp_multinomial(
     design$x, moments, rows, label, rbind(start, matrix(0, length(span), classes - 1)),
-    design$weights, c(1e-4, (span / 2.5)^2) * weight, design$threads
+    design$weights, c(1e-4, (span / 2.5)^2) * weight
   )
   function(new) softmax(cbind(0, linear_predictor(design, new, beta)))
 }
 
 linear_predictor <- function(design, rows, beta) {
-  cpp_linear_predictor(design$x, design$moments, rows, beta, design$threads)
+  cpp_linear_predictor(design$x, design$moments, rows, beta)
 }

@@ -93,7 +93,7 @@ count_link <- function(rates, time, side) {
   new_link("log", counts / one, time / usual, span = side * one / usual)
 }
 
-#' @param model One result of fit_averages().
+#' @param model One result of fit_average().
 #' @param index Numeric matrix, patients by arms.
 #' @return The mean outcomes. On a curved link, none lies beyond those fitted in the trial.
 #' @noRd

@@ -66,7 +66,7 @@ add_residuals <- function(means, y, weight, arm) {
 }
 
 #' @return A "design": a list of the matrix `x`, the case `weights`, the `moments` of
-#'   the columns among the `basis` rows, `threads`, and the flag `keep_bits`. A rule fitted to
+#'   the columns among the `basis` rows, and the flag `keep_bits`. A rule fitted to
 #'   the scores themselves has many optima, and their last bits decide which one a seed reaches.
 #'   So for it, the models take no shortcut that would round otherwise than release 0.1.0.
 #' @noRd
@@ -80,6 +80,6 @@ nuisance_design <- function(trial, recipe, x, basis, settings) {
   if (length(basis) < nrow(x)) known[-basis] <- 0
   list(
     x = x, weights = trial$weights, moments = cpp_moments(x, known),
-    threads = settings$control$threads, keep_bits = learning_method(settings) == "scores"
+    keep_bits = learning_method(settings) == "scores"
   )
 }

@@ -14,14 +14,14 @@ linear_terms <- function(design) {
 #' @return A list with each group's matrix of weighted cross products of (1, terms, y).
 #' @noRd
 term_grams <- function(design, groups, terms, y, weights = design$weights) {
-  cpp_term_grams(design$x, design$moments, groups, terms, y, weights, design$threads)
+  cpp_term_grams(design$x, design$moments, groups, terms, y, weights)
 }
 
 #' @return A list of each group's matrix. Its rows are the constant and the terms t, and its
 #'   columns the sums of w t, w t^2 and w t y.
 #' @noRd
 term_sums <- function(design, groups, terms, y) {
-  cpp_term_sums(design$x, design$moments, groups, terms, y, design$weights, design$threads)
+  cpp_term_sums(design$x, design$moments, groups, terms, y, design$weights)
 }
 
 #' @param rows Integer vector.

@@ -164,7 +164,7 @@ rule_groups <- function(analysis) {
     return(as_arms(fit$assigned))
   }
   splits <- subgroup_splits(fit)
-  work <- new_work(begin_fold, fit_fold_averages, finish_fold)
+  work <- new_work(begin_fold, finish_fold)
   folds <- run_tasks(splits, work, list(learner = fold_learner(fit)), "Learning the folds' rules")
   by_fold <- vapply(folds, function(fold) as.integer(fold$arm), integer(fit$n))
   arm <- integer(fit$n)

@@ -124,10 +124,10 @@ new_analysis <- function(fit, level) {
     settings$score$propensity <- "auto"
   }
   coding <- trial_coding(trial, fit$recipe)
-  design <- c(effect_design(coding$x, coding$blueprint, trial, 1L), coding["blueprint"])
+  design <- c(effect_design(coding$x, coding$blueprint, trial), coding["blueprint"])
   # The fit has said what was done to these data.
   inputs <- silently(with_leniency(average_inputs(design, coding$x, trial, fit$recipe, settings)))
-  learned <- average_scores(fit_averages(list(inputs))[[1]], inputs, trial, fit$arms)
+  learned <- average_scores(fit_average(inputs), inputs, trial, fit$arms)
   by_arm <- function(x) matrix(x, fit$n, length(fit$arms))
   weights <- by_arm(trial$weights * (inputs$inverse %||% 1))
   if (!is.null(trial$arm)) weights[col(weights) != trial$arm] <- 0

@@ -23,8 +23,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_least_squares
-Rcpp::NumericMatrix cpp_least_squares(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP y, SEXP weights, SEXP ridge, int threads);
-RcppExport SEXP _genpolicy_cpp_least_squares(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP ridgeSEXP, SEXP threadsSEXP) {
+Rcpp::NumericMatrix cpp_least_squares(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP y, SEXP weights, SEXP ridge);
+RcppExport SEXP _genpolicy_cpp_least_squares(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP ridgeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
@@ -33,14 +33,13 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type ridge(ridgeSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_least_squares(x, moments, rows, y, weights, ridge, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_least_squares(x, moments, rows, y, weights, ridge));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_multinomial
-Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP label, SEXP start, SEXP weights, SEXP ridge, int threads);
-RcppExport SEXP _genpolicy_cpp_multinomial(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP labelSEXP, SEXP startSEXP, SEXP weightsSEXP, SEXP ridgeSEXP, SEXP threadsSEXP) {
+Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP label, SEXP start, SEXP weights, SEXP ridge);
+RcppExport SEXP _genpolicy_cpp_multinomial(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP labelSEXP, SEXP startSEXP, SEXP weightsSEXP, SEXP ridgeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
@@ -50,28 +49,26 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type ridge(ridgeSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_multinomial(x, moments, rows, label, start, weights, ridge, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_multinomial(x, moments, rows, label, start, weights, ridge));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_linear_predictor
-Rcpp::NumericMatrix cpp_linear_predictor(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP coefficients, int threads);
-RcppExport SEXP _genpolicy_cpp_linear_predictor(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP coefficientsSEXP, SEXP threadsSEXP) {
+Rcpp::NumericMatrix cpp_linear_predictor(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP coefficients);
+RcppExport SEXP _genpolicy_cpp_linear_predictor(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP coefficientsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type moments(momentsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type coefficients(coefficientsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_linear_predictor(x, moments, rows, coefficients, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_linear_predictor(x, moments, rows, coefficients));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_patients
-SEXP cpp_patients(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP losses, SEXP weights, int threads);
-RcppExport SEXP _genpolicy_cpp_patients(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP lossesSEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
+SEXP cpp_patients(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP losses, SEXP weights);
+RcppExport SEXP _genpolicy_cpp_patients(SEXP xSEXP, SEXP momentsSEXP, SEXP rowsSEXP, SEXP lossesSEXP, SEXP weightsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
@@ -79,8 +76,7 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type losses(lossesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_patients(x, moments, rows, losses, weights, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_patients(x, moments, rows, losses, weights));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -118,20 +114,19 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_tree_bins
-Rcpp::List cpp_tree_bins(SEXP x, double most, int threads);
-RcppExport SEXP _genpolicy_cpp_tree_bins(SEXP xSEXP, SEXP mostSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_tree_bins(SEXP x, double most);
+RcppExport SEXP _genpolicy_cpp_tree_bins(SEXP xSEXP, SEXP mostSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< double >::type most(mostSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_tree_bins(x, most, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_tree_bins(x, most));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_search_tree
-Rcpp::List cpp_search_tree(SEXP bins, SEXP losses, SEXP weights, int depth, double min_leaf, double cap, int threads);
-RcppExport SEXP _genpolicy_cpp_search_tree(SEXP binsSEXP, SEXP lossesSEXP, SEXP weightsSEXP, SEXP depthSEXP, SEXP min_leafSEXP, SEXP capSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_search_tree(SEXP bins, SEXP losses, SEXP weights, int depth, double min_leaf, double cap);
+RcppExport SEXP _genpolicy_cpp_search_tree(SEXP binsSEXP, SEXP lossesSEXP, SEXP weightsSEXP, SEXP depthSEXP, SEXP min_leafSEXP, SEXP capSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type bins(binsSEXP);
@@ -140,20 +135,32 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< int >::type depth(depthSEXP);
     Rcpp::traits::input_parameter< double >::type min_leaf(min_leafSEXP);
     Rcpp::traits::input_parameter< double >::type cap(capSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_search_tree(bins, losses, weights, depth, min_leaf, cap, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_search_tree(bins, losses, weights, depth, min_leaf, cap));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_averages
-Rcpp::List cpp_averages(const Rcpp::List& jobs, const Rcpp::List& priors, int threads);
-RcppExport SEXP _genpolicy_cpp_averages(SEXP jobsSEXP, SEXP priorsSEXP, SEXP threadsSEXP) {
+// cpp_start_average
+SEXP cpp_start_average(const Rcpp::List& data, const Rcpp::List& priors);
+RcppExport SEXP _genpolicy_cpp_start_average(SEXP dataSEXP, SEXP priorsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type jobs(jobsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type priors(priorsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_averages(jobs, priors, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_start_average(data, priors));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_start_term_search
+SEXP cpp_start_term_search(SEXP x, const Rcpp::List& terms, SEXP losses, SEXP weights, const Rcpp::List& tuning);
+RcppExport SEXP _genpolicy_cpp_start_term_search(SEXP xSEXP, SEXP termsSEXP, SEXP lossesSEXP, SEXP weightsSEXP, SEXP tuningSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type losses(lossesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type tuning(tuningSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_start_term_search(x, terms, losses, weights, tuning));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -225,14 +232,26 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_scarf_limit
-Rcpp::List cpp_scarf_limit(SEXP excess, SEXP spread);
-RcppExport SEXP _genpolicy_cpp_scarf_limit(SEXP excessSEXP, SEXP spreadSEXP) {
+// cpp_scarf_chance
+Rcpp::NumericVector cpp_scarf_chance(SEXP excess, SEXP spread);
+RcppExport SEXP _genpolicy_cpp_scarf_chance(SEXP excessSEXP, SEXP spreadSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type excess(excessSEXP);
     Rcpp::traits::input_parameter< SEXP >::type spread(spreadSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_scarf_limit(excess, spread));
+    rcpp_result_gen = Rcpp::wrap(cpp_scarf_chance(excess, spread));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_scarf_tilt
+Rcpp::NumericVector cpp_scarf_tilt(SEXP excess, SEXP spread, double ratio);
+RcppExport SEXP _genpolicy_cpp_scarf_tilt(SEXP excessSEXP, SEXP spreadSEXP, SEXP ratioSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type excess(excessSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type spread(spreadSEXP);
+    Rcpp::traits::input_parameter< double >::type ratio(ratioSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_scarf_tilt(excess, spread, ratio));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -250,9 +269,38 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_odds_sums
+Rcpp::List cpp_odds_sums(const Rcpp::List& losses, const Rcpp::List& instability, SEXP weights, SEXP cluster, double worst, double ratio);
+RcppExport SEXP _genpolicy_cpp_odds_sums(SEXP lossesSEXP, SEXP instabilitySEXP, SEXP weightsSEXP, SEXP clusterSEXP, SEXP worstSEXP, SEXP ratioSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type losses(lossesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type instability(instabilitySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type cluster(clusterSEXP);
+    Rcpp::traits::input_parameter< double >::type worst(worstSEXP);
+    Rcpp::traits::input_parameter< double >::type ratio(ratioSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_odds_sums(losses, instability, weights, cluster, worst, ratio));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_invert_margin
+double cpp_invert_margin(SEXP losses, SEXP weights, double worst, double ratio, double margin);
+RcppExport SEXP _genpolicy_cpp_invert_margin(SEXP lossesSEXP, SEXP weightsSEXP, SEXP worstSEXP, SEXP ratioSEXP, SEXP marginSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type losses(lossesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< double >::type worst(worstSEXP);
+    Rcpp::traits::input_parameter< double >::type ratio(ratioSEXP);
+    Rcpp::traits::input_parameter< double >::type margin(marginSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_invert_margin(losses, weights, worst, ratio, margin));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_hidden_equations
-Rcpp::List cpp_hidden_equations(const Rcpp::List& repeats, SEXP weights, SEXP cluster, double worst, double ratio, bool with_sums, int threads);
-RcppExport SEXP _genpolicy_cpp_hidden_equations(SEXP repeatsSEXP, SEXP weightsSEXP, SEXP clusterSEXP, SEXP worstSEXP, SEXP ratioSEXP, SEXP with_sumsSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_hidden_equations(const Rcpp::List& repeats, SEXP weights, SEXP cluster, double worst, double ratio, bool with_sums);
+RcppExport SEXP _genpolicy_cpp_hidden_equations(SEXP repeatsSEXP, SEXP weightsSEXP, SEXP clusterSEXP, SEXP worstSEXP, SEXP ratioSEXP, SEXP with_sumsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type repeats(repeatsSEXP);
@@ -261,14 +309,13 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type worst(worstSEXP);
     Rcpp::traits::input_parameter< double >::type ratio(ratioSEXP);
     Rcpp::traits::input_parameter< bool >::type with_sums(with_sumsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_hidden_equations(repeats, weights, cluster, worst, ratio, with_sums, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_hidden_equations(repeats, weights, cluster, worst, ratio, with_sums));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_term_grams
-Rcpp::List cpp_term_grams(SEXP x, const Rcpp::List& moments, const Rcpp::List& groups, const Rcpp::List& terms, SEXP y, SEXP weights, int threads);
-RcppExport SEXP _genpolicy_cpp_term_grams(SEXP xSEXP, SEXP momentsSEXP, SEXP groupsSEXP, SEXP termsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_term_grams(SEXP x, const Rcpp::List& moments, const Rcpp::List& groups, const Rcpp::List& terms, SEXP y, SEXP weights);
+RcppExport SEXP _genpolicy_cpp_term_grams(SEXP xSEXP, SEXP momentsSEXP, SEXP groupsSEXP, SEXP termsSEXP, SEXP ySEXP, SEXP weightsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
@@ -277,14 +324,13 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_term_grams(x, moments, groups, terms, y, weights, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_term_grams(x, moments, groups, terms, y, weights));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_term_sums
-Rcpp::List cpp_term_sums(SEXP x, const Rcpp::List& moments, const Rcpp::List& groups, const Rcpp::List& terms, SEXP y, SEXP weights, int threads);
-RcppExport SEXP _genpolicy_cpp_term_sums(SEXP xSEXP, SEXP momentsSEXP, SEXP groupsSEXP, SEXP termsSEXP, SEXP ySEXP, SEXP weightsSEXP, SEXP threadsSEXP) {
+Rcpp::List cpp_term_sums(SEXP x, const Rcpp::List& moments, const Rcpp::List& groups, const Rcpp::List& terms, SEXP y, SEXP weights);
+RcppExport SEXP _genpolicy_cpp_term_sums(SEXP xSEXP, SEXP momentsSEXP, SEXP groupsSEXP, SEXP termsSEXP, SEXP ySEXP, SEXP weightsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
@@ -293,8 +339,7 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
     Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_term_sums(x, moments, groups, terms, y, weights, threads));
+    rcpp_result_gen = Rcpp::wrap(cpp_term_sums(x, moments, groups, terms, y, weights));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -380,6 +425,43 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_set_threads
+void cpp_set_threads(int count);
+RcppExport SEXP _genpolicy_cpp_set_threads(SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    cpp_set_threads(count);
+    return R_NilValue;
+END_RCPP
+}
+// cpp_threads
+int cpp_threads();
+RcppExport SEXP _genpolicy_cpp_threads() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_threads());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_job_result
+Rcpp::List cpp_job_result(SEXP job);
+RcppExport SEXP _genpolicy_cpp_job_result(SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_job_result(job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_drop_job
+void cpp_drop_job(SEXP job);
+RcppExport SEXP _genpolicy_cpp_drop_job(SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type job(jobSEXP);
+    cpp_drop_job(job);
+    return R_NilValue;
+END_RCPP
+}
 // cpp_middle_values
 Rcpp::NumericVector cpp_middle_values(SEXP x);
 RcppExport SEXP _genpolicy_cpp_middle_values(SEXP xSEXP) {
@@ -412,15 +494,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_cores
-int cpp_cores();
-RcppExport SEXP _genpolicy_cpp_cores() {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    rcpp_result_gen = Rcpp::wrap(cpp_cores());
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_pick
 Rcpp::NumericVector cpp_pick(SEXP x, SEXP column);
 RcppExport SEXP _genpolicy_cpp_pick(SEXP xSEXP, SEXP columnSEXP) {
@@ -435,37 +508,44 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_moments", (DL_FUNC) &_genpolicy_cpp_moments, 2},
-    {"_genpolicy_cpp_least_squares", (DL_FUNC) &_genpolicy_cpp_least_squares, 7},
-    {"_genpolicy_cpp_multinomial", (DL_FUNC) &_genpolicy_cpp_multinomial, 8},
-    {"_genpolicy_cpp_linear_predictor", (DL_FUNC) &_genpolicy_cpp_linear_predictor, 5},
-    {"_genpolicy_cpp_patients", (DL_FUNC) &_genpolicy_cpp_patients, 6},
+    {"_genpolicy_cpp_least_squares", (DL_FUNC) &_genpolicy_cpp_least_squares, 6},
+    {"_genpolicy_cpp_multinomial", (DL_FUNC) &_genpolicy_cpp_multinomial, 7},
+    {"_genpolicy_cpp_linear_predictor", (DL_FUNC) &_genpolicy_cpp_linear_predictor, 4},
+    {"_genpolicy_cpp_patients", (DL_FUNC) &_genpolicy_cpp_patients, 5},
     {"_genpolicy_cpp_release", (DL_FUNC) &_genpolicy_cpp_release, 1},
     {"_genpolicy_cpp_criterion", (DL_FUNC) &_genpolicy_cpp_criterion, 3},
     {"_genpolicy_cpp_mmccp", (DL_FUNC) &_genpolicy_cpp_mmccp, 3},
-    {"_genpolicy_cpp_tree_bins", (DL_FUNC) &_genpolicy_cpp_tree_bins, 3},
-    {"_genpolicy_cpp_search_tree", (DL_FUNC) &_genpolicy_cpp_search_tree, 7},
-    {"_genpolicy_cpp_averages", (DL_FUNC) &_genpolicy_cpp_averages, 3},
+    {"_genpolicy_cpp_tree_bins", (DL_FUNC) &_genpolicy_cpp_tree_bins, 2},
+    {"_genpolicy_cpp_search_tree", (DL_FUNC) &_genpolicy_cpp_search_tree, 6},
+    {"_genpolicy_cpp_start_average", (DL_FUNC) &_genpolicy_cpp_start_average, 2},
+    {"_genpolicy_cpp_start_term_search", (DL_FUNC) &_genpolicy_cpp_start_term_search, 5},
     {"_genpolicy_cpp_sum_shapes", (DL_FUNC) &_genpolicy_cpp_sum_shapes, 3},
     {"_genpolicy_cpp_worst_case", (DL_FUNC) &_genpolicy_cpp_worst_case, 3},
     {"_genpolicy_cpp_sort_scores", (DL_FUNC) &_genpolicy_cpp_sort_scores, 2},
     {"_genpolicy_cpp_sorted_worst_case", (DL_FUNC) &_genpolicy_cpp_sorted_worst_case, 2},
     {"_genpolicy_cpp_release_scores", (DL_FUNC) &_genpolicy_cpp_release_scores, 1},
     {"_genpolicy_cpp_scarf_worst_case", (DL_FUNC) &_genpolicy_cpp_scarf_worst_case, 4},
-    {"_genpolicy_cpp_scarf_limit", (DL_FUNC) &_genpolicy_cpp_scarf_limit, 2},
+    {"_genpolicy_cpp_scarf_chance", (DL_FUNC) &_genpolicy_cpp_scarf_chance, 2},
+    {"_genpolicy_cpp_scarf_tilt", (DL_FUNC) &_genpolicy_cpp_scarf_tilt, 3},
     {"_genpolicy_cpp_influence_sums", (DL_FUNC) &_genpolicy_cpp_influence_sums, 5},
-    {"_genpolicy_cpp_hidden_equations", (DL_FUNC) &_genpolicy_cpp_hidden_equations, 7},
-    {"_genpolicy_cpp_term_grams", (DL_FUNC) &_genpolicy_cpp_term_grams, 7},
-    {"_genpolicy_cpp_term_sums", (DL_FUNC) &_genpolicy_cpp_term_sums, 7},
+    {"_genpolicy_cpp_odds_sums", (DL_FUNC) &_genpolicy_cpp_odds_sums, 6},
+    {"_genpolicy_cpp_invert_margin", (DL_FUNC) &_genpolicy_cpp_invert_margin, 5},
+    {"_genpolicy_cpp_hidden_equations", (DL_FUNC) &_genpolicy_cpp_hidden_equations, 6},
+    {"_genpolicy_cpp_term_grams", (DL_FUNC) &_genpolicy_cpp_term_grams, 6},
+    {"_genpolicy_cpp_term_sums", (DL_FUNC) &_genpolicy_cpp_term_sums, 6},
     {"_genpolicy_cpp_term_values", (DL_FUNC) &_genpolicy_cpp_term_values, 4},
     {"_genpolicy_cpp_lasso", (DL_FUNC) &_genpolicy_cpp_lasso, 3},
     {"_genpolicy_cpp_expectile", (DL_FUNC) &_genpolicy_cpp_expectile, 4},
     {"_genpolicy_cpp_objective", (DL_FUNC) &_genpolicy_cpp_objective, 5},
     {"_genpolicy_cpp_lbfgsb", (DL_FUNC) &_genpolicy_cpp_lbfgsb, 8},
     {"_genpolicy_cpp_replay", (DL_FUNC) &_genpolicy_cpp_replay, 4},
+    {"_genpolicy_cpp_set_threads", (DL_FUNC) &_genpolicy_cpp_set_threads, 1},
+    {"_genpolicy_cpp_threads", (DL_FUNC) &_genpolicy_cpp_threads, 0},
+    {"_genpolicy_cpp_job_result", (DL_FUNC) &_genpolicy_cpp_job_result, 1},
+    {"_genpolicy_cpp_drop_job", (DL_FUNC) &_genpolicy_cpp_drop_job, 1},
     {"_genpolicy_cpp_middle_values", (DL_FUNC) &_genpolicy_cpp_middle_values, 1},
     {"_genpolicy_cpp_range", (DL_FUNC) &_genpolicy_cpp_range, 1},
     {"_genpolicy_cpp_beyond", (DL_FUNC) &_genpolicy_cpp_beyond, 3},
-    {"_genpolicy_cpp_cores", (DL_FUNC) &_genpolicy_cpp_cores, 0},
     {"_genpolicy_cpp_pick", (DL_FUNC) &_genpolicy_cpp_pick, 2},
     {NULL, NULL, 0}
 };

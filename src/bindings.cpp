@@ -23,35 +23,33 @@ Rcpp::List cpp_moments(SEXP x, SEXP weights) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_least_squares(SEXP x, const Rcpp::List& moments,
                                       SEXP rows, SEXP y, SEXP weights,
-                                      SEXP ridge, int threads = 1) {
-  return to_r(gp::least_squares(columns(x, moments, rows, threads),
-                                matrix_view(y), vector_view(weights),
-                                vector_view(ridge), interrupts()));
+                                      SEXP ridge) {
+  return to_r(gp::least_squares(columns(x, moments, rows), matrix_view(y),
+                                vector_view(weights), vector_view(ridge),
+                                interrupts()));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_multinomial(SEXP x, const Rcpp::List& moments,
                                     SEXP rows, SEXP label, SEXP start,
-                                    SEXP weights, SEXP ridge, int threads = 1) {
-  return to_r(gp::multinomial(
-      columns(x, moments, rows, threads), rows_view(label), matrix_view(start),
-      vector_view(weights), vector_view(ridge), interrupts()));
+                                    SEXP weights, SEXP ridge) {
+  return to_r(gp::multinomial(columns(x, moments, rows), rows_view(label),
+                              matrix_view(start), vector_view(weights),
+                              vector_view(ridge), interrupts()));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_linear_predictor(SEXP x, const Rcpp::List& moments,
-                                         SEXP rows, SEXP coefficients,
-                                         int threads = 1) {
-  return to_r(gp::linear_predictor(columns(x, moments, rows, threads),
+                                         SEXP rows, SEXP coefficients) {
+  return to_r(gp::linear_predictor(columns(x, moments, rows),
                                    matrix_view(coefficients), interrupts()));
 }
 
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_patients(SEXP x, const Rcpp::List& moments, SEXP rows, SEXP losses,
-                  SEXP weights, int threads = 1) {
-  auto patients =
-      std::make_unique<gp::Patients>(columns(x, moments, rows, threads),
-                                     matrix_view(losses), vector_view(weights));
+                  SEXP weights) {
+  auto patients = std::make_unique<gp::Patients>(
+      columns(x, moments, rows), matrix_view(losses), vector_view(weights));
   return Rcpp::XPtr<gp::Patients>(patients.release());
 }
 
@@ -91,9 +89,9 @@ Rcpp::List cpp_mmccp(SEXP patients, const Rcpp::List& options, SEXP start) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_tree_bins(SEXP x, double most, int threads = 1) {
+Rcpp::List cpp_tree_bins(SEXP x, double most) {
   const auto [bins, values] =
-      gp::bin_for_tree(matrix_view(x), most, threads, interrupts());
+      gp::bin_for_tree(matrix_view(x), most, interrupts());
   return List::create(Named("bins") = Rcpp::IntegerMatrix(
                           Rf_nrows(x), Rf_ncols(x), bins.data()),
                       Named("values") = Rcpp::IntegerVector(
@@ -103,11 +101,11 @@ Rcpp::List cpp_tree_bins(SEXP x, double most, int threads = 1) {
 // The root split, then each side's split and two arms; column 0 means no split.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_search_tree(SEXP bins, SEXP losses, SEXP weights, int depth,
-                           double min_leaf, double cap, int threads = 1) {
+                           double min_leaf, double cap) {
   const gp::ShallowTree tree =
       gp::search_tree({rows_view(bins).data(), Rf_nrows(bins), Rf_ncols(bins)},
                       matrix_view(losses), vector_view(weights),
-                      {depth, min_leaf, cap}, threads, interrupts());
+                      {depth, min_leaf, cap}, interrupts());
   const auto side = [](const gp::Stump& stump) {
     return List::create(Named("column") = stump.column + 1,
                         Named("cut") = stump.bin,

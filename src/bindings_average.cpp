@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "bridge.h"
+#include "bridge_jobs.h"
 #include "core/effects/average/model.h"
-#include "core/tasks.h"
+#include "core/solver/term_search.h"
 
 using namespace genpolicy::bridge;
 namespace average = genpolicy::average;
@@ -99,8 +99,9 @@ bool is_within(const gp::RowsView& values, gp::Index size, gp::Index most) {
          (values.array() <= static_cast<int>(most)).all();
 }
 
-// One model to fit. It holds views of R's memory, and nothing that calls R.
-struct Job {
+// What one model is fitted to. It holds views of R's memory, and nothing that
+// calls R.
+struct Inputs {
   gp::MatrixView x;
   gp::RowsView covariate;
   gp::RowsView cluster;
@@ -110,30 +111,30 @@ struct Job {
   bool is_area;
 };
 
-Job job_from_r(const List& list) {
+Inputs inputs_from_r(const List& list) {
   const gp::MatrixView x = matrix_view(list["x"]);
   const gp::RowsView arm = rows_view(list["arm"]);
   const gp::Index n = x.rows();
   if (n == 0 || !is_within(arm, n, gp::kernel::kMaxIndices + 1)) {
     Rcpp::stop("the arms do not fit the covariates");
   }
-  Job job{x,
-          rows_view(list["covariate"]),
-          rows_view(list["cluster"]),
-          matrix_view(list["scores"]),
-          {named<average::LinkKind>(link_names(), list["link"]),
-           vector_view(list["y"]), vector_view(list["time"]),
-           vector_view(list["weights"]), arm, arm.maxCoeff()},
-          list["horizon"],
-          list["is_area"]};
-  if (job.outcome.y.size() != n || job.outcome.time.size() != n ||
-      job.outcome.weights.size() != n ||
-      (job.scores.size() > 0 && job.scores.rows() != n) ||
-      !is_within(job.covariate, x.cols(), x.cols()) ||
-      (job.cluster.size() > 0 && !is_within(job.cluster, n, n))) {
+  Inputs inputs{x,
+                rows_view(list["covariate"]),
+                rows_view(list["cluster"]),
+                matrix_view(list["scores"]),
+                {named<average::LinkKind>(link_names(), list["link"]),
+                 vector_view(list["y"]), vector_view(list["time"]),
+                 vector_view(list["weights"]), arm, arm.maxCoeff()},
+                list["horizon"],
+                list["is_area"]};
+  if (inputs.outcome.y.size() != n || inputs.outcome.time.size() != n ||
+      inputs.outcome.weights.size() != n ||
+      (inputs.scores.size() > 0 && inputs.scores.rows() != n) ||
+      !is_within(inputs.covariate, x.cols(), x.cols()) ||
+      (inputs.cluster.size() > 0 && !is_within(inputs.cluster, n, n))) {
     Rcpp::stop("the outcome does not fit the covariates");
   }
-  return job;
+  return inputs;
 }
 
 struct Result {
@@ -142,53 +143,77 @@ struct Result {
   gp::Matrix curves;  // for hazards, the mean outcomes there
 };
 
-Result run_job(const Job& job, const average::Prior& for_prognosis,
-               const average::Prior& for_effects, const gp::Poll& poll) {
+Result fit_average(const Inputs& inputs, const average::Prior& for_prognosis,
+                   const average::Prior& for_effects, const gp::Poll& poll) {
   const average::Covariates covariates{
-      job.x,
-      average::bin_columns(job.x, job.outcome.weights, job.covariate, poll),
-      job.cluster};
-  average::Link link(job.outcome);
-  Result result{average::fit_model(covariates, job.outcome, job.scores,
+      inputs.x,
+      average::bin_columns(inputs.x, inputs.outcome.weights, inputs.covariate,
+                           poll),
+      inputs.cluster};
+  average::Link link(inputs.outcome);
+  Result result{average::fit_model(covariates, inputs.outcome, inputs.scores,
                                    for_prognosis, for_effects, link, poll),
                 {},
                 {}};
   const gp::Matrix& indices = result.model.indices;
   result.grid =
       gp::Vector::LinSpaced(257, indices.minCoeff(), indices.maxCoeff());
-  if (job.outcome.link == average::LinkKind::kHazard) {
-    result.curves = link.survival(result.grid, job.horizon, job.is_area);
+  if (inputs.outcome.link == average::LinkKind::kHazard) {
+    result.curves = link.survival(result.grid, inputs.horizon, inputs.is_area);
   }
   return result;
 }
 
+List result_to_r(const Result& result) {
+  const auto& [model, grid, curves] = result;
+  return List::create(
+      Named("prognosis") = fitted_to_r(model.prognosis),
+      Named("effects") = fitted_to_r(model.effects),
+      Named("limits") = NumericVector{grid[0], grid[grid.size() - 1]},
+      Named("curves") = to_r(curves));
+}
+
+List chosen_to_r(const gp::ChosenTerms& chosen) {
+  const Rcpp::IntegerVector terms(chosen.terms.begin(), chosen.terms.end());
+  return List::create(
+      Named("terms") = terms + 1, Named("center") = to_r(chosen.center),
+      Named("scale") = to_r(chosen.scale), Named("theta") = to_r(chosen.theta));
+}
+
 }  // namespace
 
-// Fits a model for each job, on threads. Every arm must have a row, and every
-// row some weight.
+// Every arm must have a row, and every row some weight.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_averages(const Rcpp::List& jobs, const Rcpp::List& priors,
-                        int threads = 1) {
+SEXP cpp_start_average(const Rcpp::List& data, const Rcpp::List& priors) {
+  const Inputs inputs = inputs_from_r(data);
   const average::Prior for_prognosis = prior_from_r(priors["prognosis"]);
   const average::Prior for_effects = prior_from_r(priors["effects"]);
-  std::vector<Job> read;
-  for (const List job : jobs) read.push_back(job_from_r(job));
-  std::vector<Result> results(read.size());
-  gp::run_tasks(jobs.size(), threads, interrupts(),
-                [&](gp::Index at, const gp::Poll& poll) {
-                  results[at] =
-                      run_job(read[at], for_prognosis, for_effects, poll);
-                });
-  List models(jobs.size());
-  for (R_xlen_t at = 0; at < models.size(); ++at) {
-    const auto& [model, grid, curves] = results[at];
-    models[at] = List::create(
-        Named("prognosis") = fitted_to_r(model.prognosis),
-        Named("effects") = fitted_to_r(model.effects),
-        Named("limits") = NumericVector{grid[0], grid[grid.size() - 1]},
-        Named("curves") = to_r(curves));
-  }
-  return models;
+  const auto compute = [=](const gp::Poll& poll) {
+    return fit_average(inputs, for_prognosis, for_effects, poll);
+  };
+  return start_job(List::create(data, priors), compute, result_to_r);
+}
+
+// `tuning` has the fields of gp::TermLimits.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_start_term_search(SEXP x, const Rcpp::List& terms, SEXP losses,
+                           SEXP weights, const Rcpp::List& tuning) {
+  const gp::MatrixView columns = matrix_view(x);
+  const gp::MatrixView by_arm = matrix_view(losses);
+  const gp::VectorView w = vector_view(weights);
+  const auto offered = terms_from_r(terms, columns.cols());
+  const gp::TermLimits limits{as<int>(tuning["most"]), tuning["close"],
+                              tuning["ridge"]};
+  const auto compute = [=](const gp::Poll& poll) {
+    gp::Matrix values(columns.rows(), offered.size());
+    for (gp::Index t = 0; t < values.cols(); ++t) {
+      average::term_values(columns, offered[t], 0, values.rows(),
+                           values.col(t).data());
+    }
+    return gp::search_terms({values.data(), values.rows(), values.cols()},
+                            by_arm, w, limits, poll);
+  };
+  return start_job(List::create(x, losses, weights), compute, chosen_to_r);
 }
 
 // [[Rcpp::export(rng = false)]]

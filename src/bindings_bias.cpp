@@ -4,6 +4,7 @@
 
 #include "bridge.h"
 #include "core/bias/hidden.h"
+#include "core/bias/odds.h"
 #include "core/bias/scarf.h"
 #include "core/bias/worst_case.h"
 #include "core/tasks.h"
@@ -40,6 +41,21 @@ NumericVector worst_cases(const gp::SortedScores& sorted, SEXP ratios) {
   })));
 }
 
+// The result has the dimensions of `excess`.
+template <class Value>
+NumericVector each_limit(SEXP excess, SEXP spread, const Value& value) {
+  const gp::VectorView r = vector_view(excess);
+  const gp::VectorView s = vector_view(spread);
+  if (r.size() != s.size()) Rcpp::stop("one spread is needed for each loss");
+  NumericVector values(Rcpp::no_init(r.size()));
+  double* to = values.begin();
+  for (gp::Index i = 0; i < r.size(); ++i) {
+    to[i] = value(r[i], gp::scarf_limit(r[i], s[i]));
+  }
+  values.attr("dim") = Rf_getAttrib(excess, R_DimSymbol);
+  return values;
+}
+
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
@@ -73,21 +89,19 @@ double cpp_scarf_worst_case(SEXP loss, SEXP spread, SEXP weights,
                               vector_view(weights), ratio, interrupts());
 }
 
+// Each of the next two has a value for each `excess` and its `spread`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_scarf_limit(SEXP excess, SEXP spread) {
-  const gp::VectorView r = vector_view(excess);
-  const gp::VectorView s = vector_view(spread);
-  if (r.size() != s.size()) Rcpp::stop("one spread is needed for each loss");
-  NumericVector reach(Rcpp::no_init(r.size()));
-  NumericVector chance(Rcpp::no_init(r.size()));
-  double* to_reach = reach.begin();
-  double* to_chance = chance.begin();
-  for (gp::Index i = 0; i < r.size(); ++i) {
-    const gp::ScarfLimit limit = gp::scarf_limit(r[i], s[i]);
-    to_reach[i] = limit.reach;
-    to_chance[i] = limit.chance;
-  }
-  return List::create(Named("reach") = reach, Named("chance") = chance);
+Rcpp::NumericVector cpp_scarf_chance(SEXP excess, SEXP spread) {
+  return each_limit(
+      excess, spread,
+      [](double /*excess*/, gp::ScarfLimit limit) { return limit.chance; });
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_scarf_tilt(SEXP excess, SEXP spread, double ratio) {
+  return each_limit(excess, spread, [=](double r, gp::ScarfLimit limit) {
+    return (r + (ratio - 1) * limit.chance * limit.reach) / ratio;
+  });
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -99,11 +113,44 @@ Rcpp::List cpp_influence_sums(SEXP term, SEXP slope, SEXP instability,
       vector_view(weights), optional_rows(cluster)));
 }
 
+// `losses` has a vector for each repeat, and `instability` a matrix or NULL.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_odds_sums(const Rcpp::List& losses,
+                         const Rcpp::List& instability, SEXP weights,
+                         SEXP cluster, double worst, double ratio) {
+  std::vector<gp::VectorView> by_repeat;
+  std::vector<gp::MatrixView> unstable;
+  for (R_xlen_t at = 0; at < losses.size(); ++at) {
+    by_repeat.push_back(vector_view(losses[at]));
+    unstable.push_back(optional_matrix(instability.at(at)));
+  }
+  const gp::VectorView w = vector_view(weights);
+  const gp::RowsView units = optional_rows(cluster);
+  std::vector<gp::InfluenceSums> sums(by_repeat.size());
+  gp::run_tasks(losses.size(), w.size() * losses.size(), interrupts(),
+                [&](gp::Index at, const gp::Poll& /*poll*/) {
+                  sums[at] = gp::odds_sums(by_repeat[at], unstable[at], w,
+                                           units, worst, ratio);
+                });
+  List results(losses.size());
+  for (R_xlen_t at = 0; at < results.size(); ++at) {
+    results[at] = sums_to_r(sums[at]);
+  }
+  return results;
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_invert_margin(SEXP losses, SEXP weights, double worst, double ratio,
+                         double margin) {
+  return gp::invert_margin(vector_view(losses), vector_view(weights), worst,
+                           ratio, margin);
+}
+
 // Each of the `repeats` is a list with the fields of gp::HeldOut.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_hidden_equations(const Rcpp::List& repeats, SEXP weights,
                                 SEXP cluster, double worst, double ratio,
-                                bool with_sums, int threads = 1) {
+                                bool with_sums) {
   std::vector<gp::HeldOut> held_out;
   for (const List one : repeats) {
     held_out.push_back({vector_view(one["mean"]), vector_view(one["noise"]),
@@ -113,12 +160,8 @@ Rcpp::List cpp_hidden_equations(const Rcpp::List& repeats, SEXP weights,
   const gp::VectorView w = vector_view(weights);
   const gp::RowsView units = optional_rows(cluster);
   std::vector<gp::HiddenEquation> equations(held_out.size());
-  // Starting a thread costs about as much as this many patients.
-  constexpr gp::Index kFewRows = 20000;
-  gp::run_tasks(repeats.size(),
-                w.size() * repeats.size() > kFewRows ? threads : 1,
-                interrupts(), [&](gp::Index at, const gp::Poll& poll) {
-                  poll();
+  gp::run_tasks(repeats.size(), w.size() * repeats.size(), interrupts(),
+                [&](gp::Index at, const gp::Poll& /*poll*/) {
                   equations[at] = gp::hidden_equation(held_out[at], w, units,
                                                       worst, ratio, with_sums);
                 });

@@ -16,10 +16,9 @@ gp::Terms terms_view(const List& terms) {
 }
 
 // `groups` is a list of integer vectors of rows.
-gp::Groups groups_view(SEXP x, const List& moments, const List& groups,
-                       int threads) {
+gp::Groups groups_view(SEXP x, const List& moments, const List& groups) {
   gp::Groups views;
-  for (SEXP rows : groups) views.push_back(columns(x, moments, rows, threads));
+  for (SEXP rows : groups) views.push_back(columns(x, moments, rows));
   return views;
 }
 
@@ -34,8 +33,8 @@ List matrices_to_r(const std::vector<gp::Matrix>& matrices) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_term_grams(SEXP x, const Rcpp::List& moments,
                           const Rcpp::List& groups, const Rcpp::List& terms,
-                          SEXP y, SEXP weights, int threads = 1) {
-  return matrices_to_r(gp::term_grams(groups_view(x, moments, groups, threads),
+                          SEXP y, SEXP weights) {
+  return matrices_to_r(gp::term_grams(groups_view(x, moments, groups),
                                       terms_view(terms), matrix_view(y),
                                       vector_view(weights), interrupts()));
 }
@@ -43,8 +42,8 @@ Rcpp::List cpp_term_grams(SEXP x, const Rcpp::List& moments,
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_term_sums(SEXP x, const Rcpp::List& moments,
                          const Rcpp::List& groups, const Rcpp::List& terms,
-                         SEXP y, SEXP weights, int threads = 1) {
-  return matrices_to_r(gp::term_sums(groups_view(x, moments, groups, threads),
+                         SEXP y, SEXP weights) {
+  return matrices_to_r(gp::term_sums(groups_view(x, moments, groups),
                                      terms_view(terms), matrix_view(y),
                                      vector_view(weights), interrupts()));
 }
@@ -52,7 +51,7 @@ Rcpp::List cpp_term_sums(SEXP x, const Rcpp::List& moments,
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_term_values(SEXP x, const Rcpp::List& moments,
                                     SEXP rows, const Rcpp::List& terms) {
-  return to_r(gp::term_values(columns(x, moments, rows, 1), terms_view(terms),
+  return to_r(gp::term_values(columns(x, moments, rows), terms_view(terms),
                               interrupts()));
 }
 

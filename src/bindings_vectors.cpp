@@ -4,7 +4,6 @@
 
 #include "bridge.h"
 #include "core/median.h"
-#include "core/tasks.h"
 
 using namespace genpolicy::bridge;
 
@@ -60,9 +59,6 @@ Rcpp::NumericMatrix cpp_beyond(SEXP x, SEXP inner, SEXP rows) {
   }
   return to_r(counts);
 }
-
-// [[Rcpp::export(rng = false)]]
-int cpp_cores() { return gp::count_cores(); }
 
 // Each row's entry in its `column`, which counts from 1.
 // [[Rcpp::export(rng = false)]]

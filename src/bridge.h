@@ -33,10 +33,9 @@ inline gp::RowsView rows_view(SEXP x) {
 }
 
 // `moments` has `center` and `scale`.
-inline gp::Columns columns(SEXP x, const List& moments, SEXP rows,
-                           int threads) {
+inline gp::Columns columns(SEXP x, const List& moments, SEXP rows) {
   return {matrix_view(x), vector_view(moments["center"]),
-          vector_view(moments["scale"]), rows_view(rows), threads};
+          vector_view(moments["scale"]), rows_view(rows)};
 }
 
 inline NumericVector to_r(const gp::Vector& x) {
@@ -82,7 +81,7 @@ inline gp::Objective objective(SEXP handle, const List& options) {
                             ? gp::Constants::kPaper
                             : gp::Constants::kTight;
   criterion.strong_convexity = options["strong_convexity"];
-  return {patients, criterion, set, options["threads"], interrupts()};
+  return {patients, criterion, set, interrupts()};
 }
 
 }  // namespace genpolicy::bridge

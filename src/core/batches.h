@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "chunks.h"
 #include "columns.h"
-#include "team.h"
 
 namespace genpolicy {
 
@@ -19,15 +19,15 @@ class Batches {
         poll_(poll),
         blocks_((covariates.size() + kernel::kBlock - 1) / kernel::kBlock),
         rows_per_round_(width > kWide ? kRows : 16 * kRows),
-        team_(blocks_, covariates.threads, width > kWide ? 2 : 16) {}
+        chunks_(blocks_, width > kWide ? 2 : 16) {}
 
   // Calls visit(x, first, chunk), where x holds the rows from `first` onwards.
   template <class Visit>
   void each(const Visit& visit) {
-    const Index longest = (blocks_ / team_.chunks() + 1) * kernel::kBlock;
+    const Index longest = (blocks_ / chunks_.count() + 1) * kernel::kBlock;
     for (Index done = 0; done < longest; done += rows_per_round_) {
       poll_();
-      team_.run([&](int chunk, kernel::Range range) {
+      chunks_.each([&](int chunk, kernel::Range range) {
         const Index start = range.first * kernel::kBlock + done;
         const Index end =
             std::min({start + rows_per_round_, range.last * kernel::kBlock,
@@ -45,7 +45,7 @@ class Batches {
   // The total of what add(x, first, sum) adds to a matrix of the given size.
   template <class Add>
   Matrix sum(Index rows, Index columns, const Add& add) {
-    std::vector<Matrix> sums(team_.chunks(), Matrix::Zero(rows, columns));
+    std::vector<Matrix> sums(chunks_.count(), Matrix::Zero(rows, columns));
     each(
         [&](Matrix& x, Index first, int chunk) { add(x, first, sums[chunk]); });
     for (std::size_t chunk = 1; chunk < sums.size(); ++chunk)
@@ -61,7 +61,7 @@ class Batches {
   const Poll& poll_;
   Index blocks_;
   Index rows_per_round_;
-  Team team_;
+  Chunks chunks_;
 };
 
 }  // namespace genpolicy

@@ -5,6 +5,8 @@
 #include <limits>
 #include <stdexcept>
 
+#include "tasks.h"
+
 namespace genpolicy {
 
 void Columns::check() const {
@@ -39,8 +41,7 @@ Moments column_moments(const MatrixView& x, const VectorView& weights,
   const Index p = x.cols();
   const double total = weights.sum();
   Moments moments{Vector(p), Vector(p), Vector(p)};
-  for (Index j = 0; j < p; ++j) {
-    poll();
+  run_tasks(p, x.size(), poll, [&](Index j, const Poll& /*poll*/) {
     const auto column = x.col(j).array();
     const auto counted = weights.array() > 0;
     const double low = all_count ? column.minCoeff()
@@ -60,7 +61,7 @@ Moments column_moments(const MatrixView& x, const VectorView& weights,
                                     .sum() /
                                 total)
             : 0;
-  }
+  });
   return moments;
 }
 

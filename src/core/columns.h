@@ -13,7 +13,6 @@ struct Columns {
   VectorView center;
   VectorView scale;  // 0 marks a constant column, which becomes all zeros
   RowsView rows;     // counted from 1, as R does
-  int threads;       // for passes over them
 
   Index size() const { return rows.size(); }
   Index width() const { return x.cols() + 1; }

@@ -1,97 +1,215 @@
 #include "tasks.h"
 
+#include <unistd.h>
+
 #include <algorithm>
-#include <atomic>
 #include <chrono>
 #include <condition_variable>
-#include <exception>
 #include <mutex>
+#include <stdexcept>
 #include <thread>
+#include <utility>
 #include <vector>
 
 namespace genpolicy {
 namespace {
 
-struct Abandoned : std::exception {};
-
-class Queue {
- public:
-  Queue(Index count, const Task& task) : count_(count), task_(task) {}
-
-  // Takes tasks until there are none. `poll` is the caller's, or empty.
-  void work(const Poll& poll) {
-    const Poll check = [&] {
-      if (failed_) throw Abandoned();
-      if (poll) poll();
-    };
-    guard([&] {
-      for (Index at = next_++; at < count_ && !failed_; at = next_++) {
-        task_(at, check);
-      }
-    });
-    const std::lock_guard<std::mutex> lock(mutex_);
-    ++finished_;
-    changed_.notify_all();
-  }
-
-  // The caller goes on polling until so many threads have finished their work.
-  void wait(std::size_t threads, const Poll& poll) {
-    const auto done = [&] {
-      std::unique_lock<std::mutex> lock(mutex_);
-      return changed_.wait_for(lock, std::chrono::milliseconds(20),
-                               [&] { return finished_ == threads; });
-    };
-    while (!failed_ && !done()) guard(poll);
-  }
-
-  // Keeps the first exception.
-  template <class Code>
-  void guard(const Code& code) {
-    try {
-      code();
-    } catch (...) {
-      if (!failed_.exchange(true)) error_ = std::current_exception();
-    }
-  }
-
-  // Only once every thread has been joined.
-  void rethrow() const {
-    if (error_) std::rethrow_exception(error_);
-  }
-
- private:
-  Index count_;
-  const Task& task_;
-  std::atomic<Index> next_{0};
-  std::atomic<bool> failed_{false};
-  std::exception_ptr error_;
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  std::size_t finished_ = 0;
+struct Abandoned : std::runtime_error {
+  Abandoned() : std::runtime_error("the work was abandoned") {}
 };
 
 }  // namespace
 
-int count_cores() {
-  static const int cores =
-      static_cast<int>(std::thread::hardware_concurrency());
-  return std::max(cores, 1);
+// The other threads, and the tasks that nobody has begun, oldest first.
+class Pool {
+ public:
+  Pool() = default;
+  ~Pool() { stop(); }
+  Pool(const Pool&) = delete;
+  Pool& operator=(const Pool&) = delete;
+
+  void start(int workers) {
+    while (size() <= workers) workers_.emplace_back([this] { serve(); });
+  }
+
+  void stop() {
+    stopping_ = true;
+    announce();
+    for (std::thread& worker : workers_) {
+      if (worker.joinable()) worker.join();
+    }
+  }
+
+  int size() const { return 1 + static_cast<int>(workers_.size()); }
+
+  // A forked process has none of its parent's threads.
+  bool is_inherited() const { return getpid() != process_; }
+
+  void offer(Tasks& tasks) {
+    {
+      const std::lock_guard<std::mutex> lock(mutex_);
+      open_.push_back(&tasks);
+    }
+    announce();
+  }
+
+  void withdraw(const Tasks& tasks) {
+    const std::lock_guard<std::mutex> lock(mutex_);
+    open_.erase(std::remove(open_.begin(), open_.end(), &tasks), open_.end());
+  }
+
+  // Runs one task of `wanted`, or of any if that is null. False without one.
+  bool run_one(const Tasks* wanted, const Poll& poll) {
+    std::unique_lock<std::mutex> lock(mutex_);
+    const auto place = wanted == nullptr
+                           ? open_.begin()
+                           : std::find(open_.begin(), open_.end(), wanted);
+    if (place == open_.end()) return false;
+    Tasks& tasks = **place;
+    const Index at = tasks.begun_++;
+    ++tasks.running_;
+    if (tasks.begun_ == tasks.count_) open_.erase(place);
+    lock.unlock();
+    tasks.run(at, poll);
+    // From here its owner may destroy it.
+    --tasks.running_;
+    announce();
+    return true;
+  }
+
+  // Counts each offer, and each end of a task.
+  unsigned events() const { return events_; }
+
+  // Waits for a later event than `seen`, for at most 20 ms. The passes of a
+  // solver follow one another sooner than a sleeping thread wakes.
+  void wait(unsigned seen) {
+    using Clock = std::chrono::steady_clock;
+    const auto has_news = [&] { return events_ != seen; };
+    const auto drowsy = Clock::now() + std::chrono::microseconds(200);
+    while (Clock::now() < drowsy) {
+      for (int spins = 0; spins < 2000; ++spins) {
+        if (has_news()) return;
+      }
+      std::this_thread::yield();
+    }
+    std::unique_lock<std::mutex> lock(mutex_);
+    ++sleepers_;
+    news_.wait_for(lock, std::chrono::milliseconds(20), has_news);
+    --sleepers_;
+  }
+
+ private:
+  void announce() {
+    ++events_;
+    if (sleepers_ == 0) return;
+    const std::lock_guard<std::mutex> lock(mutex_);
+    news_.notify_all();
+  }
+
+  void serve() {
+    const Poll poll = [this] {
+      if (stopping_) throw Abandoned();
+    };
+    for (unsigned seen = events_; !stopping_; seen = events_) {
+      if (!run_one(nullptr, poll)) wait(seen);
+    }
+  }
+
+  decltype(getpid()) process_ = getpid();
+  std::mutex mutex_;
+  std::condition_variable news_;
+  std::vector<Tasks*> open_;
+  std::atomic<unsigned> events_{0};
+  std::atomic<int> sleepers_{0};
+  std::atomic<bool> stopping_{false};
+  std::vector<std::thread> workers_;
+};
+
+namespace {
+
+// Null for one thread. It changes only while no other thread is there, and is
+// not destroyed at exit, where a forked process could not join the threads.
+std::shared_ptr<Pool>& shared_pool() {
+  static auto* const pool = new std::shared_ptr<Pool>;
+  return *pool;
 }
 
-void run_tasks(Index count, int threads, const Poll& poll, const Task& task) {
-  const Index members =
-      std::min<Index>(std::min(threads, count_cores()), count);
-  Queue queue(count, task);
-  std::vector<std::thread> workers;
-  queue.guard([&] {
-    for (Index member = 1; member < members; ++member) {
-      workers.emplace_back([&] { queue.work({}); });
-    }
+bool has_pool() { return shared_pool() && !shared_pool()->is_inherited(); }
+
+}  // namespace
+
+void set_threads(int count) {
+  std::shared_ptr<Pool>& pool = shared_pool();
+  if (pool && pool->is_inherited()) return;
+  if (pool) pool->stop();
+  pool.reset();
+  const int cores = static_cast<int>(std::thread::hardware_concurrency());
+  if (std::min(count, cores) < 2) return;
+  pool = std::make_shared<Pool>();
+  pool->start(std::min(count, cores) - 1);
+}
+
+int count_threads() { return has_pool() ? shared_pool()->size() : 1; }
+
+Tasks::Tasks(Index count, Length length, Task task)
+    : count_(count), length_(length), task_(std::move(task)) {
+  pool_ = has_pool() ? shared_pool() : std::make_shared<Pool>();
+  if (count > 0) pool_->offer(*this);
+}
+
+Tasks::~Tasks() {
+  if (pool_->is_inherited()) return;
+  failed_ = true;
+  pool_->withdraw(*this);
+  for (unsigned seen = pool_->events(); running_ > 0; seen = pool_->events()) {
+    pool_->wait(seen);
+  }
+}
+
+// Keeps the first exception.
+template <class Code>
+void Tasks::guard(const Code& code) {
+  try {
+    if (!failed_) code();
+  } catch (...) {
+    if (!failed_.exchange(true)) error_ = std::current_exception();
+  }
+}
+
+void Tasks::run(Index at, const Poll& poll) {
+  guard([&] {
+    task_(at, [&] {
+      poll();
+      if (failed_) throw Abandoned();
+    });
   });
-  queue.work(poll);
-  queue.wait(1 + workers.size(), poll);
-  for (std::thread& worker : workers) worker.join();
-  queue.rethrow();
+}
+
+void Tasks::finish(const Poll& poll) {
+  // An interrupt is for these tasks' owner, also while it does another's.
+  const Poll own = [&] {
+    guard(poll);
+    if (failed_) throw Abandoned();
+  };
+  while (pool_->run_one(this, own)) guard(poll);
+  for (unsigned seen = pool_->events(); running_ > 0; seen = pool_->events()) {
+    const bool helps = length_ == Length::kLong && !failed_;
+    if (!helps || !pool_->run_one(nullptr, own)) pool_->wait(seen);
+    guard(poll);
+  }
+  if (error_) std::rethrow_exception(error_);
+}
+
+void run_tasks(Index count, Index cells, const Poll& poll, const Task& task) {
+  constexpr Index kFewCells = 20000;
+  if (count > 1 && cells > kFewCells && count_threads() > 1) {
+    Tasks(count, Tasks::Length::kShort, std::cref(task)).finish(poll);
+    return;
+  }
+  for (Index at = 0; at < count; ++at) {
+    poll();
+    task(at, poll);
+  }
 }
 
 }  // namespace genpolicy

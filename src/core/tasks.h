@@ -1,20 +1,65 @@
-// Independent tasks, such as the folds of a cross-validation, on threads. A
-// task writes only its own result, so every number of threads gives the same
-// bits. For short passes over the same patients, see team.h.
+// Work that threads share. A task writes only its own result, so every number
+// of threads gives the same bits.
+//
+// The calling thread always takes part, and does whatever no other has begun.
+// So nothing depends on there being other threads, or on their being free.
 #pragma once
+
+#include <atomic>
+#include <exception>
+#include <memory>
 
 #include "types.h"
 
 namespace genpolicy {
 
+// Starts or stops threads, so that with the caller there are `count`, or one
+// for each processor. Tasks under way on the old ones are abandoned.
+void set_threads(int count);
+
 // At least 1.
-int count_cores();
+int count_threads();
 
 // A task must call the poll that it is given, and no other.
 using Task = std::function<void(Index at, const Poll& poll)>;
 
-// Runs tasks 0 to count - 1, and waits. If `poll` or a task throws, the others
-// stop at their next poll, and that exception is thrown here.
-void run_tasks(Index count, int threads, const Poll& poll, const Task& task);
+class Pool;
+
+// Tasks 0 to count - 1, on which free threads begin at once.
+class Tasks {
+ public:
+  // A thread that waits for long tasks does others' meanwhile.
+  enum class Length { kShort, kLong };
+
+  Tasks(Index count, Length length, Task task);
+  // Those under way stop at their next poll.
+  ~Tasks();
+  Tasks(const Tasks&) = delete;
+  Tasks& operator=(const Tasks&) = delete;
+
+  // Returns when all are done. If `poll` or a task throws, the others stop, and
+  // that exception is thrown here.
+  void finish(const Poll& poll);
+
+ private:
+  friend class Pool;
+
+  void run(Index at, const Poll& poll);
+  template <class Code>
+  void guard(const Code& code);
+
+  Index count_;
+  Length length_;
+  Task task_;
+  std::shared_ptr<Pool> pool_;
+  Index begun_ = 0;  // under the pool's lock
+  std::atomic<Index> running_{0};
+  std::atomic<bool> failed_{false};
+  std::exception_ptr error_;
+};
+
+// Runs short tasks and waits. Together they read about `cells` numbers; too few
+// are not worth sharing.
+void run_tasks(Index count, Index cells, const Poll& poll, const Task& task);
 
 }  // namespace genpolicy

@@ -15,7 +15,8 @@ using MatrixView = Eigen::Map<const Matrix>;
 // Called often, and only on the calling thread. It throws to abandon the work.
 using Poll = std::function<void()>;
 
-// The limits l and u on how much a patient may count. 0 < lower <= upper.
+// The limits l and u on how much a patient may count. Both are positive.
+// Exchanged, they give the best case.
 struct Bounds {
   double lower = 1;
   double upper = 1;

@@ -71,11 +71,11 @@ std::vector<Matrix> sum_by_group(const Groups& groups, const Terms& terms,
     longest = std::max(longest, group.size());
   }
   std::vector<Matrix> sums(groups.size(), zero);
-  const int threads = longest > Batch::kRows ? groups[0].threads : 1;
-  Team team(static_cast<Index>(groups.size()), threads, 16, 1);
+  const Chunks chunks(static_cast<Index>(groups.size()),
+                      longest > Batch::kRows ? 16 : 1, 1);
   for (Index first = 0; first < longest; first += Batch::kRows) {
     poll();
-    team.run([&](int /*chunk*/, kernel::Range range) {
+    chunks.each([&](int /*chunk*/, kernel::Range range) {
       for (Index g = range.first; g < range.last; ++g) {
         if (first >= groups[g].size()) continue;
         add(Batch(groups[g], first, y, weights), sums[g]);

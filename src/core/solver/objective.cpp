@@ -13,16 +13,16 @@ using kernel::kMaxLanes;
 using kernel::Range;
 
 Objective::Objective(Patients& patients, const Criterion& criterion,
-                     const kernel::Kernels& kernels, int threads, Poll poll)
+                     const kernel::Kernels& kernels, Poll poll)
     : patients_(patients),
       criterion_(criterion),
       kernels_(kernels),
       poll_(std::move(poll)),
-      team_(patients.blocks, threads),
+      chunks_(patients.blocks),
       // The spare rows keep the threads off one another's cache lines.
-      partial_(2 * kMaxLanes * size() + 16, team_.chunks()),
-      sums_(team_.chunks()) {
-  for (int chunk = 0; chunk < team_.chunks(); ++chunk) {
+      partial_(2 * kMaxLanes * size() + 16, chunks_.count()),
+      sums_(chunks_.count()) {
+  for (int chunk = 0; chunk < chunks_.count(); ++chunk) {
     sums_[chunk].gradient = partial_.col(chunk).data();
     sums_[chunk].extra_gradient = sums_[chunk].gradient + kMaxLanes * size();
   }
@@ -99,7 +99,7 @@ double Objective::evaluate(const Vector& theta, double rounding,
   const kernel::Passes& passes =
       rounding == 0 ? kernels_.sharp : kernels_.rounded;
   const double guess = guess_;
-  team_.run([&](int chunk, Range range) {
+  chunks_.each([&](int chunk, Range range) {
     partial_.col(chunk).setZero();
     passes.sweep(pass, range, guess, sums_[chunk]);
   });
@@ -107,13 +107,13 @@ double Objective::evaluate(const Vector& theta, double rounding,
   Expectile worst{guess + tally.excess / tally.weight, tally.weight, guess};
   if (kink.lower < kink.upper) {
     worst = find_expectile(guess, tally, 1e-8 * rounding, [&](double v) {
-      team_.run([&](int chunk, Range range) {
+      chunks_.each([&](int chunk, Range range) {
         sums_[chunk].tally =
             passes.tally(pass.psi, pass.weight, range, kink, v);
       });
       return total_tally();
     });
-    team_.run([&](int chunk, Range range) {
+    chunks_.each([&](int chunk, Range range) {
       passes.correct(pass, range, guess, worst.weighted, sums_[chunk]);
     });
   }

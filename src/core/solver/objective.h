@@ -11,7 +11,7 @@
 
 #include <vector>
 
-#include "../team.h"
+#include "../chunks.h"
 #include "patients.h"
 
 namespace genpolicy {
@@ -30,7 +30,7 @@ struct Criterion {
 class Objective {
  public:
   Objective(Patients& patients, const Criterion& criterion,
-            const kernel::Kernels& kernels, int threads, Poll poll);
+            const kernel::Kernels& kernels, Poll poll);
 
   Index size() const { return patients_.columns * patients_.indices; }
   int evaluations() const { return evaluations_; }
@@ -53,7 +53,7 @@ class Objective {
   Criterion criterion_;
   const kernel::Kernels& kernels_;
   Poll poll_;
-  Team team_;
+  Chunks chunks_;
   Matrix partial_;  // a column a chunk
   std::vector<kernel::Sums> sums_;
   double guess_ = 0;

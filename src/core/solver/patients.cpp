@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "../team.h"
+#include "../chunks.h"
 
 namespace genpolicy {
 
@@ -31,7 +31,7 @@ Patients::Patients(const Columns& covariates, const MatrixView& losses,
   constant.resize(padded);
   anchor.resize(padded * (2 * indices + 1));
 
-  Team(blocks, covariates.threads).run([&](int /*chunk*/, kernel::Range range) {
+  Chunks(blocks).each([&](int /*chunk*/, kernel::Range range) {
     for (Index block = range.first; block < range.last; ++block) {
       const Index first = block * kBlock;
       const Index count = std::min<Index>(kBlock, size - first);

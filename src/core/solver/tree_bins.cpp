@@ -6,10 +6,29 @@
 #include <utility>
 #include <vector>
 
+#include "../buckets.h"
 #include "../tasks.h"
 
 namespace genpolicy {
 namespace {
+
+using Entry = std::pair<double, Index>;  // a value and its row
+
+std::vector<Entry> sort_column(const double* x, Index n) {
+  const Buckets buckets(x, n);
+  std::vector<Index> next(buckets.count() + 1);
+  for (Index i = 0; i < n; ++i) ++next[buckets.of(x[i]) + 1];
+  std::partial_sum(next.begin(), next.end(), next.begin());
+  std::vector<Entry> sorted(n);
+  for (Index i = 0; i < n; ++i) sorted[next[buckets.of(x[i])]++] = {x[i], i};
+  Index start = 0;
+  for (const Index end : next) {
+    std::sort(sorted.begin() + start, sorted.begin() + end,
+              [](const Entry& a, const Entry& b) { return a.first < b.first; });
+    start = end;
+  }
+  return sorted;
+}
 
 bool agree(double low, double high) {
   if (low == high) return true;
@@ -54,33 +73,30 @@ std::vector<bool> bin_tops(std::vector<Index> sizes, Index rows, double most) {
 
 }  // namespace
 
-TreeBins bin_for_tree(const MatrixView& x, double most, int threads,
-                      const Poll& poll) {
+TreeBins bin_for_tree(const MatrixView& x, double most, const Poll& poll) {
   const Index n = x.rows();
   TreeBins binned{Eigen::MatrixXi(n, x.cols()),
                   Eigen::VectorXi::Zero(x.cols())};
-  run_tasks(n > 0 ? x.cols() : 0, threads, poll, [&](Index j, const Poll& own) {
-    own();
-    std::vector<std::pair<double, Index>> sorted(n);
-    for (Index i = 0; i < n; ++i) sorted[i] = {x(i, j), i};
-    std::sort(sorted.begin(), sorted.end(),
-              [](const auto& a, const auto& b) { return a.first < b.first; });
-    std::vector<Index> sizes{1};
-    for (Index at = 1; at < n; ++at) {
-      if (!agree(sorted[at - 1].first, sorted[at].first)) sizes.push_back(0);
-      ++sizes.back();
-    }
-    const std::vector<bool> is_top = bin_tops(sizes, n, most);
-    int bin = 1;
-    auto row = sorted.begin();
-    for (std::size_t run = 0; run < sizes.size(); ++run) {
-      for (const auto end = row + sizes[run]; row != end; ++row) {
-        binned.bins(row->second, j) = bin;
-      }
-      bin += is_top[run];
-    }
-    binned.values[j] = static_cast<int>(sizes.size());
-  });
+  run_tasks(n > 0 ? x.cols() : 0, x.size(), poll,
+            [&](Index j, const Poll& /*poll*/) {
+              const std::vector<Entry> sorted = sort_column(x.col(j).data(), n);
+              std::vector<Index> sizes{1};
+              for (Index at = 1; at < n; ++at) {
+                if (!agree(sorted[at - 1].first, sorted[at].first))
+                  sizes.push_back(0);
+                ++sizes.back();
+              }
+              const std::vector<bool> is_top = bin_tops(sizes, n, most);
+              int bin = 1;
+              auto row = sorted.begin();
+              for (std::size_t run = 0; run < sizes.size(); ++run) {
+                for (const auto end = row + sizes[run]; row != end; ++row) {
+                  binned.bins(row->second, j) = bin;
+                }
+                bin += is_top[run];
+              }
+              binned.values[j] = static_cast<int>(sizes.size());
+            });
   return binned;
 }
 

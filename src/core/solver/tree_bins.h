@@ -14,7 +14,6 @@ struct TreeBins {
 // its quantiles. A value so common that it fills two bins gets one of its own,
 // and the bins that this frees go to the other values. Values that agree to 14
 // digits are one, since rounding must not part what is equal in exact terms.
-TreeBins bin_for_tree(const MatrixView& x, double most, int threads,
-                      const Poll& poll);
+TreeBins bin_for_tree(const MatrixView& x, double most, const Poll& poll);
 
 }  // namespace genpolicy

@@ -39,7 +39,7 @@ class Search {
     }
   }
 
-  ShallowTree run(int threads, const Poll& poll) const {
+  ShallowTree run(const Poll& poll) const {
     Table whole = Table::Zero(rows_.rows(), offset_.back());
     for (Index i = 0; i < bins_.rows(); ++i) add(i, whole);
     const Sums total = rows_.rowwise().sum();
@@ -48,9 +48,10 @@ class Search {
     best.right.loss = 0;
     const Index columns = limits_.depth > 1 ? bins_.cols() : 0;
     std::vector<ShallowTree> by_root(columns, best);
-    run_tasks(columns, threads, poll, [&](Index j, const Poll& own) {
-      try_roots(j, whole, total, own, by_root[j]);
-    });
+    run_tasks(columns, columns * bins_.size(), poll,
+              [&](Index j, const Poll& own) {
+                try_roots(j, whole, total, own, by_root[j]);
+              });
     for (const ShallowTree& tree : by_root) {
       if (tree.left.loss + tree.right.loss < best.left.loss + best.right.loss) {
         best = tree;
@@ -171,17 +172,15 @@ class Search {
 
 ShallowTree search_tree(const BinsView& bins, const MatrixView& losses,
                         const VectorView& weights, const TreeLimits& limits,
-                        int threads, const Poll& poll) {
+                        const Poll& poll) {
   if (kLoss + losses.cols() > kMostRows || bins.size() == 0 ||
       bins.minCoeff() < 1 || losses.cols() < 2 ||
       losses.rows() != bins.rows() || weights.size() != bins.rows()) {
     throw std::invalid_argument("bins, losses and weights do not fit");
   }
   return losses.cols() == 2
-             ? Search<kLoss + 2>(bins, losses, weights, limits)
-                   .run(threads, poll)
-             : Search<Eigen::Dynamic>(bins, losses, weights, limits)
-                   .run(threads, poll);
+             ? Search<kLoss + 2>(bins, losses, weights, limits).run(poll)
+             : Search<Eigen::Dynamic>(bins, losses, weights, limits).run(poll);
 }
 
 }  // namespace genpolicy

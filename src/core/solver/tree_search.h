@@ -42,6 +42,6 @@ struct TreeLimits {
 // Minimises the sum of losses(i, arm of i). Bins count from 1.
 ShallowTree search_tree(const BinsView& bins, const MatrixView& losses,
                         const VectorView& weights, const TreeLimits& limits,
-                        int threads, const Poll& poll);
+                        const Poll& poll);
 
 }  // namespace genpolicy

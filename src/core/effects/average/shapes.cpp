@@ -12,30 +12,25 @@ using Array = Eigen::Map<Eigen::ArrayXd>;
 
 Index round_up(Index n, Index step) { return (n + step - 1) / step * step; }
 
-void multiply(const MatrixView& x, const Factor& factor, Index first,
-              Array& out) {
-  if (factor.column < 0) return;
+// Calls use(values), with an expression for the factor on `count` rows.
+template <class Use>
+void with_values(const MatrixView& x, const Factor& factor, Index first,
+                 Index count, const Use& use) {
   const auto from_knot =
-      x.col(factor.column).segment(first, out.size()).array() - factor.knot;
+      x.col(factor.column).segment(first, count).array() - factor.knot;
   switch (factor.shape) {
     case Shape::kLine:
-      out *= from_knot * factor.unit;
-      break;
+      return use(from_knot * factor.unit);
     case Shape::kAbove:
-      out *= (from_knot > 0).cast<double>();
-      break;
+      return use((from_knot > 0).cast<double>());
     case Shape::kBelow:
-      out *= (from_knot <= 0).cast<double>();
-      break;
+      return use((from_knot <= 0).cast<double>());
     case Shape::kRise:
-      out *= from_knot.max(0) * factor.unit;
-      break;
+      return use(from_knot.max(0) * factor.unit);
     case Shape::kFall:
-      out *= from_knot.min(0) * -factor.unit;
-      break;
+      return use(from_knot.min(0) * -factor.unit);
     case Shape::kVee:
-      out *= from_knot.abs() * factor.unit;
-      break;
+      return use(from_knot.abs() * factor.unit);
   }
 }
 
@@ -44,9 +39,15 @@ void multiply(const MatrixView& x, const Factor& factor, Index first,
 void term_values(const MatrixView& x, const Term& term, Index first,
                  Index count, double* out) {
   Array values(out, count);
-  values.setOnes();
-  multiply(x, term.first, first, values);
-  multiply(x, term.second, first, values);
+  if (term.first.column < 0) {
+    values.setOnes();
+  } else {
+    with_values(x, term.first, first, count,
+                [&](const auto& factor) { values = factor; });
+  }
+  if (term.second.column < 0) return;
+  with_values(x, term.second, first, count,
+              [&](const auto& factor) { values *= factor; });
 }
 
 Matrix sum_terms(const MatrixView& x, const std::vector<Term>& terms,

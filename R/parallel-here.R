@@ -1,0 +1,40 @@
+# Tasks in this session. parallel.R describes the arguments, and `seeded` is a list of tasks, each a
+# list of the `task`, its `seed` and the `kind` of generator.
+
+#' @param label String, or NULL to show no progress.
+#' @return A list with each task's result of with_notes().
+#' @noRd
+run_here <- function(seeded, work, shared, label = NULL) {
+  count <- length(seeded)
+  progress <- new_progress(label, if (is.null(label)) 0 else count, tasks = TRUE, patience = 0)
+  was_inside <- tasks_state$inside
+  on.exit(tasks_state$inside <- was_inside, add = TRUE)
+  on.exit(progress$close(), add = TRUE)
+  tasks_state$inside <- TRUE
+  ahead <- if (is.function(work) || cpp_threads() == 1) 0 else cpp_threads()
+  if (is.function(work)) work <- new_work(work, function(value, shared) value)
+  runs <- vector("list", count)
+  for (at in seq_len(count + ahead)) {
+    if (at <= count) runs[[at]] <- begin_task(seeded[[at]], work, shared)
+    if (at > ahead) {
+      runs[[at - ahead]] <- finish_task(runs[[at - ahead]], work, shared)
+      progress$advance()
+    }
+  }
+  runs
+}
+
+begin_task <- function(one, work, shared) {
+  suppressWarnings(set.seed(one$seed, one$kind[1], one$kind[2], one$kind[3]))
+  run <- with_notes(work$begin(one$task, shared), quiet = TRUE)
+  c(run, list(state = get(".Random.seed", globalenv())))
+}
+
+finish_task <- function(begun, work, shared) {
+  assign(".Random.seed", begun$state, globalenv())
+  run <- with_notes(work$finish(begun$value, shared), quiet = TRUE)
+  revise(
+    run,
+    messages = c(begun$messages, run$messages), warnings = c(begun$warnings, run$warnings)
+  )
+}
