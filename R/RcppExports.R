@@ -157,6 +157,10 @@ cpp_beyond <- function(x, inner, rows) {
     .Call(`_genpolicy_cpp_beyond`, x, inner, rows)
 }
 
+cpp_best_two_gap <- function(losses) {
+    .Call(`_genpolicy_cpp_best_two_gap`, losses)
+}
+
 cpp_pick <- function(x, column) {
     .Call(`_genpolicy_cpp_pick`, x, column)
 }

@@ -55,7 +55,13 @@ root_within <- function(f, from, to, precision = 1e-7) {
   stats::uniroot(f, c(from, to), f.lower = at_start, f.upper = at_end, tol = tolerance)$root
 }
 
-#' @param paper Numeric vector: the paper's bound without bias, and then at each Gamma.
+#' @return The paper's loss_bounds() without bias, and then at each Gamma.
+#' @noRd
+paper_bounds <- function(bias, draws, level) {
+  loss_bounds(odds_bias(c(1, bias$gamma), bias$p_select), draws, level)
+}
+
+#' @param paper Numeric vector: the `conf_bound` of paper_bounds().
 #' @param ... For root_within().
 #' @return Numeric vector: the least loss that a test at each Gamma rules out.
 #' @noRd
@@ -68,7 +74,7 @@ hidden_conf_bounds <- function(bias, draws, level, paper, ...) {
 
 #' @export
 loss_bounds.genpolicy_hidden_bias <- function(bias, draws, level) {
-  paper <- loss_bounds(odds_bias(c(1, bias$gamma), bias$p_select), draws, level)
+  paper <- paper_bounds(bias, draws, level)
   bounds <- list2DF(c(paper[-1, ], list(
     paper_worst = paper$worst[-1], paper_bound = paper$conf_bound[-1]
   )))
@@ -105,10 +111,10 @@ find_tipping.genpolicy_hidden_bias <- function(bias, draws, level,
 }
 
 #' @param bias A hidden_bias() at one Gamma.
+#' @param paper List: the paper's `worst` and `conf_bound`, without bias and then at that Gamma.
 #' @return c(estimate, conf_bound): the largest `hidden` at which each is still a gain.
 #' @noRd
-largest_hidden <- function(bias, draws, level) {
-  paper <- loss_bounds(odds_bias(c(1, bias$gamma), bias$p_select), draws, level)
+largest_hidden <- function(bias, draws, level, paper = paper_bounds(bias, draws, level)) {
   # Beyond this size the limit is above the paper's term for every patient.
   end <- 4 * max(abs(unlist(draws$losses)))
   largest <- function(paper, test) {
@@ -127,7 +133,7 @@ largest_hidden <- function(bias, draws, level) {
 #' @return Matrix of confidence bounds on the gain, Gammas by sizes, fine enough to plot.
 #' @noRd
 bound_surface <- function(bias, draws, level, hidden) {
-  paper <- loss_bounds(odds_bias(c(1, bias$gamma), bias$p_select), draws, level)$conf_bound
+  paper <- paper_bounds(bias, draws, level)$conf_bound
   -vapply(hidden, function(size) {
     hidden_conf_bounds(revise(bias, hidden = size), draws, level, paper, precision = 1e-4)
   }, bias$gamma)

@@ -118,17 +118,22 @@ least_squares_errors <- function(design, terms, y, cluster, train, test) {
   ridge <- diag(1e-8 * gram[1, 1], length(inner))
   inverse <- chol2inv(chol(gram[inner, inner] + ridge))
   free <- length(train) - sum(inverse * gram[inner, inner])
-  x <- term_values(design, train, terms)
-  residuals <- y[train, , drop = FALSE] - x %*% (inverse %*% gram[inner, -inner])
+  beta <- inverse %*% gram[inner, -inner, drop = FALSE]
   along <- term_values(design, test, terms) %*% inverse
   variance <- function(meat) rowSums((along %*% meat) * along)
-  cross <- function(weights) term_grams(design, list(train), terms, y[, 0], weights)[[1]]
-  even <- variance(ridge + if (all(w == 1)) gram[inner, inner] else cross(w^2))
+  if (any(w != 1)) gram <- term_grams(design, list(train), terms, y, w^2)[[1]]
+  even <- variance(ridge + gram[inner, inner])
+  # These combine (1, terms, y) into the residuals, enlarged for what was fitted.
+  to_residuals <- rbind(-beta, diag(ncol(y))) * sqrt(length(train) / max(free, 1e-8))
+  squares <- colSums(to_residuals * (gram %*% to_residuals))
+  if (!is.null(cluster)) {
+    x <- term_values(design, train, terms)
+    pulls <- w[train] * cbind(x, y[train, , drop = FALSE]) %*% to_residuals
+  }
   errors <- vapply(seq_len(ncol(y)), function(k) {
-    pull <- w[train] * residuals[, k] * sqrt(length(train) / max(free, 1e-8))
-    estimate <- even * sum(pull^2) / sum(w[train]^2)
+    estimate <- even * squares[k] / gram[1, 1]
     if (!is.null(cluster)) {
-      sums <- rowsum(pull * x, cluster[train])
+      sums <- rowsum(pulls[, k] * x, cluster[train])
       estimate <- pmax(estimate, variance(crossprod(sums)) * nrow(sums) / max(nrow(sums) - 1, 1))
     }
     if (free < 1) rep(spread[k], length(test)) else pmin(sqrt(pmax(estimate, 0)), spread[k])

@@ -6,10 +6,12 @@
 #' @return What all folds need.
 #' @noRd
 fold_learner <- function(fit, rule = NULL) {
-  c(unclass(fit)[c("trial", "recipe", "settings")], list(
-    rule = rule, match = fit$request$match,
-    coding = shared_coding(fit$trial, fit$recipe)
-  ))
+  # Only a rule of the user's reads the data frame, which each fold would copy.
+  trial <- if (is.null(rule)) revise(fit$trial, data = NULL) else fit$trial
+  list(
+    trial = trial, recipe = fit$recipe, settings = fit$settings, rule = rule,
+    match = fit$request$match, coding = shared_coding(trial, fit$recipe)
+  )
 }
 
 #' @param split List of `train` and `test`.

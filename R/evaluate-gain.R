@@ -66,11 +66,15 @@ new_figures <- function(arm, choices, table, bias, level, sign, tipping = NULL,
 #' @noRd
 gain_figures <- function(draws, arm, bias, level, sign, has_baseline) {
   points <- tipping_points(bias, draws, level, has_baseline)
+  table <- evaluation_table(bias, draws, sign, level)
   gamma <- max(bias$gamma)
+  survives <- if (!bias$native && gamma > 1) {
+    paper <- list(worst = sign * table$paper_worst, conf_bound = sign * table$paper_bound)
+    largest_hidden(bias_at(bias, gamma), draws, level, paper)[["conf_bound"]]
+  }
   new_figures(
-    arm, draws$choices, evaluation_table(bias, draws, sign, level), bias, level, sign,
-    points$tipping, points$paper_tipping,
-    if (!bias$native && gamma > 1) largest_hidden(bias_at(bias, gamma), draws, level)[[2]], draws
+    arm, draws$choices, table, bias, level, sign, points$tipping, points$paper_tipping, survives,
+    draws
   )
 }
 

@@ -178,9 +178,11 @@ empty_gaps <- function(patients, columns, k, among, most) {
   unlist(recursive = FALSE, lapply(if (any(had)) columns, function(j) {
     x <- patients$x[among, j]
     own <- sort(unique(x[had]))
-    others <- x[!x %in% own]
+    others <- sort(x[!had])
+    others <- others[findInterval(others, own) == findInterval(others, own, left.open = TRUE)]
     gap <- findInterval(others, own)
-    chance <- chance_of_none(tabulate(gap, length(own) - 1), sum(had), length(x))
+    sizes <- tabulate(gap, length(own) - 1)
+    chance <- chance_of_none(0:max(sizes, 0), sum(had), length(x))[1 + sizes]
     is_sudden <- function(i) {
       size <- sum(gap == i)
       near <- abs(rank(x, ties.method = "first") - (sum(x <= own[i]) + size / 2)) <= 2.5 * size

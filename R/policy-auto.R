@@ -7,7 +7,7 @@ auto_closeness <- c(one_arm = 0.05, rules = 0.02)
 
 #' @export
 minimax_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, warm = NULL) {
-  stakes <- problem$weights * best_two_gap(problem$losses)
+  stakes <- problem$weights * cpp_best_two_gap(problem$losses)
   stake <- sum(stakes) / sum(problem$weights)
   counted <- sum(problem$weights > 0)
   # A sample must stand for the trial. It may not if a few patients have much of the weight or

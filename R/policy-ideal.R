@@ -41,19 +41,6 @@ ideal_worst <- function(problem, bias) {
   )$trace)
 }
 
-#' @param losses Numeric matrix.
-#' @return Numeric vector: how far each patient's second best arm is behind the best.
-#' @noRd
-best_two_gap <- function(losses) {
-  best <- losses[, 1]
-  second <- Inf
-  for (k in seq_len(ncol(losses))[-1]) {
-    second <- pmin(second, pmax(best, losses[, k]))
-    best <- pmin(best, losses[, k])
-  }
-  second - best
-}
-
 mean_stake <- function(problem) {
-  sum(problem$weights * best_two_gap(problem$losses)) / sum(problem$weights)
+  sum(problem$weights * cpp_best_two_gap(problem$losses)) / sum(problem$weights)
 }

@@ -53,7 +53,7 @@ whole_points <- function(solution, problem, bias, terms) {
 #' @return Numeric vector: the standardised columns' means among those whom the rule hardly decides.
 #' @noRd
 near_threshold <- function(rule, problem) {
-  margin <- best_two_gap(-rule_index(rule, problem$x))
+  margin <- cpp_best_two_gap(-rule_index(rule, problem$x))
   weights <- problem$weights * exp(-(margin - min(margin)) / (0.2 * stats::sd(margin) + 1e-300))
   (column_means(problem$x, weights + 1e-300) - rule$center) / rule$scale
 }
@@ -75,7 +75,7 @@ annotate_rule.genpolicy_index_rule <- function(rule, problem) {
     terms = round_steps(take_terms(rule$terms, used[-1]), problem$x),
     points = raw[used, , drop = FALSE] / point, reference = rule$reference
   )
-  near <- utils::head(order(best_two_gap(-rule_index(rule, problem$x))), rounding_tuning$rows)
+  near <- utils::head(order(cpp_best_two_gap(-rule_index(rule, problem$x))), rounding_tuning$rows)
   for (rows in unique(list(sort(near), seq_along(arm)))) {
     rounded <- round_score(score, problem$x[rows, , drop = FALSE], arm[rows], problem$moments$scale)
     tried <- rule_of_points(rule, rounded, point, problem, sort(unique(arm)))

@@ -13,15 +13,18 @@ inverse_weights <- function(propensity, design, trial, arms, splits) {
     test <- split$test
     if (is.null(trial$propensity)) {
       p <- fit_propensity(propensity, design, trial, arms, split)
-      shares <- tabulate(trial$arm[split$train], length(arms)) / length(split$train)
-      floor <- rep(pmin(smallest_chance, shares / 10), each = nrow(p))
-      low[test] <- rowSums(p < floor & open_arms(trial, test)) > 0
-      p[] <- pmax(p, floor)
+      low[test] <- FALSE
+      if (min(p) < smallest_chance) {
+        shares <- tabulate(trial$arm[split$train], length(arms)) / length(split$train)
+        floor <- rep(pmin(smallest_chance, shares / 10), each = nrow(p))
+        low[test] <- rowSums(p < floor & open_arms(trial, test)) > 0
+        p[] <- pmax(p, floor)
+      }
     } else {
       p <- trial$propensity[test, , drop = FALSE]
     }
     chance[test] <- pick(p, trial$arm[test])
-    lowest <- min(lowest, p[open_arms(trial, test)])
+    lowest <- min(lowest, if (is.null(trial$given)) p else p[open_arms(trial, test)])
   }
   check_overlap(low, "chance of some arm", "the known `propensity`")
   if (anyNA(trial$y)) chance <- chance * response_chance(design, trial, splits)

@@ -494,6 +494,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_best_two_gap
+Rcpp::NumericVector cpp_best_two_gap(SEXP losses);
+RcppExport SEXP _genpolicy_cpp_best_two_gap(SEXP lossesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type losses(lossesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_best_two_gap(losses));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_pick
 Rcpp::NumericVector cpp_pick(SEXP x, SEXP column);
 RcppExport SEXP _genpolicy_cpp_pick(SEXP xSEXP, SEXP columnSEXP) {
@@ -546,6 +556,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_middle_values", (DL_FUNC) &_genpolicy_cpp_middle_values, 1},
     {"_genpolicy_cpp_range", (DL_FUNC) &_genpolicy_cpp_range, 1},
     {"_genpolicy_cpp_beyond", (DL_FUNC) &_genpolicy_cpp_beyond, 3},
+    {"_genpolicy_cpp_best_two_gap", (DL_FUNC) &_genpolicy_cpp_best_two_gap, 1},
     {"_genpolicy_cpp_pick", (DL_FUNC) &_genpolicy_cpp_pick, 2},
     {NULL, NULL, 0}
 };

@@ -49,9 +49,9 @@ NumericVector each_limit(SEXP excess, SEXP spread, const Value& value) {
   if (r.size() != s.size()) Rcpp::stop("one spread is needed for each loss");
   NumericVector values(Rcpp::no_init(r.size()));
   double* to = values.begin();
-  for (gp::Index i = 0; i < r.size(); ++i) {
-    to[i] = value(r[i], gp::scarf_limit(r[i], s[i]));
-  }
+  gp::by_stretch(r.size(), 2, interrupts(), [&](gp::Index i, gp::Index end) {
+    for (; i < end; ++i) to[i] = value(r[i], gp::scarf_limit(r[i], s[i]));
+  });
   values.attr("dim") = Rf_getAttrib(excess, R_DimSymbol);
   return values;
 }

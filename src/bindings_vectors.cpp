@@ -4,6 +4,7 @@
 
 #include "bridge.h"
 #include "core/median.h"
+#include "core/solver/term_search.h"
 
 using namespace genpolicy::bridge;
 
@@ -58,6 +59,11 @@ Rcpp::NumericMatrix cpp_beyond(SEXP x, SEXP inner, SEXP rows) {
     counts.col(j) << static_cast<double>(below), static_cast<double>(above);
   }
   return to_r(counts);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_best_two_gap(SEXP losses) {
+  return to_r(gp::best_two_gap(matrix_view(losses)));
 }
 
 // Each row's entry in its `column`, which counts from 1.

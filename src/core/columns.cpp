@@ -38,17 +38,21 @@ Moments column_moments(const MatrixView& x, const VectorView& weights,
   }
   constexpr double kInfinity = std::numeric_limits<double>::infinity();
   const bool all_count = weights.minCoeff() > 0;
+  // Added to a column, it takes the rows without weight out of the running.
+  Eigen::ArrayXd bar;
+  if (!all_count) {
+    bar =
+        (weights.array() > 0).select(Eigen::ArrayXd::Zero(x.rows()), kInfinity);
+  }
   const Index p = x.cols();
   const double total = weights.sum();
   Moments moments{Vector(p), Vector(p), Vector(p)};
   run_tasks(p, x.size(), poll, [&](Index j, const Poll& /*poll*/) {
     const auto column = x.col(j).array();
-    const auto counted = weights.array() > 0;
-    const double low = all_count ? column.minCoeff()
-                                 : counted.select(column, kInfinity).minCoeff();
-    const double high = all_count
-                            ? column.maxCoeff()
-                            : counted.select(column, -kInfinity).maxCoeff();
+    const double low =
+        all_count ? column.minCoeff() : (column + bar).minCoeff();
+    const double high =
+        all_count ? column.maxCoeff() : (column - bar).maxCoeff();
     const double range = high - low;
     const double mean = (weights.array() * column).sum() / total;
     moments.center[j] = mean;

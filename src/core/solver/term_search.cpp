@@ -40,14 +40,9 @@ class TermSearch {
         moments_(column_moments(x, weights, poll)),
         rows_(one_to(x.rows())),
         best_(x.rows()),
-        stakes_(x.rows()) {
-    Vector row(losses.cols());
-    for (Index i = 0; i < x.rows(); ++i) {
-      row = losses.row(i);
-      const double least = row.minCoeff(&best_[i]);
-      row[best_[i]++] = std::numeric_limits<double>::infinity();
-      stakes_[i] = weights[i] * (row.minCoeff() - least);
-    }
+        stakes_(weights.cwiseProduct(best_two_gap(losses))) {
+    for (Index i = 0; i < x.rows(); ++i) losses.row(i).minCoeff(&best_[i]);
+    best_.array() += 1;
   }
 
   ChosenTerms run() const {
@@ -184,6 +179,20 @@ class TermSearch {
 };
 
 }  // namespace
+
+Vector best_two_gap(const MatrixView& losses) {
+  Vector gaps(losses.rows());
+  for (Index i = 0; i < losses.rows(); ++i) {
+    double best = std::numeric_limits<double>::infinity();
+    double second = best;
+    for (Index k = 0; k < losses.cols(); ++k) {
+      second = std::min(second, std::max(best, losses(i, k)));
+      best = std::min(best, losses(i, k));
+    }
+    gaps[i] = second - best;
+  }
+  return gaps;
+}
 
 ChosenTerms search_terms(const MatrixView& x, const MatrixView& losses,
                          const VectorView& weights, const TermLimits& limits,

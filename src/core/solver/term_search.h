@@ -26,6 +26,9 @@ struct ChosenTerms {
   Matrix theta;
 };
 
+// How far each patient's second best arm is behind the best.
+Vector best_two_gap(const MatrixView& losses);
+
 // `x` has the value of every term on offer, and `losses` a column for each arm.
 ChosenTerms search_terms(const MatrixView& x, const MatrixView& losses,
                          const VectorView& weights, const TermLimits& limits,

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "../../kernel/kernel.h"
+#include "../../tasks.h"
 
 namespace genpolicy::average {
 namespace {
@@ -52,19 +53,18 @@ void term_values(const MatrixView& x, const Term& term, Index first,
 
 Matrix sum_terms(const MatrixView& x, const std::vector<Term>& terms,
                  const Matrix& beta, const Poll& poll) {
-  Matrix sums = beta.row(0).replicate(x.rows(), 1);
-  Vector values(kBatch);
-  for (Index first = 0; first < x.rows(); first += kBatch) {
-    poll();
-    const Index count = std::min(kBatch, x.rows() - first);
+  Matrix sums(x.rows(), beta.cols());
+  by_stretch(x.rows(), beta.rows(), poll, [&](Index first, Index end) {
+    auto own = sums.middleRows(first, end - first);
+    own.rowwise() = beta.row(0);
+    Vector values(own.rows());
     for (Index t = 1; t < beta.rows(); ++t) {
-      term_values(x, terms[t - 1], first, count, values.data());
+      term_values(x, terms[t - 1], first, own.rows(), values.data());
       for (Index k = 0; k < beta.cols(); ++k) {
-        if (beta(t, k) == 0) continue;
-        sums.col(k).segment(first, count) += beta(t, k) * values.head(count);
+        if (beta(t, k) != 0) own.col(k) += beta(t, k) * values;
       }
     }
-  }
+  });
   return sums;
 }
 
