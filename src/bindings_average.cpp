@@ -191,7 +191,8 @@ SEXP cpp_start_average(const Rcpp::List& data, const Rcpp::List& priors) {
   const auto compute = [=](const gp::Poll& poll) {
     return fit_average(inputs, for_prognosis, for_effects, poll);
   };
-  return start_job(List::create(data, priors), compute, result_to_r);
+  return start_job(gp::Need::kLater, List::create(data, priors), compute,
+                   result_to_r);
 }
 
 // `tuning` has the fields of gp::TermLimits.
@@ -213,7 +214,8 @@ SEXP cpp_start_term_search(SEXP x, const Rcpp::List& terms, SEXP losses,
     return gp::search_terms({values.data(), values.rows(), values.cols()},
                             by_arm, w, limits, poll);
   };
-  return start_job(List::create(x, losses, weights), compute, chosen_to_r);
+  return start_job(gp::Need::kSoon, List::create(x, losses, weights), compute,
+                   chosen_to_r);
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -18,15 +18,14 @@ struct Job {
 // `compute(poll)` may read views of the `inputs`, but must not call R.
 // `convert` makes an R list of its result.
 template <class Compute, class Convert>
-SEXP start_job(const List& inputs, const Compute& compute,
+SEXP start_job(gp::Need need, const List& inputs, const Compute& compute,
                const Convert& convert) {
   const auto result = std::make_shared<decltype(compute(gp::Poll()))>();
   const auto task = [=](gp::Index /*at*/, const gp::Poll& poll) {
     *result = compute(poll);
   };
-  return Rcpp::XPtr<Job>(new Job{inputs,
-                                 [=] { return convert(*result); },
-                                 {1, gp::Tasks::Length::kLong, task}});
+  return Rcpp::XPtr<Job>(
+      new Job{inputs, [=] { return convert(*result); }, {1, need, task}});
 }
 
 }  // namespace genpolicy::bridge

@@ -38,7 +38,7 @@ class Chunks {
       }
     };
     if (shares_ == 1) return do_share(0, {});
-    Tasks(shares_, Tasks::Length::kShort, std::cref(do_share)).finish([] {});
+    Tasks(shares_, Need::kNow, std::cref(do_share)).finish([] {});
   }
 
  private:

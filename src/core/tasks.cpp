@@ -20,7 +20,7 @@ struct Abandoned : std::runtime_error {
 
 }  // namespace
 
-// The other threads, and the tasks that nobody has begun, oldest first.
+// The other threads, and the tasks that nobody has begun, most urgent first.
 class Pool {
  public:
   Pool() = default;
@@ -48,7 +48,10 @@ class Pool {
   void offer(Tasks& tasks) {
     {
       const std::lock_guard<std::mutex> lock(mutex_);
-      open_.push_back(&tasks);
+      const auto is_later = [&](const Tasks* other) {
+        return other->need_ > tasks.need_;
+      };
+      open_.insert(std::find_if(open_.begin(), open_.end(), is_later), &tasks);
     }
     announce();
   }
@@ -58,23 +61,26 @@ class Pool {
     open_.erase(std::remove(open_.begin(), open_.end(), &tasks), open_.end());
   }
 
-  // Runs one task of `wanted`, or of any if that is null. False without one.
-  bool run_one(const Tasks* wanted, const Poll& poll) {
+  // Each runs one task, or returns false if there is none: one of these tasks,
+  // or the most urgent of those needed no later than `limit`.
+  bool run_own(const Tasks& tasks, const Poll& poll) {
     std::unique_lock<std::mutex> lock(mutex_);
-    const auto place = wanted == nullptr
-                           ? open_.begin()
-                           : std::find(open_.begin(), open_.end(), wanted);
-    if (place == open_.end()) return false;
-    Tasks& tasks = **place;
-    const Index at = tasks.begun_++;
-    ++tasks.running_;
-    if (tasks.begun_ == tasks.count_) open_.erase(place);
-    lock.unlock();
-    tasks.run(at, poll);
-    // From here its owner may destroy it.
-    --tasks.running_;
-    announce();
-    return true;
+    return run(std::find(open_.begin(), open_.end(), &tasks), lock, poll);
+  }
+
+  bool run_any(Need limit, const Poll& poll) {
+    std::unique_lock<std::mutex> lock(mutex_);
+    if (open_.empty() || open_.front()->need_ > limit) return false;
+    if (open_.front()->need_ != Need::kLater) {
+      return run(open_.begin(), lock, poll);
+    }
+    unsigned seen = events_;
+    return run(open_.begin(), lock, [&] {
+      poll();
+      if (events_ == seen) return;
+      seen = events_;
+      while (run_any(Need::kSoon, poll)) poll();
+    });
   }
 
   // Counts each offer, and each end of a task.
@@ -99,6 +105,21 @@ class Pool {
   }
 
  private:
+  bool run(std::vector<Tasks*>::iterator place,
+           std::unique_lock<std::mutex>& lock, const Poll& poll) {
+    if (place == open_.end()) return false;
+    Tasks& tasks = **place;
+    const Index at = tasks.begun_++;
+    ++tasks.running_;
+    if (tasks.begun_ == tasks.count_) open_.erase(place);
+    lock.unlock();
+    tasks.run(at, poll);
+    // From here its owner may destroy it.
+    --tasks.running_;
+    announce();
+    return true;
+  }
+
   void announce() {
     ++events_;
     if (sleepers_ == 0) return;
@@ -111,7 +132,7 @@ class Pool {
       if (stopping_) throw Abandoned();
     };
     for (unsigned seen = events_; !stopping_; seen = events_) {
-      if (!run_one(nullptr, poll)) wait(seen);
+      if (!run_any(Need::kLater, poll)) wait(seen);
     }
   }
 
@@ -151,8 +172,8 @@ void set_threads(int count) {
 
 int count_threads() { return has_pool() ? shared_pool()->size() : 1; }
 
-Tasks::Tasks(Index count, Length length, Task task)
-    : count_(count), length_(length), task_(std::move(task)) {
+Tasks::Tasks(Index count, Need need, Task task)
+    : count_(count), need_(need), task_(std::move(task)) {
   pool_ = has_pool() ? shared_pool() : std::make_shared<Pool>();
   if (count > 0) pool_->offer(*this);
 }
@@ -191,10 +212,10 @@ void Tasks::finish(const Poll& poll) {
     guard(poll);
     if (failed_) throw Abandoned();
   };
-  while (pool_->run_one(this, own)) guard(poll);
+  while (pool_->run_own(*this, own)) guard(poll);
   for (unsigned seen = pool_->events(); running_ > 0; seen = pool_->events()) {
-    const bool helps = length_ == Length::kLong && !failed_;
-    if (!helps || !pool_->run_one(nullptr, own)) pool_->wait(seen);
+    const bool helps = need_ != Need::kNow && !failed_;
+    if (!helps || !pool_->run_any(need_, own)) pool_->wait(seen);
     guard(poll);
   }
   if (error_) std::rethrow_exception(error_);
@@ -203,7 +224,7 @@ void Tasks::finish(const Poll& poll) {
 void run_tasks(Index count, Index cells, const Poll& poll, const Task& task) {
   constexpr Index kFewCells = 20000;
   if (count > 1 && cells > kFewCells && count_threads() > 1) {
-    Tasks(count, Tasks::Length::kShort, std::cref(task)).finish(poll);
+    Tasks(count, Need::kNow, std::cref(task)).finish(poll);
     return;
   }
   for (Index at = 0; at < count; ++at) {

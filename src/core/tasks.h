@@ -23,15 +23,17 @@ int count_threads();
 // A task must call the poll that it is given, and no other.
 using Task = std::function<void(Index at, const Poll& poll)>;
 
+// When their owner will wait for some tasks: at once, as for a pass over the
+// patients; after a little other work; or after much. Free threads take the
+// most urgent, and break off those needed later to help with any others.
+enum class Need { kNow, kSoon, kLater };
+
 class Pool;
 
 // Tasks 0 to count - 1, on which free threads begin at once.
 class Tasks {
  public:
-  // A thread that waits for long tasks does others' meanwhile.
-  enum class Length { kShort, kLong };
-
-  Tasks(Index count, Length length, Task task);
+  Tasks(Index count, Need need, Task task);
   // Those under way stop at their next poll.
   ~Tasks();
   Tasks(const Tasks&) = delete;
@@ -49,7 +51,7 @@ class Tasks {
   void guard(const Code& code);
 
   Index count_;
-  Length length_;
+  Need need_;
   Task task_;
   std::shared_ptr<Pool> pool_;
   Index begun_ = 0;  // under the pool's lock

@@ -133,5 +133,5 @@ unscreened <- function(steps = c(2L, 2L), ...) {
 average_of <- function(x, arm, link, priors = average_priors, weights = rep(1, nrow(x)),
                        cluster = NULL) {
   design <- list(x = x, covariate = seq_len(ncol(x)))
-  average_means(fit_averages(list(new_inputs(design, link, arm, weights, cluster)), priors)[[1]], x)
+  average_means(fit_average(new_inputs(design, link, arm, weights, cluster), priors), x)
 }

@@ -112,3 +112,8 @@ on_two_workers <- function(code) {
   on.exit(future::plan(old))
   code
 }
+
+on_two_threads <- function(code) {
+  local_threads(2)
+  code
+}

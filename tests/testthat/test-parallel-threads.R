@@ -30,42 +30,95 @@ test_that("a trial large enough to share every pass gives the same bits on two t
   expect_identical(analyse(2), analyse(1))
 })
 
-test_that("a task has one stream of random numbers and its notes, in a batch of any size", {
-  sizes <- integer()
+test_that("a task has one stream of random numbers and its notes, however far ahead it is begun", {
+  steps <- character()
   work <- new_work(
     function(task, shared) {
       inform("begun")
-      runif(1)
+      steps <<- c(steps, LETTERS[task])
+      c(task, runif(1))
     },
     function(begun, shared) {
-      sizes <<- c(sizes, length(begun))
-      lapply(begun, `-`)
-    },
-    function(begun, result, shared) {
       warn("finished")
-      c(begun, result, runif(1))
+      steps <<- c(steps, letters[begun[1]])
+      c(begun, runif(1))
     }
   )
-  run <- function(work, threads) {
+  run <- function(work) {
     set.seed(1)
-    run_tasks(1:5, work, list(), "Work", threads)
+    run_tasks(1:4, work, list(), "Work")
   }
-  batched <- run(work, 2)
-  expect_identical(sizes, if (cpp_cores() > 1) c(4L, 1L) else rep(1L, 5))
-  whole <- run(function(task, shared) runif(2)[c(1, 1, 2)] * c(1, -1, 1), 1)
-  expect_identical(batched[1:5], whole[1:5])
-  expect_identical(attributes(batched), list(messages = "begun", warnings = "finished"))
+  ahead <- on_two_threads(run(work))
+  is_shared <- on_two_threads(cpp_threads()) == 2
+  expect_identical(paste(steps, collapse = ""), if (is_shared) "ABCaDbcd" else "AaBbCcDd")
+  expect_identical(ahead[1:4], run(function(task, shared) c(task, runif(2)))[1:4])
+  expect_identical(attributes(ahead), list(messages = "begun", warnings = "finished"))
 })
 
 test_that("an error on a thread reaches R, and the next call works", {
+  local_threads(2)
   part <- list(mean = 0, noise = 0, moved = 1, spread = 1)
   good <- lapply(part, rep, 20000)
   equations <- function(...) {
     repeats <- lapply(list(...), c, list(instability = NULL))
-    cpp_hidden_equations(repeats, good$moved, NULL, 0, 3, FALSE, 2L)
+    cpp_hidden_equations(repeats, good$moved, NULL, 0, 3, FALSE)
   }
   expect_error(equations(good, part, good, part), "do not fit")
   expect_equal(sapply(equations(good, good, good), `[[`, "value"), c(1, 1, 1))
+  job <- cpp_start_term_search(diag(3), line_terms(1:3), diag(2), rep(1, 3), points_tuning)
+  expect_error(job_result(job), "do not fit")
+})
+
+test_that("jobs may be awaited in any order, dropped, or left to the garbage collector", {
+  start <- function(column) {
+    x <- matrix(sin(1:30000 * 1:30000), ncol = 6)
+    cpp_start_term_search(x, line_terms(1:6), cbind(0, x[, column]), rep(1, 5000), points_tuning)
+  }
+  run <- function() {
+    jobs <- lapply(1:6, start)
+    cpp_drop_job(jobs[[1]])
+    jobs[2] <- list(NULL)
+    gc()
+    lapply(jobs[6:4], job_result)
+  }
+  results <- on_two_threads(run())
+  expect_equal(sapply(results, `[[`, "terms"), 6:4)
+  expect_identical(results, run())
+})
+
+test_that("no thread outlives a call, even one that fails while later folds are under way", {
+  skip_if_not(dir.exists("/proc/self/task"))
+  skip_if(on_two_threads(cpp_threads()) < 2)
+  fit <- quiet_fit(
+    make_trial(3000),
+    baseline = "control", hidden = 1, effect_model = "average",
+    control = policy_control(threads = 2)
+  )
+  count <- function() length(list.files("/proc/self/task"))
+  before <- count()
+  during <- NULL
+  failing <- score_dr(outcome_model = function(x, y) {
+    during <<- count()
+    stop("no model")
+  })
+  expect_error(evaluate_policy(fit, score = failing), "no model")
+  # The system may list a thread for a moment after it has ended.
+  Sys.sleep(0.2)
+  expect_identical(c(during, count()), before + 1:0)
+})
+
+test_that("a process that is forked while there are threads works without them", {
+  skip_on_cran()
+  skip_on_os("windows")
+  trial <- make_trial(3000)
+  learn <- function(threads) {
+    predict(suppressMessages(recommend_policy(
+      y ~ age + dose, trial, "arm", "higher", "control",
+      repeats = 0, control = policy_control(threads = threads)
+    )))
+  }
+  forked <- on_two_threads(parallel::mclapply(1:2, learn, mc.cores = 2))
+  expect_identical(forked, rep(list(learn(1)), 2))
 })
 
 test_that("folds share the trial's coding only where they would learn the same", {

@@ -248,7 +248,7 @@ test_that("the models of a wide trial's scores are those of the direct formula",
   set.seed(1)
   x <- matrix(rnorm(30 * 50), 30)
   weights <- runif(30)
-  design <- list(x = x, weights = weights, moments = cpp_moments(x, weights), threads = 1L)
+  design <- list(x = x, weights = weights, moments = cpp_moments(x, weights))
   y <- rnorm(30)
   expect_equal(
     least_squares(c(design, keep_bits = FALSE), 1:25, y), least_squares(design, 1:25, y)

@@ -1,7 +1,7 @@
 # The design, trial and scores of a fit, as the effect model sees them.
 effect_parts <- function(fit) {
   x <- fit_problem(fit)$x
-  design <- with_lasso_terms(effect_design(x, fit$blueprint, fit$trial, 1L))
+  design <- with_lasso_terms(effect_design(x, fit$blueprint, fit$trial))
   list(design = design, trial = fit$trial)
 }
 
@@ -38,10 +38,8 @@ test_that("the terms and their sums are those of a plain matrix", {
     lapply(grams, function(gram) cbind(gram[1:15, 1], diag(gram)[1:15], gram[1:15, 16:17]))
   )
   for (sums in list(term_grams, term_sums)) {
-    expect_identical(
-      sums(revise(design, threads = 2L), groups, design$terms, y),
-      sums(design, groups, design$terms, y)
-    )
+    run <- function() sums(design, groups, design$terms, y)
+    expect_identical(on_two_threads(run()), run())
   }
 })
 

@@ -52,7 +52,7 @@ test_that("a warm start ends at the optimum, however little its rows weigh", {
   label <- 1L + rbinom(200, 1, plogis(x[, 1] - 1))
   chances <- function(weight, keep_bits) {
     design <- list(
-      x = x, weights = rep(weight, 200), moments = cpp_moments(x, rep(1, 200)), threads = 1L,
+      x = x, weights = rep(weight, 200), moments = cpp_moments(x, rep(1, 200)),
       keep_bits = keep_bits
     )
     learn_classes(design, 1:150, label, 2L)(151:200)

@@ -75,7 +75,7 @@ on_workers <- function(analyse) {
 
 # Threads are timed in a new session, and again after the forests have used much memory.
 for (n in sizes[sizes <= 1e5]) {
-  two_cores("analysis_threads", n, on_threads, size(c(9, 5, 1)[log10(n) - 2], 1))
+  two_cores("analysis_threads", n, on_threads, size(c(9, 5, 3)[log10(n) - 2], 1))
 }
 
 trial <- actg()

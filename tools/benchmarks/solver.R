@@ -60,7 +60,10 @@ against_printed <- function(n, problem, solver) {
 two_threads <- function(n, fit, solver) {
   start <- rnorm(21, sd = sqrt(0.1))
   jobs <- list(
-    threads_solver = function(threads) -solver$run(start, threads = threads)$value,
+    threads_solver = function(threads) {
+      core$local_threads(threads)
+      -solver$run(start)$value
+    },
     threads_fit = function(threads) {
       default_fit(fit$data, control = policy_control(threads = threads))$objective
     }
