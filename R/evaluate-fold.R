@@ -57,11 +57,11 @@ finish_fold <- function(fold, shared) {
   )
 }
 
-#' @param code An expression that learns from part of a trial.
+#' Evaluates `code` as with_leniency() does, and says of any error that it is a fold's
 #' @noRd
 in_fold <- function(code) {
-  withCallingHandlers(
-    with_leniency(code),
-    genpolicy_error = function(e) abort("With one fold held out: ", conditionMessage(e))
-  )
+  withCallingHandlers(code, genpolicy_error = function(e) {
+    tryInvokeRestart("genpolicy_carry_on")
+    abort("With one fold held out: ", conditionMessage(e))
+  })
 }

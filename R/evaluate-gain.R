@@ -23,7 +23,7 @@ judge_own <- function(judged, draws, fit, bias, level, sign) {
   changes <- Filter(function(arm) {
     is.null(baseline) || any(baseline != arm_given(arm, judged$trial$given))
   }, seq_along(fit$arms))
-  bias <- bias_at(bias, unique(c(1, fit$gamma)))
+  bias <- bias_at(bias, reported_gammas(fit))
   figures <- function(draws, arm, choices) {
     draws$choices <- choices
     gain_figures(draws, fit$arms[arm], bias, level, sign, !is.null(baseline))

@@ -39,7 +39,7 @@ own_from_scores <- function(fit, findings) {
 own_from_tables <- function(fit, findings) {
   basis <- gain_basis(fit, is.null(findings$folds), keeps_baseline(fit, findings$about))
   arm <- fit$arms[single_arm(fit)]
-  gamma <- unique(c(1, fit$gamma))
+  gamma <- reported_gammas(fit)
   table <- rbind(findings$unbiased, findings$table)
   choices <- if (basis == "new data") 1 else NA
   folds <- new_figures(
@@ -67,15 +67,14 @@ own_from_tables <- function(fit, findings) {
 tabled_arm <- function(arm, fit, findings) {
   about <- findings$about
   rows <- findings$tables$differences
-  wanted <- rows$strategy == paste("Everyone gets", quoted(arm)) &
-    rows$against %in% paste("Everyone gets", quoted(about$baseline$arm))
+  wanted <- rows$strategy == everyone_gets(arm) & rows$against %in% everyone_gets(about$baseline$arm)
   row <- rows[match(TRUE, wanted), ]
   cost <- sum(about$cost * ((fit$arms == arm) - fit$arms %in% about$baseline$arm))
   gains <- -loss_sign(about$better) * c(row$estimate, row$conf_low, row$conf_high) - cost
   choices <- length(fit$arms)
   error <- 1 - findings$level
   margin <- (gains[1] - min(gains)) * stats::qnorm(error / choices) / stats::qnorm(error / 2)
-  gamma <- unique(c(1, fit$gamma))
+  gamma <- reported_gammas(fit)
   known <- ifelse(gamma == 1, gains[1], NA)
   table <- data.frame(gamma, estimate = gains[1], worst = known, conf_bound = known - margin)
   new_figures(arm, choices, table, bias_at(findings$bias, gamma), findings$level, findings$sign)

@@ -17,7 +17,7 @@ evaluation_tables <- function(judged, draws, fit, about, own, level) {
     list(lapply(judged$pooled, `[[`, "arm")), lapply(seq_along(fit$arms), list),
     if (is.null(about$baseline$arm) && !is.null(trial$baseline)) list(list(trial$baseline))
   )
-  labels <- c("The rule", paste("Everyone gets", quoted(fit$arms)), "Baseline rule")
+  labels <- c("The rule", everyone_gets(fit$arms), "Baseline rule")
   interval <- function(a, b = NULL, within = list(TRUE)) {
     values <- Map(pick, scores, strategies[[a]])
     if (!is.null(b)) values <- Map(`-`, values, Map(pick, scores, strategies[[b]]))
@@ -29,7 +29,7 @@ evaluation_tables <- function(judged, draws, fit, about, own, level) {
   }
   table_of <- function(rows) as.data.frame(do.call(rbind, rows))
   all <- seq_along(strategies)
-  reference <- match(c(about$baseline$arm, fit$arms)[1], fit$arms)
+  reference <- reference_arm(revise(fit, about = about))
   others <- seq_along(fit$arms)[-reference]
   first <- c(rep(1, length(all) - 1), 1 + others)
   second <- c(all[-1], rep(1 + reference, length(others)))

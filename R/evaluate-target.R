@@ -13,7 +13,7 @@ prepare_quietly <- function(formula, data, treatment, score, weights, ...) {
   settings[c("better", "gamma")] <- list("higher", 1)
   settings[c("hidden", "effect_model", "policy")] <- list(NULL, "lasso", "logistic")
   data <- plain_frame(data)
-  c(with_notes(learn_recipe(check_settings(settings), data), quiet = TRUE)$value, list(data = data))
+  c(silently(learn_recipe(check_settings(settings), data)), list(data = data))
 }
 
 #' @param recipe List from new_recipe().

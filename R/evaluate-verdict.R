@@ -159,7 +159,7 @@ gain_table <- function(fit, verdict = verdict_of(fit)) {
   table <- if (!is.null(verdict$about$baseline)) verdict$rule$table
   otherwise <- if (verdict$basis == "baseline") 0 else NA_real_
   data.frame(
-    gamma = unique(c(1, fit$gamma)), estimate = table$worst %||% otherwise,
+    gamma = reported_gammas(fit), estimate = table$worst %||% otherwise,
     conf_bound = table$conf_bound %||% otherwise, basis = verdict$basis
   )
 }

@@ -64,7 +64,7 @@ without_unread <- function(fit) {
 }
 
 compare_candidates <- function(candidates, arms, sign, at) {
-  labels <- c("This rule", paste("Everyone gets", quoted(arms)), "Baseline rule")
+  labels <- c("This rule", everyone_gets(arms), "Baseline rule")
   list2DF(list(
     rule = labels[seq_along(candidates)],
     estimate = sign * vapply(candidates, `[[`, 0, "mean") + 0,
@@ -104,9 +104,9 @@ arm_table <- function(trial, recipe) {
     vapply(seq_along(recipe$arms), function(k) sum(x[trial$arm == k], na.rm = TRUE), 0)
   }
   even <- revise(trial, weights = rep(1, length(trial$row)))
-  values <- with_notes(quiet = TRUE, with_leniency(
+  values <- silently(with_leniency(
     outcome_values(recipe$outcome, even, recipe$arms, seq_along(trial$row), score_dr())
-  ))$value
+  ))
   events <- had_event(recipe$outcome, trial)
   data.frame(
     arm = recipe$arms, patients = tabulate(trial$arm, length(recipe$arms)),
@@ -130,3 +130,9 @@ fit_problem <- function(fit) {
   x <- design_matrix(fit$effects$material$blueprint %||% fit$blueprint, fit$trial$columns, fit$n)
   trial_problem(x, fit$effects$fitted %||% fit$scores, fit$trial, fit$recipe, fit$settings)
 }
+
+#' @return Numeric vector: a gain is reported without bias, and at the fit's own Gamma.
+#' @noRd
+reported_gammas <- function(fit) unique(c(1, fit$gamma))
+
+everyone_gets <- function(arms) paste("Everyone gets", quoted(arms))

@@ -1,18 +1,7 @@
 # All that is learned from a trial; cross-validation repeats it in each fold. `trial` and `recipe`
 # are lists from learn_recipe(), and `settings` is the list of learn_policy()'s arguments.
 
-#' @param coding List from trial_coding().
-#' @return The list from finish_learning().
-#' @noRd
-learn_from_trial <- function(trial, recipe, settings, coding) {
-  progress <- new_progress("Learning the rule", 2)
-  on.exit(progress$close())
-  begun <- begin_learning(trial, recipe, settings, coding)
-  progress$advance()
-  finish_learning(begun)
-}
-
-#' Up to the averaged model, which the core can fit for many folds at once
+#' Up to the averaged model, which the core can fit while R works on another fold
 #' @return A list of the arguments, with the coding's parts, and any `inputs` of the `average`
 #'   that the core has started to fit.
 #' @noRd

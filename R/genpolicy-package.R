@@ -21,10 +21,11 @@
 #' | tree depth | 4, or 2 with `max_treated`; see [tree_policy()] |
 #'
 #' @section Parallel work:
-#' `threads` in [policy_control()] works on every platform. The compiled code fits the averaged
-#' effect models of several folds at once, with two folds in memory for each thread. It also shares
-#' the patients of a large fit, a tree's search and the repeats of a bound. R code stays on one
-#' thread, so expect less than the full gain.
+#' `threads` in [policy_control()] works on every platform, and is cut to the number of processors.
+#' While R finishes one fold, the other threads fit the effect models of the next, so one more fold
+#' is in memory for each thread. They also choose a score's terms, and share the patients of a large
+#' fit, a tree's search and the repeats of a bound. R code stays on one thread and is about half the
+#' work, so threads beyond two or three add little. None outlives the call.
 #'
 #' A plan such as `future::plan("multisession", workers = 2)` shares whole folds, with any learners
 #' of your own, among processes or machines. [recommend_policy()], [evaluate_policy()] and
@@ -32,9 +33,9 @@
 #' every case.
 #'
 #' @section Long work:
-#' Progress is shown in interactive use, or as `options(genpolicy.progress = TRUE)` says. On any
-#' plan, folds are also reported to progressr's handlers. Ctrl-C stops all work but the search
-#' for a tree of depth 3 or 4. `vignette("performance")` has timings.
+#' Progress is shown on one line in interactive use, or as `options(genpolicy.progress = TRUE)`
+#' says, on any plan. If progressr has a handler, that shows the folds instead. Ctrl-C stops all
+#' work but the search for a tree of depth 3 or 4. `vignette("performance")` has timings.
 #'
 #' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing
 #'   off-policy learning under sample selection bias. arXiv:2112.01387.

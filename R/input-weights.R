@@ -120,7 +120,7 @@ check_alignment <- function(weights, data) {
   expected <- attr(weights, "alignment")
   names <- intersect(names(expected), as_utf8(names(data)))
   columns <- lapply(names, function(name) {
-    with_notes(read_variable(get_column(data, name), name, times = TRUE), quiet = TRUE)$value
+    silently(read_variable(get_column(data, name), name, times = TRUE))
   })
   if (any(abs(alignment(as.vector(weights), columns) - expected[names]) > 1e-8)) {
     warn(

@@ -188,10 +188,13 @@ learn_policy <- function(formula, data, treatment, better, gamma,
 #' @return A `genpolicy`.
 #' @noRd
 learn_from_frame <- function(settings, data) {
+  progress <- new_progress("Learning the rule", 2)
+  on.exit(progress$close())
   prepared <- learn_recipe(settings, data)
+  progress$advance()
   trial <- prepared$trial
   recipe <- prepared$recipe
-  learned <- learn_from_trial(trial, recipe, settings, prepared$coding)
+  learned <- finish_learning(begin_learning(trial, recipe, settings, prepared$coding))
   announce_learning(learned)
   announce_idle_control(settings)
   fit <- new_genpolicy(
@@ -204,7 +207,7 @@ learn_from_frame <- function(settings, data) {
 }
 
 #' What is worth saying of the fit, but not of each fold
-#' @param learned List from learn_from_trial().
+#' @param learned List from finish_learning().
 #' @noRd
 announce_learning <- function(learned) {
   if (length(learned$constant)) {

@@ -1,15 +1,20 @@
 # Tasks in this session. parallel.R describes the arguments, and `seeded` is a list of tasks, each a
 # list of the `task`, its `seed` and the `kind` of generator.
 
-#' @param label String, or NULL to show no progress.
+#' Work in two steps. The first starts a job in the core and the second waits for it, so other
+#' threads can work on later tasks while R finishes an earlier one.
+#' @param begin Function of a task and `shared`.
+#' @param finish Function of what that gave, and `shared`.
+#' @noRd
+new_work <- function(begin, finish) fields()
+
+#' @param advance Function to call after each task.
 #' @return A list with each task's result of with_notes().
 #' @noRd
-run_here <- function(seeded, work, shared, label = NULL) {
+run_here <- function(seeded, work, shared, advance = invisible) {
   count <- length(seeded)
-  progress <- new_progress(label, if (is.null(label)) 0 else count, tasks = TRUE, patience = 0)
   was_inside <- tasks_state$inside
-  on.exit(tasks_state$inside <- was_inside, add = TRUE)
-  on.exit(progress$close(), add = TRUE)
+  on.exit(tasks_state$inside <- was_inside)
   tasks_state$inside <- TRUE
   ahead <- if (is.function(work) || cpp_threads() == 1) 0 else cpp_threads()
   if (is.function(work)) work <- new_work(work, function(value, shared) value)
@@ -18,7 +23,7 @@ run_here <- function(seeded, work, shared, label = NULL) {
     if (at <= count) runs[[at]] <- begin_task(seeded[[at]], work, shared)
     if (at > ahead) {
       runs[[at - ahead]] <- finish_task(runs[[at - ahead]], work, shared)
-      progress$advance()
+      advance()
     }
   }
   runs

@@ -5,24 +5,16 @@ has_future_plan <- function() {
     requireNamespace("future.apply", quietly = TRUE)
 }
 
-run_on_plan <- function(seeded, work, shared) {
-  original <- shared
-  shared <- for_travel(shared)
-  has_progressr <- requireNamespace("progressr", quietly = TRUE)
-  run <- function() {
-    tick <- if (has_progressr) progressr::progressor(length(seeded), enable = TRUE)
+run_on_plan <- function(seeded, work, shared, advance) {
+  results <- withCallingHandlers(
     future.apply::future_lapply(
       seeded, run_remotely,
-      work = work, shared = shared, threads = cpp_threads(), tick = tick,
+      work = work, shared = for_travel(shared), threads = cpp_threads(),
       future.seed = TRUE, future.globals = FALSE
-    )
-  }
-  results <- if (has_progressr && show_progress()) {
-    progressr::with_progress(run(), enable = TRUE)
-  } else {
-    run()
-  }
-  if (has_user_function(shared)) check_travelled(results, seeded, work, original)
+    ),
+    genpolicy_task_done = function(done) advance()
+  )
+  if (has_user_function(shared)) check_travelled(results, seeded, work, shared)
   results
 }
 
@@ -44,12 +36,16 @@ check_travelled <- function(results, seeded, work, shared) {
 }
 
 # Errors travel back as values, so that they keep their class on any backend.
-run_remotely <- function(one, work, shared, threads, tick) {
+run_remotely <- function(one, work, shared, threads) {
   before <- RNGkind()
   on.exit(RNGkind(before[1], before[2], before[3]))
   local_threads(threads)
   result <- tryCatch(run_here(list(one), work, shared)[[1]], error = identity)
-  if (!is.null(tick)) tick()
+  # future sends a condition of the second class to the session at once.
+  signalCondition(structure(
+    list(message = "", call = NULL),
+    class = c("genpolicy_task_done", "immediateCondition", "condition")
+  ))
   result
 }
 

@@ -1,11 +1,4 @@
-# Independent tasks, run here or on the user's future plan.
-
-#' Work in two steps. The first starts a job in the core and the second waits for it, so other
-#' threads can work on later tasks while R finishes an earlier one.
-#' @param begin Function of a task and `shared`.
-#' @param finish Function of what that gave, and `shared`.
-#' @noRd
-new_work <- function(begin, finish) fields()
+# Independent tasks, run here or on the user's future plan. parallel-here.R has new_work().
 
 #' @param tasks List or vector.
 #' @param work Function of a task and `shared`, or a list from new_work().
@@ -20,11 +13,10 @@ run_tasks <- function(tasks, work, shared, label) {
   seeded <- Map(list, task = tasks, seed = seeds, kind = list(RNGkind()))
   state <- get(".Random.seed", globalenv())
   on.exit(assign(".Random.seed", state, globalenv()))
-  results <- unname(if (length(seeded) > 1 && has_future_plan()) {
-    run_on_plan(seeded, work, shared)
-  } else {
-    run_here(seeded, work, shared, label)
-  })
+  progress <- new_progress(label, length(seeded), tasks = TRUE)
+  on.exit(progress$close(), add = TRUE)
+  run <- if (length(seeded) > 1 && has_future_plan()) run_on_plan else run_here
+  results <- unname(run(seeded, work, shared, progress$advance))
   for (result in results) if (inherits(result, "error")) stop(result)
   structure(
     lapply(results, `[[`, "value"),

@@ -36,11 +36,7 @@ predict.genpolicy_path <- function(object, newdata = NULL, type = "treatment",
   check_choice(type, "type", c("treatment", "prob"))
   # Every fit would say the same about `newdata`.
   first <- predict(object[[1]], newdata, type)
-  rest <- with_notes(
-    lapply(unclass(object)[-1], predict, newdata, type),
-    quiet = TRUE
-  )
-  each <- c(list(first), rest$value)
+  each <- c(list(first), silently(lapply(unclass(object)[-1], predict, newdata, type)))
   names(each) <- paste0("gamma_", as_label(as.data.frame(object)$gamma))
   if (type == "treatment") {
     return(list2DF(each))

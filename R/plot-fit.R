@@ -110,7 +110,7 @@ plot_rule.default <- function(rule, fit) {
 plot_gain <- function(fit, verdict) {
   gain <- gain_table(fit, verdict)
   other <- verdict$other
-  labels <- c("The rule", if (!is.null(other)) paste("Everyone gets", quoted(other$arm)))
+  labels <- c("The rule", if (!is.null(other)) everyone_gets(other$arm))
   dot_plot(
     rbind(
       cbind(gain$estimate, gain$conf_bound), cbind(other$table$worst, other$table$conf_bound)

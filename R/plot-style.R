@@ -17,15 +17,15 @@ series_colours <- function(n) {
 
 #' Draws with the package's margins, and then puts the user's back
 #' @param code Expression that draws.
-#' @param left,right,top,bottom Numbers: margins in lines.
+#' @param left,right,bottom Numbers: margins in lines.
 #' @return Nothing.
 #' @noRd
-with_style <- function(code, left = 5.2, right = 1, top = 3.5, bottom = 4) {
+with_style <- function(code, left = 5.2, right = 1, bottom = 4) {
   # Long labels must leave room for the plot itself.
   across <- graphics::par("fin")[1] / line_height()
   squeeze <- min(1, 0.62 * across / (left + right))
   old <- graphics::par(
-    mar = c(bottom, left * squeeze, top, right * squeeze), mgp = c(2.5, 0.6, 0),
+    mar = c(bottom, left * squeeze, 3.5, right * squeeze), mgp = c(2.5, 0.6, 0),
     las = 1, tcl = -0.3, bty = "l"
   )
   on.exit(graphics::par(old))

@@ -16,47 +16,50 @@ minimax_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, w
   is_fair <- !is.null(rows) && length(rows) < counted &&
     abs(counted * mean(stakes[rows]) - sum(stakes)) <= auto_closeness[["rules"]] * sum(stakes)
   judged <- if (is_fair) problem_rows(problem, rows) else problem
-  solve <- function(class, problem, warm) {
-    solution <- with_notes(minimax_rule(class, problem, bias, control, warm), quiet = TRUE)$value
-    revise(solution, policy = class)
-  }
   tolerance <- auto_closeness[c(1, 2, 2, 2)] * stake
   best_arms <- function(losses, last) max.col(-losses, "first")
   ideal <- iterate_minimax(
     bias, judged, best_arms(judged$losses), best_arms, identity, tolerance[[2]] / 100
   )
-  raced <- simplest_close(judged, bias, solve, tolerance, min(ideal$trace))
+  raced <- silently(simplest_close(
+    judged, bias, control, tolerance, min(ideal$trace),
+    index = best_of_class(logistic_policy(), judged, bias, control)
+  ))
   if (!is_fair) {
     return(raced)
   }
   finish_on_all(raced, problem, bias, control)
 }
 
-#' @param solve Function of a class, the problem and a warm start.
 #' @param tolerance Numeric vector: how far one arm, each tree and an index may be from the best.
 #' @param ideal Number, a worst case that no rule beats, near which the search can stop.
+#' @param index The solution for a logistic rule; only evaluated if that must be known.
 #' @return A list from new_solution().
 #' @noRd
-simplest_close <- function(problem, bias, solve, tolerance, ideal) {
+simplest_close <- function(problem, bias, control, tolerance, ideal, index) {
   is_enough <- function(solution, at) solution$objective <= ideal + tolerance[at]
   constant <- best_constant(problem, bias)
   if (is_enough(constant, 1)) {
     return(constant)
   }
-  stump <- solve(tree_policy(1), problem, NULL)
-  tree <- index <- NULL
+  stump <- best_of_class(tree_policy(1), problem, bias, control)
+  solutions <- list(constant = constant, stump = stump, tree = NULL, index = NULL)
   if (!is_enough(stump, 2)) {
     # The search for a tree takes several steps, and one can show that it need not start.
     least <- least_tree_worst(stump, problem, bias, ideal + tolerance[3])
-    deeper <- function() solve(tree_policy(2), problem, stump)
-    if (least <= ideal + tolerance[3]) tree <- deeper()
-    if (is.null(tree) || !is_enough(tree, 3)) index <- solve(logistic_policy(), problem, NULL)
+    deeper <- function() best_of_class(tree_policy(2), problem, bias, control, stump)
+    tree <- if (least <= ideal + tolerance[3]) deeper()
+    if (is.null(tree) || !is_enough(tree, 3)) solutions$index <- index
     if (is.null(tree) && least <= index$objective + tolerance[3]) tree <- deeper()
+    solutions["tree"] <- list(tree)
   }
-  solutions <- list(constant, stump, tree, index)
   values <- vapply(solutions, function(solution) solution$objective %||% Inf, 0)
   solutions[[which.max(values <= min(values) + tolerance)]]
 }
+
+#' minimax_rule(), with the class on record
+#' @noRd
+best_of_class <- function(policy, ...) revise(minimax_rule(policy, ...), policy = policy)
 
 #' A tilted loss falls no faster than the `value` rises. So if the best tree's is still above 0 at
 #' `value`, every tree's worst case is at least that much further.
@@ -83,10 +86,9 @@ finish_on_all <- function(raced, problem, bias, control) {
   policy$penalty <- raced$penalty
   control$informed <- FALSE
   losses <- tilted_losses(bias, problem, raced$objective)
-  solution <- with_notes(
-    least_mean_rule(policy, problem, losses, control, revise(raced, state = NULL)),
-    quiet = TRUE
-  )$value
+  solution <- silently(
+    least_mean_rule(policy, problem, losses, control, revise(raced, state = NULL))
+  )
   worst <- worst_loss(bias, problem, rule_arms(solution$rule, problem$x))
   revise(
     solution,

@@ -8,9 +8,9 @@ points_tuning <- list(most = 12, close = 0.003, ridge = 1e-4)
 #' @param ideal Number, the problem's ideal_worst().
 #' @return A list from new_solution().
 #' @noRd
-fit_points <- function(policy, problem, bias, control, start, ideal) {
+fit_points <- function(policy, problem, bias, control, start, ideal = ideal_worst(problem, bias)) {
   if (nrow(start$terms) == 0) {
-    return(best_constant(problem, bias))
+    return(revise(best_constant(problem, bias), policy = policy))
   }
   on_terms <- revise(
     problem,
@@ -18,10 +18,10 @@ fit_points <- function(policy, problem, bias, control, start, ideal) {
     moments = c(start[c("center", "scale")], list(gap = 0 * start$scale))
   )
   capped <- revise(on_terms, cap = problem$cap)
-  policy$penalty <- policy$penalty %||% (0.01 / nrow(problem$x))
+  ridged <- revise(policy, penalty = policy$penalty %||% (0.01 / nrow(problem$x)))
   control$informed <- FALSE
   search <- function(losses, last) {
-    solution <- least_mean_rule(policy, on_terms, priced_losses(losses, problem), control, last)
+    solution <- least_mean_rule(ridged, on_terms, priced_losses(losses, problem), control, last)
     solution["state"] <- list(NULL)
     if (is.null(problem$cap)) solution else onto_cap(solution, capped, bias)
   }
@@ -32,7 +32,7 @@ fit_points <- function(policy, problem, bias, control, start, ideal) {
     1e-4 * mean_stake(problem)
   )
   solution <- whole_points(revise(run$best, objective = min(run$trace)), capped, bias, start$terms)
-  revise(solution, best = 1L, traces = as_traces(problem, run$trace))
+  revise(solution, best = 1L, traces = as_traces(problem, run$trace), policy = policy)
 }
 
 #' Has the core start to choose a score's terms

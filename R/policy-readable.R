@@ -18,36 +18,29 @@ policy_for <- function(policy, effects) {
 #' @export
 minimax_rule.genpolicy_readable_policy <- function(policy, problem, bias, control, warm = NULL) {
   class <- policy$class
-  if (class$type != "auto" && !is_index_policy(class)) {
-    return(revise(minimax_rule(class, problem, bias, control), policy = class))
+  if (class$type != "auto" && !inherits(class, "genpolicy_index_policy")) {
+    return(best_of_class(class, problem, bias, control))
   }
   sample <- even_sample(problem)
   ideal <- ideal_worst(sample, bias)
   # A score may turn out not to be needed, but a free thread can begin on it now.
   search <- start_term_search(sample, bias, policy$shapes, ideal)
   on.exit(cpp_drop_job(search$job))
-  solve <- function(class, problem, warm = NULL) {
-    solution <- if (is_index_policy(class)) {
-      start <- warm$rule %||% finish_term_search(search, class)
-      if (nrow(problem$x) > nrow(sample$x)) ideal <- ideal_worst(problem, bias)
-      fit_points(class, problem, bias, control, start, ideal)
-    } else {
-      minimax_rule(class, problem, bias, control, warm)
-    }
-    revise(solution, policy = class)
-  }
   if (class$type != "auto") {
-    return(solve(class, problem))
+    return(fit_points(class, problem, bias, control, finish_term_search(search, class)))
   }
-  quietly <- function(...) with_notes(solve(...), quiet = TRUE)$value
-  chosen <- simplest_close(sample, bias, quietly, readable_closeness * mean_stake(sample), ideal)
+  class <- logistic_policy()
+  chosen <- silently(simplest_close(
+    sample, bias, control, readable_closeness * mean_stake(sample), ideal,
+    index = fit_points(class, sample, bias, control, finish_term_search(search, class), ideal)
+  ))
   if (chosen$rule$kind == "constant") {
     best_constant(problem, bias)
   } else if (nrow(sample$x) == nrow(problem$x)) {
     chosen
+  } else if (chosen$rule$kind == "index") {
+    fit_points(class, problem, bias, control, chosen$rule)
   } else {
-    quietly(chosen$policy, problem, if (chosen$rule$kind == "index") chosen)
+    silently(best_of_class(chosen$policy, problem, bias, control))
   }
 }
-
-is_index_policy <- function(policy) inherits(policy, "genpolicy_index_policy")

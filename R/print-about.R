@@ -57,6 +57,10 @@ describe_measure <- function(about) {
   )
 }
 
+say_measure <- function(about) {
+  say(describe_measure(about), if (!is.null(about$baseline)) " (positive is good)", ":")
+}
+
 #' Prints a line for each arm
 #' @param label String to hang at the left.
 #' @noRd

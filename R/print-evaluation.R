@@ -16,7 +16,7 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
   print_arms(about)
   say("up to ", describe_bias(any_trait(findings$bias)), label = "Bias:    ")
   cat("\n")
-  say(describe_measure(about), if (!is.null(about$baseline)) " (positive is good)", ":")
+  say_measure(about)
   print_bounds(x, findings)
   say_notes(c(
     describe_assumptions(findings$bias), rival_sentence(x, findings), evaluation_caveat(findings),

@@ -45,10 +45,7 @@ describe_limits <- function(fit) {
 
 print_comparison <- function(fit) {
   table <- fit$comparison
-  say(
-    describe_measure(fit$about),
-    if (!is.null(fit$about$baseline)) " (positive is good)", ":"
-  )
+  say_measure(fit$about)
   figures <- format_figures(cbind(table$estimate, table$worst))
   dimnames(figures) <- list(
     paste0("  ", table$rule, ifelse(table$allowed, "", " (over the cap)")),

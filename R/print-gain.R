@@ -166,20 +166,17 @@ personalising_sentence <- function(verdict) {
   }
   everyone <- describe_rival(verdict$findings)
   judged <- if (verdict$basis == "procedure") "the procedure" else "the rule"
-  error <- paste0(" (paired standard error ", number(rival$std_error), ")")
   if (rival$advantage == 0) {
     paste0("Out of sample, ", judged, " did the same as ", everyone, ".")
   } else if (rival$advantage > 0) {
-    paste0(
-      "Without bias ", judged, " gains ", number(rival$advantage), " over ", everyone,
-      if (rival$share == 1) ", the best single arm", error, ".",
-      if (verdict$pays) " That is evidence for personalising.",
-      if (!(rival$conf_bound > 0)) " That is not evidence for personalising."
-    )
+    # A rule may beat every single arm, and yet show no gain over a baseline function.
+    pays <- if (rival$conf_bound > 0 && !verdict$pays) NA else verdict$pays
+    advantage_sentence(verdict$findings, judged, pays)
   } else {
     paste0(
       if (!verdict$is_cautious) "Choosing among patients did not pay. ",
-      "Without bias, ", everyone, " does better by ", number(-rival$advantage), error, ".",
+      "Without bias, ", everyone, " does better by ", number(-rival$advantage),
+      paired_error(rival), ".",
       if (verdict$is_cautious) {
         paste0(
           " But at Gamma = ", number(max(verdict$other$table$gamma)), " its worst case is only ",

@@ -18,8 +18,13 @@ report_subgroups <- function(fit, by) {
     if (is_personalised(verdict) && verdict$status != "unconfirmed") "rule"
   )
   c(column, tryCatch(
-    lapply(stats::setNames(nm = kinds), function(kind) {
-      with_fit_seed(fit, subgroups_of(new_analysis(fit, 0.95), kind))
+    with_fit_seed(fit, {
+      analysis <- if (length(kinds)) new_analysis(fit, 0.95)
+      # Each kind draws the folds that it would in subgroup_effects().
+      state <- session_facts()$random_state
+      lapply(stats::setNames(nm = kinds), function(kind) {
+        with_random_state(state, subgroups_of(analysis, kind))
+      })
     }),
     genpolicy_error = function(e) list(reason = conditionMessage(e))
   ))

@@ -17,7 +17,7 @@ report_markdown <- function(fit, figures, subgroups = NULL) {
     md_heading("What the trial found"), report_tables(fit, verdict),
     md_folded("The rule as a picture", md_figure(figures["rule"], "The fitted rule")),
     report_benefit(fit, subgroups, figures["forest"]), report_sensitivity(verdict, figures),
-    md_heading("Assumptions"), md_list(report_assumptions(fit, findings)),
+    md_heading("Assumptions"), md_list(report_assumptions(findings)),
     md_heading("Methods"),
     md_folded(
       "A paragraph for a paper, with references",
@@ -94,7 +94,7 @@ report_balance <- function(fit) {
   }
 }
 
-report_assumptions <- function(fit, findings) {
+report_assumptions <- function(findings) {
   about <- findings$about
   c(
     "Treatment was randomised, or is unconfounded given the covariates.",

@@ -98,7 +98,7 @@ value_sentence <- function(x, findings, judged = describe_judged(findings)) {
 rival_sentence <- function(x, findings) {
   rival <- findings$rival
   everyone <- describe_rival(findings)
-  error <- paste0(" (paired standard error ", number(rival$std_error), ")")
+  error <- paired_error(rival)
   if (rival$advantage == 0 && rival$std_error == 0) {
     NULL
   } else if (rival$is_same) {
@@ -119,11 +119,21 @@ rival_sentence <- function(x, findings) {
       }
     )
   } else {
-    paste0(
-      "Without bias ", describe_judged(findings), " gains ", number(rival$advantage), " over ",
-      everyone, if (rival$share == 1) ", the best single arm", error, ". That ",
-      if (rival$conf_bound > 0 && !findings$in_sample) "is" else "is not",
-      " evidence for personalising."
-    )
+    pays <- rival$conf_bound > 0 && !findings$in_sample
+    advantage_sentence(findings, describe_judged(findings), pays)
   }
 }
+
+#' @param judged String.
+#' @param pays Flag: is the advantage over the rival evidence for personalising? NA to say neither.
+#' @noRd
+advantage_sentence <- function(findings, judged, pays) {
+  rival <- findings$rival
+  paste0(
+    "Without bias ", judged, " gains ", number(rival$advantage), " over ", describe_rival(findings),
+    if (rival$share == 1) ", the best single arm", paired_error(rival), ".",
+    if (!is.na(pays)) paste(" That", if (pays) "is" else "is not", "evidence for personalising.")
+  )
+}
+
+paired_error <- function(rival) paste0(" (paired standard error ", number(rival$std_error), ")")

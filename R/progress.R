@@ -9,7 +9,7 @@ tasks_state <- new.env()
 #' @param patience Number of seconds that the work may take unseen.
 #' @return A list of the functions `advance()` and `close()`.
 #' @noRd
-new_progress <- function(label, steps, tasks = FALSE, patience = 1) {
+new_progress <- function(label, steps, tasks = FALSE, patience = if (tasks) 0 else 1) {
   if (steps < 2 || isTRUE(tasks_state$inside)) {
     return(list(advance = invisible, close = invisible))
   }

@@ -137,7 +137,7 @@ plan_analysis <- function(formula, data, treatment, score, request, ...) {
 #' @noRd
 evaluate_recommendation <- function(fit, repeats) {
   withCallingHandlers(
-    evaluate_policy(fit, gamma = unique(c(1, fit$gamma)), repeats = repeats),
+    evaluate_policy(fit, gamma = reported_gammas(fit), repeats = repeats),
     genpolicy_warning = function(w) {
       if (conditionMessage(w) %in% fit$notes) invokeRestart("muffleWarning")
     }

@@ -75,7 +75,11 @@ subgroup_effects <- function(fit, by = NULL, ..., level = 0.95) {
   by <- column_argument(by, "by")
   kind <- grouping_kind(by, fit)
   columns <- if (kind == "column") column_groups(by, fit)
-  with_fit_seed(fit, subgroups_of(new_analysis(fit, level), kind, columns))
+  local_threads(fit$settings$control$threads)
+  with_fit_seed(fit, {
+    analysis <- new_analysis(fit, level)
+    subgroups_of(analysis, kind, columns)
+  })
 }
 
 with_fit_seed <- function(fit, code) {

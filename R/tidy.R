@@ -94,7 +94,7 @@ augment.genpolicy <- function(x, newdata = NULL, ..., data = NULL, type.predict 
   check_broom_dots(...)
   fit <- check_fit(x)
   treatment <- predict(fit, newdata)
-  chance <- with_notes(predict(fit, newdata, "prob"), quiet = TRUE)$value
+  chance <- silently(predict(fit, newdata, "prob"))
   data <- if (is.null(newdata)) trial_part(fit, data) else plain_frame(newdata)
   data$.treatment <- data$.fitted <- treatment
   data[paste0(".prob_", fit$arms)] <- as.data.frame(chance)

@@ -29,6 +29,7 @@ write_report <- function(fit, file, ..., evaluation = NULL, by = NULL) {
   check_given(fit = "a fit from recommend_policy().", file = "a path such as \"report.html\".")
   fit <- check_fit(fit)
   format <- report_format(file)
+  local_threads(fit$settings$control$threads)
   fit$evaluation <- report_evaluation(fit, evaluation %||% fit$evaluation)
   subgroups <- report_subgroups(fit, by)
   folder <- tempfile("report")
@@ -73,7 +74,7 @@ report_format <- function(file) {
 report_evaluation <- function(fit, evaluation) {
   if (is.null(evaluation)) {
     inform("The fit has not been evaluated, so it is cross-validated now.")
-    return(evaluate_policy(fit, gamma = unique(c(1, fit$gamma)), repeats = 10))
+    return(evaluate_policy(fit, gamma = reported_gammas(fit), repeats = 10))
   }
   findings_of(evaluation)
   if (inherits(evaluation, "genpolicy")) evaluation <- evaluation$evaluation

@@ -31,10 +31,11 @@ Larger problems are refused before memory is allocated for them.\tabular{ll}{
 
 \section{Parallel work}{
 
-\code{threads} in \code{\link[=policy_control]{policy_control()}} works on every platform. The compiled code fits the averaged
-effect models of several folds at once, with two folds in memory for each thread. It also shares
-the patients of a large fit, a tree's search and the repeats of a bound. R code stays on one
-thread, so expect less than the full gain.
+\code{threads} in \code{\link[=policy_control]{policy_control()}} works on every platform, and is cut to the number of processors.
+While R finishes one fold, the other threads fit the effect models of the next, so one more fold
+is in memory for each thread. They also choose a score's terms, and share the patients of a large
+fit, a tree's search and the repeats of a bound. R code stays on one thread and is about half the
+work, so threads beyond two or three add little. None outlives the call.
 
 A plan such as \code{future::plan("multisession", workers = 2)} shares whole folds, with any learners
 of your own, among processes or machines. \code{\link[=recommend_policy]{recommend_policy()}}, \code{\link[=evaluate_policy]{evaluate_policy()}} and
@@ -44,9 +45,9 @@ every case.
 
 \section{Long work}{
 
-Progress is shown in interactive use, or as \code{options(genpolicy.progress = TRUE)} says. On any
-plan, folds are also reported to progressr's handlers. Ctrl-C stops all work but the search
-for a tree of depth 3 or 4. \code{vignette("performance")} has timings.
+Progress is shown on one line in interactive use, or as \code{options(genpolicy.progress = TRUE)}
+says, on any plan. If progressr has a handler, that shows the folds instead. Ctrl-C stops all
+work but the search for a tree of depth 3 or 4. \code{vignette("performance")} has timings.
 }
 
 \references{

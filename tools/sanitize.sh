@@ -39,7 +39,7 @@ for kind in ${*:-address thread}; do
       run "-fsanitize=address,undefined -fno-sanitize-recover=all -UNDEBUG -D_GLIBCXX_ASSERTIONS" \
         libasan.so "."
       ;;
-    thread) run -fsanitize=thread libtsan.so "threads|core-objective|core-mmccp" ;;
+    thread) run -fsanitize=thread libtsan.so "threads|core-objective|core-mmccp|score-effect" ;;
     *) echo "Unknown sanitizer: $kind" && exit 2 ;;
   esac
 done

@@ -135,3 +135,13 @@ average_of <- function(x, arm, link, priors = average_priors, weights = rep(1, n
   design <- list(x = x, covariate = seq_len(ncol(x)))
   average_means(fit_average(new_inputs(design, link, arm, weights, cluster), priors), x)
 }
+
+# Columns on which equal stretches of the range hold very unequal numbers of values.
+awkward_columns <- function(n) {
+  list(
+    normal = rnorm(n), skewed = rlnorm(n, sdlog = 4), sorted = sort(rexp(n)),
+    outliers = c(rnorm(n - 2), -1e90, 1e90), tiny = rnorm(n) * 1e-100, offset = 1e9 + rnorm(n),
+    tied = rpois(n, 3) + 0, mostly_zero = rbinom(n, 1, 0.2) * rexp(n),
+    apart = rnorm(n) + 1e4 * (seq_len(n) %% 2)
+  )
+}

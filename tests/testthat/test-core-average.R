@@ -68,6 +68,28 @@ test_that("screening finds a planted term of every kind among many covariates", 
   }
 })
 
+test_that("steps lie in the gaps nearest the eighths, however the values are spread", {
+  priors <- unscreened(c(1L, 0L), kinds = c(1, 1, 0, 0, 0, 0))
+  set.seed(1)
+  for (n in c(11, 203, 20001)) {
+    columns <- awkward_columns(n)
+    for (name in names(columns)) {
+      x <- columns[[name]]
+      values <- sort(unique(x))
+      if (length(values) < 3) next
+      below <- head(cumsum(tabulate(match(x, values))), -1)
+      inputs <- new_inputs(
+        list(x = cbind(x), covariate = 1), new_link("identity", rnorm(n)), rep_len(1:2, n),
+        rep(1, n), NULL
+      )
+      terms <- fit_average(inputs, priors)$prognosis$terms
+      cut_at <- vapply(terms$first_knot[terms$first_shape == "above"], function(k) sum(x <= k), 0)
+      nearest <- function(counts) vapply(n * 1:7 / 8, function(at) min(abs(counts - at)), 0)
+      expect_equal(nearest(cut_at), nearest(below), label = paste(name, n))
+    }
+  }
+})
+
 test_that("more columns than rows give the posterior that fewer do", {
   set.seed(1)
   x <- matrix(rnorm(48 * 30), 48)

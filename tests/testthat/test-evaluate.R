@@ -86,7 +86,7 @@ test_that("nothing leaks from the held-out fold", {
     parts <- unclass(fit)[c("trial", "recipe", "settings")]
     set.seed(1)
     shared <- list(learner = fold_learner(fit), judge = parts)
-    suppressMessages(judge_fold(begin_fold(split, shared), NULL, shared))
+    suppressMessages(judge_fold(begin_fold(split, shared), shared))
   }
   spoilt <- trial
   spoilt[251:300, c("age", "dose", "y")] <- 3 * trial[251:300, c("age", "dose", "y")]

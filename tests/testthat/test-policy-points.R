@@ -101,3 +101,23 @@ test_that("an even sample stands for the trial, whatever the order of its rows",
   expect_equal(mean(sample$x > 0.5), weighted.mean(x > 0.5, weights), tolerance = 0.01)
   expect_equal(even_sample(problem_rows(problem, sample(5000)), 500)$x, sample$x)
 })
+
+test_that("the search finds the terms of a planted score, in order, and drops a needless one", {
+  set.seed(1)
+  x <- matrix(rnorm(3000 * 5), ncol = 5)
+  search <- function(x, losses, weights = rep(1, 3000)) {
+    terms <- line_terms(seq_len(ncol(x)))
+    job_result(cpp_start_term_search(x, terms, losses, weights, points_tuning))
+  }
+  gain <- 2 * x[, 4] - x[, 2] + 0.5
+  found <- search(x, cbind(0, -gain))
+  expect_equal(found$terms, c(4, 2))
+  slopes <- found$theta[-1] / found$scale
+  expect_equal(slopes[1] / slopes[2], -2, tolerance = 0.02)
+  # A noisy copy of the whole score is the best term alone, and is then left with nothing to add.
+  expect_setequal(search(cbind(x, gain + rnorm(3000, sd = 0.3)), cbind(0, -gain))$terms, c(2, 4))
+  expect_setequal(search(x, cbind(0, x[, 1], x[, 5]))$terms, c(1, 5))
+  by_half <- cbind(0, ifelse(1:3000 <= 1500, x[, 1], x[, 3]))
+  expect_equal(search(x, by_half, rep(c(0, 2), each = 1500))$terms, 3)
+  expect_length(search(x, matrix(0, 3000, 2))$terms, 0)
+})

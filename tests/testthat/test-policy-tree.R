@@ -113,6 +113,11 @@ test_that("bins are quantiles, with one for a common value, and rounding parts n
   expect_equal(bins(12:1, 3), rep(3:1, each = 4))
   expect_equal(bins(c(0.3, 0.1 + 0.2, 1, -1), Inf), c(2, 2, 3, 1))
   expect_equal(bins(c(1:2, rep(3, 8), 4:5), 4), c(1, 1, rep(2, 8), 3, 3))
+  set.seed(1)
+  columns <- awkward_columns(5000)
+  for (x in columns[names(columns) != "offset"]) {
+    expect_equal(bins(x, Inf), match(x, sort(unique(x))))
+  }
 })
 
 test_that("one search bounds the worst case of every tree", {

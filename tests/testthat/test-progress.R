@@ -33,3 +33,11 @@ test_that("other steps are shown once their patience is over", {
   expect_length(console_of(two_steps(Inf)), 0)
   expect_identical(console_of(two_steps(0))[2], "Work: 1 of 2 steps")
 })
+
+test_that("the same line counts the tasks of a future plan", {
+  skip_if_not_installed("future.apply")
+  fit <- fit_trial()
+  lines <- on_two_workers(console_of(evaluate_policy(fit, folds = 4)))
+  expect_identical(lines[1:5], paste("Cross-validating:", 0:4, "of 4 steps"))
+  expect_length(grep("steps", lines), 5)
+})

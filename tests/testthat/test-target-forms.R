@@ -123,7 +123,7 @@ test_that("a recommendation learns the weights again in each fold, and marks the
   fit <- recommend(target = target, weights = "dose", repeats = 1)
   expect_equal(fit$trial$weights, weigh(~ age + sex, trial, target, weights = "dose"))
   seen <- NULL
-  local_trace <- function(trial, ...) seen <<- c(seen, weighted.mean(trial$data$age, trial$weights))
+  local_trace <- function(trial) seen <<- c(seen, weighted.mean(trial$columns$age, trial$weights))
   suppressMessages(
     trace(
       "begin_learning", bquote(.(local_trace)(trial)), print = FALSE,

@@ -23,7 +23,6 @@ against_forest <- function(case, arguments, treated, times) {
     }, times
   )
   record("analysis_forest", case, 1 / result$ratio)
-  record("analysis_seconds", case, result$seconds)
 }
 
 against_lasso <- function(case, arguments, times) {
@@ -77,6 +76,17 @@ on_workers <- function(analyse) {
 for (n in sizes[sizes <= 1e5]) {
   two_cores("analysis_threads", n, on_threads, size(c(9, 5, 3)[log10(n) - 2], 1))
 }
+
+# What two cores can give at best: the same analysis in two processes at once.
+set.seed(1)
+trial <- linear_trial(1e4)
+in_processes <- function(count) {
+  analyse <- function(i) recommend(trial, repeats = size(4, 1))$n
+  jobs <- lapply(seq_len(count), function(i) parallel::mcparallel(analyse(i)))
+  parallel::mccollect(jobs)[[1]]
+}
+result <- versus(function() in_processes(2), function() in_processes(1), size(5, 1))
+record("two_processes", 1e4, 2 * result$ratio)
 
 trial <- actg()
 arguments <- list(actg_formula, trial, "arms", "higher", "0")

@@ -132,7 +132,6 @@ result <- versus(
   size(9, 1)
 )
 record("grf", "ACTG 175", result$ratio, result$ours, result$theirs)
-record("seconds", "ACTG 175", timed(actg_fit(), 21)$seconds)
 result <- versus(
   function() actg_fit()$objective,
   function() length(policy_path(fit, c(1, 1.2, 1.4, 1.6, 1.8, 2:10))), 21
