@@ -67,7 +67,8 @@ own_from_tables <- function(fit, findings) {
 tabled_arm <- function(arm, fit, findings) {
   about <- findings$about
   rows <- findings$tables$differences
-  wanted <- rows$strategy == everyone_gets(arm) & rows$against %in% everyone_gets(about$baseline$arm)
+  wanted <- rows$strategy == everyone_gets(arm) &
+    rows$against %in% everyone_gets(about$baseline$arm)
   row <- rows[match(TRUE, wanted), ]
   cost <- sum(about$cost * ((fit$arms == arm) - fit$arms %in% about$baseline$arm))
   gains <- -loss_sign(about$better) * c(row$estimate, row$conf_low, row$conf_high) - cost
