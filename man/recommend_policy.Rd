@@ -90,7 +90,8 @@ procedure. The answer may well be one arm for everyone.
 \details{
 The rule draws no random number, so it is the same for any seed, row order, units and arm
 labels. Only its evaluation is random. That holds for the default \code{effect_model}, unless the
-propensity is a learner of your own.
+propensity is a learner of your own. One limit: if several trees give every trial patient the
+same arm, rounding picks among them, so a cut can move with the order of the rows.
 
 Two numbers state the selection bias to allow. \code{gamma} says how strongly selection into
 the trial may act, and \code{hidden} how much an unmeasured trait may matter. The data can

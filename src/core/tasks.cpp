@@ -235,7 +235,8 @@ void run_tasks(Index count, Index cells, const Poll& poll, const Task& task) {
 
 void by_stretch(Index rows, Index width, const Poll& poll,
                 const std::function<void(Index first, Index end)>& visit) {
-  run_tasks(count_stretches(rows), rows * width, poll,
+  constexpr Index kStretch = 2048;
+  run_tasks((rows + kStretch - 1) / kStretch, rows * width, poll,
             [&](Index at, const Poll& /*poll*/) {
               visit(at * kStretch, std::min(rows, (at + 1) * kStretch));
             });

@@ -64,12 +64,7 @@ class Tasks {
 // are not worth sharing.
 void run_tasks(Index count, Index cells, const Poll& poll, const Task& task);
 
-// The same for stretches of `rows`, each with `width` numbers to read. The
-// stretches depend on nothing else.
-constexpr Index kStretch = 2048;
-inline Index count_stretches(Index rows) {
-  return (rows + kStretch - 1) / kStretch;
-}
+// The same for stretches of `rows`, each row with `width` numbers to read.
 void by_stretch(Index rows, Index width, const Poll& poll,
                 const std::function<void(Index first, Index end)>& visit);
 

@@ -74,3 +74,9 @@ test_that("released functions keep their arguments, defaults and order", {
   }
   expect_true(all(released("exports") %in% getNamespaceExports("genpolicy")))
 })
+
+test_that("a worst case under a hidden trait has the last bit of 0.3.0, which picks among trees", {
+  skip_unless_pinned_here()
+  worst <- cpp_scarf_worst_case((1:5000 %% 97) / 7 - 6, (1:5000 %% 5) / 3, rep(1, 5000), 2)
+  expect_identical(sprintf("%a", worst), "0x1.087ea23ea9a1cp+1")
+})

@@ -16,15 +16,10 @@ struct ScarfLimit {
   double chance;  // that z > 0 under the two-point trait that attains the limit
 };
 
-// For numbers, or arrays of them.
-template <class Values>
-Values scarf_chance(const Values& excess, const Values& reach) {
-  return 0.5 + 0.5 * excess / (reach + std::numeric_limits<double>::min());
-}
-
 inline ScarfLimit scarf_limit(double excess, double spread) {
   const double reach = std::sqrt(excess * excess + spread * spread);
-  return {reach, scarf_chance(excess, reach)};
+  return {reach,
+          0.5 + 0.5 * excess / (reach + std::numeric_limits<double>::min())};
 }
 
 // The root v of sum w (loss - v + (ratio - 1) limit(loss - v, spread)).

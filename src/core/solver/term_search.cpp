@@ -21,6 +21,18 @@ Positions one_to(Index n) {
   return Positions::LinSpaced(n, 1, static_cast<int>(n));
 }
 
+// Rounded as R's mean() is, on which released rules rest.
+double mean_of(const Vector& x) {
+  const auto n = static_cast<long double>(x.size());
+  long double mean = 0;
+  for (int pass = 0; pass < 2; ++pass) {
+    long double left = 0;
+    for (Index i = 0; i < x.size(); ++i) left += x[i] - mean;
+    mean += left / n;
+  }
+  return static_cast<double>(mean);
+}
+
 struct Logit {
   ChosenTerms chosen;
   Matrix z;  // the indices, by arm
@@ -40,13 +52,14 @@ class TermSearch {
         moments_(column_moments(x, weights, poll)),
         rows_(one_to(x.rows())),
         best_(x.rows()),
-        stakes_(weights.cwiseProduct(best_two_gap(losses))) {
+        stakes_(weights.cwiseProduct(best_two_gap(losses))),
+        mean_stake_(mean_of(stakes_)) {
     for (Index i = 0; i < x.rows(); ++i) losses.row(i).minCoeff(&best_[i]);
     best_.array() += 1;
   }
 
   ChosenTerms run() const {
-    if (!(stakes_.sum() > 0)) return {};
+    if (!(mean_stake_ > 0)) return {};
     std::vector<Logit> fits{
         fit({}, {{}, {}, {}, Matrix::Zero(1, losses_.cols() - 1)})};
     double least = fits[0].regret;
@@ -99,7 +112,7 @@ class TermSearch {
     ridge[0] *= 0.01;
     const Columns columns{view(x), view(chosen.center), view(chosen.scale),
                           view(rows_)};
-    const Vector weights = stakes_ / stakes_.mean();
+    const Vector weights = stakes_ / mean_stake_;
     chosen.theta = multinomial(columns, view(best_), view(start), view(weights),
                                view(ridge), poll_);
     Matrix z(n, losses_.cols());
@@ -176,6 +189,7 @@ class TermSearch {
   Positions rows_;
   Positions best_;  // from 1
   Vector stakes_;
+  double mean_stake_;
 };
 
 }  // namespace
