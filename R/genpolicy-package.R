@@ -24,8 +24,8 @@
 #' `threads` in [policy_control()] works on every platform, and is cut to the number of processors.
 #' While R finishes one fold, the other threads fit the effect models of the next, so one more fold
 #' is in memory for each thread. They also choose a score's terms, and share the patients of a large
-#' fit, a tree's search and the repeats of a bound. R code stays on one thread and is about half the
-#' work, so threads beyond two or three add little. None outlives the call.
+#' fit, a tree's search and the repeats of a bound. R code stays on one thread, which limits what
+#' more of them can add. None outlives the call.
 #'
 #' A plan such as `future::plan("multisession", workers = 2)` shares whole folds, with any learners
 #' of your own, among processes or machines. [recommend_policy()], [evaluate_policy()] and

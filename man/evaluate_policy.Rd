@@ -100,7 +100,8 @@ The paper's bound lets selection act on each patient's own effect, so all the no
 the outcome counts against the rule. With \code{hidden}, selection acts on the effects that a
 held-out model describes, and on a remainder whose standard deviation is at most \code{hidden} in
 every kind of patient. That remainder includes any variation that the model's terms cannot
-express. The model is the fit's own; a lasso stands in for a forest, a function or none.
+express. The model is the fit's own; a lasso stands in for a forest or a function, and
+serves a fit that has no model.
 Variation that the trial is too small to see is allowed for separately, so more covariates
 widen the bound. That allowance is checked by simulation, and is no theorem.
 
