@@ -115,8 +115,9 @@ class TermSearch {
     const Vector weights = stakes_ / mean_stake_;
     chosen.theta = multinomial(columns, view(best_), view(start), view(weights),
                                view(ridge), poll_);
-    Matrix z(n, losses_.cols());
-    z << Vector::Zero(n), linear_predictor(columns, view(chosen.theta), poll_);
+    Matrix z = Matrix::Zero(n, losses_.cols());
+    z.rightCols(z.cols() - 1) =
+        linear_predictor(columns, view(chosen.theta), poll_);
     return {chosen, z, regret(z)};
   }
 
