@@ -1,8 +1,8 @@
 # Saves this version's fits, and what they give later, for tests/testthat/test-fit-saved.R.
 # Run it once for each release; a fixture is never written again.
-#   Rscript tools/make-fixtures.R
+#   Rscript tools/make-fixtures.R [name]
 source("tools/setup.R")
-install_genpolicy("survival")
+install_genpolicy(c("generics", "survival"))
 source("tests/testthat/helper-trials.R")
 source("tests/testthat/helper-released.R")
 
@@ -29,9 +29,9 @@ fits <- list(
   constant = learn(y ~ 1),
   baseline = learn(y ~ sex, gamma = 9, baseline = guideline)
 )
-recommend <- function(formula, baseline = "control", ...) {
+recommend <- function(formula, baseline = "control", data = trial, ...) {
   environment(formula) <- globalenv()
-  suppressMessages(recommend_policy(formula, trial, "arm", "higher", baseline, repeats = 1, ...))
+  suppressMessages(recommend_policy(formula, data, "arm", "higher", baseline, repeats = 1, ...))
 }
 fits <- c(fits, list(
   recommended = recommend(y ~ age + dose + site, target = list(age = c(mean = 51, sd = 10))),
@@ -42,6 +42,16 @@ fits <- c(fits, list(
   risk = learn(Surv(exp(y), end) ~ age, horizon = 2, estimand = "risk", cause = 1),
   ordered = learn(stage ~ age + relevel(factor(sex), "M"), utilities = c(0, 0.3, 1))
 ))
+# Nobody at one site has the drug, so the rule has exceptions.
+limited <- transform(make_trial(300), arm = ifelse(site == "c", "control", arm))
+limited$age[1:6] <- limited$site[4:9] <- NA
+fits$guarded <- recommend(y ~ age + site, data = limited)
+fits$lasso <- recommend(y ~ age + dose, effect_model = "lasso")
+fits$one_arm <- recommend(y + 3 * (arm == "drug") ~ sex)
+fits$on_path <- policy_path(fits$scored, c(1, 3))[[2]]
+fits$evaluated <- fits$capped
+fits$evaluated$evaluation <- suppressMessages(evaluate_policy(fits$capped))
+fits$dropped_guarded <- drop_data(fits$guarded)
 fits$dropped_recommended <- drop_data(fits$recommended)
 fits$dropped <- drop_data(fits$logistic)
 
@@ -49,10 +59,16 @@ newdata <- trial[1:40, ]
 cases <- suppressMessages(lapply(fits, function(fit) {
   list(
     fit = fit, treatment = predict(fit, newdata), prob = predict(fit, newdata, "prob"),
-    later = if (inherits(fit, "genpolicy_recommendation")) later_figures(fit, newdata)
+    later = if (inherits(fit, "genpolicy_recommendation")) later_figures(fit, newdata),
+    kept = kept_figures(fit)
   )
 }))
-file <- sprintf("tests/testthat/fixtures/fits-%s.rds", utils::packageVersion("genpolicy"))
+evaluations <- lapply(suppressMessages(list(
+  evaluate_policy(fits$capped, gamma = 1:2), fits$recommended$evaluation,
+  evaluate_policy(fits$scored, gamma = 1:3, rule = guideline), evaluate_policy(fits$logistic)
+)), function(evaluation) list(evaluation = evaluation, kept = evaluation_figures(evaluation)))
+name <- c(commandArgs(TRUE), format(utils::packageVersion("genpolicy")))[1]
+file <- sprintf("tests/testthat/fixtures/fits-%s.rds", name)
 if (file.exists(file)) stop(file, " exists, and must stay as it is.")
-saveRDS(list(cases = cases, newdata = newdata), file, compress = "xz")
+saveRDS(list(cases = cases, evaluations = evaluations, newdata = newdata), file, compress = "xz")
 print(vapply(fits, function(fit) fit$rule$kind, ""))

@@ -94,6 +94,25 @@ later_figures <- function(fit, newdata) {
   })
 }
 
+# What a saved object must still give, with no new random number.
+evaluation_figures <- function(evaluation) {
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  list(
+    glance = generics::glance(evaluation), interval = confint(evaluation), curve = plot(evaluation),
+    tables = unclass(summary(evaluation))
+  )
+}
+
+kept_figures <- function(fit) {
+  list(
+    glance = generics::glance(fit), tidy = generics::tidy(fit), gain = summary(fit)$gain,
+    weights = if (!is.null(fit$trial)) weights(fit),
+    evaluation = if (!is.null(fit$evaluation)) evaluation_figures(fit$evaluation),
+    tipping = if (!is.null(fit$evaluation)) tipping_point(fit, of = "rule")
+  )
+}
+
 recommended_results <- function(cases) {
   chosen <- cases[c("gain", "raced", "capped", "binary", "softmax", "weighted", "imputed")]
   chosen$targeted <- c(cases$gain, list(target = list(age = 54)))

@@ -145,11 +145,17 @@ test_that("fits of format 2 open whole and predict as they did", {
 
 test_that("the fits of each release predict, update and evaluate as they did", {
   skip_if_not_installed("survival")
+  skip_if_not_installed("generics")
   releases <- lapply(Sys.glob(test_path("fixtures", "fits-*.rds")), readRDS)
   expect_gt(length(releases), 0)
   for (saved in releases) {
+    for (case in saved$evaluations) {
+      expect_equal(evaluation_figures(case$evaluation), case$kept, tolerance = 1e-6)
+      expect_match(printed(case$evaluation), "Worst case")
+    }
     for (case in saved$cases) {
       expect_identical(suppressMessages(predict(case$fit, saved$newdata)), case$treatment)
+      if (!is.null(case$kept)) expect_equal(kept_figures(case$fit), case$kept, tolerance = 1e-6)
       if (is.null(case$later)) next
       later <- suppressMessages(later_figures(case$fit, saved$newdata))
       expect_equal(later$effect, case$later$effect, tolerance = 1e-6)
