@@ -109,16 +109,16 @@ check_dots <- function(...) {
   if (...length() == 0) {
     return(invisible())
   }
-  given <- names(substitute(list(...)))[-1] %||% ""
+  labels <- names(substitute(list(...)))[-1] %||% ""
   abort(
     "Unknown argument: ",
-    listing(ifelse(nzchar(given), paste0("`", given, "`"), "one with no name")),
+    listing(ifelse(nzchar(labels), paste0("`", labels, "`"), "one with no name")),
     ". The arguments here are ",
     listing(
       setdiff(names(formals(sys.function(sys.parent()))), "..."),
       most = 20
     ), ".",
-    if (any(given %in% c("propensity", "outcome_model", "penalty", "depth", "starts"))) {
+    if (any(labels %in% c("propensity", "outcome_model", "penalty", "depth", "starts"))) {
       " See ?scores, ?policies and ?policy_control for where that one goes."
     }
   )
@@ -126,11 +126,12 @@ check_dots <- function(...) {
 
 #' An error for the first argument of the calling function that was left out
 #' @param ... Strings, named by argument, that say what to give.
+#' @param .frame Environment of the call.
 #' @noRd
-check_given <- function(...) {
+check_required <- function(..., .frame = parent.frame()) {
   hints <- c(...)
   for (name in names(hints)) {
-    if (eval(call("missing", as.name(name)), parent.frame())) {
+    if (eval(call("missing", as.name(name)), .frame)) {
       abort("`", name, "` is missing and has no default. Give ", hints[[name]])
     }
   }
@@ -166,3 +167,29 @@ column_argument <- function(x, name) {
     )
   })
 }
+
+# The limits that ?genpolicy states.
+limits <- list(cells = 5e8, coefficients = 2000, arms = 20, levels = 200)
+
+#' @param rows,columns,arms Counts.
+#' @return Nothing; an error if the problem is too large.
+#' @noRd
+check_size <- function(rows, columns, arms = 2) {
+  if (columns * (arms - 1) > limits$coefficients) {
+    abort(
+      "The covariates make ", counted(columns, "column"), "; with ", arms,
+      " arms the limit is ", whole(limits$coefficients %/% (arms - 1)),
+      ". Use fewer covariates, levels or interactions."
+    )
+  }
+  if (as.double(rows) * columns > limits$cells) {
+    abort(
+      counted(rows, "row"), " by ", counted(columns, "column"),
+      " is beyond the limit of ", whole(limits$cells),
+      " cells. Use a random sample of the rows, or fewer covariates."
+    )
+  }
+}
+
+# A fitted chance below this is raised, and a stated one gets a warning.
+smallest_chance <- 0.01

@@ -1,7 +1,7 @@
 # Selection within Gamma, on the covariates and on a hidden trait that moves a patient's
 # effect with standard deviation at most `hidden`. The losses of a problem are modelled
-# means, relative to the baseline. bias.R describes the methods, and vignette("method")
-# derives them from Scarf's inequality: E max(z, 0) <= (r + sqrt(r^2 + s^2)) / 2 if z has
+# means, relative to the baseline. vignette("method") derives the methods
+# from Scarf's inequality: E max(z, 0) <= (r + sqrt(r^2 + s^2)) / 2 if z has
 # mean r and standard deviation at most s.
 
 #' @param hidden Number, perhaps Inf.
@@ -25,7 +25,7 @@ worst_loss.genpolicy_hidden_bias <- function(bias, problem, arm) {
 
 #' @export
 tilted_losses.genpolicy_hidden_bias <- function(bias, problem, value) {
-  is_off_baseline <- (problem$given %||% col(problem$losses)) != problem$baseline
+  is_off_baseline <- (problem$feasible %||% col(problem$losses)) != problem$baseline
   cpp_scarf_tilt(problem$losses - value, bias$size * is_off_baseline, bias$ratio)
 }
 
@@ -62,4 +62,145 @@ describe_hidden <- function(hidden) {
   }
 }
 
-is_moved <- function(problem, arm) arm_given(arm, problem$given) != problem$baseline
+is_moved <- function(problem, arm) feasible_arm(arm, problem$feasible) != problem$baseline
+
+# Confidence bounds under hidden_bias(). A patient's term is the mean of a quadratic that
+# lies above the paper's term, and is linear in the held-out loss. The paper's bound holds
+# for a trait of any size, so no figure here is worse than that. `heldout`, from
+# new_heldout(), must have `effects`.
+
+#' The equation for the worst case, at one Gamma
+#' @param sign 1 for the worst case, -1 for the best.
+#' @return A function of a trial value of the worst case, a confidence `level` or NULL, and
+#'   the `ratio` of another Gamma. It gives the equation's `value`, which is negative beyond
+#'   the worst case; and with a level, the `std_error` and the `margin` too.
+#' @noRd
+hidden_equation <- function(bias, heldout, sign = 1) {
+  # src/core/bias/hidden.h describes these.
+  repeats <- lapply(seq_along(heldout$losses), function(i) {
+    effects <- heldout$effects[[i]]
+    list(
+      mean = sign * effects$mean, noise = sign * (heldout$losses[[i]] - effects$mean),
+      moved = as.double(effects$moved), spread = sqrt(bias$hidden^2 + effects$error^2),
+      instability = heldout$instability[[i]]
+    )
+  })
+  total <- sum(heldout$weights)
+  function(value, level = NULL, ratio = bias$ratio) {
+    equations <- cpp_hidden_equations(
+      repeats, heldout$weights, heldout$cluster, value, ratio, !is.null(level)
+    )
+    each <- lapply(equations, function(equation) {
+      c(value = equation$value, if (!is.null(level)) {
+        error_from_sums(equation$sums, ratio, heldout, level) * c(1, equation$sums$slope / total)
+      })
+    })
+    Reduce(`+`, each) / length(each)
+  }
+}
+
+#' @param equation Function from hidden_equation().
+#' @param ... Its arguments, with a level.
+#' @return A number: negative if, at that level, the worst case is below the trial value.
+#' @noRd
+tested <- function(equation, ...) sum(equation(...)[c("value", "margin")])
+
+#' @param f Function of a number, which falls.
+#' @param from,to Numbers.
+#' @param precision Number, as a share of the distance between them.
+#' @return Its root, or the nearer end if there is none between them.
+#' @noRd
+root_within <- function(f, from, to, precision = 1e-7) {
+  if (!(to > from) || (at_end <- f(to)) >= 0) {
+    return(to)
+  }
+  if ((at_start <- f(from)) <= 0) {
+    return(from)
+  }
+  tolerance <- precision * (to - from)
+  stats::uniroot(f, c(from, to), f.lower = at_start, f.upper = at_end, tol = tolerance)$root
+}
+
+#' @return The paper's loss_bounds() without bias, and then at each Gamma.
+#' @noRd
+paper_bounds <- function(bias, heldout, level) {
+  loss_bounds(odds_bias(c(1, bias$gamma), bias$p_select), heldout, level)
+}
+
+#' @param paper Numeric vector: the `conf_bound` of paper_bounds().
+#' @param ... For root_within().
+#' @return Numeric vector: the least loss that a test at each Gamma rules out.
+#' @noRd
+hidden_conf_bounds <- function(bias, heldout, level, paper, ...) {
+  vapply(seq_along(bias$gamma), function(at) {
+    equation <- hidden_equation(bias_at(bias, bias$gamma[at]), heldout)
+    root_within(function(value) tested(equation, value, level), paper[1], paper[at + 1], ...)
+  }, 0)
+}
+
+#' @export
+loss_bounds.genpolicy_hidden_bias <- function(bias, heldout, level) {
+  paper <- paper_bounds(bias, heldout, level)
+  bounds <- list2DF(c(paper[-1, ], list(
+    paper_worst = paper$worst[-1], paper_bound = paper$conf_bound[-1]
+  )))
+  if (is.infinite(bias$hidden)) {
+    return(bounds)
+  }
+  for (at in which(bias$gamma > 1)) {
+    one <- bias_at(bias, bias$gamma[at])
+    equation <- hidden_equation(one, heldout)
+    worst <- root_within(equation, paper$worst[1], bounds$worst[at])
+    if (worst < bounds$worst[at]) bounds$std_error[at] <- equation(worst, level)[["std_error"]]
+    bounds$worst[at] <- worst
+    best <- root_within(hidden_equation(one, heldout, -1), -paper$worst[1], -bounds$best[at])
+    bounds$best[at] <- -best
+  }
+  bounds$conf_bound <- pmax(hidden_conf_bounds(bias, heldout, level, paper$conf_bound), bounds$worst)
+  bounds
+}
+
+#' @export
+find_tipping.genpolicy_hidden_bias <- function(bias, heldout, level,
+                                               paper = find_tipping(any_trait(bias), heldout, level),
+                                               ...) {
+  if (is.infinite(bias$hidden) || paper[["estimate"]] == 1) {
+    return(paper)
+  }
+  equation <- hidden_equation(bias, heldout)
+  # At a worst case of zero the equation is linear in the ratio.
+  gain <- -equation(0, ratio = 1)[[1]]
+  ratio <- 1 + gain / max(equation(0, ratio = 2)[[1]] + gain, 0)
+  bound <- function(log_ratio) tested(equation, 0, level, exp(log_ratio))
+  root <- if (paper[["conf_bound"]] > 1) first_crossing(bound, log(min(ratio, 1e8))) else 0
+  pmax(paper, gamma_of_ratio(c(ratio, min(exp(root), ratio)), bias$p_select))
+}
+
+#' @param bias A hidden_bias() at one Gamma.
+#' @param paper List: the paper's `worst` and `conf_bound`, without bias and then at that Gamma.
+#' @return c(estimate, conf_bound): the largest `hidden` at which each is still a gain.
+#' @noRd
+largest_hidden <- function(bias, heldout, level, paper = paper_bounds(bias, heldout, level)) {
+  # Beyond this size the limit is above the paper's term for every patient.
+  end <- 4 * max(abs(unlist(heldout$losses)))
+  largest <- function(paper, test) {
+    if (paper[2] < 0 || paper[1] >= 0) {
+      return(if (paper[2] < 0) Inf else 0)
+    }
+    root_within(function(s) -test(hidden_equation(revise(bias, hidden = s), heldout)), 0, end)
+  }
+  c(
+    estimate = largest(paper$worst, function(equation) equation(0)[[1]]),
+    conf_bound = largest(paper$conf_bound, function(equation) tested(equation, 0, level))
+  )
+}
+
+#' @param hidden Numeric vector.
+#' @return Matrix of confidence bounds on the gain, Gammas by sizes, fine enough to plot.
+#' @noRd
+bound_surface <- function(bias, heldout, level, hidden) {
+  paper <- paper_bounds(bias, heldout, level)$conf_bound
+  -vapply(hidden, function(size) {
+    hidden_conf_bounds(revise(bias, hidden = size), heldout, level, paper, precision = 1e-4)
+  }, bias$gamma)
+}

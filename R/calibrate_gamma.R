@@ -59,7 +59,7 @@ calibrate_gamma <- function(formula, data, target, p_select = NULL,
                             selected = NULL, quantile = 1, ..., target_weights = NULL,
                             weights = NULL) {
   check_dots(...)
-  check_given(
+  check_required(
     formula = "the covariates to compare, such as ~ age + sex.",
     target = "a sample of the population, or a list of published figures."
   )
@@ -92,14 +92,14 @@ calibrate_gamma <- function(formula, data, target, p_select = NULL,
     )
     figures[c("gamma", "gamma_95"), ] <- gamma_of_ratio(figures[c("ratio", "ratio_95"), ], p_select)
   }
-  own <- seq_along(terms)
+  alone <- seq_along(terms)
   people <- if (has_data) data else target
   structure(
     list(
       gamma = max(figures["gamma", ]), p_select = p_select, quantile = quantile,
       by_covariate = data.frame(
-        covariate = terms, gamma = figures["gamma", own], gamma_95 = figures["gamma_95", own],
-        ratio = figures["ratio", own], fit_gamma = fit_gamma[own], row.names = NULL
+        covariate = terms, gamma = figures["gamma", alone], gamma_95 = figures["gamma_95", alone],
+        ratio = figures["ratio", alone], fit_gamma = fit_gamma[alone], row.names = NULL
       ),
       ratio = max(figures["ratio", ]), fit_gamma = max(fit_gamma),
       labels = if (is.data.frame(people)) variable_labels(people)
@@ -214,3 +214,40 @@ implied_bias <- function(people, p_select, quantile, set) {
   }
   c(gamma = gammas[1], gamma_95 = gammas[2], ratio = ratios[1], ratio_95 = ratios[2])
 }
+
+#' @rdname calibrate_gamma
+#' @export
+print.genpolicy_calibration <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
+  say(
+    "Gamma implied by measured covariates, with P(S = 1) = ", number(x$p_select)
+  )
+  cat("\n")
+  table <- x$by_covariate
+  shown <- vapply(table[c("ratio", "fit_gamma", "gamma", "gamma_95")], number, table$covariate)
+  shown <- matrix(shown, nrow(table), dimnames = list(
+    paste0("  ", table$covariate),
+    c(
+      "Weight ratio", "Gamma for a fit", paste("Odds, covers", covered_text(x$quantile)),
+      "Covers 95%"
+    )
+  ))
+  # The paper's Gamma is left out where it does not exist.
+  odds <- !identical(table$gamma, table$fit_gamma)
+  print(shown[, c(TRUE, TRUE, odds, x$quantile != 0.95), drop = FALSE], quote = FALSE, right = TRUE)
+  cat("\n")
+  say(
+    if (nrow(table) > 1) "All together: ", describe_bias(odds_bias(x$fit_gamma, x$p_select)),
+    ". This is a benchmark from measured covariates; selection on others may be ",
+    "stronger.",
+    if (x$quantile == 1) {
+      paste(
+        " With a continuous covariate the most extreme patient sets it: see",
+        "`quantile`."
+      )
+    }
+  )
+  invisible(x)
+}
+
+covered_text <- function(quantile) if (quantile == 1) "all" else percent(quantile)

@@ -50,6 +50,15 @@ with_notes <- function(code, quiet = FALSE) {
   list(value = value, messages = messages, warnings = warnings)
 }
 
+#' Evaluates `code`, and keeps back any warning that has been given already
+#' @param notes Character vector of those.
+#' @noRd
+without_repeating <- function(notes, code) {
+  withCallingHandlers(code, genpolicy_warning = function(w) {
+    if (conditionMessage(w) %in% notes) invokeRestart("muffleWarning")
+  })
+}
+
 #' @param package,purpose Strings.
 #' @return Nothing; an error if the package is not installed.
 #' @noRd
@@ -65,7 +74,7 @@ need_package <- function(package, purpose) {
 #' An error for the whole trial, which part of a trial may go on from
 #' @return Nothing, and only inside with_leniency().
 #' @noRd
-insist <- function(...) withRestarts(abort(...), genpolicy_carry_on = function() invisible())
+abort_unless_lenient <- function(...) withRestarts(abort(...), genpolicy_carry_on = function() invisible())
 
 #' @param code An expression that learns from or scores part of a trial.
 #' @noRd

@@ -32,7 +32,7 @@
 #' @export
 drop_data <- function(fit, ...) {
   check_dots(...)
-  check_given(fit = "a fit from learn_policy().")
+  check_required(fit = "a fit from learn_policy().")
   fit <- check_fit(fit)
   check_self_contained(fit)
   fit <- before_dropping(fit)
@@ -45,7 +45,7 @@ drop_data <- function(fit, ...) {
     )
   }
   if (!is.null(attr(fit$evaluation, "findings"))) {
-    findings <- without_draws(attr(fit$evaluation, "findings"))
+    findings <- without_losses(attr(fit$evaluation, "findings"))
     findings$tables$patients <- NULL
     attr(fit$evaluation, "findings") <- findings
   }
@@ -137,7 +137,7 @@ check_self_contained <- function(fit) {
   cut_off <- function(x) {
     if (is_user_function(x)) {
       home <- as.list.environment(environment(x), all.names = TRUE)
-      parent <- parent.env(environment(x))
+      parent <- topenv(environment(x))
       environment(x) <- list2env(home, parent = if (isNamespace(parent)) parent else baseenv())
     } else if (is.list(x) || is.call(x)) {
       for (i in which(vapply(as.list(x), has_user_function, NA))) x[[i]] <- cut_off(x[[i]])

@@ -1,81 +1,133 @@
-# The gain of a fit's own rule. Cross-validation judges the rules of the folds, which may
-# differ from it, so each kind of rule is judged on its own basis:
+# The gain that may be claimed for a rule, beside that of the best arm for everyone.
+# Cross-validation judges the rules of the folds, which may differ from the fitted one, so each kind
+# of rule is judged on its own basis:
 #
 #   "baseline"   it changes nothing, and gains 0
 #   "one arm"    every patient's scores estimate that arm's gain
 #   "procedure"  the cross-validated gain stands in for that of a personalised rule
-#   "new data"   other patients judge the rule itself
+#   "new data"   patients who had no part in it judge the rule itself
 #
-# The data chose the kind. So the error is shared equally (Bonferroni) among all the gains that
+# If the data chose the kind, the error is shared equally (Bonferroni) among all the gains that
 # could have been reported: that of each arm but the baseline's, and that of the procedure.
+#
+# `judged` and `heldout` are lists from new_judged() and new_heldout(), `fit` is a `genpolicy`, and
+# `level` is a number.
 
-#' @param judged,draws Lists from new_judged(), and from new_draws() for the judged rule.
-#' @param fit A `genpolicy`.
+#' @param rule The user's rule, or NULL for the fit's.
 #' @param bias List from new_bias().
-#' @param level,sign Numbers.
-#' @return A list from new_own().
+#' @param sign Number from report_sign().
+#' @return A list from new_gain().
 #' @noRd
-judge_own <- function(judged, draws, fit, bias, level, sign) {
-  baseline <- arm_given(judged$trial$baseline, judged$trial$given)
+estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
+  feasible <- judged$trial$feasible
+  baseline <- feasible_arm(judged$trial$baseline, feasible)
   is_new <- is.null(judged$splits)
-  given <- if (is_new) judged$pooled[[1]]$arm else fit$assigned
-  basis <- gain_basis(fit, is_new, !is.null(baseline) && all(given == baseline))
+  is_fitted <- is.null(rule)
+  assigned <- if (is_fitted && !is_new) fit$assigned else unlist(lapply(judged$pooled, `[[`, "arm"))
+  as_baseline <- !is.null(baseline) && all(assigned == baseline)
+  if (is_fitted) {
+    basis <- gain_basis(fit, is_new, as_baseline)
+    arm <- single_arm(fit)
+  } else {
+    is_procedure <- judged$learned && !is_new
+    basis <- if (as_baseline) "baseline" else if (is_procedure) "procedure" else "new data"
+    arm <- if (is.function(rule)) integer() else assigned[1]
+  }
   changes <- Filter(function(arm) {
-    is.null(baseline) || any(baseline != arm_given(arm, judged$trial$given))
-  }, seq_along(fit$arms))
-  bias <- bias_at(bias, reported_gammas(fit))
-  figures <- function(draws, arm, choices) {
-    draws$choices <- choices
-    gain_figures(draws, fit$arms[arm], bias, level, sign, !is.null(baseline))
+    is.null(baseline) || any(baseline != feasible_arm(arm, feasible))
+  }, ranked_arms(judged))
+  allowed <- fit$comparison$allowed[1 + seq_along(fit$arms)]
+  choices <- max(sum(allowed[changes]) + (length(offered_blueprint(fit)$columns) > 0), 1)
+
+  bias <- bias_at(bias, if (is_fitted) reported_gammas(fit) else unique(c(1, max(bias$gamma))))
+  figures <- function(heldout, arm, choices) {
+    heldout$choices <- choices
+    points <- tipping_points(bias, heldout, level, !is.null(baseline))
+    table <- evaluation_table(bias, heldout, sign, level)
+    survives <- if (!is_odds_bias(bias) && max(bias$gamma) > 1) {
+      paper <- list(worst = sign * table$paper_worst, conf_bound = sign * table$paper_bound)
+      largest_hidden(bias_at(bias, max(bias$gamma)), heldout, level, paper)[["conf_bound"]]
+    }
+    new_figures(
+      fit$arms[arm], choices, table, bias, level, sign, points$tipping, points$paper_tipping,
+      survives, heldout
+    )
   }
-  arm <- single_arm(fit)
-  rule <- if (basis != "baseline") {
-    choices <- if (is_new) 1 else count_choices(fit, changes)
-    figures(if (basis == "one arm") draws_of(judged, arm) else draws, arm, choices)
+  of_rule <- if (basis != "baseline") {
+    if (basis == "one arm") heldout <- heldout_losses(judged, arm)
+    figures(heldout, arm, if (is_fitted && !is_new) choices else 1)
   }
-  others <- setdiff(changes, arm)
-  other <- if (!is.null(baseline) && length(others)) {
-    best <- others[which.min(arm_losses(judged)[others])]
-    figures(draws_of(judged, best), best, max(length(changes), count_choices(fit, changes)))
+  best <- setdiff(changes, arm)[1]
+  other <- if (!is.null(baseline) && !is.na(best)) {
+    figures(heldout_losses(judged, best), best, max(length(changes), choices))
   }
-  # Only the figures that are plotted keep their draws.
-  if (!is.null(rule) && !is.null(other)) other <- revise(other, draws = NULL)
-  new_own(fit_stamp(fit), basis, rule, other)
+  # Only the figures that are plotted keep their losses.
+  if (!is.null(of_rule) && !is.null(other)) other <- revise(other, heldout = NULL)
+  new_gain(if (is_fitted) fit_stamp(fit), basis, of_rule, other, !is.null(other) && allowed[best])
 }
 
-#' @param stamp Result of fit_stamp().
+#' The rule less its simplest rival, without bias: the best arm for everyone or, under a cap, for a
+#' random share of the patients
+#' @return A list of that `arm` and the `share` given it, and the rule's `advantage` over it, with a
+#'   paired `std_error` and a `conf_bound`.
+#' @noRd
+compare_with_best_arm <- function(judged, heldout, fit, level) {
+  cap <- fit$settings$max_treated %||% 1
+  best <- if (cap > 0) ranked_arms(judged)[1] else 1L
+  share <- if (best == 1) 1 else cap
+  paired <- loss_bounds(odds_bias(), revise(
+    heldout,
+    losses = Map(function(loss, run) {
+      loss - (share * run$by_arm[, best] + (1 - share) * run$by_arm[, 1])
+    }, heldout$losses, judged$pooled),
+    rule_of_three = rule_of_three(
+      revise(judged$trial, baseline = best), judged$recipe$outcome,
+      unlist(lapply(judged$pooled, `[[`, "arm"))
+    )
+  ), level)
+  list(
+    arm = fit$arms[best], share = share, advantage = 0 - paired$worst, std_error = paired$std_error,
+    conf_bound = 0 - paired$conf_bound
+  )
+}
+
+#' @param stamp Result of fit_stamp(), or NULL for a rule of the user's.
 #' @param basis String, as above.
 #' @param rule,other Lists from new_figures(): for the rule, unless it is the baseline; and for
 #'   the best arm for everyone that is neither the rule nor the baseline, if there is one.
+#' @param other_allowed Flag: does the cap let everyone have that arm?
 #' @noRd
-new_own <- function(stamp, basis, rule, other) fields()
+new_gain <- function(stamp, basis, rule, other, other_allowed) fields()
 
 #' @param arm The name of the one arm that everyone gets; of length 0 for another rule.
 #' @param choices Count of the gains among which the error is shared; NA if it should have been.
 #' @param table Result of evaluation_table(), at Gamma = 1 and the fit's.
 #' @param survives Number: the largest `hidden` at which the bound is a gain, at the fit's Gamma.
-#' @param bias,level,sign,tipping,paper_tipping,draws,curve As in new_findings().
+#' @param bias,level,sign,tipping,paper_tipping,heldout,curve As in new_findings().
 #' @noRd
 new_figures <- function(arm, choices, table, bias, level, sign, tipping = NULL,
-                        paper_tipping = NULL, survives = NULL, draws = NULL, curve = NULL) {
+                        paper_tipping = NULL, survives = NULL, heldout = NULL, curve = NULL) {
   fields()
 }
 
-#' @param has_baseline Flag.
-#' @return A list from new_figures().
+#' @return The position of the arm that the rule gives everyone, or integer().
 #' @noRd
-gain_figures <- function(draws, arm, bias, level, sign, has_baseline) {
-  points <- tipping_points(bias, draws, level, has_baseline)
-  table <- evaluation_table(bias, draws, sign, level)
-  gamma <- max(bias$gamma)
-  survives <- if (!bias$native && gamma > 1) {
-    paper <- list(worst = sign * table$paper_worst, conf_bound = sign * table$paper_bound)
-    largest_hidden(bias_at(bias, gamma), draws, level, paper)[["conf_bound"]]
+single_arm <- function(fit) {
+  if (inherits(fit$rule, "genpolicy_constant_rule")) fit$rule$arm else integer()
+}
+
+#' What tells one fit from another, also after drop_data()
+#' @noRd
+fit_stamp <- function(fit) {
+  unname(c(fit$gamma, fit$shares, fit$comparison$estimate, fit$comparison$worst))
+}
+
+keeps_baseline <- function(fit, about) {
+  if (needs_baseline(fit$rule)) {
+    identical(about$baseline, fit$about$baseline)
+  } else {
+    identical(about$baseline$arm, fit$arms[single_arm(fit)])
   }
-  new_figures(
-    arm, draws$choices, table, bias, level, sign, points$tipping, points$paper_tipping, survives,
-    draws
-  )
 }
 
 #' @param is_new,as_baseline Flags: is the rule judged on new data, and does it give every
@@ -91,32 +143,5 @@ gain_basis <- function(fit, is_new, as_baseline) {
     "one arm"
   } else {
     "procedure"
-  }
-}
-
-#' @return The position of the arm that the rule gives everyone, or integer().
-#' @noRd
-single_arm <- function(fit) {
-  if (inherits(fit$rule, "genpolicy_constant_rule")) fit$rule$arm else integer()
-}
-
-#' @param changes Integer vector of the arms that differ from the baseline.
-#' @noRd
-count_choices <- function(fit, changes) {
-  can_personalise <- length(offered_blueprint(fit)$columns) > 0
-  max(sum(fit$comparison$allowed[1 + changes]) + can_personalise, 1)
-}
-
-#' What tells one fit from another, also after drop_data()
-#' @noRd
-fit_stamp <- function(fit) {
-  unname(c(fit$gamma, fit$shares, fit$comparison$estimate, fit$comparison$worst))
-}
-
-keeps_baseline <- function(fit, about) {
-  if (needs_baseline(fit$rule)) {
-    identical(about$baseline, fit$about$baseline)
-  } else {
-    identical(about$baseline$arm, fit$arms[single_arm(fit)])
   }
 }

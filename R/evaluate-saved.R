@@ -1,42 +1,37 @@
 # Evaluations saved by release 0.2.0 did not judge the fit's own rule. `fit` is a `genpolicy`,
 # and `findings` the list from new_findings() of such an evaluation.
 
-#' @return A flag: as far as can be told, is it of this fit?
+#' @return A list from new_gain(); or NULL if, as far as can be told, it is not of this fit.
 #' @noRd
-looks_own <- function(fit, findings) {
+recover_gain <- function(fit, findings) {
   tables <- findings$tables
   same_trial <- identical(findings$about$arms, fit$about$arms) &&
     setequal(tables$covariates$covariate, column_terms(offered_blueprint(fit))) &&
     all(fit$arms[fit$shares > 0] %in% tables$stability$recommended[-1])
-  is.null(findings$given) && identical(findings$about$outcome, fit$about$outcome) &&
-    (is.null(findings$folds) || same_trial)
-}
-
-#' @return A list from new_own().
-#' @noRd
-recover_own <- function(fit, findings) {
-  has_scores <- !is.null(fit$effects$fitted) && !is.null(findings$draws) &&
+  if (!identical(findings$about$outcome, fit$about$outcome) ||
+        !is.null(findings$folds) && !same_trial) {
+    return(NULL)
+  }
+  has_scores <- !is.null(fit$effects$fitted) && !is.null(findings$heldout) &&
     !is.null(findings$folds) && identical(findings$about$baseline, fit$about$baseline)
-  if (has_scores) own_from_scores(fit, findings) else own_from_tables(fit, findings)
-}
-
-#' The draws are of the folds' rules only, so the arms are judged by the fit's own scores. Its
-#' modelled effects follow their noise a little, which can only make the worst case worse.
-#' @noRd
-own_from_scores <- function(fit, findings) {
+  if (!has_scores) {
+    return(gain_from_tables(fit, findings))
+  }
+  # The losses are of the folds' rules only, so the arms are judged by the fit's own scores. Its
+  # modelled effects follow their noise a little, which can only make the worst case worse.
   losses <- function(x) judged_losses(x, fit$settings, fit$recipe, fit$trial)$losses
   mean <- losses(fit$effects$fitted)
   judged <- new_judged(
     list(list(by_arm = losses(fit$scores))), fit$trial, fit$recipe, TRUE,
     splits = list(),
-    effects = list(list(mean = mean, error = 0 * mean + findings$draws$effects[[1]]$error))
+    effects = list(list(mean = mean, error = 0 * mean + findings$heldout$effects[[1]]$error))
   )
-  judge_own(judged, findings$draws, fit, findings$bias, findings$level, findings$sign)
+  estimate_gain(judged, findings$heldout, fit, NULL, findings$bias, findings$level, findings$sign)
 }
 
 #' Without the patients, an arm's gain is known only without bias, unless every fold chose it
 #' @noRd
-own_from_tables <- function(fit, findings) {
+gain_from_tables <- function(fit, findings) {
   basis <- gain_basis(fit, is.null(findings$folds), keeps_baseline(fit, findings$about))
   arm <- fit$arms[single_arm(fit)]
   gamma <- reported_gammas(fit)
@@ -45,7 +40,7 @@ own_from_tables <- function(fit, findings) {
   folds <- new_figures(
     arm, choices, table[match(gamma, table$gamma), ], bias_at(findings$bias, gamma), findings$level,
     findings$sign, findings$tipping, findings$paper_tipping,
-    draws = findings$draws, curve = findings$curve
+    heldout = findings$heldout, curve = findings$curve
   )
   folds$table$gamma <- gamma
   baseline <- findings$about$baseline$arm
@@ -57,7 +52,8 @@ own_from_tables <- function(fit, findings) {
   } else if (basis != "baseline") {
     folds
   }
-  new_own(fit_stamp(fit), basis, rule, if (length(best)) others[[best]])
+  other <- if (length(best)) others[[best]]
+  new_gain(fit_stamp(fit), basis, rule, other, is_allowed(fit, other$arm))
 }
 
 #' @param arm String.

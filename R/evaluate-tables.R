@@ -3,14 +3,14 @@
 
 #' @param fit A `genpolicy`.
 #' @param about List from new_about().
-#' @param draws List from new_draws().
-#' @param own Flag: was the fit's own rule judged?
+#' @param heldout List from new_heldout().
+#' @param is_fitted Flag: was the fit's own rule judged?
 #' @return A named list of data frames; ?summary.genpolicy_evaluation describes them.
 #' @noRd
-evaluation_tables <- function(judged, draws, fit, about, own, level) {
+evaluation_tables <- function(judged, heldout, fit, about, is_fitted, level) {
   trial <- judged$trial
   sign <- loss_sign(about$better)
-  costs <- about$cost[trial$given %||% col(judged$pooled[[1]]$by_arm)]
+  costs <- about$cost[trial$feasible %||% col(judged$pooled[[1]]$by_arm)]
   scores <- lapply(judged$pooled, function(run) sign * (run$by_arm + run$level - unname(costs)))
   # A strategy is a list with the arms that it gives in each repeat.
   strategies <- c(
@@ -22,10 +22,10 @@ evaluation_tables <- function(judged, draws, fit, about, own, level) {
     values <- Map(pick, scores, strategies[[a]])
     if (!is.null(b)) values <- Map(`-`, values, Map(pick, scores, strategies[[b]]))
     versus <- if (!is.null(b)) strategies[[b]][[1]]
-    unseen <- unseen_harm(
+    rule_of_three <- rule_of_three(
       revise(trial, baseline = versus), judged$recipe$outcome, unlist(strategies[[a]])
     )
-    mean_interval(values, within, revise(draws, unseen = unseen), a == 1, level)
+    mean_interval(values, within, revise(heldout, rule_of_three = rule_of_three), a == 1, level)
   }
   table_of <- function(rows) as.data.frame(do.call(rbind, rows))
   all <- seq_along(strategies)
@@ -48,7 +48,7 @@ evaluation_tables <- function(judged, draws, fit, about, own, level) {
       table_of(Map(interval, 1 + effects$arm, 1 + reference, members[effects$group]))
     ),
     characteristics = characteristics_table(members, judged, fit$arms)
-  ), if (judged$learned && !is.null(judged$splits)) stability_tables(judged, fit, own))
+  ), if (judged$learned && !is.null(judged$splits)) stability_tables(judged, fit, is_fitted))
 }
 
 # A figure for fewer patients than this could give one of them away, and would mean little.
@@ -60,10 +60,10 @@ smallest_group <- 5
 #' @param unstable Flag: do the values change with the folds' rules?
 #' @return c(estimate, std_error, conf_low, conf_high).
 #' @noRd
-mean_interval <- function(values, within, draws, unstable, level) {
-  weights <- rep_len(lapply(within, `*`, draws$weights), length(values))
+mean_interval <- function(values, within, heldout, unstable, level) {
+  weights <- rep_len(lapply(within, `*`, heldout$weights), length(values))
   units <- vapply(weights, function(w) {
-    if (is.null(draws$cluster)) sum(w > 0) else length(unique(draws$cluster[w > 0]))
+    if (is.null(heldout$cluster)) sum(w > 0) else length(unique(heldout$cluster[w > 0]))
   }, 0)
   estimate <- sum(unlist(Map(crossprod, weights, values))) / sum(unlist(weights))
   result <- c(estimate = estimate, std_error = NA, conf_low = NA, conf_high = NA)
@@ -73,10 +73,10 @@ mean_interval <- function(values, within, draws, unstable, level) {
   }
   errors <- vapply(which(units > 1), function(i) {
     rows <- which(weights[[i]] > 0)
-    part <- revise(draws, weights = weights[[i]][rows], cluster = draws$cluster[rows])
-    if (!is.null(part$unseen)) part$unseen$patients <- part$unseen$patients * mean(weights[[i]])
+    part <- revise(heldout, weights = weights[[i]][rows], cluster = heldout$cluster[rows])
+    if (!is.null(part$rule_of_three)) part$rule_of_three$patients <- part$rule_of_three$patients * mean(weights[[i]])
     excess <- values[[i]][rows] - estimate
-    instability <- if (unstable) take_some(draws$instability[[i]], rows)
+    instability <- if (unstable) take_some(heldout$instability[[i]], rows)
     margins <- lapply(c(-1, 1), function(side) {
       sampling_error(side * excess, rep(1, length(rows)), instability, 1, part, (1 + level) / 2)
     })
@@ -108,8 +108,8 @@ group_table <- function(members, judged, arms) {
 characteristics_table <- function(members, judged, arms) {
   trial <- judged$trial
   share <- membership(members)
-  given <- which(colSums(share) > 0)
-  weights <- trial$weights * share[, given, drop = FALSE]
+  recommended <- which(colSums(share) > 0)
+  weights <- trial$weights * share[, recommended, drop = FALSE]
   weights[, colSums(weights > 0) < smallest_group] <- NA
   columns <- by_name(trial$columns, judged$recipe$rule_model$columns)
   parts <- Map(function(x, name) {
@@ -129,9 +129,9 @@ characteristics_table <- function(members, judged, arms) {
     variance <- crossprod((values - centre)^2 * known, weights) / total - (means - centre)^2
     variance[which(variance < 1e-12 * mean((values - centre)^2))] <- 0
     list(
-      covariate = rep(name, length(means)), level = rep(level, length(given)),
-      recommended = arms[given][col(means)], mean = as.vector(means),
-      sd = ifelse(rep(is.na(level), length(given)), sqrt(as.vector(variance)), NA_real_)
+      covariate = rep(name, length(means)), level = rep(level, length(recommended)),
+      recommended = arms[recommended][col(means)], mean = as.vector(means),
+      sd = ifelse(rep(is.na(level), length(recommended)), sqrt(as.vector(variance)), NA_real_)
     )
   }, columns, names(columns))
   empty <- list(
@@ -143,9 +143,9 @@ characteristics_table <- function(members, judged, arms) {
 
 #' @return A list of `patients`, `stability` and, for the fit's own rule, `covariates`.
 #' @noRd
-stability_tables <- function(judged, fit, own) {
+stability_tables <- function(judged, fit, is_fitted) {
   votes <- Reduce(`+`, lapply(judged$pooled, `[[`, "votes"))
-  arm <- if (own) fit$assigned else max.col(votes, "first")
+  arm <- if (is_fitted) fit$assigned else max.col(votes, "first")
   agreement <- pick(votes / sum(votes[1, ]), arm)
   by_arm <- function(x) c(mean(x), tapply(x, arm, mean))
   uses <- unlist(lapply(judged$pooled, `[[`, "uses"), recursive = FALSE)
@@ -156,7 +156,7 @@ stability_tables <- function(judged, fit, own) {
       recommended = c("All", fit$arms[sort(unique(arm))]), patients = c(length(arm), table(arm)),
       agreement = by_arm(agreement), unanimous = by_arm(agreement == 1), row.names = NULL
     ),
-    covariates = if (own) {
+    covariates = if (is_fitted) {
       used <- vapply(terms, function(term) mean(vapply(uses, function(x) term %in% x, NA)), 0)
       list2DF(list(covariate = terms[order(-used)], used = unname(sort(used, TRUE))))
     }

@@ -1,16 +1,97 @@
-# What the trial says of a fit's rule. It is decided here, once; the printout, card, plots,
-# tidiers and report only word it.
+# What the trial says of a rule. It is decided here, once, from an evaluation's findings. The
+# printouts of the fit and of its evaluation, the card, plots, tidiers and report only word it.
 
 # The folds agree little with a rule if they give another arm to over a fifth of the patients,
 # or to over half as many as the nearest single arm would.
 most_disagreement <- c(patients = 0.2, minority = 0.5)
 
+#' @param fit A `genpolicy`.
+#' @return The verdict of its evaluation; or "not evaluated", if it holds none of its own rule.
+#' @noRd
+verdict_of <- function(fit) {
+  findings <- fit_findings(fit, fit$evaluation)
+  verdict <- if (!is.null(findings)) decide_verdict(findings)
+  if (!is.null(verdict$findings)) {
+    return(verdict)
+  }
+  new_verdict(
+    "not evaluated", gain_basis(fit, FALSE, keeps_baseline(fit, fit$about)), fit$about,
+    ignored = verdict$ignored %||% if (!is.null(fit$evaluation)) "foreign"
+  )
+}
+
+#' A rule is supported if the confidence bound on its gain is above 0, no single arm did better,
+#' and the folds learned much the same rule
+#' @param findings List from new_findings().
+#' @return A list from new_verdict().
+#' @noRd
+decide_verdict <- function(findings) {
+  gain <- findings$gain
+  rule <- gain$rule
+  other <- gain$other
+  if (findings$in_sample || is.null(gain) || anyNA(rule$table$worst[1])) {
+    ignored <- if (findings$in_sample) "in-sample" else "dropped"
+    return(new_verdict("not evaluated", "none", findings$about, ignored = ignored))
+  }
+  stability <- findings$tables$stability
+  verdict <- new_verdict(
+    NULL, gain$basis, findings$about, findings, rule, other,
+    agreement = if (gain$basis == "procedure") stability$agreement[1],
+    other_allowed = gain$other_allowed
+  )
+  has_baseline <- !is.null(findings$about$baseline)
+  is_unproven <- has_baseline && !is.null(rule) && !is_shown(rule, 1)
+  is_behind <- is_outdone(verdict)
+  # A rule may give up some gain in the trial for a better worst case, which is its purpose.
+  is_cautious <- is_behind && is_safer(verdict)
+  is_unsteady <- !is.null(verdict$agreement) && 1 - verdict$agreement >
+    min(most_disagreement * c(1, 1 - max(stability$patients[-1]) / stability$patients[1]))
+  doubts <- c(unproven = is_unproven, beaten = is_behind && !is_cautious, unsteady = is_unsteady)
+  pays <- is_personalised(verdict) && !is_unproven && findings$rival$conf_bound > 0
+
+  # The first that holds is the status, and likewise what the trial supports instead.
+  status <- c(
+    unconfirmed = any(doubts), "no baseline" = !has_baseline, baseline = is.null(rule),
+    supported = is_shown(rule), "supported without bias" = TRUE
+  )
+  instead <- c(
+    other = !pays && !is_cautious && is_shown(other, 1), nothing = is_unproven, "some change" = TRUE
+  )
+  revise(
+    verdict,
+    status = names(which(status))[1], doubts = names(which(doubts)), pays = pays,
+    is_cautious = is_cautious, instead = if (any(doubts) && has_baseline) names(which(instead))[1]
+  )
+}
+
+#' @return A flag: did one arm for everyone, or under a cap a lottery, do better?
+#' @noRd
+is_outdone <- function(verdict) {
+  if (is_personalised(verdict)) {
+    return(verdict$findings$rival$advantage < 0)
+  }
+  if (!verdict$other_allowed || verdict$basis == "baseline") {
+    return(verdict$other_allowed && is_shown(verdict$other))
+  }
+  unbiased <- function(figures) unlist(figures$table[1, c("worst", "conf_bound")])
+  isTRUE(all(unbiased(verdict$other) > unbiased(verdict$rule)))
+}
+
+#' @return A flag: does it stand up to the fit's Gamma where the other arm does not?
+#' @noRd
+is_safer <- function(verdict) {
+  rule <- verdict$rule
+  other <- verdict$other
+  !is.null(rule) && verdict$other_allowed && is_shown(rule, 1) && !is_shown(other) &&
+    isTRUE(worst_gain(rule) > worst_gain(other) && (is_shown(rule) || worst_gain(other) < 0))
+}
+
 #' @param status String. "baseline": the rule changes nothing. "supported": its gain is shown at
 #'   the fit's Gamma; "supported without bias": only at Gamma = 1. "unconfirmed": there are
 #'   `doubts`. "no baseline": there is no gain to judge. Or "not evaluated".
-#' @param basis,rule,other As in new_own().
+#' @param basis,rule,other As in new_gain().
 #' @param about List from new_about(), of the patients who judged it.
-#' @param findings List from new_findings(), or NULL.
+#' @param findings List from new_findings(), or NULL if it is not evaluated.
 #' @param ignored Why an evaluation that the fit holds is not used: it is "foreign" or
 #'   "in-sample", or its patients were "dropped" before the rule itself was judged.
 #' @param doubts Character vector, of "unproven" (no gain is shown, even without bias), "beaten"
@@ -28,129 +109,13 @@ new_verdict <- function(status, basis, about, findings = NULL, rule = NULL, othe
   fields()
 }
 
-#' @param fit A `genpolicy`.
-#' @return A list from new_verdict().
-#' @noRd
-verdict_of <- function(fit) {
-  findings <- own_findings(fit, fit$evaluation)
-  own <- findings$own
-  ignored <- if (is.null(findings)) {
-    "foreign"
-  } else if (findings$in_sample) {
-    "in-sample"
-  } else if (anyNA(own$rule$table$worst[1])) {
-    "dropped"
-  }
-  if (!is.null(ignored)) {
-    basis <- gain_basis(fit, FALSE, keeps_baseline(fit, fit$about))
-    return(new_verdict(
-      "not evaluated", basis, fit$about,
-      ignored = if (!is.null(fit$evaluation)) ignored
-    ))
-  }
-  verdict <- new_verdict(
-    "no baseline", own$basis, findings$about, findings, own$rule, own$other,
-    agreement = if (own$basis == "procedure") findings$tables$stability$agreement[1],
-    other_allowed = isTRUE(fit$comparison$allowed[1 + match(own$other$arm, fit$arms)])
-  )
-  weigh_evidence(verdict)
-}
-
 #' @param evaluation Any object.
-#' @return Its findings, with their `own`, if it is of this fit's rule; else NULL.
+#' @return Its findings, with their `gain`, if it is of this fit's rule; else NULL.
 #' @noRd
-own_findings <- function(fit, evaluation) {
+fit_findings <- function(fit, evaluation) {
   findings <- intact_findings(evaluation)
-  if (!is.null(findings) && is.null(findings$own) && looks_own(fit, findings)) {
-    findings$own <- recover_own(fit, findings)
-  }
-  if (identical(findings$own$stamp, fit_stamp(fit))) findings
-}
-
-#' @param verdict List from new_verdict(), with its figures.
-#' @return It, with its status and the grounds for that.
-#' @noRd
-weigh_evidence <- function(verdict) {
-  is_unproven <- !is.null(verdict$about$baseline) && !is.null(verdict$rule) &&
-    !is_shown(verdict$rule, 1)
-  is_behind <- is_outdone(verdict)
-  is_cautious <- is_behind && is_safer(verdict)
-  doubts <- c(
-    unproven = is_unproven, beaten = is_behind && !is_cautious, unsteady = is_unsteady(verdict)
-  )
-  verdict <- revise(
-    verdict,
-    doubts = names(which(doubts)), is_cautious = is_cautious,
-    pays = is_personalised(verdict) && !is_unproven && verdict$findings$rival$conf_bound > 0
-  )
-  revise(verdict, status = status_of(verdict), instead = supported_instead(verdict))
-}
-
-status_of <- function(verdict) {
-  if (length(verdict$doubts)) {
-    "unconfirmed"
-  } else if (is.null(verdict$about$baseline)) {
-    "no baseline"
-  } else if (is.null(verdict$rule)) {
-    "baseline"
-  } else if (is_shown(verdict$rule)) {
-    "supported"
-  } else {
-    "supported without bias"
-  }
-}
-
-supported_instead <- function(verdict) {
-  if (length(verdict$doubts) == 0 || is.null(verdict$about$baseline)) {
-    NULL
-  } else if (!verdict$pays && !verdict$is_cautious && is_shown(verdict$other, 1)) {
-    "other"
-  } else if ("unproven" %in% verdict$doubts) {
-    "nothing"
-  } else {
-    "some change"
-  }
-}
-
-is_personalised <- function(verdict) !is.null(verdict$rule) && length(verdict$rule$arm) == 0
-
-#' @param figures List from new_figures(), or NULL.
-#' @param row Count: 1 for no bias, and by default the fit's Gamma.
-#' @return A flag: is the bound a gain?
-#' @noRd
-is_shown <- function(figures, row = nrow(figures$table)) {
-  !is.null(figures) && isTRUE(figures$table$conf_bound[row] > 0)
-}
-
-worst_gain <- function(figures) utils::tail(figures$table$worst, 1)
-
-#' @return A flag: did one arm for everyone, or under a cap a lottery, do better?
-#' @noRd
-is_outdone <- function(verdict) {
-  if (is_personalised(verdict)) {
-    return(verdict$findings$rival$advantage < 0)
-  }
-  if (!verdict$other_allowed || verdict$basis == "baseline") {
-    return(verdict$other_allowed && is_shown(verdict$other))
-  }
-  unbiased <- function(figures) unlist(figures$table[1, c("worst", "conf_bound")])
-  isTRUE(all(unbiased(verdict$other) > unbiased(verdict$rule)))
-}
-
-#' A rule may give up some gain in the trial for a better worst case, which is its purpose
-#' @return A flag: does it stand up to the fit's Gamma where the other arm does not?
-#' @noRd
-is_safer <- function(verdict) {
-  rule <- verdict$rule
-  other <- verdict$other
-  !is.null(rule) && verdict$other_allowed && is_shown(rule, 1) && !is_shown(other) &&
-    isTRUE(worst_gain(rule) > worst_gain(other) && (is_shown(rule) || worst_gain(other) < 0))
-}
-
-is_unsteady <- function(verdict) {
-  patients <- verdict$findings$tables$stability$patients
-  !is.null(verdict$agreement) &&
-    1 - verdict$agreement > min(most_disagreement * c(1, 1 - max(patients[-1]) / patients[1]))
+  if (!is.null(findings) && is.null(findings$gain)) findings$gain <- recover_gain(fit, findings)
+  if (identical(findings$gain$stamp, fit_stamp(fit))) findings
 }
 
 #' @return The data frame `gain` that ?recommend_policy describes.
@@ -194,11 +159,23 @@ rule_findings <- function(verdict) {
   revise(findings, unbiased = figures$table[1, ])
 }
 
-has_curve <- function(figures) !is.null(figures$draws %||% figures$curve)
+has_curve <- function(figures) !is.null(figures$heldout %||% figures$curve)
 
 #' @export
 before_dropping.genpolicy_recommendation <- function(fit) {
-  findings <- own_findings(fit, fit$evaluation)
+  findings <- fit_findings(fit, fit$evaluation)
   if (!is.null(findings)) attr(fit$evaluation, "findings") <- findings
   fit
 }
+
+#' @param figures List from new_figures(), or NULL.
+#' @param row Count: 1 for no bias, and by default the fit's Gamma.
+#' @return A flag: is the bound a gain?
+#' @noRd
+is_shown <- function(figures, row = nrow(figures$table)) {
+  !is.null(figures) && isTRUE(figures$table$conf_bound[row] > 0)
+}
+
+worst_gain <- function(figures) utils::tail(figures$table$worst, 1)
+
+is_personalised <- function(verdict) !is.null(verdict$rule) && length(verdict$rule$arm) == 0

@@ -89,10 +89,13 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
                             level = 0.95, folds = 5, repeats = 1, score = NULL,
                             weights, cluster, ..., hidden) {
   check_dots(...)
-  check_given(fit = "a fit from learn_policy().")
+  check_required(fit = "a fit from learn_policy().")
   fit <- check_fit(fit, if (is.null(newdata)) "Cross-validation")
   check_unchanged(fit)
-  check_not_gamma(newdata)
+  if (is.numeric(newdata) && !is.matrix(newdata)) {
+    abort("The second argument is `newdata`. For values of Gamma, write `gamma =`.")
+  }
+  if (!is.null(newdata)) newdata <- plain_frame(newdata, "newdata")
   gamma <- if (missing(gamma)) fit$gamma else check_gamma(gamma, several = TRUE)
   level <- check_number(level, "level", 0.5, 1, open = TRUE)
   folds <- if (!missing(folds)) check_count(folds, "folds", 2, 1000)
@@ -107,45 +110,79 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   if (missing(hidden)) hidden <- if (!is.null(against)) fit$hidden
   hidden <- check_hidden(hidden, against)
   local_threads(fit$settings$control$threads)
+
   run <- with_notes({
-    check_folds_used(folds, newdata, hidden)
-    settings <- judging_settings(fit, with_target_weights(changes, fit, newdata), is.null(newdata))
+    if (!is.null(folds) && !is.null(newdata) && is.null(hidden)) {
+      inform("With `newdata` and no `hidden`, `folds` is not used. The `score` has its own.")
+    }
+    settings <- judging_settings(fit, changes, newdata)
+
+    # 1. Give each patient an arm by a rule that never saw them, and a score for every arm.
     judged <- if (is.null(newdata)) {
       cross_validate(fit, settings, rule, folds, repeats)
     } else {
-      judge_on(fit, settings, rule, plain_frame(newdata, "newdata"), repeats)
+      judge_on(fit, settings, rule, newdata, repeats)
     }
-    bound_judged(judged, fit, settings, rule, gamma, hidden, level, folds %||% 5L)
+
+    # 2. To limit a hidden trait, split each score into what a held-out model of the effects
+    #    explains, on which selection can act freely, and the rest.
+    bias <- odds_bias(gamma, fit$p_select)
+    if (!is.null(hidden)) {
+      judged <- held_out_effects(judged, folds %||% 5L, fit, settings)
+      bias <- hidden_bias(gamma, fit$p_select, resolve_hidden(hidden, judged$benchmarks))
+    }
+
+    # 3. Find the worst-case gain with its confidence bound, the tipping points, and the same for
+    #    the best arm for everyone.
+    new_evaluation(judged, fit, settings, rule, bias, level)
   })
   evaluation <- run$value
   attr(evaluation, "findings")$notes <- unique(c(run$messages, run$warnings))
   evaluation
 }
 
-check_not_gamma <- function(newdata) {
-  if (is.numeric(newdata) && !is.matrix(newdata)) {
-    abort("The second argument is `newdata`. For values of Gamma, write `gamma =`.")
-  }
-}
-
-check_folds_used <- function(folds, newdata, hidden) {
-  if (!is.null(folds) && !is.null(newdata) && is.null(hidden)) {
-    inform("With `newdata` and no `hidden`, `folds` is not used. The `score` has its own.")
-  }
-}
-
-#' @param judged List from cross_validate() or judge_on().
-#' @return A `genpolicy_evaluation`.
+#' The fit's settings, changed to those for judging
+#' @param changes Named list of the arguments that the user gave.
+#' @param newdata Plain data frame, or NULL.
+#' @return A list.
 #' @noRd
-bound_judged <- function(judged, fit, settings, rule, gamma, hidden, level, folds) {
-  if (any(grepl("^(survival::)?cluster\\(", column_terms(fit$blueprint)))) {
-    warn("This fit took cluster() for a covariate, so the bound is too narrow. Use update(fit).")
+judging_settings <- function(fit, changes, newdata) {
+  settings <- fit$settings
+  if (!is.null(newdata)) {
+    # New patients are weighted to the fit's target, unless the user gave weights for them.
+    request <- fit$request
+    if (!is.null(request$target) && !"weights" %in% names(changes) && length(request$weights) <= 1) {
+      changes$weights <- weights_of_match(match_request(request, fit$recipe, newdata))
+    }
+    parts <- c("weights", "cluster", "score", "baseline")
+    gone <- parts[vapply(settings[parts], is_removed, NA)]
+    lost <- setdiff(union(arguments_by_row(settings, length(fit$arms)), gone), names(changes))
+    if (length(lost)) {
+      abort(
+        "The fit's ", listing(paste0("`", lost, "`")), " was given row by row, ",
+        "or removed by drop_data(), so it cannot be applied to `newdata`. Pass it ",
+        "to evaluate_policy()."
+      )
+    }
+  } else if (any(c("weights", "cluster") %in% names(changes))) {
+    abort(
+      "`weights` and `cluster` here are for `newdata`. To cross-validate with ",
+      "others, fit again: update(fit, weights = ...)."
+    )
   }
-  check_units(judged$trial)
-  bias <- odds_bias(gamma, fit$p_select)
-  if (!is.null(hidden)) {
-    judged <- held_out_effects(judged, folds, fit, settings)
-    bias <- hidden_bias(gamma, fit$p_select, resolve_hidden(hidden, judged$benchmarks))
+  settings[names(changes)] <- changes
+  if (is.matrix(settings$score)) {
+    return(settings)
   }
-  new_evaluation(judged, fit, settings, rule, bias, level)
+  if (!has_outcome(fit$recipe)) {
+    abort("This fit was made from a score matrix, so `score` must be one too.")
+  }
+  if (settings$score$type == "dm") {
+    inform(
+      "Direct-method scores give no honest standard error, so the rule is ",
+      "judged by doubly robust scores with the same outcome model."
+    )
+    settings$score[c("type", "propensity")] <- list("dr", "glm")
+  }
+  settings
 }

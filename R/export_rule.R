@@ -73,7 +73,7 @@
 #' @export
 export_rule <- function(fit, format = "text", ..., dialect = NULL) {
   check_dots(...)
-  check_given(fit = "a fit from recommend_policy() or learn_policy().")
+  check_required(fit = "a fit from recommend_policy() or learn_policy().")
   fit <- check_fit(fit)
   format <- check_choice(format, "format", c("text", "r", "sql"))
   if (!is.null(dialect) && format != "sql") {

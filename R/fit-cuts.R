@@ -1,3 +1,163 @@
+# A tree in the user's terms; policy-tree.R describes a node.
+
+#' @param fit A `genpolicy` whose rule is a tree.
+#' @param path Character vector, the answers that lead to `node`.
+#' @param above Count of the leaves before it.
+#' @return A data frame with a row for the node and each one below: its last answer as
+#'   `label`, and all of them as the string `leaf` and in the list `path`; its `depth`; its
+#'   position `y` among the leaves, and its `parent`'s; and for a leaf the `arm`, `patients` and
+#'   `gain`.
+#' @noRd
+tree_nodes <- function(fit, node = fit$rule$root, path = character(), above = 0) {
+  row <- data.frame(
+    label = c("All patients", path)[length(path) + 1], leaf = paste(path, collapse = " & "),
+    depth = length(path), y = above + 1, parent = NA, arm = fit$arms[node$arm %||% NA_integer_],
+    patients = node$patients %||% NA, gain = node$gain %||% NA
+  )
+  row$path <- list(path)
+  if (is.null(node$column)) {
+    return(row)
+  }
+  labels <- split_labels(node, fit)
+  left <- tree_nodes(fit, node$left, c(path, labels[1]), above)
+  right <- tree_nodes(fit, node$right, c(path, labels[2]), max(left$y))
+  row$y <- left$parent[1] <- right$parent[1] <- (left$y[1] + right$y[1]) / 2
+  rbind(row, left, right)
+}
+
+#' @return Two strings: who goes left, and who goes right.
+#' @noRd
+split_labels <- function(node, fit) {
+  blueprint <- fit$blueprint
+  column <- blueprint$columns[[node$column]]
+  if (isTRUE(column$indicator)) {
+    return(c(column$no, column$yes))
+  }
+  pieces <- column_pieces(blueprint)[[node$column]]
+  raw <- if (length(pieces) == 1) raw_split(pieces[[1]], node$cut, column, fit)
+  labels <- raw$labels %||% c(column$no, column$yes) %||% if (is.null(node$values)) {
+    paste(column$name, c("<=", ">"), as_label(node$cut))
+  } else {
+    paste(column$name, "=", number(node$values, 6))
+  }
+  flagged <- intersect(column$sources, flagged_sources(blueprint$fills))
+  if (length(flagged) == 0) {
+    return(labels)
+  }
+  fills <- lapply(by_name(blueprint$fills, flagged), `[[`, "value")
+  bare <- length(pieces) == 1 && is.name(pieces[[1]]$variable$call) && is.null(column$yes)
+  range <- if (bare) c(-Inf, node$cut) else raw$range
+  if (is.null(range)) {
+    titles <- (column$titles %||% column$sources)[match(flagged, column$sources)]
+    values <- Map(source_text, fills, flagged, list(blueprint))
+    counts <- paste("missing", titles, "counts as", values)
+    return(paste0(labels, " (", paste(counts, collapse = "; "), ")"))
+  }
+  side <- 1 + (fills[[1]] < range[1] || fills[[1]] > range[2])
+  replace(labels, side, paste(labels[side], "or missing"))
+}
+
+#' A split on a transform, in terms of the column that it transforms
+#' @param piece List from column_pieces().
+#' @param cut Number.
+#' @param column List from describe_columns().
+#' @return A list of the two `labels` and the `range` that goes left; or NULL if there is none.
+#' @noRd
+raw_split <- function(piece, cut, column, fit) {
+  variable <- piece$variable
+  kind <- by_name(fit$recipe$kinds, column$sources)[[1]]
+  is_flag <- identical(variable$levels[piece$part], "TRUE")
+  if (!all(is.call(variable$call), kind$type == "double", is.null(variable$levels) | is_flag)) {
+    return(NULL)
+  }
+  raw <- raw_cut(variable$call, c(-Inf, cut), if (is_flag) 1 else piece$part)
+  ends <- c(next_double(raw$range[1], -1), raw$range[2])
+  # predict() warns of values beyond the limits, so a second cut out there need not be told.
+  near <- abs(ends) < 1e100
+  if (all(near) && length(kind$limits)) near <- ends >= kind$limits[1] & ends <= kind$limits[2]
+  if (!is.name(raw$core) || !any(near)) {
+    return(NULL)
+  }
+  title <- column$titles %||% column$sources
+  sides <- lapply(ends[near], function(end) paste(title, cut_sides(end, column$sources, fit)))
+  inside <- unlist(Map(`[`, sides, c(2, 1)[near]))
+  outside <- paste(Map(`[`, sides, c(1, 2)[near]), collapse = " or ")
+  if (all(near)) outside <- paste0("(", outside, ")")
+  list(range = raw$range, labels = c(paste(inside, collapse = " and "), outside))
+}
+
+#' @param end Number, the last value of the lower side.
+#' @param name String, a column of the data.
+#' @return Two strings such as "<= 5" and "> 5", which are right for any value of six digits.
+#' @noRd
+cut_sides <- function(end, name, fit) {
+  kind <- by_name(fit$recipe$kinds, name)[[1]]
+  words <- function(signs, values) paste(signs, source_text(values, name, fit$blueprint, 15))
+  if (any(kind$time %in% c("Date", "POSIXt"))) {
+    return(words(c("<=", ">"), floor(end)))
+  }
+  scale <- if (is.null(kind$time)) 1 else 1 / as.double(as_trial_time(1, name, fit$blueprint))
+  width <- diff(kind$limits %||% c(0, max(abs(end), 1))) / scale
+  unit <- scale * 10^(floor(log10(min(max(abs(end) / scale, 1e-6 * width), width))) - 5)
+  tidy <- signif(round(end / unit) * unit, 14)
+  if (abs(tidy - end) < 1e-4 * unit) {
+    return(words(if (tidy <= end) c("<=", ">") else c("<", ">="), tidy))
+  }
+  x <- by_name(fit$trial$columns, name)[[1]]
+  if (is.null(kind$time) && kind$whole %||% (length(x) > 0 && all(x == round(x), na.rm = TRUE))) {
+    return(words(c("<=", ">="), floor(end) + 0:1))
+  }
+  # More digits, if a patient of the trial would change sides.
+  shown <- c(signif(floor(end / unit * 10^(0:7)) * unit / 10^(0:7), 15), end)
+  words(c("<=", ">"), Find(function(cut) !any(x > cut & x <= end, na.rm = TRUE), shown))
+}
+
+#' Values of a column of the data, with dates as dates
+#' @param value Vector, as the blueprint holds it.
+#' @param name String.
+#' @param blueprint List from learn_blueprint().
+#' @param digits Count.
+#' @return Character vector.
+#' @noRd
+source_text <- function(value, name, blueprint, digits = 6) {
+  time <- by_name(blueprint$kinds, name)[[1]]$time
+  if (is.null(time)) {
+    return(as_label(if (is.double(value)) signif(value, digits) else value))
+  }
+  value <- as_trial_time(value, name, blueprint)
+  switch(time,
+    Date = format(value),
+    POSIXt = format(value, "%Y-%m-%d %H:%M:%S", usetz = TRUE),
+    difftime = paste(as_label(signif(as.double(value), min(digits, 12))), units(value))
+  )
+}
+
+# The trial's units and time zone are in the calls that restore_time() wrote.
+as_trial_time <- function(value, name, blueprint) {
+  variable <- Find(function(variable) name %in% variable$columns, blueprint$variables)
+  symbol <- paste0(".v", match(name, variable$columns))
+  restorer <- function(e) {
+    if (head_of(e) %in% c(time_heads, "units<-") && identical(all.vars(e), symbol)) {
+      return(e)
+    }
+    if (is.call(e)) Find(Negate(is.null), lapply(as.list(e)[-1], restorer))
+  }
+  eval(restorer(variable$call), stats::setNames(list(as.vector(value)), symbol), baseenv())
+}
+
+#' @param name String, a column of the data.
+#' @return A list of the `values` and the `range` that the trial declared to mean missing.
+#' @noRd
+missing_codes <- function(fit, name) {
+  kind <- by_name(fit$recipe$kinds, name)[[1]]
+  # Earlier releases did not record them.
+  x <- if (!is.null(fit$trial)) get_column(fit$trial$data, name)
+  list(
+    values = kind$na_values %||% attr(x, "na_values"),
+    range = kind$na_range %||% attr(x, "na_range")
+  )
+}
+
 # From a cut on a transform to the same cut on what it transforms. Solving log2(x) <= 2 by
 # algebra is right only up to rounding, so the ends are searched for among the doubles, with the
 # formula's own functions. Expressions read the columns .v1, .v2 and so on. A range is two

@@ -18,7 +18,7 @@ check_fit <- function(fit, needs_data = NULL) {
     )
   }
   if (fit$format_version == 1) fit <- migrate_format_1(fit)
-  if (fit$format_version == 2) fit <- migrate_format_2(fit)
+  if (fit$format_version < 4) fit <- migrate_format_3(fit)
   if (!is.null(needs_data) && is.null(fit$trial)) {
     abort(
       needs_data, " needs the trial's patients, which drop_data() removed. ",
@@ -28,12 +28,70 @@ check_fit <- function(fit, needs_data = NULL) {
   fit
 }
 
-#' Format 3 only adds fields, which are NULL for the models and rules of format 2
+#' Format 4 renames fields. Format 3 only added some, which are NULL for the fits of format 2.
 #' @noRd
-migrate_format_2 <- function(old) {
-  old["gain"] <- list(old[["gain"]])
-  revise(old, format_version = 3L)
+migrate_format_3 <- function(old) {
+  fit <- unclass(old)
+  fit["gain"] <- list(fit[["gain"]])
+  fit["trial"] <- list(rename_fields(fit$trial, given = "feasible"))
+  fit["effects"] <- list(rename_fields(fit$effects, material = "dictionary"))
+  findings <- attr(fit$evaluation, "findings")
+  if (!is.null(findings)) attr(fit$evaluation, "findings") <- current_findings(findings, fit)
+  structure(revise(fit, format_version = 4L), class = class(old))
 }
+
+#' @param x List or NULL.
+#' @param ... Strings: the new names, named by the old.
+#' @noRd
+rename_fields <- function(x, ...) {
+  names <- c(...)
+  at <- which(names(x) %in% names(names))
+  if (length(at)) names(x)[at] <- names[names(x)[at]]
+  x
+}
+
+#' An evaluation may have been saved without its fit, and has no format of its own
+#' @param findings List from new_findings() of any release, or NULL.
+#' @param fit The fit that holds it, if that is known.
+#' @return It, with the fields of format 4.
+#' @noRd
+current_findings <- function(findings, fit = NULL) {
+  if (!"given" %in% names(findings)) {
+    return(findings)
+  }
+  with_heldout <- function(x) {
+    x <- rename_fields(x, draws = "heldout")
+    if (!is.null(x$heldout)) x$heldout <- rename_fields(x$heldout, unseen = "rule_of_three")
+    x
+  }
+  findings <- rename_fields(with_heldout(findings), given = "user_rule", own = "gain")
+  gain <- findings$gain
+  if (!is.null(gain)) {
+    gain[c("rule", "other")] <- lapply(gain[c("rule", "other")], with_heldout)
+    gain$other_allowed <- if (is.null(fit)) {
+      !is.null(gain$other) && findings$rival$share == 1
+    } else {
+      is_allowed(fit, gain$other$arm)
+    }
+  } else if (!is.null(findings$user_rule)) {
+    # The table itself was the only claim made for a rule of the user's.
+    table <- unique(rbind(findings$unbiased, findings$table[which.max(findings$table$gamma), ]))
+    is_procedure <- findings$learned && !is.null(findings$folds)
+    gain <- list(
+      basis = if (is_procedure) "procedure" else "new data", other_allowed = FALSE,
+      rule = c(
+        list(arm = as.character(findings$user_rule$arm), choices = 1, table = table),
+        findings[c("bias", "level", "sign", "tipping", "paper_tipping")]
+      )
+    )
+  }
+  replace(findings, "gain", list(gain))
+}
+
+#' @param arm String or NULL.
+#' @return A flag: does the cap let everyone have it?
+#' @noRd
+is_allowed <- function(fit, arm) isTRUE(fit$comparison$allowed[1 + match(arm, fit$arms)])
 
 #' Format 1 kept sentences in `about`, and covariates and their kinds by model
 #' @param old A fit in format 1.

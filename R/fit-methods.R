@@ -91,3 +91,176 @@ refit <- function(.fit, .learn, .arguments, .formula, ...) {
   updated$call <- as.call(call)
   updated
 }
+
+# The tables of a fit. Printers and plots only format them. `fit` is a `genpolicy`.
+
+#' @param standardised Flag: per standard deviation, at the covariates' means?
+#' @return Numeric matrix, terms by arms, relative to reference_arm().
+#' @noRd
+policy_coefficients <- function(policy, fit, standardised = FALSE) UseMethod("policy_coefficients")
+
+#' @export
+policy_coefficients.default <- function(policy, fit, standardised = FALSE) {
+  abort("A ", policy$type, " policy has no coefficients. Print it, or use tidy().")
+}
+
+#' @export
+policy_coefficients.genpolicy_index_policy <- function(policy, fit, standardised = FALSE) {
+  terms <- c("(Intercept)", term_names(fit$rule$terms, fit$blueprint))
+  zero <- matrix(0, length(terms), length(fit$arms), dimnames = list(terms, fit$arms))
+  beta <- rule_coefficients(fit$rule, zero, fit$settings$control$box, standardised)
+  reference <- reference_arm(fit)
+  beta <- beta - beta[, reference]
+  if (policy$type == "linear") beta[1, -reference] <- beta[1, -reference] + 0.5
+  # Covariates that an effect model left out have no say.
+  offered <- union(c(terms[1], column_names(offered_blueprint(fit))), terms)
+  all <- matrix(0 * beta[1], length(offered), ncol(beta), dimnames = list(offered, fit$arms))
+  all[match(terms, offered), ] <- beta
+  all
+}
+
+#' @return The baseline's arm if it has just one, and otherwise the first.
+#' @noRd
+reference_arm <- function(fit) match(c(fit$about$baseline$arm, fit$arms)[1], fit$arms)
+
+offered_blueprint <- function(fit) {
+  fit$effects$blueprint %||% fit$blueprint
+}
+
+#' @param terms Data frame as in effects-design.R, or NULL for the blueprint's own columns.
+#' @return Character vector.
+#' @noRd
+term_names <- function(terms, blueprint) {
+  names <- column_names(blueprint)
+  if (is.null(terms)) {
+    return(names)
+  }
+  factor_name <- function(column, shape, knot) {
+    x <- names[column]
+    less <- paste(x, if (knot < 0) "+" else "-", as_label(abs(knot)))
+    switch(shape,
+      line = if (knot == 0) x else paste0("(", less, ")"),
+      above = paste0("(", x, " > ", as_label(knot), ")"),
+      below = paste0("(", x, " <= ", as_label(knot), ")"),
+      rise = paste0("max(", less, ", 0)"),
+      fall = paste0("max(", as_label(knot), " - ", x, ", 0)"),
+      vee = paste0("abs(", less, ")")
+    )
+  }
+  vapply(seq_len(nrow(terms)), function(t) {
+    paste(vapply(term_factors(terms, t), do.call, "", what = factor_name), collapse = ":")
+  }, "")
+}
+
+#' A rule written as an index
+#' @param zero Matrix of zeros, terms by arms.
+#' @param box Number, the largest coefficient.
+#' @noRd
+rule_coefficients <- function(rule, zero, box, standardised) UseMethod("rule_coefficients")
+
+#' @export
+rule_coefficients.default <- function(rule, zero, box, standardised) zero * NA
+
+#' @export
+rule_coefficients.genpolicy_constant_rule <- function(rule, zero, box, standardised) {
+  zero[1, rule$arm] <- box
+  zero
+}
+
+#' @export
+rule_coefficients.genpolicy_index_rule <- function(rule, zero, box, standardised) {
+  beta <- zero + rule$theta - rule$theta[, 1]
+  if (standardised) beta else raw_theta(rule, beta)
+}
+
+#' @param fit A `genpolicy` with a logistic or linear policy.
+#' @return A data frame of `arm`, `term`, `estimate` and `standardised`.
+#' @noRd
+coefficient_table <- function(fit) {
+  beta <- policy_coefficients(fit$policy, fit)[, -reference_arm(fit), drop = FALSE]
+  data.frame(
+    arm = colnames(beta)[col(beta)],
+    term = rownames(beta)[row(beta)],
+    estimate = as.vector(beta),
+    standardised = as.vector(policy_coefficients(fit$policy, fit, TRUE)[, -reference_arm(fit)])
+  )
+}
+
+#' @param fit A `genpolicy` that has its data.
+#' @return A data frame of each `term`'s mean in the `trial` and in the
+#'   `worst_case` population, and the `shift` in standard deviations.
+#' @noRd
+population_table <- function(fit) {
+  x <- design_matrix(offered_blueprint(fit), fit$trial$columns, fit$n)
+  trial <- cpp_moments(x, fit$trial$weights)
+  worst <- cpp_moments(x, weights(fit))$center
+  data.frame(
+    term = column_names(offered_blueprint(fit)), trial = trial$center, worst_case = worst,
+    shift = (worst - trial$center) / ifelse(trial$scale > 0, trial$scale, Inf)
+  )
+}
+
+#' @return The data frame that tidy() gives.
+#' @noRd
+policy_table <- function(policy, fit) UseMethod("policy_table")
+
+#' @export
+policy_table.default <- function(policy, fit) {
+  data.frame(arm = fit$arms, share = unname(fit$shares))
+}
+
+#' @export
+policy_table.genpolicy_index_policy <- function(policy, fit) coefficient_table(fit)
+
+#' @export
+policy_table.genpolicy_tree_policy <- function(policy, fit) {
+  rule_tables(fit$rule, fit)$leaves %||% data.frame(
+    leaf = "everyone", arm = fit$arms[fit$rule$arm %||% NA_integer_], patients = fit$n,
+    gain = if (is.null(fit$about$baseline)) NA_real_ else fit$estimate
+  )
+}
+
+#' @return A named list of the data frames that describe the rule in a summary.
+#' @noRd
+rule_tables <- function(rule, fit) UseMethod("rule_tables")
+
+#' @export
+rule_tables.default <- function(rule, fit) list()
+
+#' @export
+rule_tables.genpolicy_index_rule <- function(rule, fit) list(coefficients = coefficient_table(fit))
+
+#' @export
+rule_tables.genpolicy_tree_rule <- function(rule, fit) {
+  nodes <- tree_nodes(fit)
+  list(leaves = list2DF(nodes[!is.na(nodes$arm), c("leaf", "arm", "patients", "gain")]))
+}
+
+#' @return A string of a word or two.
+#' @noRd
+rule_label <- function(rule, fit) UseMethod("rule_label")
+
+#' @export
+rule_label.default <- function(rule, fit) fit$policy$type
+
+#' @export
+rule_label.genpolicy_constant_rule <- function(rule, fit) paste("all", fit$arms[rule$arm])
+
+#' @export
+rule_label.genpolicy_baseline_rule <- function(rule, fit) "baseline"
+
+#' @rdname genpolicy-methods
+#' @export
+summary.genpolicy <- function(object, ...) {
+  check_dots(...)
+  fit <- check_fit(object)
+  tables <- rule_tables(fit$rule, fit)
+  structure(
+    c(list(
+      fit = fit, coefficients = tables$coefficients,
+      population = if (!is.null(fit$trial)) population_table(fit),
+      comparison = fit$comparison, leaves = tables$leaves, arms = fit$about$arms
+    ), attr(fit$evaluation, "findings")$tables),
+    class = "summary.genpolicy"
+  )
+}

@@ -1,6 +1,6 @@
 # The layout of a fit. saveRDS() makes it a lasting format: see fit-format.R.
 
-current_format <- 3L
+current_format <- 4L
 
 #' ?learn_policy describes the fields that are for use
 #' @param settings List of learn_policy()'s arguments.
@@ -26,55 +26,111 @@ new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL
   structure(fields(), class = "genpolicy")
 }
 
+#' Puts together what was learned, and says what is worth saying of a fit but not of each fold
+#' @param study,model,choice Lists from new_study(), model_effects() and choose_rule().
+#' @return A `genpolicy`.
+#' @noRd
+new_fit <- function(study, model, choice) {
+  trial <- study$trial
+  settings <- study$settings
+  effects <- model$effects
+  if (!is.null(effects$average)) {
+    chances <- modifier_chances(effects$average, model$scores, model$design, trial, model$spreads)
+    ranked <- names(effects$benchmarks)
+    kept <- ranked[chances$outcome[ranked] >= modifier_tuning$clear]
+    forced <- is_capped(settings) && length(kept) == 0
+    effects <- revise(effects, chances = chances, kept = kept, forced = forced)
+  }
+  x <- study$coding$x
+  spreads <- (model$design$moments %||% choice$problem$moments)$scale[seq_len(ncol(x))]
+  if (any(spreads == 0)) {
+    inform(
+      "The rule cannot use ", quoted_list(colnames(x)[spreads == 0]),
+      ", which is the same for every patient."
+    )
+  }
+  hidden <- choice$bias[["hidden"]]
+  if (!is.null(effects) && is.finite(hidden) && hidden > effects$residual) {
+    inform(
+      "The scores vary about the effect model with an SD of ", number(effects$residual),
+      ", and no effect can vary more. So the rule guards against that size, not ",
+      number(hidden), "."
+    )
+  }
+  if (isTRUE(effects$forced) && length(unique(choice$chosen$arm)) > 1) {
+    inform(
+      "To fill `max_treated`, the rule uses covariates that ",
+      if (effects$model == "lasso") "cross-validation did not support" else "show no clear effect",
+      ". Another way of choosing among like patients may do as well."
+    )
+  }
+  announce_idle_control(settings)
+  fit <- new_genpolicy(
+    lasting_settings(settings, trial, study$recipe), study$recipe, model$blueprint, choice$bias,
+    new_about(trial, study$recipe, settings),
+    trial = trial, scores = structure(model$scores, lowest_chance = NULL), data = study$data,
+    lowest_chance = attr(model$scores, "lowest_chance"), effects = effects
+  )
+  deploy_choice(fit, choice)
+}
+
+#' Makes a fit on the core's threads, and records what is needed to read and repeat it
+#' @param settings List from read_settings().
+#' @param data The user's.
+#' @param call Call.
+#' @param code Expression that gives a `genpolicy`.
+#' @return It, with its `call`, its `session`, and as `notes` all that was said on the way.
+#' @noRd
+with_record <- function(settings, data, call, code) {
+  session <- session_facts()
+  local_threads(settings$control$threads)
+  progress <- new_progress("Learning the rule", NULL, patience = if (NROW(data) > 5e4) 0 else Inf)
+  on.exit(progress$close(), add = TRUE)
+  run <- with_notes(code)
+  revise(run$value, notes = unique(c(run$messages, run$warnings)), call = call, session = session)
+}
+
 #' Fills in a fit's rule and figures
-#' @param problem,choice Lists from new_problem() and choose_rule().
+#' @param choice List from choose_rule().
 #' @param at Count: the position of this fit's Gamma in the candidates' `worst`.
 #' @noRd
-deploy_choice <- function(fit, problem, choice, at = 1) {
-  sign <- report_sign(fit$settings)
+deploy_choice <- function(fit, choice, at = 1) {
+  problem <- choice$problem
   chosen <- choice$chosen
-  arm <- rep_len(chosen$arm, fit$n)
   solution <- choice$solution
-  offered <- fit$effects$material$blueprint %||% fit$blueprint
-  fit$rule <- guard_rule(annotate_rule(chosen$rule, problem), fit$recipe$exclusions, offered)
-  revise(
-    without_unread(fit),
-    assigned = arm,
-    policy = solution$policy %||% fit$settings$policy,
-    solver = c(
-      solution[setdiff(names(solution), c("objective", "state", "policy"))],
-      list(trace = solution$traces[[solution$best]])
-    ),
-    estimate = sign * chosen$mean + 0, worst = sign * chosen$worst[at] + 0,
-    objective = sign * solution$objective,
-    shares = stats::setNames(arm_shares(arm, problem$weights, length(fit$arms)), fit$arms),
-    comparison = compare_candidates(c(list(chosen), choice$simple), fit$arms, sign, at)
+  offered <- fit$effects$dictionary$blueprint
+  fit$rule <- guard_rule(
+    annotate_rule(chosen$rule, problem), fit$recipe$exclusions, offered %||% fit$blueprint
   )
-}
-
-#' The averaged model keeps every covariate, so new patients are asked only for what the rule reads
-#' @noRd
-without_unread <- function(fit) {
-  offered <- fit$effects$material$blueprint
-  if (is.null(offered)) {
-    return(fit)
+  if (!is.null(offered)) {
+    # The averaged model keeps every covariate. New patients are asked only for what the rule reads.
+    pruned <- prune_blueprint(offered, rule_columns(fit$rule, length(offered$columns)))
+    fit <- revise(fit, blueprint = pruned$blueprint, rule = rule_on(fit$rule, pruned$columns))
   }
-  pruned <- prune_blueprint(offered, rule_columns(fit$rule, length(offered$columns)))
-  revise(fit, blueprint = pruned$blueprint, rule = rule_on(fit$rule, pruned$columns))
-}
-
-compare_candidates <- function(candidates, arms, sign, at) {
-  labels <- c("This rule", everyone_gets(arms), "Baseline rule")
-  list2DF(list(
-    rule = labels[seq_along(candidates)],
+  sign <- report_sign(fit$settings)
+  candidates <- c(list(chosen), choice$simple)
+  comparison <- list2DF(list(
+    rule = c("This rule", everyone_gets(fit$arms), "Baseline rule")[seq_along(candidates)],
     estimate = sign * vapply(candidates, `[[`, 0, "mean") + 0,
     worst = sign * vapply(candidates, function(x) x$worst[at], 0) + 0,
     allowed = vapply(candidates, `[[`, NA, "allowed")
   ))
+  arm <- rep_len(chosen$arm, fit$n)
+  revise(
+    fit,
+    assigned = arm, policy = solution$policy %||% fit$settings$policy,
+    solver = c(
+      solution[setdiff(names(solution), c("objective", "state", "policy"))],
+      list(trace = solution$traces[[solution$best]])
+    ),
+    estimate = comparison$estimate[1], worst = comparison$worst[1],
+    objective = sign * solution$objective, comparison = comparison,
+    shares = stats::setNames(arm_shares(arm, problem$weights, length(fit$arms)), fit$arms)
+  )
 }
 
 #' The facts about a trial that printing needs once the patients are gone
-#' @param trial,recipe Lists from learn_recipe().
+#' @param trial,recipe Lists from new_trial() and new_recipe().
 #' @noRd
 new_about <- function(trial, recipe, settings) {
   used <- union(names(recipe$kinds), recipe$outcome$variable$columns)
@@ -85,7 +141,7 @@ new_about <- function(trial, recipe, settings) {
       settings$score[intersect(c("type", "folds", "censoring"), names(settings$score))]
     },
     baseline = user_rule_facts(settings$baseline, trial$baseline, recipe$arms),
-    limited = if (!is.null(trial$given)) recipe$arms[colSums(trial$given != col(trial$given)) > 0],
+    limited = if (!is.null(trial$feasible)) recipe$arms[colSums(trial$feasible != col(trial$feasible)) > 0],
     effective_size = if (!is.null(settings$weights)) effective_size(trial$weights),
     clusters = if (!is.null(trial$cluster)) max(trial$cluster),
     arms = if (!is.null(trial$arm)) arm_table(trial, recipe),
@@ -127,7 +183,7 @@ user_rule_facts <- function(rule, arm, arms) {
 #' @return The list from new_problem() that it solved.
 #' @noRd
 fit_problem <- function(fit) {
-  x <- design_matrix(fit$effects$material$blueprint %||% fit$blueprint, fit$trial$columns, fit$n)
+  x <- design_matrix(fit$effects$dictionary$blueprint %||% fit$blueprint, fit$trial$columns, fit$n)
   trial_problem(x, fit$effects$fitted %||% fit$scores, fit$trial, fit$recipe, fit$settings)
 }
 
@@ -136,3 +192,45 @@ fit_problem <- function(fit) {
 reported_gammas <- function(fit) unique(c(1, fit$gamma))
 
 everyone_gets <- function(arms) paste("Everyone gets", quoted(arms))
+
+# What is needed to repeat a fit.
+
+#' @return A list of the `random_state`, a value for .Random.seed, and the `versions`.
+#' @noRd
+session_facts <- function() {
+  if (!exists(".Random.seed", globalenv())) set.seed(NULL)
+  list(
+    random_state = get(".Random.seed", globalenv()),
+    versions = c(R = format(getRversion()), genpolicy = unname(getNamespaceVersion("genpolicy")))
+  )
+}
+
+#' set.seed() fills the default generator's state by iterating x -> 69069 x + 1 modulo 2^32, and
+#' its first word is the 52nd iterate. That can be undone until the first number is drawn.
+#' @param state Integer vector like .Random.seed, or NULL.
+#' @return The argument of the set.seed() that gave this state, or NULL.
+#' @noRd
+seed_of <- function(state) {
+  if (length(state) != 626 || state[2] != 624 || anyNA(state[3:4])) {
+    return(NULL)
+  }
+  # In halves, so that no product passes 2^53.
+  times <- function(a, x) ((a * (x %/% 2^16)) %% 2^16 * 2^16 + a * (x %% 2^16)) %% 2^32
+  words <- state[3:4] %% 2^32
+  if ((times(69069, words[1]) + 1) %% 2^32 != words[2]) {
+    return(NULL)
+  }
+  x <- words[1]
+  for (step in 1:52) x <- times(2783094533, (x - 1) %% 2^32)
+  x - 2^32 * (x >= 2^31)
+}
+
+#' Evaluates `code` from a fixed state of the generator, and leaves the user's as it was
+#' @param state Integer vector like .Random.seed.
+#' @noRd
+with_random_state <- function(state, code) {
+  old <- session_facts()$random_state
+  on.exit(assign(".Random.seed", old, globalenv()))
+  assign(".Random.seed", state, globalenv())
+  code
+}

@@ -171,9 +171,9 @@ refitted_effects <- function(fit, x) {
   trial <- fit$trial
   reference <- which.max(tabulate(trial$baseline))
   y <- fit$scores[, -reference, drop = FALSE] - fit$scores[, reference]
-  own <- design_matrix(fit$blueprint, trial$columns, fit$n)
+  trial_x <- design_matrix(fit$blueprint, trial$columns, fit$n)
   predicted <- with_random_state(fit$session$random_state, fit_effect_learner(
-    fit$settings$effect_model, mark_baseline(own, trial$baseline, fit$effects$marks), y,
+    fit$settings$effect_model, mark_baseline(trial_x, trial$baseline, fit$effects$marks), y,
     trial$weights
   )(x))
   mean <- rep(column_means(y, trial$weights), each = nrow(x))

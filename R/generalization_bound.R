@@ -39,7 +39,7 @@
 generalization_bound <- function(fit, delta = 0.05, outcome_bound = NULL,
                                  draws = 50, ...) {
   check_dots(...)
-  check_given(fit = "a fit from learn_policy().")
+  check_required(fit = "a fit from learn_policy().")
   fit <- check_fit(fit, "generalization_bound()")
   delta <- check_share(delta, "delta")
   draws <- check_count(draws, "draws", 2, 1e5)
@@ -59,7 +59,7 @@ generalization_bound <- function(fit, delta = 0.05, outcome_bound = NULL,
   concentration <- sqrt(18 * log(4 / delta) / fit$n)
   slack <- 2 * size * ratio * k * (mean(fits) + concentration)
   sign <- loss_sign(fit$better)
-  losses <- as_losses(fit$scores, fit$better, fit$recipe$cost, NULL, fit$trial$given)
+  losses <- as_losses(fit$scores, fit$better, fit$recipe$cost, NULL, fit$trial$feasible)
   worst <- worst_loss(fit$bias, list(losses = losses, weights = fit$trial$weights), fit$assigned)
   structure(
     list(
@@ -114,4 +114,31 @@ match_signs <- function(draw, shared) {
   # Each class holds the opposite of each of its rules, so the most negative mean
   # follows from the most positive.
   max(best, best - mean(signs))
+}
+
+#' @export
+print.genpolicy_bound <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
+  say("Theorem 1 for ", counted(x$n, "patient"), ", with delta = ", number(x$delta))
+  terms <- c(
+    "Outcome bound, C" = x$outcome_bound, "Largest weight ratio, u / l" = x$ratio,
+    "Constant of the score, K" = x$k, "Rademacher complexity" = x$rademacher,
+    "  its Monte Carlo error" = x$rademacher_se,
+    "Concentration term" = x$concentration, "Slack" = x$slack,
+    "In-sample worst case" = x$worst
+  )
+  values <- format(number(terms), justify = "right")
+  cat("", paste0("  ", format(names(terms)), "  ", values), "", sep = "\n")
+  say(
+    "With probability ", percent(1 - x$delta), " the mean outcome in the target ",
+    "population is at ", if (x$better == "higher") "least " else "most ",
+    number(x$bound), ".",
+    if (!x$informative) {
+      paste(
+        " That is beyond every outcome observed, so the bound is too wide to be of",
+        "use. See evaluate_policy()."
+      )
+    }
+  )
+  invisible(x)
 }

@@ -35,10 +35,10 @@ seems_exchanged <- function(trial, arms) {
   }
   likelihood <- function(order) sum(share * log(pick(p, order[trial$arm])))
   pairs <- utils::combn(length(arms), 2, simplify = FALSE)
-  given <- likelihood(seq_along(arms))
+  as_stated <- likelihood(seq_along(arms))
   gains <- vapply(pairs, function(pair) likelihood(replace(seq_along(arms), pair, rev(pair))), 0)
   # If the probabilities are right, a likelihood ratio passes k with chance under 1 / k.
-  exchanged <- max(gains) - given > log(1000 * length(pairs))
+  exchanged <- max(gains) - as_stated > log(1000 * length(pairs))
   if (exchanged) {
     pair <- arms[pairs[[which.max(gains)]]]
     warn(

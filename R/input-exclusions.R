@@ -1,25 +1,29 @@
 # What input-positivity.R finds, as plain data and in words. An arm that a kind of patient could
 # not have is replaced for them by a stand-in: the first in an `order` of arms that they could have.
 
-#' Searches a trial, and says what it found
-#' @param trial,recipe Lists from learn_recipe().
-#' @param settings List of learn_policy()'s arguments.
-#' @param coding List from trial_coding().
-#' @return NULL if nothing is excluded. Else a list of the `exclusions`, from new_exclusions(), and
-#'   `given`: an integer matrix of the arm that each patient gets when offered each arm.
+#' Positivity: finds kinds of patient who never had some arm, so that no rule gives it to them
+#' @param study List from new_study().
+#' @return The study, with any `exclusions` in its recipe and the `feasible` arms in its trial.
 #' @noRd
-learn_exclusions <- function(trial, recipe, settings, coding = trial_coding(trial, recipe)) {
+restrict_arms <- function(study) {
+  trial <- study$trial
+  recipe <- study$recipe
+  settings <- study$settings
   if (is.null(trial$arm) || isFALSE(settings$control$positivity)) {
-    return(NULL)
+    return(study)
   }
-  blueprint <- coding$blueprint
-  x <- coding$x
+  blueprint <- study$coding$blueprint
+  x <- study$coding$x
   found <- find_exclusions(x, blueprint, trial$arm, recipe$arms, trial$weights, trial$cluster)
   if (!is.null(trial$propensity)) found <- unexplained(found, x, trial$propensity)
   if (nrow(found) == 0) {
-    return(NULL)
+    return(study)
   }
-  exclusions <- new_exclusions(found$arm, found$parts, stand_in_order(trial, recipe, settings))
+  # Current practice comes first, or under a cap the arm that is not scarce; then the larger arms.
+  count <- function(arm) tabulate(arm %||% integer(), length(recipe$arms))
+  is_free <- !is.null(settings$max_treated) & seq_along(recipe$arms) == 1
+  preferred <- order(!is_free, -count(trial$baseline), -count(trial$arm))
+  exclusions <- new_exclusions(found$arm, found$parts, preferred)
   sentences <- paste(c(
     utils::head(found$sentence, 6),
     if (nrow(found) > 6) paste0("There are ", nrow(found), " such kinds in all.")
@@ -36,10 +40,9 @@ learn_exclusions <- function(trial, recipe, settings, coding = trial_coding(tria
     " instead, and every figure for ", quoted_list(recipe$arms[unique(found$arm)], "or"),
     " counts them so. If all could have every arm, use `policy_control(positivity = FALSE)`."
   )
-  list(
-    exclusions = move_exclusions(exclusions, function(j) blueprint$columns[[j]]),
-    given = stand_ins(exclusions, x)
-  )
+  study$recipe$exclusions <- move_exclusions(exclusions, function(j) blueprint$columns[[j]])
+  study$trial$feasible <- stand_ins(exclusions, x)
+  study
 }
 
 #' @param arm Integer vector: the arm of each exclusion.
@@ -72,13 +75,6 @@ excluding_positions <- function(recipe, blueprint) {
   if (length(columns)) which(blueprint$columns %in% columns) else integer()
 }
 
-# Current practice comes first, or under a cap the arm that is not scarce; then the larger arms.
-stand_in_order <- function(trial, recipe, settings) {
-  count <- function(arm) tabulate(arm %||% integer(), length(recipe$arms))
-  is_free <- !is.null(settings$max_treated) & seq_along(recipe$arms) == 1
-  order(!is_free, -count(trial$baseline), -count(trial$arm))
-}
-
 #' @param x Numeric matrix, with the columns that `exclusions` refers to.
 #' @return Logical matrix, patients by arms: is the arm excluded for the patient?
 #' @noRd
@@ -90,7 +86,7 @@ excluded_arms <- function(exclusions, x) {
   excluded
 }
 
-#' @return Integer matrix like `given`. A new patient may be of several kinds, which together
+#' @return Integer matrix like `feasible`. A new patient may be of several kinds, which together
 #'   exclude every arm, and then gets the first in the order.
 #' @noRd
 stand_ins <- function(exclusions, x) {

@@ -92,9 +92,9 @@ decode <- function(x, levels, codes, what) {
   if (length(odd) == 0) {
     return(labels)
   }
-  own <- attr(x, "codes")
-  if (!is.null(own) && all(own %in% levels)) {
-    return(unname(own[match(labels, names(own))]))
+  carried <- attr(x, "codes")
+  if (!is.null(carried) && all(carried %in% levels)) {
+    return(unname(carried[match(labels, names(carried))]))
   }
   if (all(labels %in% c(codes, NA))) {
     return(names(codes)[match(labels, codes)])
@@ -115,10 +115,10 @@ decode <- function(x, levels, codes, what) {
 #' @param what String that names the column.
 #' @noRd
 check_seen <- function(labels, levels, what) {
-  unseen <- setdiff(labels, c(levels, NA))
-  if (length(unseen)) {
+  new_levels <- setdiff(labels, c(levels, NA))
+  if (length(new_levels)) {
     abort(
-      what, " has ", quoted_list(unseen), ", which the trial does not have. ",
+      what, " has ", quoted_list(new_levels), ", which the trial does not have. ",
       "The trial's values are ", quoted_list(levels, most = 10),
       ". Recode these rows or leave them out."
     )

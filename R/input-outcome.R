@@ -1,4 +1,4 @@
-# The left side of the formula. input-outcome-type.R says what each type of outcome does.
+# The left side of the formula. input-outcome-types.R says what each type of outcome does.
 
 #' @param formula Two-sided formula.
 #' @param data Plain data frame.

@@ -89,9 +89,9 @@ chance_of_lack <- function(patients, inside, k, among = TRUE) {
   if (likeness == 0) {
     return(chance)
   }
-  draws <- function(cluster) 1 / (1 + likeness * (tabulate(cluster)[cluster] - 1))
-  share <- stats::weighted.mean((patients$arm == k)[among], draws(cluster[among]))
-  max(chance, (1 - share)^sum(draws(cluster[inside])))
+  worth <- function(cluster) 1 / (1 + likeness * (tabulate(cluster)[cluster] - 1))
+  share <- stats::weighted.mean((patients$arm == k)[among], worth(cluster[among]))
+  max(chance, (1 - share)^sum(worth(cluster[inside])))
 }
 
 #' @param strata List of conditions.
@@ -177,20 +177,20 @@ empty_gaps <- function(patients, columns, k, among, most) {
   had <- patients$arm[among] == k
   unlist(recursive = FALSE, lapply(if (any(had)) columns, function(j) {
     x <- patients$x[among, j]
-    own <- sort(unique(x[had]))
+    held <- sort(unique(x[had]))
     others <- sort(x[!had])
-    others <- others[findInterval(others, own) == findInterval(others, own, left.open = TRUE)]
-    gap <- findInterval(others, own)
-    sizes <- tabulate(gap, length(own) - 1)
+    others <- others[findInterval(others, held) == findInterval(others, held, left.open = TRUE)]
+    gap <- findInterval(others, held)
+    sizes <- tabulate(gap, length(held) - 1)
     chance <- chance_of_none(0:max(sizes, 0), sum(had), length(x))[1 + sizes]
     is_sudden <- function(i) {
       size <- sum(gap == i)
-      near <- abs(rank(x, ties.method = "first") - (sum(x <= own[i]) + size / 2)) <= 2.5 * size
+      near <- abs(rank(x, ties.method = "first") - (sum(x <= held[i]) + size / 2)) <= 2.5 * size
       chance_of_none(size, sum(had[near]), sum(near)) <= most
     }
     lapply(Filter(is_sudden, which(chance <= most)), function(i) {
       ends <- range(others[gap == i])
-      list(new_cut(j, c(own[i], ends[1]), "above"), new_cut(j, c(ends[2], own[i + 1]), "below"))
+      list(new_cut(j, c(held[i], ends[1]), "above"), new_cut(j, c(ends[2], held[i + 1]), "below"))
     })
   }))
 }
@@ -205,4 +205,78 @@ confirm_kinds <- function(patients, kinds, k, among, tests, level) {
     list(kind = kind, arm = k, patients = sum(inside), chance = chance, level = level)
   })
   Filter(function(one) one$chance <= level, found)
+}
+
+# Who is of a kind, and how it is worded ----
+
+#' @param between Two numbers, the nearest values on each side of the cut.
+#' @noRd
+new_cut <- function(column, between, side) {
+  # The middle of two neighbouring doubles may round up.
+  cut <- if (mean(between) < between[2]) mean(between) else between[1]
+  list(column = column, cut = cut, side = side, between = between)
+}
+
+is_of_kind <- function(x, kind) {
+  Reduce(`&`, lapply(kind, function(part) (x[, part$column] > part$cut) == (part$side == "above")))
+}
+
+#' @param found List of findings, as from lacking_levels().
+#' @param two_valued Logical vector by column.
+#' @return The data frame of find_exclusions(), the largest kind first.
+#' @noRd
+exclusion_table <- function(found, blueprint, arms, two_valued) {
+  names <- column_names(blueprint)
+  kinds <- lapply(found, function(one) {
+    columns <- vapply(one$kind, `[[`, 0L, "column")
+    Map(shortest_cut, one$kind, two_valued[columns])[order(names[columns], method = "radix")]
+  })
+  table <- list2DF(list(
+    arm = vapply(found, `[[`, 0L, "arm"), parts = kinds,
+    patients = vapply(found, `[[`, 0L, "patients"), chance = vapply(found, `[[`, 0, "chance"),
+    level = vapply(found, `[[`, 0, "level"),
+    kind = vapply(kinds, function(kind) {
+      paste(vapply(kind, describe_cut, "", blueprint), collapse = " and ")
+    }, "")
+  ))
+  table$sentence <- sprintf(
+    "None of the %s for whom %s had %s, which chance does not explain.",
+    counted(table$patients, "patient"), table$kind, quoted(arms)[table$arm]
+  )
+  table <- table[order(-table$patients, table$kind, table$chance, method = "radix"), ]
+  # Two levels are found once within each.
+  table <- table[!duplicated(table[c("arm", "kind")]), ]
+  rownames(table) <- NULL
+  table
+}
+
+#' @param part List from new_cut().
+#' @param is_two_valued Flag.
+#' @return A condition with the shortest cut that parts the same patients, and the `values` of a
+#'   column that has only two.
+#' @noRd
+shortest_cut <- function(part, is_two_valued) {
+  cuts <- signif(part$cut, 1:15)
+  cuts <- cuts[cuts >= part$between[1] & cuts < part$between[2] & !is_two_valued]
+  list(
+    column = part$column, cut = c(cuts, part$cut)[1], side = part$side,
+    values = if (is_two_valued) part$between
+  )
+}
+
+describe_cut <- function(part, blueprint) {
+  column <- blueprint$columns[[part$column]]
+  above <- part$side == "above"
+  if (!is.null(column$yes)) {
+    return(if (above) column$yes else column$no)
+  }
+  kind <- by_name(blueprint$kinds, column$sources)[[1]]
+  if (identical(kind$time, "Date") && grepl("^as\\.(numeric|double)\\([^()]+\\)$", column$name)) {
+    words <- if (above) "is after" else "is on or before"
+    return(paste(column$sources[1], words, format(.Date(floor(part$cut)))))
+  }
+  if (!is.null(part$values)) {
+    return(paste(column$name, "=", as_label_number(part$values[1 + above])))
+  }
+  paste(column$name, if (above) "is above" else "is at most", as_label_number(part$cut))
 }

@@ -149,8 +149,8 @@ agree_beyond_chance <- function(x, twins) {
     return(FALSE)
   }
   value <- number_clusters(x)
-  own <- value[twins$rows]
-  mixed <- length(unique(twins$group[own != own[match(twins$group, twins$group)]]))
+  shared <- value[twins$rows]
+  mixed <- length(unique(twins$group[shared != shared[match(twins$group, twins$group)]]))
   shares <- tabulate(value) / length(value)
   sizes <- unique(size)
   chance <- mean(vapply(sizes, function(k) sum(shares^k), 0)[match(size, sizes)])

@@ -219,16 +219,6 @@ written_for <- function(variables, name) {
   as.character(unlist(lapply(reading, function(variable) written_in(variable$call))))
 }
 
-written_in <- function(e) {
-  if (is.character(e)) {
-    as_utf8(e)
-  } else if (is.call(e)) {
-    c(if (is_call_to(e, c("nzchar", "nchar"))) "", unlist(lapply(as.list(e)[-1], written_in)))
-  }
-}
-
-is_call_to <- function(e, names) is.call(e) && is.name(e[[1]]) && as.character(e[[1]]) %in% names
-
 # A sum of thousands of columns is too deep to recurse over.
 summands <- function(e) {
   later <- list()

@@ -151,85 +151,17 @@ learn_policy <- function(formula, data, treatment, better, gamma,
                          ..., hidden = NULL, effect_model = "lasso", estimand = NULL,
                          cause = NULL, utilities = NULL) {
   check_dots(...)
-  check_given(
-    formula = "outcome ~ covariates.",
-    data = "a data frame with a row for each patient.",
-    better = "\"higher\" or \"lower\": the direction of a good outcome.",
-    gamma = "the amount of selection bias to allow: 1 for none, or more."
-  )
-  settings <- check_settings(list(
-    formula = formula,
-    treatment = if (!missing(treatment)) column_argument(treatment, "treatment"),
-    better = better, gamma = gamma, p_select = p_select, baseline = baseline,
-    score = score, policy = policy,
-    weights = column_argument(weights, "weights"),
-    cluster = column_argument(cluster, "cluster"),
-    horizon = horizon, cost = cost, max_treated = max_treated,
-    na_action = na_action, control = control, hidden = hidden, effect_model = effect_model,
-    estimand = estimand, cause = cause, utilities = utilities
-  ))
-  data <- plain_frame(data)
-  # Only data.table changes columns in place, so large data are not copied without it.
-  if (isNamespaceLoaded("data.table") || prod(dim(data)) <= 1e7) data <- own_copy(data)
-  by_row <- c("weights", "cluster")
-  settings[by_row] <- own_copy(settings[by_row])
-  session <- session_facts()
-  local_threads(settings$control$threads)
-  run <- with_notes(learn_from_frame(settings, data))
-  revise(
-    run$value,
-    notes = unique(c(run$messages, run$warnings)), call = match.call(), session = session
-  )
-}
+  settings <- read_settings(environment())
+  with_record(settings, data, match.call(), {
+    # 1. Read the trial, and find any patients who could not have had some arm.
+    study <- read_study(settings, data)
+    study <- restrict_arms(study)
 
-#' Every step from the data to the fit
-#' @param settings List of learn_policy()'s arguments.
-#' @param data Plain data frame.
-#' @return A `genpolicy`.
-#' @noRd
-learn_from_frame <- function(settings, data) {
-  progress <- new_progress("Learning the rule", 2)
-  on.exit(progress$close())
-  prepared <- learn_recipe(settings, data)
-  progress$advance()
-  trial <- prepared$trial
-  recipe <- prepared$recipe
-  learned <- finish_learning(begin_learning(trial, recipe, settings, prepared$coding))
-  announce_learning(learned)
-  announce_idle_control(settings)
-  fit <- new_genpolicy(
-    lasting_settings(settings, trial, recipe), recipe, learned$rule_blueprint, learned$bias,
-    new_about(trial, recipe, settings),
-    trial = trial, scores = structure(learned$scores, lowest_chance = NULL), data = data,
-    lowest_chance = attr(learned$scores, "lowest_chance"), effects = learned$effects
-  )
-  deploy_choice(fit, learned$problem, learned$choice)
-}
+    # 2. Estimate each patient's outcome under each arm: by scores, and with `hidden` by a model.
+    model <- model_effects(study)
 
-#' What is worth saying of the fit, but not of each fold
-#' @param learned List from finish_learning().
-#' @noRd
-announce_learning <- function(learned) {
-  if (length(learned$constant)) {
-    inform(
-      "The rule cannot use ", quoted_list(learned$constant),
-      ", which is the same for every patient."
-    )
-  }
-  effects <- learned$effects
-  hidden <- learned$bias[["hidden"]]
-  if (!is.null(effects) && is.finite(hidden) && hidden > effects$residual) {
-    inform(
-      "The scores vary about the effect model with an SD of ", number(effects$residual),
-      ", and no effect can vary more. So the rule guards against that size, not ",
-      number(hidden), "."
-    )
-  }
-  if (isTRUE(effects$forced) && length(unique(learned$choice$chosen$arm)) > 1) {
-    inform(
-      "To fill `max_treated`, the rule uses covariates that ",
-      if (effects$model == "lasso") "cross-validation did not support" else "show no clear effect",
-      ". Another way of choosing among like patients may do as well."
-    )
-  }
+    # 3. Choose the rule that does best in the worst population that `gamma` allows.
+    choice <- choose_rule(study, model)
+    new_fit(study, model, choice)
+  })
 }

@@ -64,15 +64,15 @@ plot_rule.genpolicy_index_rule <- function(rule, fit) {
     return(NextMethod())
   }
   # Only the arms that someone gets are compared, against the reference if it is among them.
-  given <- which(fit$shares > 0)
-  if (length(given) < 2) given <- seq_along(fit$arms)
-  given <- given[order(given != reference_arm(fit))]
-  slopes <- policy_coefficients(fit$policy, fit, TRUE)[-1, given, drop = FALSE]
+  used <- which(fit$shares > 0)
+  if (length(used) < 2) used <- seq_along(fit$arms)
+  used <- used[order(used != reference_arm(fit))]
+  slopes <- policy_coefficients(fit$policy, fit, TRUE)[-1, used, drop = FALSE]
   slopes <- slopes[, -1, drop = FALSE] - slopes[, 1]
   sizes <- apply(abs(slopes), 1, max)
   # A points score leaves most columns out.
   top <- utils::head(order(-sizes), min(20, if (!is.null(rule$terms)) sum(sizes > 0)))
-  arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")[given]
+  arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")[used]
   two <- length(arms) == 2
   dot_plot(
     slopes[top, , drop = FALSE], rownames(slopes)[top],
@@ -169,5 +169,109 @@ plot_population <- function(fit) {
         number(fit$gamma), ")."
       )
     }
+  )
+}
+
+# The tree grows from left to right, so that long labels have room.
+
+#' @export
+plot_rule.genpolicy_tree_rule <- function(rule, fit) {
+  nodes <- tree_nodes(fit)
+  leaves <- max(nodes$y)
+  depth <- max(nodes$depth)
+  margins <- 0.5 + !c(is.null(display$ylab), is.null(display$xlab))
+  with_style(left = margins[1], right = 0.5, bottom = margins[2], {
+    graphics::plot.new()
+    graphics::plot.window(c(0.3, depth + 1.5), c(leaves + 0.5, 0.5), xaxs = "i")
+    is_leaf <- !is.na(nodes$arm)
+    asked <- nodes[-1, ]
+    text <- wrap_label(asked$label, 28)
+    boxes <- paste0(
+      wrap_label(paste("Give", quoted(nodes$arm)), 24), "\n", leaf_figures(nodes)
+    )[is_leaf]
+    size <- min(
+      1, 0.85 / max(graphics::strwidth(c(text, boxes))),
+      0.7 / max(abs(graphics::strheight(c(text, boxes))))
+    )
+    ends <- ifelse(is.na(asked$arm), asked$depth + 0.35, depth + 0.45)
+    starts <- asked$depth - 0.65
+    graphics::segments(starts, asked$parent, starts, asked$y, col = ink$grey)
+    graphics::segments(starts, asked$y, ends, asked$y, col = ink$grey)
+    graphics::text(starts + 0.04, asked$y - 0.05, text, adj = c(0, 0), cex = size, xpd = NA)
+    colours <- series_colours(length(fit$arms))[match(nodes$arm[is_leaf], fit$arms)]
+    y <- nodes$y[is_leaf]
+    half <- min(0.45, 0.8 * size * max(abs(graphics::strheight(boxes))))
+    graphics::rect(
+      depth + 0.45, y - half, depth + 1.45, y + half,
+      col = "white", border = colours,
+      lwd = 3
+    )
+    graphics::text(depth + 0.95, y, boxes, cex = size)
+    add_title(rule_title(fit), leaf_gain_text(fit))
+    graphics::title(xlab = display$xlab, ylab = display$ylab, line = 0)
+  })
+  rule_tables(rule, fit)$leaves
+}
+
+#' @rdname policy_path
+#' @export
+plot.genpolicy_path <- function(x, type = "worst", ..., main = NULL, xlab = NULL, ylab = NULL) {
+  check_dots(...)
+  local_display(main = main, xlab = xlab, ylab = ylab)
+  type <- check_choice(type, "type", c("worst", "share", "coefficients"))
+  gamma <- path_table(x)$gamma
+  fits <- lapply(unclass(x)[order(gamma)], function(fit) with_labels(check_fit(fit)))
+  draw <- switch(type,
+    worst = plot_path_worst,
+    share = plot_path_share,
+    coefficients = plot_path_coefficients
+  )
+  fit <- fits[[1]]
+  invisible(draw(fits, list(gamma = sort(gamma), p_select = fit$p_select), fit))
+}
+
+#' @param fits List of fits.
+#' @param get Function of a fit that gives a numeric vector.
+#' @return Numeric matrix with a row for each fit.
+#' @noRd
+stack_fits <- function(fits, get) do.call(rbind, lapply(fits, get))
+
+plot_path_worst <- function(fits, axis, fit) {
+  worst <- stack_fits(fits, function(each) each$comparison$worst)
+  colnames(worst) <- c("Learned rule", fit$comparison$rule[-1])
+  line_plot(
+    axis, worst[, fit$comparison$allowed, drop = FALSE],
+    paste(describe_measure(fit$about), "(in-sample)"),
+    "In-sample worst case of the rule refitted at each Gamma",
+    paste0("In-sample estimates, not confidence bounds. Outcome: ", describe_aim(fit$about), ".")
+  )
+}
+
+plot_path_share <- function(fits, axis, fit) {
+  shares <- 100 * stack_fits(fits, function(each) each$shares)
+  colnames(shares) <- paste("Arm", quoted(fit$arms))
+  line_plot(
+    axis, shares, "Patients (%)", "Share given each arm",
+    "In-sample: the rule is refitted at each Gamma, and none of these rules is evaluated.",
+    c(0, 100)
+  )
+}
+
+plot_path_coefficients <- function(fits, axis, fit) {
+  table <- coefficient_table(fit)
+  slopes <- stack_fits(fits, function(each) coefficient_table(each)$standardised)
+  colnames(slopes) <- table$term
+  if (length(fit$arms) > 2) colnames(slopes) <- paste0(table$term, ", ", table$arm)
+  slopes <- slopes[, table$term != "(Intercept)", drop = FALSE]
+  if (ncol(slopes) == 0) abort("The rule has no covariates, so no slopes to plot.")
+  top <- utils::head(order(-colSums(abs(slopes), na.rm = TRUE)), 7)
+  line_plot(
+    axis, slopes[, top, drop = FALSE], "Coefficient per standard deviation",
+    if (ncol(slopes) > 7) "The seven largest coefficients" else "Coefficients",
+    paste0(
+      "Below zero, larger values favour ", quoted(fit$arms[reference_arm(fit)]),
+      ". All are 0 where everyone gets one arm."
+    ),
+    0
   )
 }

@@ -40,16 +40,20 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensiti
     return(plot(x, type = benchmarks))
   }
   type <- check_choice(type, "type", c("sensitivity", "contour"))
-  verdict <- if (inherits(x, "genpolicy")) evaluated_verdict(check_fit(x), "this plot")
-  findings <- if (is.null(verdict)) findings_of(x) else rule_findings(verdict)
+  if (inherits(x, "genpolicy")) {
+    verdict <- evaluated_verdict(check_fit(x), "this plot")
+    findings <- rule_findings(verdict)
+  } else {
+    findings <- findings_of(x)
+    verdict <- decide_verdict(findings)
+  }
   between <- read_variation(benchmarks, type, findings$about)
   if (!is.null(between)) benchmarks <- NULL
   marks <- read_benchmarks(
     benchmarks %||% if (type == "contour") findings$target_gammas, findings$bias$p_select
   )
   findings$about <- labelled_about(findings$about)
-  shown <- if (type == "contour") "the bias in the shaded region" else describe_reach(findings)
-  title <- if (is.null(verdict)) sensitivity_title(findings, shown) else gain_title(verdict, shown)
+  title <- sensitivity_title(verdict, findings, type, inherits(x, "genpolicy"))
   invisible(switch(type,
     contour = plot_contour(findings, marks, title, between),
     sensitivity = plot_sensitivity(findings, marks, title)
@@ -98,44 +102,42 @@ plot_sensitivity <- function(findings, marks, title) {
   curve
 }
 
-describe_reach <- function(findings) {
-  gamma <- findings$tipping[["conf_bound"]]
-  if (isTRUE(is.finite(gamma))) {
-    paste("selection bias up to Gamma =", rounded_down(gamma))
-  } else {
-    "any reweighting of these patients"
-  }
-}
-
-#' @param shown String: what the gain withstands, if there is one.
+#' @param verdict List from new_verdict().
+#' @param findings The findings that are drawn.
+#' @param type String.
+#' @param is_fit Flag: are they from rule_findings()? An evaluation's own may be of the procedure,
+#'   or not allow for the choice of rule, and then make no claim.
 #' @noRd
-sensitivity_title <- function(findings, shown) {
-  judged <- describe_judged(findings)
+sensitivity_title <- function(verdict, findings, type, is_fit) {
+  subject <- if (is_fit) {
+    describe_subject(verdict)
+  } else if (findings$learned && !is.null(findings$folds)) {
+    "the procedure"
+  } else {
+    "this rule"
+  }
+  gamma <- findings$tipping[["conf_bound"]]
   if (findings$in_sample) {
     "In-sample figures: the bound does not hold"
   } else if (is.null(findings$tipping)) {
-    paste("Mean outcome under", judged, "as selection bias grows")
-  } else if (is_unproven(findings)) {
-    paste("No evidence that", judged, "beats the baseline")
-  } else if (findings$rival$beats) {
-    paste(sub("^g", "G", describe_rival(findings)), "does better than", judged)
-  } else {
-    paste("The gain of", judged, "withstands", shown)
-  }
-}
-
-#' @param verdict List from new_verdict().
-#' @noRd
-gain_title <- function(verdict, shown) {
-  subject <- describe_subject(verdict)
-  if (is.null(verdict$about$baseline)) {
     paste("Mean outcome under", subject, "as selection bias grows")
+  } else if (verdict$status == "not evaluated") {
+    paste("The gain of", subject, "as selection bias grows")
   } else if (verdict$basis == "baseline") {
-    paste("The rule is the baseline. This is the gain of", describe_figures(verdict$other, verdict))
+    drawn <- if (is_fit) describe_figures(verdict$other, verdict) else subject
+    paste("The rule is the baseline. This is the gain of", drawn)
   } else if (verdict$status == "unconfirmed") {
     paste("The rule is unconfirmed. This is the gain of", subject)
+  } else if (!identical(findings$tipping, verdict$rule$tipping)) {
+    paste0("The rule is ", verdict$status, ". This is the gain of ", subject)
   } else {
-    paste("The gain of", subject, "withstands", shown)
+    paste("The gain of", subject, "withstands", if (type == "contour") {
+      "the bias in the shaded region"
+    } else if (is.finite(gamma)) {
+      paste("selection bias up to Gamma =", rounded_down(gamma))
+    } else {
+      "any reweighting of these patients"
+    })
   }
 }
 
@@ -200,4 +202,121 @@ plot.genpolicy_calibration <- function(x, ..., main = NULL, xlab = NULL, ylab = 
     ),
     origin = 1
   ))
+}
+
+# The confidence bound over Gamma and `hidden` ----
+
+#' @param between Result of read_variation().
+#' @noRd
+plot_contour <- function(findings, marks, title, between) {
+  surface <- contour_surface(findings, between)
+  gamma <- surface$gamma
+  measured <- utils::head(findings$benchmarks, 5)
+  labels <- shorten(label_of(names(measured), findings$about$labels), 24)
+  with_style(right = 2.5 + label_width(c(labels, "Measured"), 0.8), {
+    new_frame(
+      gamma, surface$hidden, gamma_axis(findings$bias$p_select),
+      "Hidden trait (SD of the effect)",
+      xaxs = "i", yaxs = "i"
+    )
+    draw <- function(f, ...) f(gamma, surface$hidden, surface$bound, ...)
+    if (max(surface$bound) > 0) {
+      draw(graphics::.filled.contour, c(0, 2 * max(surface$bound)), ink$band)
+    }
+    graphics::abline(h = measured, col = ink$grey, lty = 3)
+    if (diff(range(surface$bound)) > 0) {
+      levels <- setdiff(pretty(surface$bound, 8), 0)
+      draw(graphics::contour, levels = levels, add = TRUE, col = ink$main, labcex = 0.75)
+      draw(graphics::contour, levels = 0, add = TRUE, col = ink$accent, lwd = 3, labcex = 0.9)
+    }
+    graphics::points(
+      max(findings$bias$gamma), findings$bias$hidden,
+      pch = 4, cex = 1.3, lwd = 2.5, xpd = NA
+    )
+    draw_benchmarks(
+      stats::setNames(marks, label_of(names(marks), findings$about$labels)), max(gamma)
+    )
+    label_measured(measured, labels)
+    if (!is.null(between)) draw_variation(between, findings$about$labels)
+    graphics::box()
+    add_title(
+      title,
+      paste0(
+        describe_measure(findings$about), ": ", percent(findings$level), " bound.",
+        if (is.finite(findings$bias$hidden)) " The cross is the bias assumed."
+      )
+    )
+  })
+  cbind(expand.grid(surface[1:2], KEEP.OUT.ATTRS = FALSE), conf_bound = as.vector(surface$bound))
+}
+
+#' @return A list of the vectors `gamma` and `hidden`, and the matrix `bound`.
+#' @noRd
+contour_surface <- function(findings, between = NULL) {
+  heldout <- kept_losses(findings)
+  points <- if (length(heldout$weights) * length(heldout$losses) > 5e4) 9 else 17
+  gamma <- gamma_grid(findings, points, max(findings$bias$gamma))
+  sizes <- c(findings$benchmarks, findings$bias$hidden, abs(findings$unbiased$estimate) / 2)
+  top <- max(sizes[is.finite(sizes)], between$estimate / 2, between$conf_high / 4)
+  hidden <- seq(0, if (top > 0) 2.5 * top else 1, length.out = points)
+  bound <- bound_surface(bias_at(findings$bias, gamma), heldout, findings$level, hidden)
+  list(gamma = gamma, hidden = hidden, bound = bound)
+}
+
+#' @param benchmarks Any object.
+#' @param type String.
+#' @param about List from new_about().
+#' @return For subgroup effects, a data frame of each variable's largest `variation`; else NULL.
+#' @noRd
+read_variation <- function(benchmarks, type, about) {
+  if (!inherits(benchmarks, "genpolicy_subgroups")) {
+    return(NULL)
+  }
+  variation <- attr(benchmarks, "variation")
+  if (type != "contour" || all(is.na(variation$estimate))) {
+    abort(
+      "Subgroup effects are a benchmark on the \"contour\" plot only, and need two or more groups ",
+      "of a column, as from subgroup_effects(fit, by = \"site\")."
+    )
+  }
+  theirs <- labelled_about(attr(benchmarks, "facts")$about)
+  if (describe_outcome(theirs$outcome) != describe_outcome(labelled_about(about)$outcome)) {
+    abort("`benchmarks` is for another outcome. Use subgroup_effects() on this fit.")
+  }
+  variation <- variation[order(-variation$estimate, -variation$conf_high, na.last = NA), ]
+  variation[!duplicated(variation$variable), ]
+}
+
+#' A line at each standard deviation between groups, and a bar for its interval
+#' @param labels Named character vector of variable labels, or NULL.
+#' @noRd
+draw_variation <- function(between, labels) {
+  x <- graphics::grconvertX(0.97 - 0.04 * (seq_len(nrow(between)) - 1), "npc")
+  graphics::abline(h = between$estimate, lty = 2)
+  graphics::segments(x, between$conf_low, x, between$conf_high, lwd = 2)
+  graphics::points(x, between$estimate, pch = 15, xpd = NA)
+  graphics::text(
+    min(x), between$estimate, paste("Between", shorten(label_of(between$variable, labels)), " "),
+    adj = c(1, -0.6), cex = 0.8, font = 2
+  )
+}
+
+#' Names in the right margin, moved apart where they would overlap
+#' @param at Numeric vector, decreasing.
+#' @param labels Character vector.
+#' @noRd
+label_measured <- function(at, labels) {
+  if (length(at) == 0) {
+    return(invisible())
+  }
+  gap <- 1.5 * graphics::strheight("M", cex = 0.8)
+  steps <- gap * seq_along(at)
+  y <- rev(cummax(rev(at) - steps) + steps)
+  edge <- graphics::par("usr")[2]
+  start <- edge + graphics::strwidth("MM", cex = 0.8)
+  graphics::segments(edge, at, start, y, col = ink$grey, xpd = NA)
+  graphics::text(
+    start, c(y[1] + 1.2 * gap, y), c(" Measured", paste("", labels)),
+    adj = 0, cex = 0.8, font = c(2, rep(1, length(y))), xpd = NA
+  )
 }

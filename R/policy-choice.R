@@ -1,5 +1,37 @@
-# The solver improves a randomised policy, but a clinic uses a fixed rule. This
-# file judges fixed rules, and keeps a learned one only if it beats simple ones.
+# From a model of the effects to the rule to deploy. The solver improves a randomised policy, but a
+# clinic uses a fixed rule, so the choice is among fixed rules.
+
+#' The rule with the best worst case
+#' @param study,model Lists from new_study() and model_effects().
+#' @return A "choice": a list of the `problem` and `bias`, the solver's `solution`, the `simple`
+#'   candidates, and the `chosen` one.
+#' @noRd
+choose_rule <- function(study, model) {
+  settings <- study$settings
+  effects <- model$effects
+  # A patient's loss under an arm: the modelled outcome (or for the paper's method the score), with
+  # the arm's cost, less that under the baseline, and turned so that lower is better.
+  problem <- trial_problem(
+    take_columns(study$coding$x, model$columns), effects$fitted %||% model$scores, study$trial,
+    study$recipe, settings
+  )
+  # The populations to guard against: selection within Gamma, on the covariates and on a hidden
+  # trait of limited size. The paper's method does not limit it.
+  bias <- if (is.null(effects)) {
+    odds_bias(settings$gamma, settings$p_select)
+  } else {
+    hidden <- resolve_hidden(settings$hidden, effects$benchmarks)
+    hidden_bias(settings$gamma, settings$p_select, hidden, effects$residual)
+  }
+  # The search minimises the worst-case mean loss over the class. For "auto" it takes the simplest
+  # that comes close to the best: one arm, a tree of depth 1 or 2, or a points score.
+  simple <- simple_candidates(problem, bias, is.function(settings$baseline))
+  solution <- minimax_rule(policy_for(settings$policy, effects), problem, bias, settings$control)
+  warn_unconverged(solution)
+  # The rule found is kept only if its worst case beats the baseline's and each single arm's.
+  chosen <- choose_candidate(simple, list(new_candidate(solution$rule, problem, bias)), 1, problem)
+  list(problem = problem, bias = bias, solution = solution, simple = simple, chosen = chosen)
+}
 
 #' @param rule A rule.
 #' @param problem List from new_problem().
@@ -10,7 +42,7 @@
 #' @noRd
 new_candidate <- function(rule, problem, bias,
                           arm = rule_arms(rule, problem$x, baseline = problem$baseline)) {
-  arm <- arm_given(arm, problem$given)
+  arm <- feasible_arm(arm, problem$feasible)
   curve <- worst_loss(bias_at(bias, c(1, bias$gamma)), problem, arm)
   list(
     rule = rule, arm = arm, mean = curve[1], worst = curve[-1],
@@ -60,15 +92,112 @@ choose_candidate <- function(simple, learned, at, problem) {
   candidates[[which.max(worst <= min(worst) + 1e-12 * problem$spread)]]
 }
 
-#' From a problem to the rule to deploy
-#' @param settings List of learn_policy()'s arguments.
+warn_unconverged <- function(solution) {
+  if (!solution$converged) {
+    warn(
+      "The solver stopped before it converged (", solution$status, "), so a ",
+      "better rule may exist. Raise `max_iter` in policy_control()."
+    )
+  }
+}
+
+# Modelled effects have no noise left to fit. So the search can aim at the best arm for each
+# patient, compare the classes in sample, and stop at the simplest that comes close. On averaged
+# effects it draws no random number.
+
+# Close is within this share of the mean gap between a patient's best two arms. Leaving one arm for
+# all takes more, since it is the step that a false signal most often prompts.
+closeness <- list(
+  average = c(one_arm = 0.015, stump = 0.005, tree = 0.003, score = 0),
+  regression = c(one_arm = 0.05, stump = 0.02, tree = 0.02, score = 0.02)
+)
+
 #' @param effects List from new_effects(), or NULL.
-#' @return A "choice": a list of the `solution`, the `chosen` candidate and the `simple`
-#'   ones.
+#' @return The policy to solve for those effects.
 #' @noRd
-choose_rule <- function(problem, bias, settings, effects = NULL) {
-  simple <- simple_candidates(problem, bias, is.function(settings$baseline))
-  solution <- minimax_rule(policy_for(settings$policy, effects), problem, bias, settings$control)
-  learned <- list(new_candidate(solution$rule, problem, bias))
-  list(solution = solution, simple = simple, chosen = choose_candidate(simple, learned, 1, problem))
+policy_for <- function(policy, effects) {
+  if (is.null(effects$dictionary)) {
+    return(policy)
+  }
+  new_policy("readable", class = policy, shapes = effects$dictionary$shapes)
+}
+
+#' @export
+minimax_rule.genpolicy_readable_policy <- function(policy, problem, bias, control, warm = NULL) {
+  class <- policy$class
+  if (class$type != "auto" && !inherits(class, "genpolicy_index_policy")) {
+    return(best_of_class(class, problem, bias, control))
+  }
+  sample <- even_sample(problem)
+  ideal <- ideal_worst(sample, bias)
+  # A score may turn out not to be needed, but a free thread can begin on it now.
+  search <- start_term_search(sample, bias, policy$shapes, ideal)
+  on.exit(cpp_drop_job(search$job))
+  if (class$type != "auto") {
+    return(fit_points(class, problem, bias, control, finish_term_search(search, class)))
+  }
+  class <- logistic_policy()
+  chosen <- silently(simplest_close(
+    sample, bias, control, closeness$average * mean_stake(sample), ideal,
+    index = fit_points(class, sample, bias, control, finish_term_search(search, class), ideal)
+  ))
+  if (chosen$rule$kind == "constant") {
+    best_constant(problem, bias)
+  } else if (nrow(sample$x) == nrow(problem$x)) {
+    chosen
+  } else if (chosen$rule$kind == "index") {
+    fit_points(class, problem, bias, control, chosen$rule)
+  } else {
+    silently(best_of_class(chosen$policy, problem, bias, control))
+  }
+}
+
+#' @export
+minimax_rule.genpolicy_auto_policy <- function(policy, problem, bias, control, warm = NULL) {
+  silently(simplest_close(
+    problem, bias, control, closeness$regression * mean_stake(problem),
+    ideal_worst(revise(problem, cap = NULL), bias),
+    index = best_of_class(logistic_policy(), problem, bias, control)
+  ))
+}
+
+#' @param tolerance Numeric vector: how far one arm, each tree and an index may be from the best.
+#' @param ideal Number, a worst case that no rule beats, near which the search can stop.
+#' @param index The solution for a logistic rule; only evaluated if that must be known.
+#' @return A list from new_solution().
+#' @noRd
+simplest_close <- function(problem, bias, control, tolerance, ideal, index) {
+  is_enough <- function(solution, at) solution$objective <= ideal + tolerance[at]
+  constant <- best_constant(problem, bias)
+  if (is_enough(constant, 1)) {
+    return(constant)
+  }
+  stump <- best_of_class(tree_policy(1), problem, bias, control)
+  solutions <- list(constant = constant, stump = stump, tree = NULL, index = NULL)
+  if (!is_enough(stump, 2)) {
+    # The search for a tree takes several steps, and one can show that it need not start.
+    least <- least_tree_worst(stump, problem, bias, ideal + tolerance[3])
+    deeper <- function() best_of_class(tree_policy(2), problem, bias, control, stump)
+    tree <- if (least <= ideal + tolerance[3]) deeper()
+    if (is.null(tree) || !is_enough(tree, 3)) solutions$index <- index
+    if (is.null(tree) && least <= index$objective + tolerance[3]) tree <- deeper()
+    solutions["tree"] <- list(tree)
+  }
+  values <- vapply(solutions, function(solution) solution$objective %||% Inf, 0)
+  solutions[[which.max(values <= min(values) + tolerance)]]
+}
+
+#' minimax_rule(), with the class on record
+#' @noRd
+best_of_class <- function(policy, ...) revise(minimax_rule(policy, ...), policy = policy)
+
+#' A tilted loss falls no faster than the `value` rises. So if the best tree's is still above 0 at
+#' `value`, every tree's worst case is at least that much further.
+#' @param stump The solution of depth 1.
+#' @return A number that no tree of depth 2 has a worst case below.
+#' @noRd
+least_tree_worst <- function(stump, problem, bias, value) {
+  losses <- tilted_losses(bias, problem, value)
+  excess <- least_mean_rule(tree_policy(2), problem, losses, NULL, stump)$objective
+  if (excess > 0) value + excess - 1e-9 * problem$spread else -Inf
 }

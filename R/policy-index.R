@@ -16,12 +16,12 @@ solve_policy.genpolicy_index_policy <- function(policy, problem, bias, control, 
 #' @export
 minimax_rule.genpolicy_index_policy <- function(policy, problem, bias, control, warm = NULL) {
   # Modelled effects have no noise to fit, and the usual ridge would blur the threshold.
-  if (!bias$native) policy$penalty <- policy$penalty %||% (0.01 / nrow(problem$x))
+  if (!is_odds_bias(bias)) policy$penalty <- policy$penalty %||% (0.01 / nrow(problem$x))
   minimax_rule.default(policy, problem, bias, control, warm)
 }
 
 #' @export
-own_criterion.genpolicy_index_policy <- function(policy, problem, bias, control) {
+soft_criterion.genpolicy_index_policy <- function(policy, problem, bias, control) {
   if (!is.null(problem$cap)) {
     return(NULL)
   }
@@ -54,7 +54,6 @@ rule_probabilities.genpolicy_index_rule <- function(rule, x) {
   cbind(1 - second, second, deparse.level = 0)
 }
 
-
 #' @export
 rule_columns.genpolicy_index_rule <- function(rule, columns) {
   term_columns(take_terms(index_terms(rule), rowSums(rule$theta[-1, , drop = FALSE] != 0) > 0))
@@ -65,7 +64,7 @@ rule_on.genpolicy_index_rule <- function(rule, columns) {
   revise(rule, terms = terms_on(rule$terms, columns))
 }
 
-#' @return The terms of any index rule, as score-shapes.R describes them.
+#' @return The terms of any index rule, as effects-design.R describes them.
 #' @noRd
 index_terms <- function(rule) rule$terms %||% line_terms(seq_len(nrow(rule$theta) - 1))
 
@@ -75,4 +74,73 @@ raw_theta <- function(rule, theta = rule$theta) {
   theta[-1, ] <- theta[-1, ] / ifelse(rule$scale > 0, rule$scale, 1)
   theta[1, ] <- theta[1, ] - colSums(rule$center * theta[-1, , drop = FALSE])
   theta
+}
+
+# An index policy under `max_treated`.
+#
+# Treatment gets a price, which the criterion pays per share treated, and
+# bisection finds the price at which the learned rule just meets the cap. So the
+# slopes are those that rank patients best at the margin. Each rule on the way is
+# then moved onto the cap by its intercept, and the best worst case is kept.
+
+search_prices <- function(solver, problem, options) {
+  best <- NULL
+  try_price <- function(price) {
+    solution <- search_starts(
+      solver, problem, replace(options, "price", price)
+    )
+    moved <- onto_cap(solution, problem, options$bias)
+    if (!is.null(moved) && moved$objective < (best$objective %||% Inf)) best <<- moved
+    within_cap(rule_arms(solution$rule, problem$x), problem)
+  }
+  if (!try_price(0)) bisect_price(try_price)
+  best$evaluations <- solver$spent()
+  best
+}
+
+#' @param solution List from new_solution(), with an index rule.
+#' @return It as it is, or moved onto the cap by its intercept: whichever has the better worst
+#'   case among those within the cap.
+#' @noRd
+onto_cap <- function(solution, problem, bias) {
+  best <- NULL
+  for (shift in c(0, cap_shift(rule_index(solution$rule, problem$x), problem))) {
+    moved <- solution
+    moved$rule$theta[1, 1] <- solution$rule$theta[1, 1] + shift
+    arm <- rule_arms(moved$rule, problem$x)
+    moved$objective <- worst_loss(bias, problem, arm)
+    if (within_cap(arm, problem) && moved$objective < (best$objective %||% Inf)) best <- moved
+  }
+  best
+}
+
+#' @param fits Function of a price: does the rule at that price meet the cap?
+#' @return Nothing.
+#' @noRd
+bisect_price <- function(fits) {
+  low <- 0
+  high <- 0.25
+  while (!fits(high) && high < 1e6) {
+    low <- high
+    high <- 4 * high
+  }
+  for (step in 1:9) {
+    middle <- (low + high) / 2
+    if (fits(middle)) high <- middle else low <- middle
+  }
+}
+
+#' @param z Numeric matrix of indices, patients by arms.
+#' @return The number to add to the first arm's index so that as many patients as
+#'   the cap allows get another arm. Patients who tie stay together.
+#' @noRd
+cap_shift <- function(z, problem) {
+  others <- z[, -1, drop = FALSE]
+  margin <- pick(others, max.col(others, "first")) - z[, 1]
+  order <- order(margin, decreasing = TRUE)
+  margin <- margin[order]
+  clear <- c(-diff(margin) > 1e-9 * max(abs(z)), FALSE)
+  fits <- cumsum(problem$weights[order]) <= cap_weight(problem)
+  last <- max(0, which(clear & fits))
+  if (last == 0) margin[1] + 1 else (margin[last] + margin[last + 1]) / 2
 }

@@ -44,7 +44,7 @@
 #' @export
 policy_path <- function(fit, gamma, ...) {
   check_dots(...)
-  check_given(
+  check_required(
     fit = "a fit from learn_policy().", gamma = "a vector such as c(1, 1.5, 2)."
   )
   fit <- check_fit(fit, "policy_path()")
@@ -60,7 +60,7 @@ policy_path <- function(fit, gamma, ...) {
   bias <- bias_at(fit$bias, grid)
   problem <- fit_problem(fit)
   settings <- revise(fit$settings, policy = policy_for(fit$settings$policy, fit$effects))
-  criterion <- if (bias$native) own_criterion(settings$policy, problem, bias, settings$control)
+  criterion <- if (is_odds_bias(bias)) soft_criterion(settings$policy, problem, bias, settings$control)
   solutions <- follow_path(problem, bias, settings, criterion, fit)
   for (solution in solutions) warn_unconverged(solution)
 
@@ -85,7 +85,122 @@ policy_path <- function(fit, gamma, ...) {
     chosen <- choose_candidate(simple, learned[nearest], at, problem)
     solution <- revise(solutions[[at]], policy = chosen$policy %||% solutions[[at]]$policy)
     if (is.null(criterion)) solution$objective <- chosen$worst[at]
-    deploy_choice(fit, problem, list(solution = solution, simple = simple, chosen = chosen), at)
+    choice <- list(problem = problem, solution = solution, simple = simple, chosen = chosen)
+    deploy_choice(fit, choice, at)
   })
   structure(fits, class = "genpolicy_path")
+}
+
+#' The solutions along a path of Gamma
+#' @param problem List from new_problem().
+#' @param bias List from new_bias(), with Gamma increasing.
+#' @param settings List of learn_policy()'s arguments.
+#' @param criterion Result of soft_criterion().
+#' @param fit The `genpolicy` that the path starts from.
+#' @return A list of solutions.
+#' @noRd
+follow_path <- function(problem, bias, settings, criterion, fit) {
+  # A chain of warm starts is one task. Its length does not depend on the number
+  # of workers, or the results would.
+  chains <- split(bias$gamma, (seq_along(bias$gamma) - 1) %/% if (is.null(criterion)) 2 else 5)
+  shared <- c(list(problem = problem, bias = bias), settings[c("policy", "control")])
+  solutions <- do.call(c, run_tasks(chains, follow_chain, shared, "Fitting the path"))
+  if (is.null(criterion)) {
+    return(solutions)
+  }
+  # The path must not end behind the fit at the fit's Gamma.
+  home <- match(fit$gamma, bias$gamma)
+  reached <- report_sign(settings) * fit$objective
+  if (!is.na(home) && reached < solutions[[home]]$objective - 1e-6 * problem$spread) {
+    saved <- fit$solver[intersect(names(fit$solver), names(formals(new_solution)))]
+    solutions[[home]] <- do.call(new_solution, c(saved, objective = reached))
+  }
+  exchange_solutions(solutions, shared, criterion)
+}
+
+follow_chain <- function(gammas, shared) {
+  warm <- NULL
+  lapply(gammas, function(gamma) {
+    bias <- bias_at(shared$bias, gamma)
+    warm <<- minimax_rule(shared$policy, shared$problem, bias, shared$control, warm)
+    warm
+  })
+}
+
+#' Restarts each Gamma from the best solution of any other, until none is better
+#' @noRd
+exchange_solutions <- function(solutions, shared, criterion) {
+  gammas <- shared$bias$gamma
+  problem <- shared$problem
+  # Row i is Gamma i; column j is solution j.
+  values <- matrix(vapply(solutions, criterion, gammas), length(gammas))
+  control <- shared$control
+  control$informed <- FALSE
+  for (round in 1:3) {
+    # In the last round solutions are taken as they are, so nothing new arises.
+    if (round == 3) control$max_iter <- 0L
+    for (i in c(rev(seq_along(gammas)), seq_along(gammas))) {
+      j <- which.min(values[i, ])
+      margin <- problem$spread * if (round == 3) 0 else 1e-6
+      if (values[i, j] >= values[i, i] - margin) next
+      taken <- solve_policy(
+        shared$policy, problem, bias_at(shared$bias, gammas[i]), control, solutions[[j]]
+      )
+      if (round == 3) {
+        taken[c("status", "converged")] <- solutions[[j]][c("status", "converged")]
+      }
+      solutions[[i]] <- taken
+      values[, i] <- criterion(taken)
+    }
+  }
+  solutions
+}
+
+#' @rdname policy_path
+#' @export
+as.data.frame.genpolicy_path <- function(x, ...) path_table(x)
+
+#' @param fits List of fits.
+#' @return A data frame with a row for each.
+#' @noRd
+path_table <- function(fits) {
+  fits <- lapply(fits, check_fit)
+  each <- function(get, type = 0) vapply(fits, get, type)
+  data.frame(
+    gamma = each(function(fit) fit$gamma),
+    estimate = each(function(fit) fit$estimate),
+    worst = each(function(fit) fit$worst),
+    objective = each(function(fit) fit$objective),
+    treated = each(function(fit) sum(fit$shares[-reference_arm(fit)])),
+    rule = each(function(fit) rule_label(fit$rule, fit), ""),
+    converged = each(function(fit) fit$solver$converged, NA)
+  )
+}
+
+#' @export
+`[.genpolicy_path` <- function(x, i) {
+  fits <- unclass(x)[i]
+  if (length(fits) == 0 || any(vapply(fits, is.null, NA))) {
+    abort("Choose one or more of the path's ", counted(length(x), "fit"), ".")
+  }
+  structure(fits, class = class(x))
+}
+
+#' @rdname policy_path
+#' @export
+predict.genpolicy_path <- function(object, newdata = NULL, type = "treatment",
+                                   ...) {
+  check_dots(...)
+  check_choice(type, "type", c("treatment", "prob"))
+  # Every fit would say the same about `newdata`.
+  first <- predict(object[[1]], newdata, type)
+  each <- c(list(first), silently(lapply(unclass(object)[-1], predict, newdata, type)))
+  names(each) <- paste0("gamma_", as_label(as.data.frame(object)$gamma))
+  if (type == "treatment") {
+    return(list2DF(each))
+  }
+  array(
+    unlist(each), c(dim(first), length(each)),
+    list(NULL, colnames(first), names(each))
+  )
 }

@@ -1,3 +1,5 @@
+# An evaluation, as it is printed. `findings` is its list from new_findings().
+
 #' @export
 print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
   local_display(digits = digits)
@@ -9,7 +11,7 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
   about <- findings$about
   say(
     "Evaluation of ",
-    describe_user_rule(findings$given, "the given rule", findings$about) %||% "the learned rule",
+    describe_user_rule(findings$user_rule, "the given rule", findings$about) %||% "the learned rule",
     " ", describe_method(findings)
   )
   say(describe_aim(about), label = "Outcome: ")
@@ -18,12 +20,17 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
   cat("\n")
   say_measure(about)
   print_bounds(x, findings)
-  say_notes(c(
-    describe_assumptions(findings$bias), rival_sentence(x, findings), evaluation_caveat(findings),
-    findings$notes
-  ))
+  say_notes(c(describe_assumptions(findings$bias), evaluation_caveat(findings), findings$notes))
   cat("\n")
-  say(closing_sentence(x, findings))
+  verdict <- decide_verdict(findings)
+  if (is.null(verdict$findings)) {
+    say(switch(verdict$ignored,
+      "in-sample" = "These figures are in-sample, so no conclusion follows from them.",
+      dropped = "Release 0.2.0 kept no verdict with an evaluation. Print the fit that holds it."
+    ))
+  } else {
+    say_items(c(Verdict = verdict_sentence(verdict), evidence_lines(verdict)))
+  }
   invisible(x)
 }
 
@@ -47,26 +54,112 @@ bounds_text <- function(x, findings) {
   stats::setNames(as.data.frame(shown), c("Gamma", headings))
 }
 
-describe_method <- function(findings) {
-  patients <- describe_patients(findings$about)
-  if (is.null(findings$folds)) {
-    return(paste("on", patients, "of `newdata`"))
-  }
-  paste0(
-    "by ", findings$folds, "-fold cross-validation",
-    if (findings$repeats > 1) paste0(", repeated ", findings$repeats, " times,"), " on ", patients
-  )
-}
-
 evaluation_caveat <- function(findings) {
   if (is.null(findings$folds)) {
     NULL
   } else if (findings$learned) {
-    paste(
-      "Cross-validation judges the procedure that learns the rule, not the one",
-      paste0("fitted rule.", if (findings$repeats == 1) " Raise `repeats` before reporting it.")
+    paste0(
+      "Cross-validation judges the procedure that learns the rule, not the one fitted rule.",
+      if (is.null(findings$user_rule)) {
+        " The verdict is on the fitted rule, and its bounds allow for the data having chosen it."
+      },
+      if (findings$repeats == 1) " Raise `repeats` before reporting it."
     )
-  } else if (is.null(findings$given$arm)) {
+  } else if (is.null(findings$user_rule$arm)) {
     "The bound holds only if the rule was chosen without these patients' outcomes."
   }
+}
+
+#' The tables of evaluation_tables() as a reader would have them
+#' @param tables Named list of data frames.
+#' @param level Number.
+#' @param labels Named character vector of variable labels, or NULL.
+#' @return A list of data frames of text, named by their captions.
+#' @noRd
+formatted_tables <- function(tables, level, labels = NULL) {
+  text <- function(...) data.frame(..., check.names = FALSE, row.names = NULL)
+  with_interval <- function(table, ...) {
+    figures <- format_figures(as.matrix(table[c("estimate", "conf_low", "conf_high")]))
+    interval <- ifelse(is.na(table$conf_low), "", paste(figures[, 2], "to", figures[, 3]))
+    shown <- text(..., Estimate = ifelse(is.na(table$estimate), "too few", figures[, 1]), interval)
+    stats::setNames(shown, c(utils::head(names(shown), -1), paste(percent(level), "interval")))
+  }
+  stability <- tables$stability
+  # Under cross-validation "the rule" is not the fitted one, and nor are its groups.
+  judged <- if (is.null(stability)) "The rule" else "The folds' rules"
+  named <- function(table) replace(table$strategy, table$strategy == "The rule", judged)
+  groups <- tables$groups
+  effects <- tables$effects
+  by_group <- if (!is.null(groups)) {
+    stats::setNames(list(
+      Filter(function(x) any(nzchar(x)), text(
+        Recommended = groups$recommended, Patients = whole(groups$patients),
+        Share = percent(groups$share),
+        Events = ifelse(is.na(groups$events), "", whole(groups$events))
+      )),
+      if (!is.null(effects)) {
+        contrast <- describe_contrast(effects)
+        with_interval(effects, Recommended = effects$recommended, Effect = contrast)
+      },
+      characteristics_text(tables$characteristics, labels)
+    ), paste0(
+      c("Patients recommended each arm", "The effect among them", "Their mean (SD), or share"),
+      if (!is.null(stability)) " (groups of the folds' rules, not of the fitted rule)"
+    ))
+  }
+  Filter(NROW, c(list(
+    "Mean outcome, before any cost" = with_interval(tables$means, Strategy = named(tables$means)),
+    "Differences in mean outcome, before any cost" = with_interval(
+      tables$differences,
+      Strategy = named(tables$differences), Minus = tables$differences$against
+    )
+  ), by_group, list(
+    "How often the folds' rules give the fitted rule's arm" = if (!is.null(stability)) {
+      text(
+        Recommended = stability$recommended, Patients = whole(stability$patients),
+        "Mean agreement" = percent(stability$agreement), "All agree" = percent(stability$unanimous)
+      )
+    },
+    "How often the folds' rules use each covariate" = if (NROW(tables$covariates) > 0) {
+      text(
+        Covariate = label_of(tables$covariates$covariate, labels),
+        Folds = percent(tables$covariates$used)
+      )
+    }
+  )))
+}
+
+#' @param verdict List from new_verdict(), with findings.
+#' @return Those of their tables, and rows, that bear on the fitted rule.
+#' @noRd
+verdict_tables <- function(verdict) {
+  tables <- verdict$findings$tables
+  if (!is_personalised(verdict)) {
+    tables$covariates <- NULL
+    for (name in c("means", "differences")) {
+      tables[[name]] <- tables[[name]][tables[[name]]$strategy != "The rule", ]
+    }
+  }
+  if (!is_personalised(verdict) || verdict$status == "unconfirmed") {
+    tables[c("groups", "effects", "characteristics")] <- NULL
+  }
+  tables
+}
+
+characteristics_text <- function(table, labels) {
+  if (nrow(table) == 0) {
+    return(NULL)
+  }
+  is_number <- is.na(table$level)
+  cell <- ifelse(
+    is_number, paste0(number(table$mean), " (", number(table$sd), ")"), percent(table$mean)
+  )
+  cell[is.na(table$mean)] <- "too few"
+  level <- ifelse(is_number, "", paste0(": ", ifelse(table$level == "", "(blank)", table$level)))
+  arms <- unique(table$recommended)
+  name <- paste0(label_of(table$covariate, labels), level)[table$recommended == arms[1]]
+  columns <- lapply(arms, function(arm) cell[table$recommended == arm])
+  list2DF(
+    stats::setNames(c(list(name), columns), c("Covariate", paste("Recommended", quoted(arms))))
+  )
 }

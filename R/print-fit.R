@@ -92,3 +92,161 @@ describe_benchmark <- function(fit) {
     "the benchmark; no covariate clearly moves the effect"
   }
 }
+
+#' @export
+print.genpolicy_recommendation <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
+  fit <- check_fit(x)
+  say("Treatment rule recommended from ", describe_patients(fit$about))
+  say_items(c(Outcome = describe_aim(fit$about)))
+  print_arms(fit$about, formatC("Arms:", width = -15))
+  say_items(c(describe_limits(fit), "Allowing for" = describe_allowance(fit)))
+  cat("\n")
+  verdict <- verdict_of(fit)
+  items <- c(Verdict = verdict_sentence(verdict), evidence_lines(verdict))
+  if (verdict$status == "unconfirmed") {
+    say_items(items[1])
+    cat("\nThe unconfirmed rule:\n")
+    items <- items[-1]
+  }
+  instruct(fit$rule, fit)
+  cat("\n")
+  if (is.null(verdict$findings)) say(items) else say_items(items)
+  say_notes(unique(c(fit$notes, verdict$findings$notes)))
+  invisible(x)
+}
+
+#' @param fit A `genpolicy`.
+#' @return A string: the bias that its rule was learned to withstand.
+#' @noRd
+describe_allowance <- function(fit) {
+  paste0(
+    "selection bias of ", describe_bias(if (fit$gamma > 1) fit$bias else any_trait(fit$bias)),
+    if (fit$gamma > 1 && identical(fit$settings$hidden, "benchmark")) {
+      paste0(" (", describe_benchmark(fit), ")")
+    },
+    "."
+  )
+}
+
+#' @export
+print.summary.genpolicy <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
+  fit <- x$fit
+  print(fit)
+  verdict <- verdict_of(fit)
+  if (!is.null(fit$evaluation) && !inherits(fit, "genpolicy_recommendation")) {
+    cat("\n")
+    say_items(c(Verdict = verdict_sentence(verdict), evidence_lines(verdict)))
+  }
+  if (!is.null(verdict$findings)) print_evidence(verdict)
+  if (!is.null(x$coefficients)) {
+    cat("\n")
+    say(
+      "Coefficients in favour of each arm against ", quoted(fit$arms[reference_arm(fit)]),
+      ", per unit and per standard deviation:"
+    )
+    for (arm in unique(x$coefficients$arm)) {
+      cat("\n", quoted(arm), "\n", sep = "")
+      print(
+        x$coefficients[x$coefficients$arm == arm, -1], digits = shown_digits(), row.names = FALSE
+      )
+    }
+  }
+  if (NROW(x$population) > 0 && fit$gamma > 1) {
+    cat("\n")
+    say("Covariate means that shift most in the worst-case population, in sample:")
+    print(largest(x$population, "shift", 5), digits = shown_digits(), row.names = FALSE)
+  }
+  solver <- fit$solver
+  if (!is.null(solver$evaluations)) {
+    cat("\n")
+    say(
+      "MMCCP with penalty ", number(solver$penalty), " reached a criterion of ",
+      number(fit$objective, shown_digits() + 1), " in ",
+      counted(solver$evaluations, "evaluation"), "."
+    )
+  }
+  invisible(x)
+}
+
+#' @param verdict List from new_verdict(), with findings.
+#' @noRd
+print_evidence <- function(verdict) {
+  figures <- verdict$rule %||% verdict$other
+  if (has_curve(figures)) {
+    cat("\n")
+    say(bounds_caption(verdict), ":")
+    print_bounds(figures$table, figures)
+    say_notes(describe_assumptions(figures$bias))
+  }
+  cat("\n")
+  say(tables_source(verdict))
+  print_tables(verdict_tables(verdict), verdict$findings$level)
+}
+
+#' @param table Data frame.
+#' @param by String, a numeric column.
+#' @param most Count.
+#' @return The rows that are largest in size, largest first.
+#' @noRd
+largest <- function(table, by, most) {
+  utils::head(table[order(-abs(table[[by]])), ], most)
+}
+
+#' @rdname summary.genpolicy_evaluation
+#' @export
+print.summary.genpolicy_evaluation <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
+  print(x$bounds, digits = shown_digits(), row.names = FALSE)
+  print_tables(x, attr(x, "level"))
+  invisible(x)
+}
+
+#' @param tables Named list, with those of evaluation_tables().
+#' @param level Number.
+#' @noRd
+print_tables <- function(tables, level) {
+  shown <- formatted_tables(tables, level)
+  for (title in names(shown)) {
+    cat("\n")
+    say(title, ":")
+    print(shown[[title]], row.names = FALSE, right = FALSE)
+  }
+}
+
+#' @rdname policy_path
+#' @export
+print.genpolicy_path <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
+  fit <- check_fit(x[[1]])
+  table <- as.data.frame(x)
+  title <- policy_title(fit$settings$policy, fit$arms)
+  say(title, ", refitted at ", counted(length(x), "value"), " of Gamma")
+  say(describe_aim(fit$about), label = "Outcome: ")
+  print_arms(fit$about)
+  say("up to ", describe_bias(bias_at(fit$bias, table$gamma)), label = "Bias:    ")
+  cat("\n")
+  say(describe_measure(fit$about), " (in-sample), and share given each arm:")
+  figures <- format_figures(cbind(table$estimate, table$worst))
+  shares <- t(vapply(x, function(fit) percent(fit$shares), fit$arms))
+  shown <- cbind(number(table$gamma), figures, shares, table$rule)
+  dimnames(shown) <- list(
+    rep("", length(x)),
+    c("Gamma", "No bias", "Worst case", quoted(fit$arms), "Rule")
+  )
+  print(shown, quote = FALSE, right = TRUE)
+  cat("\n")
+  say(
+    "These figures are in-sample, so they flatter the rules. The solver ",
+    if (all(table$converged)) {
+      "converged at every Gamma."
+    } else {
+      paste0(
+        "did NOT converge at Gamma = ",
+        listing(number(table$gamma[!table$converged])), "."
+      )
+    }
+  )
+  invisible(x)
+}

@@ -86,3 +86,187 @@ leaf_gain_text <- function(fit) {
     "."
   )
 }
+
+# An index rule as a score that is added up by hand. `fit` is the `genpolicy` that holds it.
+
+#' @export
+instruct.genpolicy_index_rule <- function(rule, fit) {
+  if (!is.null(rule$points)) {
+    arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")
+    return(writeLines(paste0("  ", points_lines(rule, fit, arms))))
+  }
+  reference <- reference_arm(fit)
+  beta <- card_points(rule, fit)
+  rownames(beta) <- c("", column_names(fit$blueprint))
+  arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")
+  if (sum(beta[-1, ] != 0) > 24) {
+    say("Give ", describe_shares(fit), ", by the scores that coef() shows.", label = "  ")
+  } else if (length(arms) == 2) {
+    say(
+      "Give ", arms[-reference], " if this score is above 0, and else ", arms[reference], ":",
+      label = "  "
+    )
+    say(index_text(beta[, -reference], rownames(beta)), label = "    ")
+  } else {
+    say("Give the arm with the highest score:", label = "  ")
+    for (k in seq_along(arms)) {
+      say(arms[k], ": ", index_text(beta[, k], rownames(beta)), label = "    ")
+    }
+  }
+}
+
+#' @param beta Numeric vector, intercept first.
+#' @param terms Character vector.
+#' @return A string such as "1.2 - 0.03 * age".
+#' @noRd
+index_text <- function(beta, terms) {
+  slopes <- paste(ifelse(beta < 0, "-", "+"), as_label(abs(beta)), "*", terms)[-1]
+  paste(c(as_label(beta[1]), slopes[beta[-1] != 0]), collapse = " ")
+}
+
+#' @export
+card_steps.genpolicy_index_rule <- function(rule, fit) {
+  if (!is.null(rule$points)) {
+    return(points_lines(rule, fit, quoted(fit$arms)))
+  }
+  reference <- reference_arm(fit)
+  beta <- card_points(rule, fit)
+  used <- rule_columns(rule)
+  steps <- vapply(fit$blueprint$columns[used], function(column) {
+    if (is.null(column$yes)) paste("times", column$name) else paste("if", column$yes)
+  }, "")
+  score <- function(k) {
+    points <- beta[1 + used, k]
+    c(
+      paste0("Score for ", quoted(fit$arms[k]), ": start at ", as_label(beta[1, k]), ", then"),
+      paste(ifelse(points < 0, "  subtract", "  add"), as_label(abs(points)), steps)[points != 0]
+    )
+  }
+  others <- seq_along(fit$arms)[-reference]
+  c(unlist(lapply(others, score)), paste0(
+    if (length(others) == 1) {
+      paste("Give", quoted(fit$arms[others]), "if the score is above 0.")
+    } else {
+      "Give the arm with the highest score, if that is above 0."
+    },
+    " Otherwise give ", quoted(fit$arms[reference]), "."
+  ))
+}
+
+#' @param rule An index rule.
+#' @return Its coefficients in original units, terms by arms, in digits enough for a thousandth of
+#'   each covariate's standard deviation, and to give the trial's patients the same arms.
+#' @noRd
+card_points <- function(rule, fit) {
+  beta <- rule_coefficients(rule, 0 * rule$theta, NULL, FALSE)
+  beta <- beta - beta[, reference_arm(fit)]
+  offset <- max(1, abs(rule$center / rule$scale)[rule$scale > 0])
+  digits <- 4 + ceiling(log10(offset))
+  if (!is.null(fit$trial)) {
+    x <- cbind(1, design_matrix(fit$blueprint, fit$trial$columns, fit$n))
+    is_enough <- function(digits) {
+      offered <- max.col(x %*% signif(beta, digits), "first")
+      all(feasible_arm(offered, fit$trial$feasible) == fit$assigned)
+    }
+    digits <- Find(is_enough, min(digits, 15):15) %||% 15
+  }
+  signif(beta, digits)
+}
+
+#' @param rule An index rule with `points`.
+#' @param arms Character vector: what to call them.
+#' @return Character vector of lines.
+#' @noRd
+points_lines <- function(rule, fit, arms) {
+  steps <- vapply(seq_len(nrow(rule$terms)), describe_term, "", rule$terms, fit)
+  scored <- which(colSums(rule$points != 0) > 0)
+  table <- function(points, steps) {
+    figures <- paste0(ifelse(points > 0, "+", ""), as_label(signif(points, 14)))[points != 0]
+    paste0("  ", formatC(figures, width = max(nchar(figures))), "  ", steps[points != 0])
+  }
+  if (length(scored) == 1) {
+    threshold <- as_label(0 - rule$points[1, scored])
+    return(c(
+      "Add up these points:", table(rule$points[-1, scored], steps),
+      paste0("Give ", arms[scored], " if the total is above ", threshold, "."),
+      paste0("Otherwise give ", arms[rule$reference], ".")
+    ))
+  }
+  c(
+    unlist(lapply(scored, function(k) {
+      c(paste0("Points for ", arms[k], ":"), table(rule$points[, k], c("to start", steps)))
+    })),
+    "Give the arm with the highest total, if that is above 0.",
+    paste0("Otherwise give ", arms[rule$reference], ".")
+  )
+}
+
+#' @param at Count, a position in `terms`.
+#' @param terms Data frame, as in effects-design.R.
+#' @return A string that follows a number of points.
+#' @noRd
+describe_term <- function(at, terms, fit) {
+  factors <- term_factors(terms, at)
+  conditions <- unlist(lapply(factors, function(factor) {
+    column <- fit$blueprint$columns[[factor$column]]
+    if (is_step(factor$shape)) {
+      labels <- split_labels(list(column = factor$column, cut = factor$knot), fit)
+      labels[1 + (factor$shape == "above")]
+    } else if (factor$shape == "line" && factor$knot == 0) {
+      column$yes
+    }
+  }))
+  if (length(conditions) == length(factors)) {
+    return(paste("if", paste(conditions, collapse = ", and ")))
+  }
+  if (length(factors) == 2) {
+    return(paste("times", paste(vapply(factors, describe_line, "", fit), collapse = " times ")))
+  }
+  factor <- factors[[1]]
+  name <- fit$blueprint$columns[[factor$column]]$name
+  side <- c(line = "", rise = "above", fall = "below", vee = "away from")[[factor$shape]]
+  knot <- if (nzchar(side)) c(side, as_label(factor$knot))
+  paste(c("for each unit of", name, knot), collapse = " ")
+}
+
+describe_line <- function(factor, fit) {
+  column <- fit$blueprint$columns[[factor$column]]
+  knot <- factor$knot
+  if (!is.null(column$yes)) {
+    paste0("(", as_label(1 - knot), " if ", column$yes, ", else ", as_label(0 - knot), ")")
+  } else {
+    paste0("(", column$name, if (knot < 0) " + " else " - ", as_label(abs(knot)), ")")
+  }
+}
+
+# A guarded rule in words and in code: the rule within it, and then its exceptions. `fit` is the
+# `genpolicy` that holds it.
+
+#' @return Character vector of sentences.
+#' @noRd
+exception_lines <- function(rule, fit) {
+  exclusions <- rule$exclusions
+  kinds <- vapply(exclusions$kinds, function(kind) {
+    labels <- vapply(kind, function(part) split_labels(part, fit)[1 + (part$side == "above")], "")
+    paste(labels, collapse = ", and ")
+  }, "")
+  c(
+    paste0("But if ", kinds, ", never give ", quoted(fit$arms[exclusions$arm]), "."),
+    paste0("Instead give ", describe_stand_in(exclusions, fit$arms), ".")
+  )
+}
+
+#' @export
+print_rule.genpolicy_guarded_rule <- function(rule, fit) {
+  NextMethod()
+  say(paste(exception_lines(rule, fit), collapse = " "))
+}
+
+#' @export
+instruct.genpolicy_guarded_rule <- function(rule, fit) {
+  NextMethod()
+  for (line in exception_lines(rule, fit)) say(line, label = "  ")
+}
+
+#' @export
+rule_label.genpolicy_guarded_rule <- function(rule, fit) paste(NextMethod(), "if possible")

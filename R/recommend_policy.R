@@ -81,83 +81,70 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
                              hidden = "benchmark", target = NULL, policy = "auto",
                              score = score_dr("auto"), repeats = 10, ...,
                              target_weights = NULL, weights = NULL, effect_model = "average") {
-  check_given(
-    formula = "outcome ~ covariates.",
-    data = "a data frame with a row for each patient.",
-    better = "\"higher\" or \"lower\": the direction of a good outcome.",
+  check_required(
     baseline = "current practice: an arm, such as the control, or a function of the data."
   )
-  check_request(baseline, hidden, target, target_weights, ...length(), ...names())
-  repeats <- check_count(repeats, "repeats", 0, 1000)
-  request <- new_request(target, target_weights, weights)
-  treatment <- if (!missing(treatment)) column_argument(treatment, "treatment")
-  run <- with_notes({
-    plan <- plan_analysis(formula, data, treatment, score, request, ...)
-    learn_policy(
-      formula, data, treatment, better, gamma,
-      baseline = baseline, score = plan$score, policy = policy, weights = plan$weights,
-      hidden = hidden, effect_model = effect_model, ...
-    )
-  })
-  fit <- revise(
-    run$value,
-    notes = unique(c(run$messages, run$warnings)), call = match.call(),
-    request = c(request, list(repeats = repeats), target_facts(plan$match, run$value))
-  )
-  if (repeats > 0) fit$evaluation <- evaluate_recommendation(fit, repeats)
-  fit$gain <- gain_table(fit)
-  structure(fit, class = c("genpolicy_recommendation", "genpolicy"))
-}
-
-#' @return The arguments that say whom the rule is for, as copies that the session cannot change.
-#' @noRd
-new_request <- function(target, target_weights, weights) {
-  weights <- column_argument(weights, "weights")
-  own_copy(list(target = detach_survey(target), target_weights = target_weights, weights = weights))
-}
-
-#' Settles what takes a first look at the data: the model of dropout, and the target's weights
-#' @param request List from new_request().
-#' @return A list of the `score` and the `weights` to learn with, and the target's `match` or NULL.
-#' @noRd
-plan_analysis <- function(formula, data, treatment, score, request, ...) {
-  checks_dropout <- !is.null(list(...)[["horizon"]]) && leaves_censoring_open(score)
-  has_target <- !is.null(request$target)
-  first <- if (checks_dropout || has_target) {
-    prepare_quietly(formula, data, treatment, score, request$weights, ...)
-  }
-  if (checks_dropout) score <- with_censoring_settled(as_score(score), first$trial, first$recipe)
-  match <- if (has_target) match_request(request, first$recipe, first$data, first$trial$row)
-  list(
-    score = score, match = match,
-    weights = if (has_target) weights_of_match(match) else request$weights
-  )
-}
-
-#' A warning that the fit gave is not given again
-#' @noRd
-evaluate_recommendation <- function(fit, repeats) {
-  withCallingHandlers(
-    evaluate_policy(fit, gamma = reported_gammas(fit), repeats = repeats),
-    genpolicy_warning = function(w) {
-      if (conditionMessage(w) %in% fit$notes) invokeRestart("muffleWarning")
-    }
-  )
-}
-
-#' @param dots,names The count and the names of the arguments for learn_policy().
-#' @noRd
-check_request <- function(baseline, hidden, target, target_weights, dots, names) {
   if (is.null(baseline) || is.null(hidden)) {
     abort(
       "recommend_policy() needs a `baseline` and `hidden`, and neither can be NULL. For the ",
       "paper's criterion, use learn_policy()."
     )
   }
-  if (dots > 0 && !all(nzchar(names %||% ""))) {
+  if (...length() > 0 && !all(nzchar(...names() %||% ""))) {
     abort("Name each argument that is for learn_policy(), as in `horizon = 365`.")
   }
   if (is.null(target) && !is.null(target_weights)) abort("`target_weights` needs a `target`.")
+  settings <- read_settings(learning_arguments(
+    formula, data, treatment, better, gamma,
+    baseline = baseline, score = score, policy = policy, weights = weights, hidden = hidden,
+    effect_model = effect_model, ...
+  ))
+  request <- deep_copy(list(
+    target = detach_survey(target), target_weights = target_weights, weights = settings$weights,
+    repeats = check_count(repeats, "repeats", 0, 1000)
+  ))
+
+  fit <- with_record(settings, data, match.call(), {
+    # 1. Read the trial. Allow for dropout that the covariates predict, weight the patients to the
+    #    target, and find any who could not have had some arm.
+    study <- read_study(settings, data)
+    study <- allow_for_dropout(study)
+    if (!is.null(target)) study <- weight_to_target(study, request)
+    study <- restrict_arms(study)
+
+    # 2. Model each patient's outcome under each arm.
+    model <- model_effects(study)
+
+    # 3. Choose the simplest rule that comes close to the best gain over the baseline, in the worst
+    #    population that `gamma` and `hidden` allow.
+    choice <- choose_rule(study, model)
+    new_fit(study, model, choice)
+  })
+  fit$request <- c(request, target_facts(study$match, fit))
+
+  # 4. Check it: repeat steps 2 and 3 in each fold, score the patients held out, and bound the gain
+  #    without bias and at `gamma`.
+  if (repeats > 0) {
+    fit$evaluation <- without_repeating(
+      fit$notes, evaluate_policy(fit, gamma = reported_gammas(fit), repeats = repeats)
+    )
+  }
+
+  # 5. Decide the verdict: what may be claimed for the rule that is printed.
+  fit$gain <- gain_table(fit, verdict_of(fit))
+  structure(fit, class = c("genpolicy_recommendation", "genpolicy"))
+}
+
+#' @param ... Arguments of learn_policy().
+#' @return An environment that holds them as that function would, with its defaults.
+#' @noRd
+learning_arguments <- function(...) {
+  hold <- learn_policy
+  body(hold) <- quote({
+    check_dots(...)
+    environment()
+  })
+  hold(...)
 }
 
 # The gain must not outlive the evaluation that it came from.
@@ -165,7 +152,7 @@ check_request <- function(baseline, hidden, target, target_weights, dots, names)
 #' @export
 `[[<-.genpolicy_recommendation` <- function(x, i, value) {
   fit <- NextMethod()
-  if (identical(i, "evaluation")) fit["gain"] <- list(gain_table(fit))
+  if (identical(i, "evaluation")) fit["gain"] <- list(gain_table(check_fit(fit)))
   fit
 }
 

@@ -1,6 +1,6 @@
 # The chance of each arm, and of an observed outcome. `propensity` is the
-# argument of score_dr(), `arms` is a character vector, and the rest is as in
-# score-outcome.R.
+# argument of score_dr(), `arms` is a character vector, and `design`, `trial` and `splits` are
+# lists from nuisance_design(), new_trial() and draw_splits().
 
 #' One over the chance of the arm received and of an observed outcome
 #' @return Numeric vector: 0 for a missing outcome, NA outside the test rows.
@@ -24,7 +24,7 @@ inverse_weights <- function(propensity, design, trial, arms, splits) {
       p <- trial$propensity[test, , drop = FALSE]
     }
     chance[test] <- pick(p, trial$arm[test])
-    lowest <- min(lowest, if (is.null(trial$given)) p else p[open_arms(trial, test)])
+    lowest <- min(lowest, if (is.null(trial$feasible)) p else p[open_arms(trial, test)])
   }
   check_overlap(low, "chance of some arm", "the known `propensity`")
   if (anyNA(trial$y)) chance <- chance * response_chance(design, trial, splits)
@@ -45,17 +45,17 @@ choose_propensity <- function(propensity, design, trial, rows) {
   rows <- rows[trial$weights[rows] > 0]
   columns <- sum(design$moments$scale > 0)
   shares <- tabulate(trial$arm[rows]) / length(rows)
-  given <- which(shares > 0)
-  critical <- stats::qchisq(0.999, columns * (length(given) - 1))
+  used <- which(shares > 0)
+  critical <- stats::qchisq(0.999, columns * (length(used) - 1))
   # No statistic can exceed this, which saves a large regression.
-  if (columns == 0 || length(rows) * (length(given) - 1) <= critical) {
+  if (columns == 0 || length(rows) * (length(used) - 1) <= critical) {
     return("constant")
   }
-  by_arm <- t((outer(given, seq_len(max(trial$arm)), `==`) - shares[given]) / sqrt(shares[given]))
+  by_arm <- t((outer(used, seq_len(max(trial$arm)), `==`) - shares[used]) / sqrt(shares[used]))
   excess <- by_arm[trial$arm, , drop = FALSE]
-  if (!is.null(trial$given)) {
-    expected <- constant_chances(trial, rows, seq_along(trial$arm), ncol(trial$given))
-    excess <- t(t(outer(trial$arm, given, `==`) - expected[, given]) / sqrt(shares[given]))
+  if (!is.null(trial$feasible)) {
+    expected <- constant_chances(trial, rows, seq_along(trial$arm), ncol(trial$feasible))
+    excess <- t(t(outer(trial$arm, used, `==`) - expected[, used]) / sqrt(shares[used]))
   }
   gram <- term_grams(design, list(rows), linear_terms(design), excess, rep(1, nrow(excess)))[[1]]
   beta <- gram_least_squares(design, gram, length(rows))
@@ -82,13 +82,13 @@ fit_propensity <- function(propensity, design, trial, arms, split) {
     return(constant_chances(trial, split$train, split$test, length(arms)))
   }
   p <- modelled_chances(propensity, design, trial$arm, arms, split)
-  if (is.null(trial$given)) p else among_open(p + 1e-12, open_arms(trial, split$test))
+  if (is.null(trial$feasible)) p else among_open(p + 1e-12, open_arms(trial, split$test))
 }
 
 #' @return Logical matrix, `rows` by arms: could the patient have the arm? Or TRUE for all.
 #' @noRd
 open_arms <- function(trial, rows) {
-  if (is.null(trial$given)) TRUE else (trial$given == col(trial$given))[rows, , drop = FALSE]
+  if (is.null(trial$feasible)) TRUE else (trial$feasible == col(trial$feasible))[rows, , drop = FALSE]
 }
 
 among_open <- function(odds, open) odds * open / pmax(rowSums(odds * open), 1e-300)
@@ -102,7 +102,7 @@ constant_chances <- function(trial, train, test, count) {
   weights <- trial$weights[train]
   odds <- shares <- arm_shares(trial$arm[train], weights, count)
   spread <- function(rows) matrix(odds, length(rows), count, byrow = TRUE)
-  if (is.null(trial$given)) {
+  if (is.null(trial$feasible)) {
     return(spread(test))
   }
   open <- open_arms(trial, train)
@@ -117,8 +117,8 @@ constant_chances <- function(trial, train, test, count) {
 modelled_chances <- function(propensity, design, arm, arms, split) {
   rows <- split$train[design$weights[split$train] > 0]
   if (is.function(propensity)) {
-    given <- factor(arms[arm[rows]], arms)
-    predictor <- fit_user_model(propensity, "propensity", design$x[rows, , drop = FALSE], given)
+    received <- factor(arms[arm[rows]], arms)
+    predictor <- fit_user_model(propensity, "propensity", design$x[rows, , drop = FALSE], received)
     p <- spread_over_rows(predictor(design$x[split$test, , drop = FALSE]), length(split$test))
     return(propensity_matrix(p, arms, known = FALSE))
   }
@@ -167,7 +167,7 @@ check_overlap <- function(low, what, way_out) {
     "Leave out covariates measured after randomisation, or give ", way_out, " in the score."
   )
   if (mean(low) > 1 / 3) {
-    insist(text, "The data cannot compare the arms for them. ", hint)
+    abort_unless_lenient(text, "The data cannot compare the arms for them. ", hint)
   }
   warn(text, "It was raised, which may bias the result. ", hint)
 }

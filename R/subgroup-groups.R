@@ -24,8 +24,10 @@ covariate_groups <- function(analysis) {
   fit <- analysis$fit
   design <- analysis$design
   against <- revise(fit$trial, baseline = rep(analysis$reference, fit$n))
-  spreads <- column_spreads(design, analysis$learned$fitted, against$baseline)
-  chances <- modifier_chances(analysis$learned, design, against, spreads)$outcome[design$covariate]
+  learned <- analysis$learned
+  spreads <- column_spreads(design, learned$fitted, against$baseline)
+  chances <- modifier_chances(learned$model, learned$scores, design, against, spreads)
+  chances <- chances$outcome[design$covariate]
   # Chances near 1 tell nothing apart, so the size of the change breaks ties.
   ranked <- design$blueprint$columns[order(-round(chances, 2), -spreads)]
   names <- union(unlist(lapply(ranked, `[[`, "sources")), fit$recipe$rule_model$columns)
@@ -164,8 +166,8 @@ rule_groups <- function(analysis) {
     return(as_arms(fit$assigned))
   }
   splits <- subgroup_splits(fit)
-  work <- new_work(begin_fold, finish_fold)
-  folds <- run_tasks(splits, work, list(learner = fold_learner(fit)), "Learning the folds' rules")
+  shared <- list(learner = fold_learner(fit))
+  folds <- run_tasks(splits, fold_rule, shared, "Learning the folds' rules", prepare = fold_study)
   by_fold <- vapply(folds, function(fold) as.integer(fold$arm), integer(fit$n))
   arm <- integer(fit$n)
   for (k in seq_along(splits)) arm[splits[[k]]$test] <- by_fold[splits[[k]]$test, k]

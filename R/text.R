@@ -112,3 +112,13 @@ as_code <- function(name) deparse(as.name(name), backtick = TRUE)
 as_label_number <- function(x) sprintf("%.15g", x + 0)
 
 ascii_lower <- function(x) chartr(paste(LETTERS, collapse = ""), paste(letters, collapse = ""), x)
+
+#' Text that compares equal in every locale
+#' @param x Character vector.
+#' @return Character vector in UTF-8, where its encoding can be told.
+#' @noRd
+as_utf8 <- function(x) {
+  unmarked <- Encoding(x) == "unknown" & validUTF8(x)
+  if (any(unmarked)) Encoding(x)[unmarked] <- "UTF-8"
+  enc2utf8(x)
+}

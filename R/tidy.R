@@ -168,8 +168,8 @@ check_broom_dots <- function(...) {
     "conf.int", "conf.level", "exponentiate", "effects", "parametric", "dfcom", "quick", "se_fit",
     "interval", "type.predict", "type.residuals", "vcov", "metrics"
   )
-  given <- names(substitute(list(...)))[-1] %||% rep("", ...length())
-  unknown <- given[!given %in% usual]
+  labels <- names(substitute(list(...)))[-1] %||% rep("", ...length())
+  unknown <- labels[!labels %in% usual]
   if (length(unknown)) {
     abort(
       "Unknown argument: ",

@@ -32,7 +32,7 @@
 #' @export
 tipping_point <- function(evaluation, ..., gamma = NULL, hidden = NULL, of = "evaluation") {
   check_dots(...)
-  check_given(evaluation = "the result of evaluate_policy().")
+  check_required(evaluation = "the result of evaluate_policy().")
   findings <- findings_of(evaluation)
   if (check_choice(of, "of", c("evaluation", "rule")) == "rule") {
     if (!inherits(evaluation, "genpolicy")) abort("`of = \"rule\"` needs the fit. Pass that.")
@@ -51,7 +51,7 @@ tipping_point <- function(evaluation, ..., gamma = NULL, hidden = NULL, of = "ev
   if (!is.null(gamma)) {
     if (!is.null(hidden)) abort("Give `gamma` or `hidden`, and the other is found. Not both.")
     bias <- bias_at(findings$bias, check_gamma(gamma))
-    return(largest_hidden(bias, kept_draws(findings), findings$level))
+    return(largest_hidden(bias, kept_losses(findings), findings$level))
   }
   if (is.null(hidden)) {
     return(findings$tipping)
@@ -59,7 +59,7 @@ tipping_point <- function(evaluation, ..., gamma = NULL, hidden = NULL, of = "ev
   if (identical(hidden, Inf)) {
     return(findings$paper_tipping %||% findings$tipping)
   }
-  draws <- kept_draws(findings)
+  heldout <- kept_losses(findings)
   hidden <- resolve_hidden(check_hidden(hidden, findings$about$baseline), findings$benchmarks)
-  find_tipping(revise(findings$bias, hidden = hidden), draws, findings$level)
+  find_tipping(revise(findings$bias, hidden = hidden), heldout, findings$level)
 }

@@ -46,7 +46,7 @@
 #' @export
 transport_weights <- function(formula, data, target, ..., target_weights = NULL, weights = NULL) {
   check_dots(...)
-  check_given(
+  check_required(
     formula = "the covariates to match, such as ~ age + sex.",
     data = "the trial's data frame.",
     target = "a sample of the population, or a list of published figures."
@@ -94,4 +94,108 @@ balance_table <- function(match, weights) {
     after = (weighted - match$target) / spread,
     row.names = NULL
   )
+}
+
+#' @export
+print.genpolicy_weights <- function(x, ..., digits = NULL) {
+  local_display(digits = digits)
+  if (!is_intact_weights(x)) {
+    print(as.vector(x), ..., digits = digits)
+    return(invisible(x))
+  }
+  say(
+    "Transport weights for ", counted(length(x), "patient"), ", from ",
+    number(min(x)), " to ", number(max(x)), "; effective sample size ",
+    whole(attr(x, "effective_size"))
+  )
+  cat("\n")
+  say("Means, and differences from the target in standard deviations:")
+  table <- attr(x, "balance")
+  table[c("before", "after")] <- round(table[c("before", "after")], 3)
+  print(table, digits = shown_digits(), row.names = FALSE)
+  invisible(x)
+}
+
+#' Weights a trial to the target of recommend_policy()
+#' @param study List from new_study().
+#' @param request List of the arguments `target`, `target_weights` and `weights`.
+#' @return The study, with those weights and their `match`.
+#' @noRd
+weight_to_target <- function(study, request) {
+  rows <- study$trial$row
+  study$match <- match_request(request, study$recipe, study$data, rows)
+  study$settings$weights <- weights_of_match(study$match)
+  study$trial$weights <- check_weights(study$settings$weights[rows], length(rows))
+  check_not_swamped(study$trial$weights)
+  study
+}
+
+#' @param recipe List from new_recipe().
+#' @param data Plain data frame.
+#' @param rows Integer vector of the rows that are used.
+#' @return A list from match_target(), in which the other rows have no weight.
+#' @noRd
+match_request <- function(request, recipe, data, rows = seq_len(nrow(data))) {
+  target <- read_target(request$target, request$target_weights)
+  model <- both_models(recipe$rule_model, recipe$nuisance_model)
+  names <- as_utf8(names(target$people %||% target$figures))
+  in_data <- names %in% as_utf8(names(data))
+  matched <- if (is.null(target$people)) names[in_data] else intersect(model$columns, names)
+  # Dates could only be matched through the formula's own terms.
+  matched <- Filter(function(name) !is_time(get_column(data, name)), matched)
+  if (length(matched) == 0 || is.null(target$people) && !all(in_data)) {
+    abort(
+      "`target` must have some of the formula's covariates (", quoted_list(model$columns),
+      "), and every published figure must be named by a column. It has ", quoted_list(names), "."
+    )
+  }
+  terms <- lapply(matched, function(name) {
+    if (name %in% model$declared) call("factor", as.name(name)) else as.name(name)
+  })
+  base <- read_by_row(request$weights, "weights", data, "data") %||% rep(1, nrow(data))
+  base[-rows] <- 0
+  formula <- eval(call("~", Reduce(function(a, b) call("+", a, b), terms)))
+  match <- match_target(formula, data, request$target, request$target_weights, base)
+  inform("The trial is weighted to `target` on ", listing(matched, most = 12), ".")
+  match
+}
+
+#' @param match List from match_request(), or NULL.
+#' @return What a fit keeps of it: the `match` for its own rows, the `balance` table, and the
+#'   `gammas` that each covariate would need if it were not weighted for.
+#' @noRd
+target_facts <- function(match, fit) {
+  if (is.null(match)) {
+    return(list(match = NULL, balance = NULL, gammas = NULL))
+  }
+  rows <- fit$trial$row
+  ratios <- vapply(unique(match$covariate), function(name) {
+    ends <- range(density_ratio(match, match$covariate == name))
+    ends[2] / ends[1]
+  }, 0)
+  list(
+    match = list(x = match$x[rows, , drop = FALSE], target = match$target, base = match$base[rows]),
+    balance = attr(fit$settings$weights, "balance"),
+    gammas = if (any(is.finite(ratios))) gamma_of_ratio(ratios[is.finite(ratios)], fit$p_select)
+  )
+}
+
+#' @param match The `match` of target_facts(), or NULL.
+#' @param rows Integer vector: a fold's training rows.
+#' @param weights Numeric vector: their weights in the whole trial.
+#' @return Numeric vector with mean 1.
+#' @noRd
+fold_weights <- function(match, rows, weights) {
+  if (!is.null(match)) {
+    weights <- tryCatch(
+      balance_weights(match$x[rows, , drop = FALSE], match$target, match$base[rows]),
+      genpolicy_error = function(e) {
+        inform(
+          "Some folds cannot match `target` by themselves, and keep the whole trial's weights."
+        )
+        weights
+      }
+    )
+  }
+  check_weights(weights, length(rows))
 }

@@ -25,7 +25,7 @@
 worst_case <- function(x, gamma, p_select = 0.5, better = "lower",
                        weights = NULL, ...) {
   check_dots(...)
-  check_given(x = "a numeric vector.", gamma = "a number of at least 1.")
+  check_required(x = "a numeric vector.", gamma = "a number of at least 1.")
   if (NCOL(x) != 1) abort("`x` must be a vector. Pass one column at a time.")
   if (is.object(x) && !is.factor(x)) x <- read_numbers(x, "`x`")
   if (is.object(weights)) weights <- read_numbers(weights, "`weights`")

@@ -26,7 +26,7 @@
 #' @export
 write_report <- function(fit, file, ..., evaluation = NULL, by = NULL) {
   check_dots(...)
-  check_given(fit = "a fit from recommend_policy().", file = "a path such as \"report.html\".")
+  check_required(fit = "a fit from recommend_policy().", file = "a path such as \"report.html\".")
   fit <- check_fit(fit)
   format <- report_format(file)
   local_threads(fit$settings$control$threads)
@@ -78,7 +78,7 @@ report_evaluation <- function(fit, evaluation) {
   }
   findings_of(evaluation)
   if (inherits(evaluation, "genpolicy")) evaluation <- evaluation$evaluation
-  if (is.null(own_findings(fit, evaluation))) {
+  if (is.null(fit_findings(fit, evaluation))) {
     abort("`evaluation` must be of this fit's own rule. Give `evaluation = evaluate_policy(fit)`.")
   }
   evaluation
@@ -93,7 +93,7 @@ report_figures <- function(fit, subgroups, folder) {
   figures <- verdict$rule %||% verdict$other
   types <- c(
     if (length(rule_sources(fit))) "rule", if (has_curve(figures)) "sensitivity",
-    if (!is.null(figures$draws)) "contour", if (!all(is.na(subgroups$covariates$estimate))) "forest"
+    if (!is.null(figures$heldout)) "contour", if (!all(is.na(subgroups$covariates$estimate))) "forest"
   )
   between <- if (!all(is.na(attr(subgroups$column, "variation")$estimate))) subgroups$column
   if (identical(getOption("bitmapType"), "Xlib") && capabilities("cairo")) {

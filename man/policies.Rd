@@ -49,7 +49,7 @@ With \code{hidden}, \code{policy = "auto"} tries one arm for all, trees of depth
 logistic rule, each with its defaults. It takes the first whose modelled worst case is
 close to the best, as a share of the mean gap between a patient's best two arms. With the
 averaged effect model that is 1.5\% for one arm and at most 0.5\% for a tree; with the others, 5\%
-and 2\%. In a large trial it compares them on a sample.
+and 2\%. In a large trial the averaged model compares them on a sample.
 
 With the averaged model, a logistic or linear rule is a points score with a threshold. It has as
 few terms as cost nothing that matters, and they may be steps, hinges and pairs of the

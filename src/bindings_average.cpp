@@ -1,5 +1,5 @@
-// The entry points of the averaged effect model. R/score-shapes.R describes
-// `terms`, and R/score-average.R the priors and the outcome.
+// The entry points of the averaged effect model. R/effects-design.R describes
+// `terms`, and R/effects-average.R the priors and the outcome.
 #include <algorithm>
 #include <string>
 #include <vector>

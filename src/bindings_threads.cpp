@@ -1,4 +1,4 @@
-// The entry points of R/threads.R.
+// The entry points of R/tasks.R.
 #include "bridge_jobs.h"
 
 using namespace genpolicy::bridge;

@@ -1,4 +1,4 @@
-// Work that the core does on other threads while R goes on; see R/threads.R.
+// Work that the core does on other threads while R goes on; see R/tasks.R.
 #pragma once
 
 #include <memory>

@@ -2,17 +2,17 @@
 # an exported function is not in the file of its name. tools/lint.sh calls this.
 #   Rscript tools/layers.R
 steps <- c(
-  "bias", "input", "score", "policy", "fit", "path", "evaluate", "target", "subgroup", "print",
-  "plot"
+  "bias", "input", "target", "folds", "score", "effects", "policy", "fit", "evaluate", "subgroup",
+  "print", "export", "plot", "report"
 )
 
 # The step of each file that is named for what it exports.
 doors <- c(
-  transport_weights = "input", scores = "score", policies = "policy", policy_control = "policy",
-  learn_policy = "fit", drop_data = "fit", policy_path = "path", evaluate_policy = "evaluate",
-  recommend_policy = "evaluate", tipping_point = "evaluate", worst_case = "evaluate",
-  generalization_bound = "evaluate", calibrate_gamma = "target", subgroup_effects = "subgroup",
-  export_rule = "print", tidy = "print", write_report = "plot"
+  transport_weights = "target", calibrate_gamma = "target", scores = "score", policies = "policy",
+  learn_policy = "fit", drop_data = "fit", policy_path = "fit",
+  generalization_bound = "fit", worst_case = "fit", evaluate_policy = "evaluate",
+  recommend_policy = "evaluate", tipping_point = "evaluate", subgroup_effects = "subgroup",
+  tidy = "print", export_rule = "export", write_report = "report"
 )
 
 #' @param file Character vector of file names.
@@ -47,7 +47,7 @@ for (file in files) reaches <- reaches | outer(reaches[, file], reaches[file, ],
 faults <- c(faults, sprintf("%s is in a circle", files[diag(reaches)]))
 
 exports <- sub("export\\((.*)\\)", "\\1", grep("^export\\(", readLines("NAMESPACE"), value = TRUE))
-topics <- sub(".*_policy$", "policies", sub("^score_.*", "scores", exports))
+topics <- sub(".*_policy$|policy_control", "policies", sub("^score_.*", "scores", exports))
 homes <- sub("R/(.*)[.]R", "\\1", definitions$file[match(exports, definitions$name)])
 faults <- c(faults, sprintf("%s is in %s", exports, homes)[homes != exports & homes != topics])
 writeLines(faults)

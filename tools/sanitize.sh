@@ -27,7 +27,7 @@ testthat::test_dir(
   package = "genpolicy", load_package = "installed", reporter = "summary"
 )
 END
-  ASAN_OPTIONS=detect_leaks=0 TSAN_OPTIONS=halt_on_error=1 NOT_CRAN=true GENPOLICY_OTHER_FLAGS=true \
+  ASAN_OPTIONS=detect_leaks=0 TSAN_OPTIONS=halt_on_error=1 NOT_CRAN=true \
     R_LIBS="$work/library${R_LIBS:+:$R_LIBS}" R CMD env \
     LD_PRELOAD="$(g++ -print-file-name="$runtime") $(g++ -print-file-name=libstdc++.so)" \
     "$(R RHOME)/bin/exec/R" --no-echo --no-restore --file="$work/run.R"

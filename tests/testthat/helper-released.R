@@ -148,14 +148,3 @@ released_arguments <- function() {
   names <- sort(c(getNamespaceExports(space), unlist(methods)))
   lapply(mget(names, space), function(f) vapply(formals(f), deparse1, ""))
 }
-
-# Results were pinned with these. Others round otherwise, and a seed may then reach another optimum.
-is_pinned_here <- function() {
-  R.version$platform == "x86_64-pc-linux-gnu" && getRversion() == "4.2.2" &&
-    any(grepl("avx2", readLines("/proc/cpuinfo"))) && !nzchar(Sys.getenv("GENPOLICY_OTHER_FLAGS"))
-}
-
-skip_unless_pinned_here <- function() {
-  testthat::skip_on_cran()
-  testthat::skip_if_not(is_pinned_here(), "the last bits were pinned on another platform")
-}

@@ -4,10 +4,10 @@ gains_problem <- function(mean) {
 }
 
 # Held-out gains that are modelled as `mean`, with standard error `error`.
-gain_draws <- function(gain, mean, error = 0) {
+heldout_gains <- function(gain, mean, error = 0) {
   n <- length(gain)
   effects <- list(mean = rep_len(-mean, n), error = rep(error, n), moved = rep(TRUE, n))
-  new_draws(list(-gain), rep(1, n), effects = list(effects))
+  new_heldout(list(-gain), rep(1, n), effects = list(effects))
 }
 
 test_that("one effect for all has the closed form, and the hand case holds", {
@@ -63,23 +63,23 @@ test_that("trees are exact, and a logistic rule is close to the best threshold",
 
 test_that("judging has the closed form, in which the model's error adds to the trait", {
   # The held-out gains are 3 +- 20, and t^2 = 3.2^2 + 2.4^2 = 4^2.
-  draws <- gain_draws(rep(c(-17, 23), 5000), 3, 2.4)
+  heldout <- heldout_gains(rep(c(-17, 23), 5000), 3, 2.4)
   bias <- hidden_bias(c(1, 4), 0.5, 3.2)
-  table <- evaluation_table(bias, draws, -1, 0.95)
+  table <- evaluation_table(bias, heldout, -1, 0.95)
   expect_equal(table$worst, c(3, 0), tolerance = 1e-5)
   expect_equal(table$best, c(3, 6), tolerance = 1e-5)
   expect_equal(table$std_error, c(0.2, 0.2))
   expect_equal(table$worst - table$conf_bound, rep(0.2 * qnorm(0.95), 2), tolerance = 0.02)
   expect_equal(table$paper_worst, c(3, -9))
-  expect_equal(find_tipping(bias, draws, 0.95)[["estimate"]], 4)
-  expect_equal(largest_hidden(bias_at(bias, 4), draws, 0.95)[["estimate"]], 3.2, tolerance = 1e-4)
+  expect_equal(find_tipping(bias, heldout, 0.95)[["estimate"]], 4)
+  expect_equal(largest_hidden(bias_at(bias, 4), heldout, 0.95)[["estimate"]], 3.2, tolerance = 1e-4)
 })
 
 test_that("where the trait attains the limit, the bound covers, and not by far", {
   set.seed(1)
   covered <- replicate(600, {
     gain <- ifelse(runif(400) < 0.2, -5, 5) + rnorm(400, sd = 12)
-    loss_bounds(hidden_bias(4, 0.5, 4), gain_draws(gain, 3), 0.95)$conf_bound >= 0
+    loss_bounds(hidden_bias(4, 0.5, 4), heldout_gains(gain, 3), 0.95)$conf_bound >= 0
   })
   expect_gte(sum(covered), qbinom(0.01, 600, 0.95))
   expect_lte(mean(covered), 0.98)

@@ -1,5 +1,5 @@
 bound_of <- function(loss, gamma = 1, weights = rep(1, length(loss)), ...) {
-  loss_bounds(odds_bias(gamma), new_draws(list(loss), weights, ...), 0.95)
+  loss_bounds(odds_bias(gamma), new_heldout(list(loss), weights, ...), 0.95)
 }
 
 test_that("the between-fold term is the jackknife variance over the folds' rules", {

@@ -86,7 +86,7 @@ test_that("nothing leaks from the held-out fold", {
     parts <- unclass(fit)[c("trial", "recipe", "settings")]
     set.seed(1)
     shared <- list(learner = fold_learner(fit), judge = parts)
-    suppressMessages(judge_fold(begin_fold(split, shared), shared))
+    suppressMessages(judge_fold(fold_study(split, shared), shared))
   }
   spoilt <- trial
   spoilt[251:300, c("age", "dose", "y")] <- 3 * trial[251:300, c("age", "dose", "y")]
@@ -105,7 +105,7 @@ test_that("new data and cross-validation both find the true gain", {
     for (rule in list(NULL, older)) {
       result <- evaluate_policy(fit, newdata, rule = rule)
       expect_lt(abs(result$estimate - truth), 3 * result$std_error)
-      expect_match(printed(result), "(rule|procedure) beats giving everyone \"control\".*another.$")
+      expect_match(printed(result), "supports this rule over giving everyone \"control\".*withstands")
     }
   }
 })
@@ -149,10 +149,10 @@ test_that("the printout says when there is no evidence, or a simpler rule does b
   fit <- fit_trial(baseline = "control")
   same <- evaluate_policy(fit, rule = "control")
   expect_equal(unlist(same[-1], use.names = FALSE), rep(0, 5))
-  expect_match(printed(same), "no evidence that this rule beats the baseline")
+  expect_match(printed(same), "Verdict: The rule changes nothing")
   trial <- transform(make_trial(), y = y + 9 * (arm == "drug"))
   result <- evaluate_policy(fit_trial(trial, baseline = "control"), rule = older)
-  expect_match(printed(result), "simply giving everyone \"drug\" does better")
+  expect_match(printed(result), "supports giving everyone \"drug\".*given rule is unconfirmed")
 })
 
 test_that("evaluations that would mislead are flagged or refused", {

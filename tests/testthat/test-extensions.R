@@ -45,8 +45,8 @@ test_that("a new bias model is solved by every policy class", {
   )
   for (policy in list(tree_policy(bins = Inf), logistic_policy(1e-4), new_policy("halves"))) {
     fit <- fit_trial(policy = policy, baseline = "control")
-    choice <- choose_rule(fit_problem(fit), new_bias("twin", 1.5, 0.5), fit$settings)
-    expect_equal(-choice$chosen$worst, fit$worst, tolerance = 0.05)
+    solution <- minimax_rule(policy, fit_problem(fit), new_bias("twin", 1.5, 0.5), policy_control())
+    expect_equal(-solution$objective, fit$worst, tolerance = 0.05)
   }
 })
 

@@ -14,9 +14,9 @@ in_session <- function(code, ...) {
 test_that("a fit shares no memory with a data.table", {
   skip_if_not_installed("data.table")
   table <- data.table::as.data.table(trial)
-  later <- own_copy(trial)
+  later <- deep_copy(trial)
   fits <- list(fit_trial(table, weights = table$dose), fit_trial(later))
-  before <- own_copy(fits)
+  before <- deep_copy(fits)
   data.table::setorder(table, dose)
   data.table::setnames(table, "age", "years")
   data.table::setorder(data.table::setDT(later), y)
@@ -80,10 +80,24 @@ test_that("a function keeps what it used, however it reaches it", {
   })
   list2env(list(genpolicy_cut = 0, genpolicy_older = is.na), globalenv())
   settings$cut <- 0
-  for (fit in own_copy(fits)) expect_identical(predict(fit, trial) == "drug", trial$age > 50)
+  for (fit in deep_copy(fits)) expect_identical(predict(fit, trial) == "drug", trial$age > 50)
   curve <- splinefun(c(20, 40, 60, 80), c(1, 3, 4, 9))
-  fit <- own_copy(fit_trial(trial, y ~ curve(age)))
+  fit <- deep_copy(fit_trial(trial, y ~ curve(age)))
   expect_equal(fit_problem(fit)$x[, 1], curve(trial$age))
+})
+
+test_that("a name that is only sometimes local is an error, never the session's value", {
+  sometimes <- in_session(function(data) {
+    if (nrow(data) == 1) genpolicy_age <- 40
+    ifelse(data$age > genpolicy_age, "drug", "control")
+  }, genpolicy_age = 50)
+  expect_refusal(fit_trial(trial, baseline = sometimes), "reads `genpolicy_age` from outside")
+  local <- in_session(function(data) {
+    genpolicy_patients <- data$age
+    ifelse(genpolicy_patients > 50, "drug", "control")
+  }, genpolicy_patients = trial)
+  rule <- drop_data(fit_trial(trial, y ~ sex, gamma = 9, baseline = local))
+  expect_identical(predict(deep_copy(rule), trial) == "drug", trial$age > 50)
 })
 
 test_that("what cannot be copied is checked when it is used", {

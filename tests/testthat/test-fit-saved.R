@@ -159,7 +159,7 @@ test_that("the fits of each release predict, update and evaluate as they did", {
       if (is.null(case$later)) next
       later <- suppressMessages(later_figures(case$fit, saved$newdata))
       expect_equal(later$effect, case$later$effect, tolerance = 1e-6)
-      expect_equal(later, case$later, tolerance = if (is_pinned_here()) 1e-6 else 0.1)
+      expect_equal(later, case$later, tolerance = 0.01)
     }
   }
 })

@@ -121,7 +121,7 @@ test_that("the gain follows a new evaluation, and ignores that of another rule",
 
 test_that("an evaluation saved by release 0.2.0 gives much the same gain", {
   as_saved <- function(fit) {
-    attr(fit$evaluation, "findings")$own <- NULL
+    attr(fit$evaluation, "findings")$gain <- NULL
     fit
   }
   trial <- transform(make_trial(600), y = rnorm(600) - 0.6 * (arm == "drug"))

@@ -7,7 +7,7 @@ make_blocks <- function(chances, n = 500, seed = 2) {
 
 prepare <- function(trial, propensity, formula = y ~ x, ...) {
   settings <- list(formula = formula, treatment = "arm", score = score_dr(propensity), ...)
-  learn_recipe(c(settings, na_action = "impute"), trial)
+  read_study(c(settings, na_action = "impute"), trial)
 }
 
 test_that("the chance of the arm received is not taken for the propensity", {

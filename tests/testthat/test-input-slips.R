@@ -114,7 +114,7 @@ test_that("coarse data raise no false alarm", {
     data$region <- data$site_id %% 3
     for (formula in list(y ~ X1 + region, y ~ age + X1 + X2 + X3 + X4 + X5 + X6)) {
       expect_silent(
-        learn_recipe(fit_trial(formula = y ~ age)$settings |> revise(formula = formula), data)
+        read_study(fit_trial(formula = y ~ age)$settings |> revise(formula = formula), data)
       )
     }
   }

@@ -32,23 +32,21 @@ test_that("a trial large enough to share every pass gives the same bits on two t
 
 test_that("a task has one stream of random numbers and its notes, however far ahead it is begun", {
   steps <- character()
-  work <- new_work(
-    function(task, shared) {
-      inform("begun")
-      steps <<- c(steps, LETTERS[task])
-      c(task, runif(1))
-    },
-    function(begun, shared) {
-      warn("finished")
-      steps <<- c(steps, letters[begun[1]])
-      c(begun, runif(1))
-    }
-  )
-  run <- function(work) {
-    set.seed(1)
-    run_tasks(1:4, work, list(), "Work")
+  prepare <- function(task, shared) {
+    inform("begun")
+    steps <<- c(steps, LETTERS[task])
+    c(task, runif(1))
   }
-  ahead <- on_two_threads(run(work))
+  work <- function(begun, shared) {
+    warn("finished")
+    steps <<- c(steps, letters[begun[1]])
+    c(begun, runif(1))
+  }
+  run <- function(work, ...) {
+    set.seed(1)
+    run_tasks(1:4, work, list(), "Work", ...)
+  }
+  ahead <- on_two_threads(run(work, prepare))
   is_shared <- on_two_threads(cpp_threads()) == 2
   expect_identical(paste(steps, collapse = ""), if (is_shared) "ABCaDbcd" else "AaBbCcDd")
   expect_identical(ahead[1:4], run(function(task, shared) c(task, runif(2)))[1:4])

@@ -74,7 +74,7 @@ test_that("a late arm of a platform trial is compared with the controls of its o
     expect_false(any(grepl("propensities are fitted", fit$notes)))
   }
   chances <- constant_chances(fit$trial, 1:3000, c(1, 3000), 3)
-  late <- mean(data$arm[fit$trial$given[, 2] == 2] == "B")
+  late <- mean(data$arm[fit$trial$feasible[, 2] == 2] == "B")
   expect_equal(chances[, 2], c(0, late), tolerance = 1e-6)
   expect_equal(rowSums(chances), c(1, 1))
 })
@@ -99,7 +99,7 @@ test_that("known propensities, or the user, can explain a lack", {
   data <- frail_trial()
   p <- cbind(A = 0.5, B = ifelse(data$frail == 1, 0.01, 0.5), ctl = 0.5)
   learn <- function(...) learn_policy(y ~ x + frail, data, "arm", "higher", 1, ...)
-  expect_null(suppressWarnings(learn(score = score_dr(p / rowSums(p))))$trial$given)
+  expect_null(suppressWarnings(learn(score = score_dr(p / rowSums(p))))$trial$feasible)
   unsearched <- suppressWarnings(suppressMessages(learn(control = list(positivity = FALSE))))
   expect_null(unsearched$recipe$exclusions)
   # As a fit of an earlier release would be.

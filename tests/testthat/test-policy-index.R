@@ -97,19 +97,11 @@ test_that("integer weights are repeated rows", {
   expect_equal(coef(weighted), coef(repeated), tolerance = 1e-3)
 })
 
-test_that("racing on a sample finds the optimum of running on all rows", {
-  trial <- make_trial(5000)
-  raced <- fit_trial(trial, control = policy_control(race_rows = 500))
-  expect_length(raced$solver$traces, 1)
-  expect_equal(raced$objective, fit_trial(trial)$objective, tolerance = 1e-5)
-})
-
-test_that("a raced fit without a penalty is no worse than one with it", {
+test_that("a fit without a penalty is no worse than one with it", {
   # With no effect and much bias, the optimum is a soft policy.
   trial <- transform(make_trial(5000), y = rnorm(5000))
   objective <- function(penalty) {
-    control <- policy_control(race_rows = 500)
-    fit_trial(trial, gamma = 4, policy = logistic_policy(penalty), control = control)$objective
+    fit_trial(trial, gamma = 4, policy = logistic_policy(penalty))$objective
   }
   expect_gte(objective(0), objective(NULL) - 1e-6)
 })

@@ -68,11 +68,11 @@ test_that("nothing praises a rule that one arm for all beats", {
   fit <- recommend(trial, effect_model = some, gamma = 1.2)
   expect_gt(tipping_point(fit)[[2]], 2)
   expect_match(printed(fit), "supports giving everyone \"drug\".*unconfirmed rule:.*did not pay")
-  expect_match(printed(fit$evaluation), "no reason to depart from that.$")
+  expect_match(printed(fit$evaluation), "supports giving everyone \"drug\".*unconfirmed")
   expect_match(plotted_text(fit), "(unconfirmed)", fixed = TRUE)
   for (type in c("sensitivity", "contour")) {
     expect_match(plotted_text(fit, type), "The rule is unconfirmed")
-    expect_match(plotted_text(fit$evaluation, type), "Giving everyone \"drug\" does better")
+    expect_match(plotted_text(fit$evaluation, type), "The rule is unconfirmed")
   }
 })
 
@@ -158,10 +158,10 @@ test_that("drop_data() leaves the answer and no patient", {
 test_that("the contour plot shows the bound that evaluation gives", {
   fit <- recommend(helps_all)
   surface <- contour_surface(attr(fit$evaluation, "findings"))
-  draws <- attr(fit$evaluation, "findings")$draws
+  heldout <- attr(fit$evaluation, "findings")$heldout
   bias <- hidden_bias(surface$gamma[6], 0.5, surface$hidden[9])
-  expect_equal(surface$bound[6, 9], -loss_bounds(bias, draws, 0.95)$conf_bound, tolerance = 1e-3)
-  expect_match(plotted_text(fit$evaluation, type = "contour"), "Measured.*age.*shaded region")
+  expect_equal(surface$bound[6, 9], -loss_bounds(bias, heldout, 0.95)$conf_bound, tolerance = 1e-3)
+  expect_match(plotted_text(fit, type = "contour"), "Measured.*age.*shaded region")
   expect_refusal(plot(evaluate_policy(fit, hidden = NULL), type = "contour"), "made with `hidden`")
 })
 

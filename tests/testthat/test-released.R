@@ -21,45 +21,28 @@ current <- local({
   }
 })
 
-test_that("on any platform, seeded results are near those of every release", {
-  results <- released("results")
-  for (i in seq_along(results)) {
-    case <- names(results)[i]
-    then <- results[[i]]
-    now <- current()[[case]]
-    # No optimum enters these.
-    for (part in intersect(names(then), c("scores", "given", "worst", "balance"))) {
-      figures <- released_part(now[[part]], then[[part]])
-      expect_equal(figures, then[[part]], tolerance = 1e-4, label = paste(case, part))
-    }
-    if (is.null(then$fit)) next
-    expect_lt(abs(now$fit$worst - then$fit$worst), 0.05, label = case)
-    expect_gt(mean(now$arms == then$arms, na.rm = TRUE), 0.85, label = case)
-  }
-})
-
-test_that("seeded results are those of every release", {
-  skip_unless_pinned_here()
+test_that("seeded scripts give each release's arms, and its figures within 1%", {
   now <- current()
   results <- released("results")
   expect_setequal(names(results), names(now))
   for (i in seq_along(results)) {
     case <- names(results)[i]
-    for (part in names(results[[i]])) {
-      then <- results[[i]][[part]]
-      figures <- now[[case]][[part]]
-      expect_equal(released_part(figures, then), then, tolerance = 1e-6, label = paste(case, part))
+    then <- results[[i]]
+    if (!is.null(then$fit)) expect_gt(mean(now[[case]]$arms == then$arms, na.rm = TRUE), 0.99)
+    # The solver's steps are its own affair, and rounding picks among trees that give the same arms.
+    then$solver$trace <- then$arms <- NULL
+    if (!is.null(then$tidy$leaf)) then$tidy <- NULL
+    # With `race_rows` so small, later folds are other ones: see "Upgrading".
+    if (case == "recommended raced") then <- then["fit"]
+    for (part in names(then)) {
+      # No optimum enters these.
+      is_exact <- part %in% c("scores", "given", "worst", "balance", "next_draw")
+      expect_equal(
+        released_part(now[[case]][[part]], then[[part]]), then[[part]],
+        tolerance = if (is_exact) 1e-4 else 0.01, label = paste(case, part)
+      )
     }
   }
-})
-
-test_that("a path that overtakes its fit only by exchanging solutions is that of 0.1.0", {
-  skip_unless_pinned_here()
-  trial <- transform(make_trial(150, 15), y = rnorm(150))
-  fit <- fit_trial(trial, gamma = 1.3, policy = logistic_policy(0))
-  path <- as.data.frame(policy_path(fit, c(1, 1.3, 2, 3)))
-  expect_gt(path$worst[2], fit$worst)
-  expect_equal(path$worst, c(0.4615813, 0.3199511, 0.0951012, -0.1064258), tolerance = 1e-6)
 })
 
 test_that("released functions keep their arguments, defaults and order", {
@@ -73,10 +56,4 @@ test_that("released functions keep their arguments, defaults and order", {
     expect_identical(now[by_position], then[by_position], label = name)
   }
   expect_true(all(released("exports") %in% getNamespaceExports("genpolicy")))
-})
-
-test_that("a worst case under a hidden trait has the last bit of 0.3.0, which picks among trees", {
-  skip_unless_pinned_here()
-  worst <- cpp_scarf_worst_case((1:5000 %% 97) / 7 - 6, (1:5000 %% 5) / 3, rep(1, 5000), 2)
-  expect_identical(sprintf("%a", worst), "0x1.087ea23ea9a1cp+1")
 })

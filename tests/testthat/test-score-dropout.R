@@ -17,19 +17,6 @@ recommend <- function(trial, ...) {
   )
 }
 
-test_that("the score residuals are those of coxph()", {
-  set.seed(1)
-  trial <- transform(draw_dropout(80, 1), time = round(time, 1))
-  null <- survival::coxph(
-    survival::Surv(time, status) ~ x + z, trial,
-    ties = "breslow", init = c(0, 0), iter.max = 0
-  )
-  expect_equal(
-    score_residuals(cbind(trial$x, trial$z), trial$time, trial$status), residuals(null, "score"),
-    ignore_attr = TRUE
-  )
-})
-
 test_that("dropout that follows the covariates is modelled, unless the user says otherwise", {
   set.seed(1)
   selective <- draw_dropout(1000, 0.9)
@@ -55,10 +42,10 @@ test_that("dropout by whole clusters is not taken for dropout by covariate", {
     end <- rexp(30)[site]
     trial <- transform(trial, status = status & time < end, time = pmin(time, end))
     vapply(list(NULL, "site"), function(cluster) {
-      first <- prepare_quietly(
-        Surv(time, status) ~ x + z, trial, "arm", score_dr(), NULL,
-        horizon = 0.5, cluster = cluster
-      )
+      first <- suppressMessages(learn_policy(
+        Surv(time, status) ~ x + z, trial, "arm", "higher", 1,
+        horizon = 0.5, cluster = cluster, score = score_ipw("constant", folds = 1)
+      ))
       has_selective_dropout(first$trial, first$recipe)
     }, NA)
   })

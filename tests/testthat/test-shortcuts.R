@@ -23,7 +23,7 @@ test_that("ranges and picked entries are R's own", {
   expect_identical(pick(x, 2), x[, 2])
 })
 
-test_that("sums by fold and warm starts give the scores of separate fits", {
+test_that("sums by fold give the scores of separate fits", {
   trial <- make_trial(600)
   trial$twice <- 2 * trial$age
   trial$w <- rexp(600) * (runif(600) > 0.1)
@@ -36,13 +36,14 @@ test_that("sums by fold and warm starts give the scores of separate fits", {
     list(y ~ ., wide[-(1:30), ], "arm", score = score_dr("constant"))
   )
   for (case in cases) {
-    scores <- lapply(list(NULL, 1), function(hidden) {
-      set.seed(3)
-      settings <- list(better = "higher", gamma = 1, baseline = "control", hidden = hidden)
-      suppressMessages(do.call(learn_policy, c(case, settings)))$scores
-    })
-    expect_equal(scores[[2]], scores[[1]], tolerance = 1e-5)
-    expect_false(identical(scores[[2]], scores[[1]]))
+    fit <- suppressMessages(do.call(learn_policy, c(case, better = "higher", gamma = 1)))
+    design <- nuisance_design(fit$trial, fit$recipe, fit_problem(fit)$x, seq_len(fit$n))
+    splits <- draw_splits(fit$trial, 5)
+    means <- function(splits) {
+      predict_outcomes("glm", design, fit$trial, fit$trial$y, fit$arms, splits)
+    }
+    test <- splits[[2]]$test
+    expect_equal(means(splits)[test, ], means(splits[2])[test, ], tolerance = 1e-5)
   }
 })
 
@@ -50,20 +51,17 @@ test_that("a warm start ends at the optimum, however little its rows weigh", {
   set.seed(1)
   x <- matrix(rnorm(400), 200)
   label <- 1L + rbinom(200, 1, plogis(x[, 1] - 1))
-  chances <- function(weight, keep_bits) {
-    design <- list(
-      x = x, weights = rep(weight, 200), moments = cpp_moments(x, rep(1, 200)),
-      keep_bits = keep_bits
-    )
+  chances <- function(weight) {
+    design <- list(x = x, weights = rep(weight, 200), moments = cpp_moments(x, rep(1, 200)))
     learn_classes(design, 1:150, label, 2L)(151:200)
   }
-  expect_equal(chances(1e-10, FALSE), chances(1, TRUE), tolerance = 1e-5)
+  expect_equal(chances(1e-10), chances(1), tolerance = 1e-5)
 })
 
 test_that("no shortcut lets a fold's outcomes into its own predictions", {
   fit <- quiet_fit(baseline = "control", hidden = 1)
   x <- design_matrix(offered_blueprint(fit), fit$trial$columns, fit$n)
-  design <- nuisance_design(fit$trial, fit$recipe, x, seq_len(fit$n), fit$settings)
+  design <- nuisance_design(fit$trial, fit$recipe, x, seq_len(fit$n))
   splits <- draw_splits(fit$trial, 5)
   test <- splits[[2]]$test
   for (y in list(fit$trial$y, as.double(fit$trial$y > 1))) {
@@ -75,44 +73,23 @@ test_that("no shortcut lets a fold's outcomes into its own predictions", {
   }
 })
 
-# The automatic choice for known effects, raced on 2,000 patients or not at all.
-choose_for <- function(x, gain, race_rows, weights = rep(1, nrow(x)), cap = NULL) {
-  problem <- new_problem(x, cbind(0, -gain), weights / mean(weights), cap, rep(1L, nrow(x)))
+# The automatic choice for known effects.
+choose_for <- function(x, gain, weights = rep(1, nrow(x))) {
+  problem <- new_problem(x, cbind(0, -gain), weights / mean(weights), NULL, rep(1L, nrow(x)))
   bias <- hidden_bias(2, 0.5, 0.3)
   set.seed(1)
-  solution <- minimax_rule(auto_policy(), problem, bias, policy_control(race_rows = race_rows))
+  solution <- minimax_rule(auto_policy(), problem, bias, policy_control())
   arm <- rule_arms(solution$rule, x)
   list(kind = solution$rule$kind, arm = arm, worst = worst_loss(bias, problem, arm))
 }
 
-test_that("a class chosen on a sample ends as well as one chosen on everyone", {
-  set.seed(1)
-  x <- matrix(rnorm(36000), ncol = 3, dimnames = list(NULL, c("a", "b", "c")))
-  cases <- list(
-    index = list(gain = 1.5 + x[, 1] - x[, 2] + x[, 3]),
-    tree = list(gain = ifelse(x[, 1] * x[, 2] > 0, 1, -1)),
-    constant = list(gain = 4 + x[, 1])
-  )
-  for (i in seq_along(cases)) {
-    both <- lapply(c(2000, Inf), function(rows) {
-      do.call(choose_for, c(list(x, race_rows = rows), cases[[i]]))
-    })
-    expect_identical(both[[1]]$kind, names(cases)[i])
-    expect_equal(both[[1]]$worst, both[[2]]$worst, tolerance = 2e-3)
-  }
-  capped <- lapply(c(300, Inf), function(rows) choose_for(x, rowSums(x), rows, cap = 0.02))
-  expect_identical(capped[[1]], capped[[2]])
-})
-
-test_that("a few patients with much at stake are not lost to a sample", {
+test_that("a few patients with much at stake are not lost among many", {
   set.seed(1)
   x <- cbind(a = rnorm(12000), rare = 0)
-  # The patients that a race would draw leave these two out.
-  set.seed(1)
-  rare <- setdiff(1:12000, sample.int(12000, 2000))[1:2]
+  rare <- c(7L, 9000L)
   x[rare, "rare"] <- 1
-  harmed <- choose_for(x, 1 - 1000 * x[, "rare"], 2000)
-  heavy <- choose_for(x, 1 - 2 * x[, "rare"], 2000, weights = 1 + 2000 * x[, "rare"])
+  harmed <- choose_for(x, 1 - 1000 * x[, "rare"])
+  heavy <- choose_for(x, 1 - 2 * x[, "rare"], weights = 1 + 2000 * x[, "rare"])
   expect_identical(which(harmed$arm == 1), rare)
   expect_identical(which(heavy$arm == 1), rare)
 })

@@ -87,6 +87,12 @@ test_that("no statement contradicts the rule, or another statement", {
       printout = printed(fit), summary = printed(summary(fit)), card = export_rule(fit),
       report = report_text(fit), dropped = printed(drop_data(fit))
     ))
+    verdict <- gsub("\\s+", " ", verdict_sentence(verdict_of(fit)))
+    expect_match(printed(fit$evaluation), verdict, fixed = TRUE)
+    expect_identical(
+      grepl("unconfirmed", plotted_text(fit$evaluation)),
+      grepl("unconfirmed", verdict) && fit$gain$basis[1] != "baseline"
+    )
     for (name in names(texts)) {
       expect_identical(
         false_statements(texts[[name]], fit), character(),

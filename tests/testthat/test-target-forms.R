@@ -126,11 +126,11 @@ test_that("a recommendation learns the weights again in each fold, and marks the
   local_trace <- function(trial) seen <<- c(seen, weighted.mean(trial$columns$age, trial$weights))
   suppressMessages(
     trace(
-      "begin_learning", bquote(.(local_trace)(trial)), print = FALSE,
+      "model_effects", bquote(.(local_trace)(study$trial)), print = FALSE,
       where = asNamespace("genpolicy")
     )
   )
-  on.exit(suppressMessages(untrace("begin_learning", where = asNamespace("genpolicy"))))
+  on.exit(suppressMessages(untrace("model_effects", where = asNamespace("genpolicy"))))
   evaluate_policy(fit)
   expect_equal(seen, rep(54, 5))
   expect_equal(
@@ -212,4 +212,15 @@ test_that("every kind of survey design gives svymean(), or is refused by name", 
   expect_refusal(expect_mean(update(stored, age = age + 1)), "class DBIsvydesign with columns")
   close(stored)
   expect_refusal(expect_mean(stored), "must be open")
+})
+
+test_that("with a target, `.` still leaves out the column of base weights", {
+  trial <- make_trial()[c("age", "dose", "arm", "y")]
+  trial$dose[1] <- NA
+  fit <- suppressMessages(recommend_policy(
+    y ~ ., trial, "arm", "higher", "control",
+    target = list(age = 52), weights = "dose", na_action = "omit", repeats = 1
+  ))
+  expect_identical(fit$recipe$rule_model$columns, "age")
+  expect_identical(nobs(fit), 299L)
 })

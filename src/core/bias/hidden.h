@@ -1,5 +1,5 @@
 // The equation of a confidence bound under a hidden trait of limited size, for
-// one repeat of the cross-validation. R/bias-hidden-bound.R solves it.
+// one repeat of the cross-validation. R/bias-hidden.R solves it.
 #pragma once
 
 #include "influence.h"

@@ -1,4 +1,4 @@
-// The sums over patients from which R/bias-margin.R forms the sampling error of
+// The sums over patients from which R/bias.R forms the sampling error of
 // a worst case. That solves sum(weights * term) = 0, and `slope` is how fast
 // each term falls as the worst case rises. A unit is a cluster or a patient.
 #pragma once

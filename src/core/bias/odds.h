@@ -1,6 +1,6 @@
 // The equation of a confidence bound under the paper's bias, for one repeat of
 // the cross-validation. `worst` is the worst case of all repeats, and one
-// patient may count `ratio` times another. R/bias-odds.R forms the margin.
+// patient may count `ratio` times another. R/bias.R forms the margin.
 #pragma once
 
 #include "influence.h"

@@ -18,7 +18,6 @@ double scarf_worst_case(const VectorView& loss, const VectorView& spread,
   double value = mean;
   for (int steps = 0; steps < kMaxSteps && extra > 0; ++steps) {
     poll();
-    // The order of these sums decides between trees that tie.
     double tail = 0;
     double excess = 0;
     for (Index i = 0; i < loss.size(); ++i) {

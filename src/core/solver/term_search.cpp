@@ -21,18 +21,6 @@ Positions one_to(Index n) {
   return Positions::LinSpaced(n, 1, static_cast<int>(n));
 }
 
-// Rounded as R's mean() is, on which released rules rest.
-double mean_of(const Vector& x) {
-  const auto n = static_cast<long double>(x.size());
-  long double mean = 0;
-  for (int pass = 0; pass < 2; ++pass) {
-    long double left = 0;
-    for (Index i = 0; i < x.size(); ++i) left += x[i] - mean;
-    mean += left / n;
-  }
-  return static_cast<double>(mean);
-}
-
 struct Logit {
   ChosenTerms chosen;
   Matrix z;  // the indices, by arm
@@ -53,7 +41,7 @@ class TermSearch {
         rows_(one_to(x.rows())),
         best_(x.rows()),
         stakes_(weights.cwiseProduct(best_two_gap(losses))),
-        mean_stake_(mean_of(stakes_)) {
+        mean_stake_(stakes_.mean()) {
     for (Index i = 0; i < x.rows(); ++i) losses.row(i).minCoeff(&best_[i]);
     best_.array() += 1;
   }

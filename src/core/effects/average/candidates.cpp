@@ -15,16 +15,16 @@ struct Sums {
   double plain;
   double square;
   double with_line;
-  Row pull;
+  Row gradient;
 
   Sums operator+(const Sums& other) const {
     return {plain + other.plain, square + other.square,
-            with_line + other.with_line, pull + other.pull};
+            with_line + other.with_line, gradient + other.gradient};
   }
 };
 
-double strength_of(const Row& pull, double spread, double total) {
-  return spread > 1e-9 * total ? pull.squaredNorm() / spread : 0;
+double strength_of(const Row& gradient, double spread, double total) {
+  return spread > 1e-9 * total ? gradient.squaredNorm() / spread : 0;
 }
 
 // A step or a hinge is as strong as it is alone, or as what it adds to the
@@ -34,8 +34,8 @@ double strength_of(const Sums& term, const Sums& line, double total) {
   const double own = line.square - line.plain * line.plain / total;
   const double shared = term.with_line - term.plain * line.plain / total;
   const double slope = own > 0 ? shared / own : 0;
-  return std::max(strength_of(term.pull, spread, total),
-                  strength_of(term.pull - slope * line.pull,
+  return std::max(strength_of(term.gradient, spread, total),
+                  strength_of(term.gradient - slope * line.gradient,
                               spread - slope * shared, total));
 }
 
@@ -120,29 +120,30 @@ Candidates::Candidates(const MatrixView& x, const std::vector<Binned>& columns,
 }
 
 std::vector<Scored> Candidates::score(const Vector& weights,
-                                      const Matrix& pull) const {
+                                      const Matrix& gradient) const {
   std::vector<Scored> terms;
   std::vector<Scored> lines;
   std::vector<Scored> splits;
   for (const Binned& column : columns_) {
     poll_();
     const std::size_t line = terms.size();
-    score_column(column, weights, pull, terms, splits);
+    score_column(column, weights, gradient, terms, splits);
     lines.push_back(terms[line]);
   }
-  if (each_[kProduct] > 0) score_products(lines, weights, pull, terms);
-  if (each_[kCell] > 0) score_cells(splits, weights, pull, terms);
+  if (each_[kProduct] > 0) score_products(lines, weights, gradient, terms);
+  if (each_[kCell] > 0) score_cells(splits, weights, gradient, terms);
   return terms;
 }
 
 // The linear term comes first.
 void Candidates::score_column(const Binned& column, const Vector& weights,
-                              const Matrix& pull, std::vector<Scored>& terms,
+                              const Matrix& gradient,
+                              std::vector<Scored>& terms,
                               std::vector<Scored>& splits) const {
   const Factor& line = column.line;
-  const Index responses = pull.cols();
+  const Index responses = gradient.cols();
   const Index bins = static_cast<Index>(column.cuts.size()) + 1;
-  // By bin: w, w z, w z^2, and then pull and pull z for each response.
+  // By bin: w, w z, w z^2, and then gradient and gradient z for each response.
   Matrix below = Matrix::Zero(3 + 2 * responses, bins);
   const double* x = x_.col(line.column).data();
   for (Index i = 0; i < x_.rows(); ++i) {
@@ -152,8 +153,8 @@ void Candidates::score_column(const Binned& column, const Vector& weights,
     sums[1] += weights[i] * z;
     sums[2] += weights[i] * z * z;
     for (Index k = 0; k < responses; ++k) {
-      sums[3 + k] += pull(i, k);
-      sums[3 + responses + k] += pull(i, k) * z;
+      sums[3 + k] += gradient(i, k);
+      sums[3 + responses + k] += gradient(i, k) * z;
     }
   }
   for (Index b = 1; b < bins; ++b) below.col(b) += below.col(b - 1);
@@ -244,9 +245,9 @@ Candidates::Table Candidates::pair_table(const std::vector<Scored>& factors,
 // The variance of a product is taken to be that of independent columns, which
 // is near enough to choose what to fit.
 void Candidates::score_products(const std::vector<Scored>& lines,
-                                const Vector& weights, const Matrix& pull,
+                                const Vector& weights, const Matrix& gradient,
                                 std::vector<Scored>& terms) const {
-  const Table table = pair_table(lines, 4 * prior_.anchors, pull);
+  const Table table = pair_table(lines, 4 * prior_.anchors, gradient);
   const double total = weights.sum();
   for (const auto& [at, b] : table.pairs) {
     const Factor& a = lines[table.anchors[at]].term.first;
@@ -256,10 +257,10 @@ void Candidates::score_products(const std::vector<Scored>& lines,
 }
 
 void Candidates::score_cells(const std::vector<Scored>& splits,
-                             const Vector& weights, const Matrix& pull,
+                             const Vector& weights, const Matrix& gradient,
                              std::vector<Scored>& terms) const {
-  Matrix by_row(pull.rows(), 1 + pull.cols());
-  by_row << weights, pull;
+  Matrix by_row(gradient.rows(), 1 + gradient.cols());
+  by_row << weights, gradient;
   const Table table = pair_table(splits, prior_.anchors, by_row);
   const Row all = by_row.colwise().sum();
   for (const auto& [at, b] : table.pairs) {
@@ -273,8 +274,8 @@ void Candidates::score_cells(const std::vector<Scored>& splits,
       terms.push_back(
           {pair_of(on_side(splits[a].term.first, cell % 2 == 1),
                    on_side(splits[b].term.first, cell >= 2), each_[kCell]),
-           strength_of(sums.tail(pull.cols()), sums[0] * (1 - sums[0] / all[0]),
-                       all[0])});
+           strength_of(sums.tail(gradient.cols()),
+                       sums[0] * (1 - sums[0] / all[0]), all[0])});
     }
   }
 }

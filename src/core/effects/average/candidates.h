@@ -42,21 +42,22 @@ class Candidates {
   // One for each of the columns.
   const std::vector<Term>& lines() const { return lines_; }
 
-  // `pull` is the weights times residuals, with a column for each response.
+  // `gradient` is the weights times residuals, with a column for each response.
   // Each of those sums to 0, and a row's variance is its weight.
-  std::vector<Scored> score(const Vector& weights, const Matrix& pull) const;
+  std::vector<Scored> score(const Vector& weights,
+                            const Matrix& gradient) const;
 
  private:
   enum Kind { kLinear, kStep, kHinge, kBand, kProduct, kCell, kKinds };
   struct Table;
 
   void score_column(const Binned& column, const Vector& weights,
-                    const Matrix& pull, std::vector<Scored>& terms,
+                    const Matrix& gradient, std::vector<Scored>& terms,
                     std::vector<Scored>& splits) const;
   void score_products(const std::vector<Scored>& lines, const Vector& weights,
-                      const Matrix& pull, std::vector<Scored>& terms) const;
+                      const Matrix& gradient, std::vector<Scored>& terms) const;
   void score_cells(const std::vector<Scored>& splits, const Vector& weights,
-                   const Matrix& pull, std::vector<Scored>& terms) const;
+                   const Matrix& gradient, std::vector<Scored>& terms) const;
   Table pair_table(const std::vector<Scored>& factors, int anchors,
                    const Matrix& by_row) const;
 

@@ -21,7 +21,7 @@ struct Outcome {
 // For Newton's method: each row's weight, and that times its working residual.
 struct Working {
   Vector weights;
-  Vector pull;
+  Vector gradient;
 };
 
 class Link {

@@ -22,11 +22,11 @@ constexpr int kMostFits = 3;
 double unit_of(const Outcome& outcome, const Working& working) {
   if (outcome.link != LinkKind::kIdentity) return kLogUnit;
   return std::sqrt(
-      working.pull.cwiseAbs2().cwiseQuotient(working.weights).sum() /
+      working.gradient.cwiseAbs2().cwiseQuotient(working.weights).sum() /
       working.weights.sum());
 }
 
-// Newton's method. work(values) gives the weights and the pull there.
+// Newton's method. work(values) gives the weights and the gradient there.
 template <class Work>
 void iterate(Regression& regression, const Prior& prior, double unit,
              double longest, const Work& work) {
@@ -88,7 +88,7 @@ Pass fit_pass(const Covariates& covariates, const Outcome& outcome,
   const double spread = unit_of(outcome, link.calibrate(Vector::Zero(n)));
   iterate(prognosis, for_prognosis, spread, longest, [&](const Matrix& r) {
     const Working working = link.calibrate(r + known_effect);
-    return std::pair<Vector, Matrix>(working.weights, working.pull);
+    return std::pair<Vector, Matrix>(working.weights, working.gradient);
   });
 
   const Vector r = prognosis.values();
@@ -132,11 +132,11 @@ Pass fit_pass(const Covariates& covariates, const Outcome& outcome,
           return {outcome.weights, outcome.weights.asDiagonal() * (given - h)};
         }
         const Working working = link.calibrate(own_index(h));
-        Matrix pull(n, c.cols());
+        Matrix gradient(n, c.cols());
         for (Index i = 0; i < n; ++i) {
-          pull.row(i) = working.pull[i] * c.row(outcome.arm[i] - 1);
+          gradient.row(i) = working.gradient[i] * c.row(outcome.arm[i] - 1);
         }
-        return {working.weights, pull};
+        return {working.weights, gradient};
       });
   const Vector index = has_scores ? r : own_index(effects.values());
   const double unit_after =

@@ -14,7 +14,7 @@ constexpr std::size_t kFewLines = 64;
 constexpr double kBeyondDoubt = 25;
 
 // For each column t, the sum over independent units of the square of their
-// total of pull (t - mean), where the mean is known only at the end.
+// total of gradient (t - mean), where the mean is known only at the end.
 class Sandwich {
  public:
   Sandwich(const RowsView& cluster, Index columns, Index responses)
@@ -25,10 +25,11 @@ class Sandwich {
   }
 
   // The first column of `batch` is the constant.
-  void add(const Eigen::Block<Matrix>& batch, const Matrix& pull, Index first) {
+  void add(const Eigen::Block<Matrix>& batch, const Matrix& gradient,
+           Index first) {
     if (totals_.empty()) {
       const Vector squares =
-          pull.middleRows(first, batch.rows()).rowwise().squaredNorm();
+          gradient.middleRows(first, batch.rows()).rowwise().squaredNorm();
       for (Index t = 0; t < batch.cols(); ++t) {
         sums_(t, 0) += batch.col(t).dot(squares);
         sums_(t, 1) += batch.col(t).cwiseAbs2().dot(squares);
@@ -38,7 +39,7 @@ class Sandwich {
       for (Index t = 0; t < batch.cols(); ++t) {
         for (Index i = 0; i < batch.rows(); ++i) {
           totals_[k](cluster_[first + i] - 1, t) +=
-              batch(i, t) * pull(first + i, k);
+              batch(i, t) * gradient(first + i, k);
         }
       }
     }
@@ -99,19 +100,20 @@ Regression::Regression(const Covariates& covariates, const Prior& prior,
   if (candidates_.lines().size() <= kFewLines) chosen_ = candidates_.lines();
 }
 
-double Regression::step(const Vector& weights, const Matrix& pull,
+double Regression::step(const Vector& weights, const Matrix& gradient,
                         const Matrix& from, double unit) {
   const double total = weights.sum();
   const double rows = weights.size();
-  Matrix noise = pull - weights.lazyProduct(pull.colwise().sum() / total);
+  Matrix noise =
+      gradient - weights.lazyProduct(gradient.colwise().sum() / total);
   // Residuals are smaller than errors, by what has been fitted.
   noise /= std::sqrt(std::max(1 - freedom_used_ / rows, 0.2));
-  const double dispersion = noise.squaredNorm() / (total * pull.cols());
+  const double dispersion = noise.squaredNorm() / (total * gradient.cols());
   if (covariates_.columns.empty() || !(dispersion > 1e-20 * unit * unit)) {
     return 0;
   }
   choose_terms(weights, noise, dispersion, unit);
-  const Matrix response = pull + weights.asDiagonal() * from;
+  const Matrix response = gradient + weights.asDiagonal() * from;
   find_fit(weights, noise, response, dispersion, unit);
 
   values_ = sum_terms(covariates_.x, fitted_.terms, fitted_.beta, poll_);
@@ -120,13 +122,13 @@ double Regression::step(const Vector& weights, const Matrix& pull,
   // the degrees of freedom that it has used.
   const Matrix left = response - weights.asDiagonal() * values_;
   freedom_used_ = 1 + std::max(0.0, values_.cwiseProduct(left).sum() /
-                                        (dispersion * pull.cols()));
+                                        (dispersion * gradient.cols()));
   return weights.dot((values_ - from).rowwise().squaredNorm()) / dispersion;
 }
 
 // Keeps the terms that earned their place in the last step, and adds the
 // strongest of the others.
-void Regression::choose_terms(const Vector& weights, const Matrix& pull,
+void Regression::choose_terms(const Vector& weights, const Matrix& gradient,
                               double dispersion, double unit) {
   std::vector<Term> kept;
   const bool few = candidates_.lines().size() <= kFewLines;
@@ -140,12 +142,13 @@ void Regression::choose_terms(const Vector& weights, const Matrix& pull,
   for (const Term& term : kept) known.insert(term.key());
 
   const BayesFactor evidence(
-      prior_.sizes * unit * std::sqrt(weights.sum() / dispersion), pull.cols());
+      prior_.sizes * unit * std::sqrt(weights.sum() / dispersion),
+      gradient.cols());
   const double least = std::log(prior_.least_odds);
   std::vector<Term> offered;
   std::vector<double> odds;
   for (const auto& [term, strength] :
-       candidates_.score(weights, pull / std::sqrt(dispersion))) {
+       candidates_.score(weights, gradient / std::sqrt(dispersion))) {
     // No Bayes factor exceeds the likelihood ratio.
     const double start = std::log(term.prior);
     if (start + strength / 2 < least || known.count(term.key()) > 0) continue;
@@ -162,14 +165,14 @@ void Regression::choose_terms(const Vector& weights, const Matrix& pull,
 
 Regression::Sums Regression::take_sums(const std::vector<Term>& terms,
                                        Index leading, const Vector& weights,
-                                       const Matrix& pull,
+                                       const Matrix& gradient,
                                        const Matrix& response) const {
   const MatrixView& x = covariates_.x;
   const Index start = prognosis_.size() > 0 ? 2 : 1;
   const Index columns = start + static_cast<Index>(terms.size());
   CrossProducts products(columns, 1 + leading);
-  Sandwich sandwich(covariates_.cluster, columns, pull.cols());
-  Matrix sums = Matrix::Zero(columns, pull.cols());
+  Sandwich sandwich(covariates_.cluster, columns, gradient.cols());
+  Matrix sums = Matrix::Zero(columns, gradient.cols());
   Vector squares = Vector::Zero(columns);
   for (Index first = 0; first < x.rows(); first += kBatch) {
     poll_();
@@ -180,7 +183,7 @@ Regression::Sums Regression::take_sums(const std::vector<Term>& terms,
     for (Index t = start; t < columns; ++t) {
       term_values(x, terms[t - start], first, rows, &batch(0, t));
     }
-    sandwich.add(batch, pull, first);
+    sandwich.add(batch, gradient, first);
     const Vector root = weights.segment(first, rows).cwiseSqrt();
     for (Index t = 0; t < columns; ++t) {
       for (Index k = 0; k < sums.cols(); ++k) {
@@ -204,14 +207,14 @@ Regression::Sums Regression::take_sums(const std::vector<Term>& terms,
   const Matrix estimate =
       unit.asDiagonal() * (sums - mean.lazyProduct(sums.row(0))) / total;
   const Vector variance = sandwich.variance(mean).cwiseProduct(
-      unit.cwiseAbs2() / (total * total * pull.cols()));
+      unit.cwiseAbs2() / (total * total * gradient.cols()));
   const Index size = columns - 1;
   return {mean.tail(size), unit.tail(size),
           correlation.bottomRightCorner(size, leading),
           estimate.bottomRows(size), variance.tail(size)};
 }
 
-void Regression::find_fit(const Vector& weights, const Matrix& pull,
+void Regression::find_fit(const Vector& weights, const Matrix& gradient,
                           const Matrix& response, double dispersion,
                           double unit) {
   // The chosen terms, and after them the linear ones that were not chosen.
@@ -233,7 +236,8 @@ void Regression::find_fit(const Vector& weights, const Matrix& pull,
   }
   const Index p = static_cast<Index>(lines.size());
   const bool is_wide = p > x.rows();
-  Sums sums = take_sums(terms, is_wide ? count : size, weights, pull, response);
+  Sums sums =
+      take_sums(terms, is_wide ? count : size, weights, gradient, response);
   // A sandwich from few units can be far too small, so the model's own
   // variance is a floor.
   const double total = weights.sum();
@@ -249,7 +253,7 @@ void Regression::find_fit(const Vector& weights, const Matrix& pull,
     evidence.prior[t] = (1 - prior_.slope) * terms[t - slopes].prior;
   }
   DenseEvidence dense{Matrix(is_wide ? x.rows() : p, p), is_wide,
-                      Matrix(p, count), Matrix(p, pull.cols()), 0};
+                      Matrix(p, count), Matrix(p, gradient.cols()), 0};
   const Vector root = (weights / total).cwiseSqrt();
   Vector variances(p);
   for (Index j = 0; j < p; ++j) {
@@ -270,12 +274,12 @@ void Regression::find_fit(const Vector& weights, const Matrix& pull,
 
   const Posterior posterior =
       find_posterior(evidence, dense, prior_, unit, poll_);
-  Matrix beta = Matrix::Zero(size, pull.cols());
+  Matrix beta = Matrix::Zero(size, gradient.cols());
   beta.topRows(count) = posterior.terms;
   for (Index j = 0; j < p; ++j) beta.row(lines[j]) += posterior.dense.row(j);
   beta = sums.unit.asDiagonal() * beta;
   fitted_.terms = terms;
-  fitted_.beta.resize(1 + size - slopes, pull.cols());
+  fitted_.beta.resize(1 + size - slopes, gradient.cols());
   fitted_.beta << response.colwise().sum() / total -
                       sums.mean.transpose().lazyProduct(beta),
       beta.bottomRows(size - slopes);

@@ -30,10 +30,10 @@ class Regression {
   Regression(const Covariates& covariates, const Prior& prior, Index responses,
              Vector prognosis, const Poll& poll);
 
-  // The response is `from` plus pull / weights. Case weights and clusters are
-  // allowed for by a sandwich variance, so the weights may have any scale.
+  // The response is `from` plus gradient / weights. Case weights and clusters
+  // are allowed for by a sandwich variance, so the weights may have any scale.
   // Returns how far the fit is from `from`, in squared standard errors.
-  double step(const Vector& weights, const Matrix& pull, const Matrix& from,
+  double step(const Vector& weights, const Matrix& gradient, const Matrix& from,
               double unit);
 
   const Fitted& fitted() const { return fitted_; }
@@ -42,12 +42,12 @@ class Regression {
  private:
   struct Sums;
 
-  void choose_terms(const Vector& weights, const Matrix& pull,
+  void choose_terms(const Vector& weights, const Matrix& gradient,
                     double dispersion, double unit);
   Sums take_sums(const std::vector<Term>& terms, Index leading,
-                 const Vector& weights, const Matrix& pull,
+                 const Vector& weights, const Matrix& gradient,
                  const Matrix& response) const;
-  void find_fit(const Vector& weights, const Matrix& pull,
+  void find_fit(const Vector& weights, const Matrix& gradient,
                 const Matrix& response, double dispersion, double unit);
 
   const Covariates& covariates_;

@@ -1,0 +1,253 @@
+# The averaged effect model: see src/core/effects/average and vignette("effects").
+# It draws no random number. `design` is a list from effect_design(), `trial` and `recipe` are from
+# new_trial() and new_recipe(), and `settings` is the list of learn_policy()'s arguments.
+
+# src/core/effects/average/prior.h describes these.
+average_priors <- list(
+  prognosis = list(
+    sizes = c(0.05, 0.1, 0.2, 0.4, 0.8, 1.6), no_single = 0.5, no_dense = 0.7, singles = 8L,
+    slope = 0, kinds = c(linear = 0.4, step = 0.12, hinge = 0.12, band = 0, product = 0, cell = 0),
+    least_odds = 0.002, most = 24L, anchors = 0L, steps = 8L, tolerance = 1
+  ),
+  effects = list(
+    sizes = c(0.05, 0.1, 0.2, 0.4, 0.8), no_single = 0.5, no_dense = 0.7, singles = 4L,
+    slope = 0.25,
+    kinds = c(linear = 0.4, step = 0.12, hinge = 0.12, band = 0.06, product = 0.1, cell = 0.2),
+    least_odds = 0.002, most = 24L, anchors = 8L, steps = 3L, tolerance = 1
+  )
+)
+
+# Under these the model is the prognosis, with one effect for all on the link.
+prognosis_priors <- within(average_priors, effects$steps <- 0L)
+
+#' What the core needs to fit a model
+#' @param link List from new_link().
+#' @param arm Integer vector.
+#' @param weights Numeric vector; rows without weight take no part.
+#' @param cluster Integer vector or NULL.
+#' @param values,inverse For the doubly robust scores: the outcome's values, and one over their
+#'   chances of being seen.
+#' @param nuisance List from nuisance_design() whose covariates may explain some noise, or NULL.
+#' @noRd
+new_inputs <- function(design, link, arm, weights, cluster, values = NULL, inverse = NULL,
+                       nuisance = NULL) {
+  fields()
+}
+
+#' The inputs for a trial, however its arms were assigned
+#' @param x Numeric matrix of the rule's covariates.
+#' @return A list from new_inputs().
+#' @noRd
+average_inputs <- function(design, x, trial, recipe, settings) {
+  rows <- seq_along(trial$row)
+  if (!is.null(trial$scores)) {
+    link <- outcome_link(new_outcome("supplied"), trial)
+    return(new_inputs(design, link, rep(1L, length(rows)), trial$weights, trial$cluster))
+  }
+  score <- replace(settings$score, "type", "dr")
+  check_arm_sizes(trial, recipe$arms, 1L, "%d")
+  nuisance <- nuisance_design(trial, recipe, x, rows)
+  whole <- draw_splits(trial, 1)
+  values <- outcome_values(recipe$outcome, trial, recipe$arms, rows, score, nuisance, whole)
+  propensity <- choose_propensity(score$propensity, nuisance, trial, rows)
+  # A learner of the user's may be flexible enough to recall each patient's own arm.
+  is_learner <- is.function(propensity) && is.null(trial$propensity)
+  splits <- if (is_learner) trial_splits(trial, recipe, score) else whole
+  inverse <- as.vector(inverse_weights(propensity, nuisance, trial, recipe$arms, splits))
+  link <- outcome_link(recipe$outcome, trial, values, recipe, score)
+  # Under these weights the arm, and having an outcome, are unrelated to the covariates. Each arm
+  # keeps its total, so in a simple trial they are the case weights.
+  weights <- trial$weights * inverse
+  totals <- rowsum(cbind(trial$weights * (inverse > 0), weights), trial$arm)
+  weights <- weights * (totals[, 1] / totals[, 2])[trial$arm]
+  new_inputs(
+    design, link, trial$arm, weights, trial$cluster, values, inverse,
+    if (!is.null(recipe$nuisance_model) && link$link == "identity") nuisance
+  )
+}
+
+#' @param inputs List from new_inputs().
+#' @return The model: a list of the `terms` and their coefficients `beta`, with a column for each
+#'   arm; what invert_link() needs; and for the `prognosis` and the `effects`, their own `terms`,
+#'   and the `sizes` and `chances` of posterior.h, with the slope's row first.
+#' @noRd
+fit_average <- function(inputs, priors = average_priors) {
+  finish_average(start_average(inputs, priors))
+}
+
+#' Hands the rows that have weight to the core, as a job
+#' @noRd
+start_average <- function(inputs, priors = average_priors) {
+  design <- inputs$design
+  rows <- which(inputs$weights > 0)
+  used <- function(x) if (NROW(x) == length(rows) || length(x) == 0) x else take_rows(x, rows)
+  by_row <- c(inputs$link[c("y", "time", "scores")], list(
+    x = design$x, arm = inputs$arm, weights = inputs$weights / mean(inputs$weights[rows])
+  ))
+  data <- c(lapply(by_row, used), inputs$link[c("link", "horizon", "is_area")], list(
+    covariate = match(design$covariate, unique(design$covariate)),
+    cluster = as.integer(number_clusters(used(inputs$cluster)))
+  ))
+  list(job = cpp_start_average(data, priors), inputs = inputs, priors = priors)
+}
+
+finish_average <- function(started) {
+  inputs <- started$inputs
+  parts <- job_result(started$job)
+  both <- parts[c("prognosis", "effects")]
+  slopes <- lapply(both, function(part) part$beta[-1, , drop = FALSE])
+  model <- c(
+    list(
+      terms = join_terms(both$prognosis$terms, both$effects$terms),
+      beta = rbind(both$prognosis$beta[1, ] + both$effects$beta[1, ], slopes[[1]], slopes[[2]])
+    ),
+    inputs$link[c("link", "origin", "span")], parts[c("limits", "curves")],
+    lapply(both, `[`, c("terms", "sizes", "chances"))
+  )
+  if (is.null(inputs$nuisance)) {
+    return(model)
+  }
+  # The fit is repeated without what the nuisance covariates explain of its residuals.
+  indices <- sum_shapes(inputs$design$x, model$terms, model$beta)
+  nuisance <- c(inputs$nuisance, list(covariate = seq_len(ncol(inputs$nuisance$x))))
+  residuals <- new_link("identity", inputs$link$y - pick(indices, inputs$arm))
+  inputs <- revise(inputs, nuisance = NULL)
+  extra <- fit_average(revise(inputs, design = nuisance, link = residuals), prognosis_priors)
+  explained <- average_means(extra, nuisance$x)[, 1]
+  inputs$link$y <- inputs$link$y - (explained - stats::weighted.mean(explained, inputs$weights))
+  fit_average(inputs, started$priors)
+}
+
+#' @param model Result of fit_average().
+#' @param x Numeric matrix like the design's.
+#' @return Numeric matrix: each patient's mean outcome under each arm.
+#' @noRd
+average_means <- function(model, x) invert_link(model, sum_shapes(x, model$terms, model$beta))
+
+#' @param trial List from new_trial().
+#' @param arms Character vector.
+#' @return A list of the `model`, its `fitted` means, and the doubly robust `scores` that it gives.
+#' @noRd
+average_scores <- function(model, inputs, trial, arms) {
+  fitted <- average_means(model, inputs$design$x)
+  scores <- trial$scores %||% `dimnames<-`(
+    add_residuals(fitted, inputs$values, inputs$inverse, trial$arm), list(NULL, arms)
+  )
+  list(model = model, fitted = fitted, scores = scores)
+}
+
+# The scale on which the averaged model takes each type of outcome. `outcome` and `trial` are
+# lists from new_outcome() and new_trial(), and `values` is from outcome_values().
+
+#' @param link String: "identity", "logit", "log" or "hazard".
+#' @param y,time Numeric vectors, as src/core/effects/average/link.h describes them.
+#' @param origin,span Numbers. The outcome's mean is `origin` plus `span` times the link's.
+#' @param horizon Number, for hazards.
+#' @param is_area Flag: is their mean the restricted one, and not the chance of no event?
+#' @param scores Numeric matrix: the user's, or empty.
+#' @noRd
+new_link <- function(link, y, time = rep(1, length(y)), origin = 0, span = 1, horizon = 0,
+                     is_area = FALSE, scores = numeric()) {
+  fields()
+}
+
+#' @param recipe List from new_recipe().
+#' @param score A `genpolicy_score`.
+#' @return A list from new_link().
+#' @noRd
+outcome_link <- function(outcome, trial, values, recipe, score) UseMethod("outcome_link")
+
+#' The choice must not depend on the outcome's units, or on its sign
+#' @export
+#' @noRd
+outcome_link.default <- function(outcome, trial, values, recipe, score) {
+  y <- values[informative(trial)]
+  ends <- range(y)
+  if (all(y == ends[1] | y == ends[2])) {
+    return(bounded_link(values, ends))
+  }
+  side <- if (ends[1] == 0) 1 else -1
+  z <- side * (y - mean(y)) / stats::sd(y)
+  # Like a count: never below 0, often 0, and with a long tail.
+  if (0 %in% ends && sum(y == 0) >= max(2, length(y) / 100) && mean(z^3) > 0.5) {
+    return(count_link(values, rep(1, length(values)), side))
+  }
+  new_link("identity", (values - mean(y)) / stats::sd(y), origin = mean(y), span = stats::sd(y))
+}
+
+#' @export
+outcome_link.genpolicy_count_outcome <- function(outcome, trial, values, recipe, score) {
+  count_link(values, trial$exposure, 1)
+}
+
+#' @export
+outcome_link.genpolicy_ordered_outcome <- function(outcome, trial, values, recipe, score) {
+  bounded_link(values, range(outcome$coding))
+}
+
+#' @export
+outcome_link.genpolicy_censored_outcome <- function(outcome, trial, values, recipe, score) {
+  is_area <- outcome$type == "survival"
+  # Hazards say nothing of one cause's incidence, and allow for dropout only through the rule's
+  # own covariates. The weighted values do both.
+  if (any(trial$status == 2, na.rm = TRUE) ||
+        identical(score$censoring, "cox") && !is.null(recipe$nuisance_model)) {
+    return(bounded_link(values, c(0, if (is_area) outcome$horizon else 1)))
+  }
+  is_risk <- outcome$type == "risk"
+  new_link(
+    "hazard", as.double(had_event(outcome, trial)), pmin(trial$y, outcome$horizon),
+    origin = 0 + is_risk, span = 1 - 2 * is_risk, horizon = outcome$horizon, is_area = is_area
+  )
+}
+
+#' The prognosis is the scores' level, less what its noise shares with their contrasts. That part
+#' would pass for an effect that follows the prognosis.
+#' @export
+#' @noRd
+outcome_link.genpolicy_supplied_outcome <- function(outcome, trial, values, recipe, score) {
+  level <- rowMeans(trial$scores)
+  contrasts <- trial$scores - level
+  shared <- stats::lm.wfit(cbind(1, contrasts), level, trial$weights)$fitted.values
+  rest <- level - shared
+  if (max(abs(rest)) <= 1e-8 * max(abs(level))) rest <- 0 * rest
+  new_link("identity", rest + mean(level), scores = contrasts)
+}
+
+#' @param ends Numbers: the least and the most that the mean can be.
+#' @noRd
+bounded_link <- function(values, ends) {
+  span <- if (ends[2] > ends[1]) ends[2] - ends[1] else 1
+  new_link("logit", (values - ends[1]) / span, origin = ends[1], span = span)
+}
+
+#' @param rates,time Numeric vectors.
+#' @param side 1, or -1 if the rates are never above 0.
+#' @noRd
+count_link <- function(rates, time, side) {
+  counts <- side * rates * time
+  one <- min(counts[which(counts > 0)], max(counts, 1, na.rm = TRUE))
+  usual <- mean(time, na.rm = TRUE)
+  new_link("log", counts / one, time / usual, span = side * one / usual)
+}
+
+#' @param model One result of fit_average().
+#' @param index Numeric matrix, patients by arms.
+#' @return The mean outcomes. On a curved link, none lies beyond those fitted in the trial.
+#' @noRd
+invert_link <- function(model, index) {
+  ends <- model$limits
+  if (model$link != "identity") index[] <- pmin(pmax(index, ends[1]), ends[2])
+  between_curves <- function(curves) {
+    at <- (index - ends[1]) / max(ends[2] - ends[1], 1e-300) * (nrow(curves) - 1)
+    before <- pmin(floor(at), nrow(curves) - 2)
+    cell <- as.vector(1 + before + (col(index) - 1) * nrow(curves))
+    curves[cell] + (at - before) * (curves[cell + 1] - curves[cell])
+  }
+  model$origin + model$span * switch(model$link,
+    identity = index,
+    logit = 1 / (1 + exp(-index)),
+    log = exp(index),
+    hazard = between_curves(model$curves)
+  )
+}

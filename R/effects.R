@@ -1,0 +1,253 @@
+# From noisy scores to a model of each patient's effects. `design` is a list from
+# effect_design(), `trial` one from new_trial(), and `scores` a numeric matrix, patients by
+# arms. Only differences between a row's columns mean anything in a matrix of effects.
+
+#' @param model String: "average", "lasso", "forest" or "function".
+#' @param fitted Numeric matrix like `scores`.
+#' @param kept Character vector of the covariates that it uses. The average uses all, and these
+#'   are the ones that clearly move the effect.
+#' @param forced Flag: does it rank patients only so that a cap can be filled?
+#' @param benchmarks Result of effect_benchmarks().
+#' @param residual Number, the largest standard deviation of a contrast about `fitted`.
+#' @param blueprint The blueprint of all the covariates that it was offered.
+#' @param marks As in effect_design().
+#' @param lasso For the lasso, its `terms`, `beta` and `moments` on the columns that were kept.
+#' @param slope For a forest or a function, the factor by which it was shrunk.
+#' @param average,chances For the average, the results of fit_average() and modifier_chances().
+#' @param dictionary For the average, what rules are made of: a `blueprint`, and `shapes` on it.
+#' @noRd
+new_effects <- function(model, fitted, kept, forced, benchmarks, residual, blueprint, marks,
+                        lasso = NULL, slope = NULL, average = NULL, chances = NULL,
+                        dictionary = NULL) {
+  fields()
+}
+
+#' Each patient's outcome under each arm: as a noisy, unbiased score, and as a model has it
+#' @param study List from new_study().
+#' @return A "model": a list of the doubly robust (or other) `scores`; the `effects`, from
+#'   new_effects(), or NULL for the paper's method; the `columns` that a rule may use, and their
+#'   `blueprint`; and the `design` of the effects.
+#' @noRd
+model_effects <- function(study) {
+  method <- learning_method(study$settings)
+  if (method == "average") {
+    return(average_effects(study))
+  }
+  coding <- study$coding
+  scores <- cross_fit_scores(study$trial, study$recipe, study$settings, coding$x)
+  if (method == "regression") {
+    return(regress_scores(study, scores))
+  }
+  list(scores = scores, columns = seq_len(ncol(coding$x)), blueprint = coding$blueprint)
+}
+
+#' Fits the outcome on its link: first the prognosis, then what changes the effect, each as a
+#' Bayesian average over lines, steps, hinges and pairs of the covariates
+#' @noRd
+average_effects <- function(study) {
+  trial <- study$trial
+  started <- study$started %||% start_average(study_inputs(study))
+  design <- started$inputs$design
+  learned <- average_scores(finish_average(started), started$inputs, trial, study$recipe$arms)
+  spreads <- column_spreads(design, learned$fitted, trial$baseline)
+  dictionary <- rule_dictionary(learned$model, spreads, ncol(study$coding$x))
+  pruned <- prune_for_rule(study, dictionary$columns)
+  effects <- new_effects(
+    "average", learned$fitted,
+    kept = NULL, forced = NULL, benchmarks = effect_benchmarks(design, spreads = spreads),
+    residual = residual_spread(learned$scores, learned$fitted, trial),
+    blueprint = study$coding$blueprint, marks = design$marks, average = learned$model,
+    dictionary = list(
+      blueprint = pruned$blueprint, shapes = terms_on(dictionary$shapes, pruned$columns)
+    )
+  )
+  c(pruned, list(scores = learned$scores, effects = effects, design = design, spreads = spreads))
+}
+
+#' @return The averaged model's inputs, from average_inputs().
+#' @noRd
+study_inputs <- function(study) {
+  coding <- study$coding
+  design <- effect_design(coding$x, coding$blueprint, study$trial)
+  average_inputs(design, coding$x, study$trial, study$recipe, study$settings)
+}
+
+#' Regresses the differences between the arms' scores on the covariates
+#' @noRd
+regress_scores <- function(study, raw) {
+  x <- study$coding$x
+  trial <- study$trial
+  scores <- as_feasible(raw, trial$feasible)
+  design <- effect_design(x, study$coding$blueprint, trial)
+  model <- study$settings$effect_model
+  rows <- seq_along(trial$row)
+  lasso <- NULL
+  if (identical(model, "lasso") || all(design$moments$scale == 0)) {
+    design <- with_lasso_terms(design)
+    lasso <- learn_lasso(design, trial, scores, rows, must_rank = is_capped(study$settings))
+    learned <- list(
+      fitted = term_values(design, rows, lasso$terms) %*% lasso$beta,
+      columns = term_columns(lasso$terms)
+    )
+  } else {
+    learned <- cross_fit_learner(model, design, trial, scores)
+  }
+  pruned <- prune_for_rule(study, learned$columns[learned$columns <= ncol(x)])
+  at_hand <- c(pruned$columns, ncol(x) + seq_along(design$marks))
+  effects <- new_effects(
+    if (is.function(model)) "function" else model, learned$fitted,
+    kept = unique(design$covariate[sort(learned$columns)]), forced = isTRUE(lasso$forced),
+    benchmarks = effect_benchmarks(design, scores, trial$baseline),
+    residual = residual_spread(scores, learned$fitted, trial), blueprint = study$coding$blueprint,
+    marks = design$marks, slope = learned$slope,
+    lasso = if (!is.null(lasso)) {
+      list(
+        terms = terms_on(as.list(lasso$terms), at_hand), beta = lasso$beta,
+        moments = lapply(design$moments, `[`, at_hand)
+      )
+    }
+  )
+  c(pruned, list(scores = raw, effects = effects, design = design))
+}
+
+#' @param used Integer vector of columns. Those that tell who may not have an arm stay too.
+#' @noRd
+prune_for_rule <- function(study, used) {
+  blueprint <- study$coding$blueprint
+  prune_blueprint(blueprint, c(used, excluding_positions(study$recipe, blueprint)))
+}
+
+residual_spread <- function(scores, fitted, trial) {
+  max(cpp_moments(baseline_contrasts(scores - fitted, trial$baseline), trial$weights)$scale)
+}
+
+is_capped <- function(settings) (settings$max_treated %||% 1) < 1
+
+#' @return Numeric vector: the standard deviation of the effect along each column, taken alone.
+#' @noRd
+column_spreads <- function(design, scores, baseline) {
+  contrasts <- baseline_contrasts(scores, baseline)
+  sums <- term_sums(design, list(seq_along(baseline)), linear_terms(design), contrasts)[[1]]
+  spreads <- abs(sums[-1, -(1:2), drop = FALSE]) / sums[1, 1]
+  pick(spreads, max.col(spreads, "first"))
+}
+
+#' @return Named numeric vector, largest first: the largest of those for each covariate.
+#' @noRd
+effect_benchmarks <- function(design, scores, baseline,
+                              spreads = column_spreads(design, scores, baseline)) {
+  counts <- design$moments$scale > 0 & design$covariate != baseline_mark
+  sort(vapply(split(spreads[counts], design$covariate[counts]), max, 0), decreasing = TRUE)
+}
+
+#' @param hidden A number, or "benchmark".
+#' @param benchmarks Result of effect_benchmarks(); only then evaluated.
+#' @return A number.
+#' @noRd
+resolve_hidden <- function(hidden, benchmarks) {
+  if (is.numeric(hidden)) {
+    return(hidden)
+  }
+  if (length(benchmarks) == 0) {
+    abort(
+      "`hidden = \"benchmark\"` is taken from the covariates, and the formula has none that ",
+      "varies. Give `hidden` as a number in the outcome's units, or Inf."
+    )
+  }
+  benchmarks[[1]]
+}
+
+# What the averaged model says of each covariate ----
+
+modifier_tuning <- list(
+  # A covariate clearly moves the effect at this posterior chance.
+  clear = 0.95,
+  # A rule may use the `columns` along which the effect varies most, and the likeliest `terms` of
+  # the effects and of the prognosis, down to this chance.
+  columns = 20, terms = c(effects = 10, prognosis = 6), least_chance = 0.03
+)
+
+#' @param part The model's `prognosis` or `effects`.
+#' @return A list of the chance that a single effect is the `slope`; and by covariate, the chance
+#'   that one reads it `alone`, and that one does or there is a ridge: that it matters `at_all`.
+#' @noRd
+part_chances <- function(part, design) {
+  covariates <- unique(design$covariate)
+  reads <- function(columns) match(c(NA, design$covariate)[1 + columns], covariates)
+  first <- reads(part$terms$first)
+  second <- reads(part$terms$second)
+  pairs <- which(second != first)
+  owner <- 1 + c(0, first, second[pairs])
+  by_size <- vapply(part$chances, function(chances) {
+    each <- matrix(0, 1 + length(covariates), ncol(chances))
+    each[sort(unique(owner)), ] <- rowsum(rbind(chances, chances[1 + pairs, ]), owner)
+    1 - exp(rowSums(log1p(-pmin(each, 1))))
+  }, numeric(1 + length(covariates)))
+  by_size <- matrix(by_size, ncol = length(part$sizes))
+  alone <- drop(by_size %*% part$sizes)
+  list(
+    slope = alone[1], alone = stats::setNames(alone[-1], covariates),
+    at_all = 1 - part$sizes[1] * (1 - by_size[-1, 1])
+  )
+}
+
+#' A covariate moves the effect if it has a term of its own, or through the prognosis. On a curved
+#' link, the prognosis matters as soon as the arms differ at all.
+#' @param average Result of fit_average().
+#' @param spreads Numeric vector from column_spreads().
+#' @return A list of named numeric vectors by covariate: the chance that it changes the effect on
+#'   the `link`, by itself, and that it does so on the `outcome`'s own scale, in any way.
+#' @noRd
+modifier_chances <- function(average, scores, design, trial, spreads) {
+  effects <- part_chances(average$effects, design)
+  prognosis <- part_chances(average$prognosis, design)
+  # A ridge has every covariate, and speaks only for those along which the effect varies much.
+  along <- vapply(split(spreads, design$covariate), max, 0)[names(effects$alone)]
+  counted <- function(part) ifelse(along >= max(along, 0) / 3, part$at_all, part$alone)
+  differ <- 0
+  if (average$link != "identity") {
+    # One less the p-value, by Bonferroni, for equal means in all arms.
+    contrasts <- baseline_contrasts(scores, trial$baseline)
+    means <- column_means(contrasts, trial$weights)
+    influence <- trial$weights * sweep(contrasts, 2, means) / sum(trial$weights)
+    if (!is.null(trial$cluster)) influence <- rowsum(influence, trial$cluster)
+    z <- max(abs(means) / sqrt(colSums(influence^2)), 0, na.rm = TRUE)
+    differ <- max(1 - 2 * length(means) * stats::pnorm(-z), 0)
+  }
+  list(
+    link = effects$alone,
+    outcome = pmax(counted(effects), counted(prognosis) * max(effects$slope, differ))
+  )
+}
+
+#' What a rule may be made of
+#' @param spreads Numeric vector from column_spreads().
+#' @param count Count of the design's columns that a rule can read.
+#' @return A list of the `columns`, and the `shapes` on them that are not plain lines.
+#' @noRd
+rule_dictionary <- function(model, spreads, count) {
+  likeliest <- function(name) {
+    terms <- model[[name]]$terms
+    expected <- Reduce(`+`, Map(`*`, lapply(model[[name]]$chances, rowSums), model[[name]]$sizes))
+    chance <- expected[-1] * (pmax(terms$first, terms$second) <= count)
+    take_terms(terms, largest_few(
+      chance, modifier_tuning$terms[[name]], modifier_tuning$least_chance
+    ))
+  }
+  terms <- join_terms(likeliest("effects"), likeliest("prognosis"))
+  columns <- largest_few(spreads[seq_len(count)], modifier_tuning$columns, 0)
+  list(
+    columns = union(columns, term_columns(terms)),
+    shapes = take_terms(terms, !is_line(terms) & !duplicated(do.call(paste, terms)))
+  )
+}
+
+#' @param x Numeric vector.
+#' @param count Count. Those that tie with the last come too, or rounding would choose.
+#' @param least Number.
+#' @return The positions of the largest values, among those above `least`.
+#' @noRd
+largest_few <- function(x, count, least) {
+  last <- if (length(x) > count) sort(x, decreasing = TRUE)[count] else 0
+  utils::head(which(x > least & x >= last * (1 - 1e-7)), 4 * count)
+}

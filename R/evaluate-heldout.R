@@ -1,0 +1,212 @@
+# The held-out losses and effects, from which every bound is computed.
+
+#' @param losses List of numeric vectors: the rule's loss by patient, in each repeat.
+#' @param weights,cluster As in new_trial().
+#' @param instability List of matrices from pool_folds(), or NULL.
+#' @param rule_of_three Result of rule_of_three().
+#' @param effects NULL, or for each repeat a list by patient: the modelled `mean` loss, its
+#'   standard `error`, and whether the rule `moved` the patient off the baseline's arm.
+#' @param choices Count: the bounds hold though the data chose the rule from so many.
+#' @noRd
+new_heldout <- function(losses, weights, cluster = NULL, instability = NULL, rule_of_three = NULL,
+                      effects = NULL, choices = 1) {
+  fields()
+}
+
+#' @param judged List from new_judged().
+#' @param arm One arm for everyone, or NULL for the rule that was judged.
+#' @return A list from new_heldout().
+#' @noRd
+heldout_losses <- function(judged, arm = NULL) {
+  each <- function(name) lapply(judged$pooled, `[[`, name)
+  trial <- judged$trial
+  arms <- if (is.null(arm)) each("arm") else list(rep(arm, length(trial$row)))
+  instability <- lapply(if (is.null(arm)) each("instability"), function(x) {
+    # Without clusters only each row's length matters.
+    if (is.null(x) || !is.null(trial$cluster)) x else sqrt(rowSums(x^2))
+  })
+  effects <- if (!is.null(judged$effects)) {
+    Map(function(effects, arm) {
+      list(
+        mean = pick(effects$mean, arm), error = pick(effects$error, arm),
+        moved = feasible_arm(arm, trial$feasible) != feasible_arm(trial$baseline, trial$feasible)
+      )
+    }, judged$effects, arms)
+  }
+  new_heldout(
+    Map(pick, each("by_arm"), arms), trial$weights, trial$cluster,
+    if (is.null(arm)) instability, rule_of_three(trial, judged$recipe$outcome, unlist(arms)), effects
+  )
+}
+
+#' @return Integer vector of the arms, from the best for everyone to the worst, without bias.
+#' @noRd
+ranked_arms <- function(judged) {
+  by_arm <- Reduce(`+`, lapply(judged$pooled, `[[`, "by_arm"))
+  order(colSums(judged$trial$weights * by_arm))
+}
+
+#' With rare events an arm may show no spread at all, and a standard error of 0 would
+#' prove nothing. The rule of three then needs these facts.
+#' @param outcome List from new_outcome().
+#' @param arm Integer vector: the arms given, in one repeat after another.
+#' @return NULL for other outcomes. Else a list of the outcome's `range`, the share
+#'   `exposed` to a change of arm, and the `patients` in the smallest arm involved.
+#' @noRd
+rule_of_three <- function(trial, outcome, arm) {
+  usable <- if (!is.null(trial$y)) informative(trial)
+  range <- if (!is.null(usable)) rare_range(outcome, trial$y[usable])
+  if (is.null(range)) {
+    return(NULL)
+  }
+  list(
+    range = range, exposed = mean(trial$weights * (arm != (trial$baseline %||% 0L))),
+    patients = min(vapply(unique(c(arm, trial$baseline)), function(k) {
+      effective_size(trial$weights[usable & trial$arm == k])
+    }, 0))
+  )
+}
+
+# Each patient's effects as the other folds see them, for the bound under `hidden`. The model is
+# the average if the rule was learned from that, and otherwise the lasso: the bound needs to know
+# the model's error, which is not known for a forest or a function of the user's.
+
+#' @param judged List from new_judged().
+#' @param folds Count, for new data, which has no splits yet.
+#' @param fit A `genpolicy`.
+#' @param settings List from judging_settings().
+#' @return `judged` with the covariates' `benchmarks`, and as `effects` for each repeat the
+#'   matrices `mean` and `error`, patients by arms, of losses against the baseline.
+#' @noRd
+held_out_effects <- function(judged, folds, fit, settings) {
+  trial <- judged$trial
+  rows <- seq_along(trial$row)
+  is_averaged <- learning_method(settings) == "average"
+  coding <- trial_coding(trial, judged$recipe)
+  design <- effect_design(coding$x, coding$blueprint, trial)
+  losses <- lapply(judged$pooled, `[[`, "by_arm")
+  splits <- lapply(seq_along(losses), function(i) {
+    run <- judged$splits[[i]] %||% inner_splits(trial, rows, folds)
+    lapply(seq_along(run), function(k) {
+      c(run[[k]], list(run = i, means = judged$pooled[[i]]$means[[k]]))
+    })
+  })
+  shared <- if (is_averaged) {
+    list(design = design, trial = trial, recipe = judged$recipe, settings = settings)
+  } else {
+    list(
+      design = with_lasso_terms(design),
+      trial = trial[c("row", "arm", "y", "weights", "cluster", "baseline", "feasible")]
+    )
+  }
+  shared$losses <- losses
+  results <- resample(splits, fold_effect_errors, shared, "Modelling held-out effects")
+  effects <- Map(function(results, splits) {
+    mean <- error <- 0 * losses[[1]]
+    for (k in seq_along(splits)) {
+      mean[splits[[k]]$test, ] <- results[[k]]$mean
+      error[splits[[k]]$test, ] <- results[[k]]$error
+    }
+    list(mean = mean, error = error)
+  }, results, splits)
+  pooled <- function(matrices) Reduce(`+`, matrices) / length(matrices)
+  along <- if (!is_averaged) {
+    pooled(losses)
+  } else if (is.null(judged$splits)) {
+    pooled(lapply(effects, `[[`, "mean"))
+  } else {
+    fit$effects$fitted
+  }
+  revise(judged, effects = effects, benchmarks = effect_benchmarks(design, along, trial$baseline))
+}
+
+#' @param split List of `train`, `test`, the number of the `run`, and any `means` from judge_fold().
+#' @param shared List of the `design`, the `trial` and each run's `losses`; and for the average,
+#'   the `recipe` and `settings`.
+#' @return A list of the matrices `mean` and `error` for the test rows. The baseline's own
+#'   arm has mean 0, and the largest error of the others.
+#' @noRd
+fold_effect_errors <- function(split, shared) {
+  design <- shared$design
+  losses <- shared$losses[[split$run]]
+  baseline <- shared$trial$baseline[split$test]
+  if (is.null(shared$settings)) {
+    lasso <- learn_lasso(design, shared$trial, losses, split$train)
+    mean <- term_values(design, split$test, lasso$terms) %*% lasso$beta
+    terms <- rbind(design$terms[design$terms$factor == 1, ], lasso$terms[lasso$terms$factor > 1, ])
+  } else {
+    means <- split$means %||% refitted_means(split, shared)
+    mean <- as_losses(means, shared$settings$better, shared$recipe$cost, NULL)
+    terms <- take_terms(linear_terms(design), design$moments$scale > 0)
+  }
+  mean <- as_feasible(mean, shared$trial$feasible[split$test, , drop = FALSE])
+  error <- 0 * mean
+  for (b in unique(baseline)) {
+    at <- baseline == b
+    errors <- least_squares_errors(
+      design, terms, losses[, -b, drop = FALSE] - losses[, b], shared$trial$cluster,
+      split$train, split$test[at]
+    )
+    error[at, -b] <- errors
+    error[at, b] <- pick(errors, max.col(errors, "first"))
+  }
+  list(mean = mean - pick(mean, baseline), error = error)
+}
+
+#' @return Numeric matrix: the test rows' means, from the average of the training rows.
+#' @noRd
+refitted_means <- function(split, shared, priors = average_priors) {
+  design <- shared$design
+  test <- design$x[split$test, , drop = FALSE]
+  design$x <- design$x[split$train, , drop = FALSE]
+  x <- design$x[, design$covariate != baseline_mark, drop = FALSE]
+  train <- trial_rows(shared$trial, split$train)
+  inputs <- with_leniency(average_inputs(design, x, train, shared$recipe, shared$settings))
+  average_means(fit_average(inputs, priors), test)
+}
+
+#' Standard errors of unpenalised least squares
+#'
+#' They stand for variation in the effect, along measured covariates, that the trial is too
+#' small to see and that the model therefore shrinks away.
+#' @param terms List as src/core/effects/terms.h describes.
+#' @param y Numeric matrix.
+#' @param cluster Integer vector or NULL.
+#' @param train,test Integer vectors.
+#' @return Numeric matrix, `test` by the columns of `y`. None exceeds that column's spread.
+#' @noRd
+least_squares_errors <- function(design, terms, y, cluster, train, test) {
+  w <- design$weights
+  train <- train[w[train] > 0]
+  spread <- cpp_moments(y[train, , drop = FALSE], w[train])$scale
+  if (nrow(terms) > 2 * length(train)) {
+    return(matrix(spread, length(test), ncol(y), byrow = TRUE))
+  }
+  inner <- seq_len(nrow(terms) + 1)
+  gram <- term_grams(design, list(train), terms, y)[[1]]
+  # The ridge settles collinear columns, and leaves a direction without patients uncertain.
+  ridge <- diag(1e-8 * gram[1, 1], length(inner))
+  inverse <- chol2inv(chol(gram[inner, inner] + ridge))
+  free <- length(train) - sum(inverse * gram[inner, inner])
+  beta <- inverse %*% gram[inner, -inner, drop = FALSE]
+  along <- term_values(design, test, terms) %*% inverse
+  variance <- function(meat) rowSums((along %*% meat) * along)
+  if (any(w != 1)) gram <- term_grams(design, list(train), terms, y, w^2)[[1]]
+  even <- variance(ridge + gram[inner, inner])
+  # These combine (1, terms, y) into the residuals, enlarged for what was fitted.
+  to_residuals <- rbind(-beta, diag(ncol(y))) * sqrt(length(train) / max(free, 1e-8))
+  squares <- colSums(to_residuals * (gram %*% to_residuals))
+  if (!is.null(cluster)) {
+    x <- term_values(design, train, terms)
+    influence <- w[train] * cbind(x, y[train, , drop = FALSE]) %*% to_residuals
+  }
+  errors <- vapply(seq_len(ncol(y)), function(k) {
+    estimate <- even * squares[k] / gram[1, 1]
+    if (!is.null(cluster)) {
+      sums <- rowsum(influence[, k] * x, cluster[train])
+      estimate <- pmax(estimate, variance(crossprod(sums)) * nrow(sums) / max(nrow(sums) - 1, 1))
+    }
+    if (free < 1) rep(spread[k], length(test)) else pmin(sqrt(pmax(estimate, 0)), spread[k])
+  }, numeric(length(test)))
+  matrix(errors, length(test))
+}

@@ -1,0 +1,223 @@
+# What R and SQL have in common. A dialect is a list of functions that each give a string of
+# code; export-r.R and export-sql.R make them.
+
+#' @param title String, for messages.
+#' @param true,null,equal Strings: a condition that holds, an undefined value, and the sign.
+#' @param all,any Functions that join conditions.
+#' @param templates Named character vector for sprintf(). Beside the functions of a formula it has
+#'   `not`; `fails`, for false or undefined; `known`; `indicator`, from a condition to 0 or 1;
+#'   `double`; `among`, for a list of numbers; and `choose`, which keeps an undefined test so.
+#' @param read Function from a list of new_source() to a list of the code for its being `missing`
+#'   or `invalid`, and either of its `value` once filled or a function `is`, from some of its
+#'   levels to a condition.
+#' @param verbatim Function from a call, its part and its sources to such a list, or NULL.
+#' @param ... Whatever else the dialect's own file needs.
+#' @noRd
+new_dialect <- function(title, true, null, equal, all, any, templates, read, verbatim = NULL, ...) {
+  code <- function(name, ...) sprintf(templates[[name]], ...)
+  list(
+    title = title, true = true, null = null, equal = equal, all = all, any = any, read = read,
+    verbatim = verbatim, code = code, not = function(x) code("not", x),
+    has = function(name) name %in% names(templates), ...
+  )
+}
+
+# Code for a condition has the attribute `test`.
+as_test <- function(code) structure(code, test = TRUE)
+
+is_test <- function(code) isTRUE(attr(code, "test"))
+
+as_number <- function(code, dialect) {
+  if (is_test(code)) dialect$code("indicator", code) else as.vector(code)
+}
+
+#' @param x Numeric vector.
+#' @return Character vector, in 15 digits if they read back as `x`, and else in 17.
+#' @noRd
+exact_number <- function(x) {
+  text <- sprintf("%.15g", x + 0)
+  text <- ifelse(as.double(text) == x, text, sprintf("%.17g", x))
+  ifelse(x < 0, paste0("(", text, ")"), text)
+}
+
+#' @param operator,empty Strings: what goes between pieces of code, and stands for none.
+#' @return A function of a character vector. Parsers nest once for each operator, and give up at
+#'   some depth, so a long chain is put in groups.
+#' @noRd
+joined_by <- function(operator, empty = NULL) {
+  join <- function(x) {
+    if (length(x) > 40) {
+      return(join(vapply(split(x, (seq_along(x) - 1) %/% 40), join, "")))
+    }
+    if (length(x) > 1) paste0("(", paste(x, collapse = operator), ")") else unname(c(x, empty)[1])
+  }
+  join
+}
+
+sum_code <- joined_by(" + ", "0")
+
+product_code <- joined_by(" * ", "1")
+
+commas <- function(x) paste(x, collapse = ", ")
+
+# The columns of the data that an export reads, whatever its language.
+
+#' @param name String.
+#' @param kind List from column_kind().
+#' @param fill The value that stands in for a missing one.
+#' @param codes List from missing_codes().
+#' @param known For a category, the vector of the levels that give an arm.
+#' @param levels Those and the fill, of the type that the formula sees.
+#' @param spellings List with a character vector for each `known` level of text.
+#' @param marks Environment, in whose `values` the translation notes the cuts that it makes.
+#' @noRd
+new_source <- function(name, kind, fill, codes, known = NULL, levels = NULL, spellings = NULL,
+                       marks = new.env()) {
+  fields()
+}
+
+#' @param fit A `genpolicy`.
+#' @return A named list of results of new_source().
+#' @noRd
+export_sources <- function(fit) {
+  blueprint <- fit$blueprint
+  names <- names(blueprint$kinds)
+  Map(function(name, kind, read, fill) {
+    source <- new_source(name, kind, fill$value, missing_codes(fit, name))
+    if (kind$type == "double") {
+      return(source)
+    }
+    if (kind$type == "logical") {
+      return(revise(source, known = c(FALSE, TRUE), levels = c(FALSE, TRUE)))
+    }
+    known <- seen_levels(read$levels, name, blueprint$variables)
+    levels <- union(known, fill$value)
+    if (kind$type != "character") {
+      levels <- factor(levels, union(read$levels, levels), ordered = kind$type == "ordered")
+    }
+    x <- if (!is.null(fit$trial)) get_column(fit$trial$data, name)
+    written <- if (is_text(x)) occurring(x)
+    spellings <- lapply(known, level_spellings, kind$codes, written)
+    check_unambiguous(name, spellings)
+    revise(source, known = known, levels = levels, spellings = spellings)
+  }, names, by_name(fit$recipe$kinds, names), blueprint$kinds, blueprint$fills)
+}
+
+# A level that no patient had is as unknown as any other.
+seen_levels <- function(levels, name, variables) {
+  plain <- Filter(function(v) is.name(v$call) && identical(v$columns, name), variables)
+  Reduce(intersect, lapply(plain, `[[`, "levels"), levels)
+}
+
+#' The code itself evens out spaces and the case of ASCII letters. Beyond that, languages and
+#' locales disagree, so the other ways to write a level are listed.
+#' @param level String.
+#' @param codes Character vector named by level, or NULL.
+#' @param written Character vector: the labels as the trial wrote them.
+#' @return Character vector.
+#' @noRd
+level_spellings <- function(level, codes, written) {
+  key <- label_key(level)
+  unique(c(
+    level, written[label_key(written %||% character()) == key], unicode_spellings(key),
+    unname(codes[names(codes) == level]),
+    if (grepl("^[0-9.]+e[-+][0-9]+$", level)) as_label(as.double(level))
+  ))
+}
+
+#' @param key String from label_key().
+#' @return It in capitals, in small letters and with a first capital, and with accents apart.
+#' @noRd
+unicode_spellings <- function(key) {
+  if (is_ascii(key)) {
+    return(NULL)
+  }
+  folded <- vapply(unicode_forms$to, intToUtf8, "")
+  letters <- regmatches(key, gregexpr("\\X", key, perl = TRUE))[[1]]
+  forms <- vapply(letters, function(letter) {
+    composed <- if (!is_ascii(letter)) intToUtf8(unicode_forms$from[folded == letter], TRUE)
+    c(composed, rep(letter, 3))[1:3]
+  }, character(3))
+  spell <- function(first, rest) paste(c(forms[first, 1], forms[rest, -1]), collapse = "")
+  c(key, spell(1, 1), spell(2, 2), spell(1, 2), spell(1, 3))
+}
+
+is_ascii <- function(text) !grepl("[^\001-\177]", text, useBytes = TRUE)
+
+plain_key <- function(text) ascii_lower(squish(text))
+
+# predict() can tell labels from codes by the whole column; code that sees one row cannot.
+check_unambiguous <- function(name, spellings) {
+  keys <- unlist(lapply(spellings, function(text) unique(plain_key(text))))
+  if (anyDuplicated(keys)) {
+    abort(
+      "The rule cannot be written as code, because ", quoted(keys[anyDuplicated(keys)]),
+      " could mean either of two levels of ", quoted(name), ". Make the column a factor with ",
+      "distinct labels, as by haven::as_factor(), and fit again."
+    )
+  }
+}
+
+#' @param source List from new_source(), of a category.
+#' @return Character vector: the texts that mean missing. Of a range of codes, these are the whole
+#'   numbers, up to 20 from either end.
+#' @noRd
+missing_spellings <- function(source) {
+  range <- source$codes$range
+  near <- as.double(c(outer(-20:20, round(range[is.finite(range)] %||% 0), `+`)))
+  codes <- c(as_label(source$codes$values %||% character()), as_label(near[in_range(near, range)]))
+  setdiff(c("", codes), unlist(source$spellings))
+}
+
+in_range <- function(x, range) !is.null(range) & x >= c(range, 0)[1] & x <= c(range, 0, 0)[2]
+
+#' @param source List from new_source().
+#' @return A string that says what its column must hold.
+#' @noRd
+describe_source <- function(source) {
+  kind <- source$kind
+  codes <- kind$codes[match(source$known, names(kind$codes))]
+  holds <- switch(kind$time %||% kind$type,
+    double = "a number", logical = "true or false, or 1 or 0",
+    Date = "a date", POSIXt = "a date-time", difftime = "a duration",
+    paste0("text: ", quoted_list(source$known, "or", most = Inf), if (length(codes)) {
+      paste("; or in that order the codes", listing(codes, "or", most = Inf))
+    })
+  )
+  range <- source$codes$range
+  missing <- c(
+    as_label(source$codes$values %||% character()),
+    if (length(range)) paste(as_label(range), collapse = " to ")
+  )
+  paste0(
+    quoted(source$name), ": ", holds,
+    if (length(missing)) paste0("; ", listing(missing, "or", most = Inf), " means missing")
+  )
+}
+
+#' @param sources List from export_sources().
+#' @param lead String, the first line.
+#' @param mark String that starts a comment.
+#' @return Lines of comment. Nothing in users' text can end one.
+#' @noRd
+header_comment <- function(sources, lead, mark) {
+  lines <- c(lead, if (length(sources)) {
+    c(
+      "It expects these columns, in the trial's units and with no other code for missing:",
+      paste0("  ", vapply(sources, describe_source, ""))
+    )
+  })
+  # The second group breaks a line, or turns its direction, in some editors.
+  unsafe <- c(1:31, 127:159, 0x2028:0x202e, 0x2066:0x2069)
+  paste(mark, vapply(lines, escape_points, "", function(points) points %in% unsafe))
+}
+
+#' @param text String.
+#' @param is_unsafe Function from code points to flags.
+#' @return `text`, with those characters written as R's escapes.
+#' @noRd
+escape_points <- function(text, is_unsafe) {
+  points <- utf8ToInt(as_utf8(text))
+  escaped <- sprintf(c("\\u%04x", "\\U%08x")[1 + (points > 0xffff)], points)
+  paste(ifelse(is_unsafe(points), escaped, intToUtf8(points, TRUE)), collapse = "")
+}

@@ -1,0 +1,383 @@
+# The text of write_report(). `fit` is a `genpolicy` with its evaluation, `verdict` is its list
+# from new_verdict(), and `findings` that evaluation's from new_findings().
+
+#' @param figures Named character vector of image files.
+#' @param subgroups Result of report_subgroups().
+#' @return Character vector of lines.
+#' @noRd
+report_markdown <- function(fit, figures, subgroups = NULL) {
+  verdict <- verdict_of(fit)
+  findings <- findings_of(fit)
+  notes <- unique(c(fit$notes, findings$notes))
+  c(
+    "---", "title: Who should get which treatment", "---", "",
+    md_heading("The answer"), report_answer(fit, verdict),
+    if (length(notes)) c(md_heading("Warnings, and what was done to the data"), md_list(notes)),
+    md_heading("The question"), md_table(estimand_text(fit), "The estimand (ICH E9(R1))"),
+    md_heading("What the trial found"), report_tables(fit, verdict),
+    md_folded("The rule as a picture", md_figure(figures["rule"], "The fitted rule")),
+    report_benefit(fit, subgroups, figures["forest"]), report_sensitivity(verdict, figures),
+    md_heading("Assumptions"), md_list(report_assumptions(findings)),
+    md_heading("Methods"),
+    md_folded(
+      "A paragraph for a paper, with references",
+      md_paragraphs(report_methods(fit, verdict, findings)), md_list(report_references(fit))
+    ),
+    md_folded("The call, seed and versions", md_list(report_session(fit)))
+  )
+}
+
+#' The box holds the rule only if the verdict stands behind it
+#' @noRd
+report_answer <- function(fit, verdict) {
+  shown <- with_labels(fit)
+  steps <- card_steps(fit$rule, shown)
+  c(
+    md_items(c(Outcome = paste0(describe_aim(shown$about), "."), describe_limits(fit))),
+    if (verdict$status == "unconfirmed") {
+      c(md_quote(verdict_sentence(verdict)), md_lines(c("The unconfirmed rule:", steps)))
+    } else {
+      c(md_quote(steps), md_items(c(Verdict = verdict_sentence(verdict))))
+    },
+    md_items(c(evidence_lines(verdict), "Allowing for" = describe_allowance(fit))),
+    md_folded("Missing and unexpected values", md_paragraphs(card_notes(fit)))
+  )
+}
+
+report_tables <- function(fit, verdict) {
+  arms <- verdict$about$arms
+  tables <- if (!is.null(verdict$findings)) {
+    shown <- verdict_tables(verdict)
+    formatted_tables(shown[names(shown) != "effects"], verdict$findings$level, fit$about$labels)
+  }
+  parts <- Map(md_table, tables, names(tables))
+  is_main <- startsWith(as.character(names(parts)), "Differences")
+  c(
+    if (!is.null(arms)) md_table(arms_text(arms), "The arms, unadjusted"),
+    if (length(parts)) md_paragraphs(tables_source(verdict)), unlist(parts[is_main]),
+    md_folded("More tables", unlist(parts[!is_main])),
+    md_folded("The target population", report_balance(fit))
+  )
+}
+
+report_sensitivity <- function(verdict, figures) {
+  shown <- verdict$rule %||% verdict$other
+  if (!has_curve(shown)) {
+    return(NULL)
+  }
+  curve <- md_figure(figures["sensitivity"], "The worst case as selection bias grows")
+  contour <- md_figure(figures["contour"], "The bound over Gamma and the size of a hidden trait")
+  c(
+    md_heading("Sensitivity to selection bias"),
+    md_table(bounds_text(shown$table, shown), bounds_caption(verdict)),
+    contour %||% curve, if (!is.null(contour)) md_folded("The gain against Gamma alone", curve)
+  )
+}
+
+arms_text <- function(arms) {
+  columns <- list(
+    Arm = arms$arm, Patients = whole(arms$patients),
+    "No outcome" = if (any(arms$missing > 0)) whole(arms$missing),
+    Events = if (!anyNA(arms$events)) whole(arms$events), "Crude mean" = format_figures(arms$crude)
+  )
+  list2DF(Filter(length, columns))
+}
+
+report_balance <- function(fit) {
+  table <- target_balance(fit)
+  if (!is.null(table)) {
+    md_table(list2DF(list(
+      Term = label_of(table$term, fit$about$labels), Trial = number(table$trial, 4),
+      Weighted = number(table$weighted, 4), Target = number(table$target, 4),
+      "Difference before (SD)" = number(round(table$before, 2) + 0)
+    )), "Means in the trial and in the target")
+  }
+}
+
+report_assumptions <- function(findings) {
+  about <- findings$about
+  c(
+    "Treatment was randomised, or is unconfounded given the covariates.",
+    "Every kind of person in the target population could have entered the trial (positivity).",
+    paste0(
+      "Selection into the trial", if (!is.null(about$effective_size)) ", beyond the weights,",
+      " is within the stated Gamma."
+    ),
+    describe_assumptions(findings$bias),
+    paste(if (is.null(about$clusters)) "Patients" else "Clusters", "are independent."),
+    if (about$outcome$censored) {
+      paste0(
+        "Within each arm, censoring is unrelated to prognosis",
+        if (identical(about$score$censoring, "cox")) ", given the covariates of a Cox model", "."
+      )
+    },
+    if (any(about$arms$missing > 0)) {
+      "Missing outcomes are missing at random, given arm and covariates."
+    }
+  )
+}
+
+report_methods <- function(fit, verdict, findings) {
+  covariates <- label_of(unique(column_terms(offered_blueprint(fit))), fit$about$labels)
+  paste0(
+    "We learned an individualised treatment rule with the R package genpolicy, from ",
+    if (length(covariates)) listing(covariates, most = 30) else "no covariates", ". ",
+    if (!is.null(fit$request$balance)) {
+      "The trial was weighted to the target population by entropy balancing (Hainmueller 2012). "
+    },
+    "Scores for each patient's outcome under each arm were ", describe_score(fit$about),
+    if (identical(fit$about$score$type, "dr")) " (Robins, Rotnitzky and Zhao 1994)", ". ",
+    if (!is.null(fit$effects)) paste0("The effects were ", describe_effects(fit$effects), ". "),
+    "The rule was chosen for its worst-case ",
+    if (is.null(fit$about$baseline)) {
+      "mean outcome"
+    } else {
+      paste("gain over", describe_baseline(fit$about))
+    },
+    ", among all populations whose odds of entering the trial differ by a factor of at most ",
+    number(fit$gamma), " (Hatt, Tschernutter and Feuerriegel 2021)",
+    if (!is.null(fit$effects)) paste0(", where ", describe_hidden(fit$hidden), " (Scarf 1958)"),
+    ". It was evaluated ", describe_method(findings), ", with a one-sided ",
+    percent(findings$level), " confidence bound on the worst case and two-sided intervals ",
+    "elsewhere.",
+    switch(verdict$basis,
+      "one arm" = " As the rule gives everyone one arm, we report the whole trial's estimate.",
+      procedure = " We report the gain of the procedure, which was repeated in each fold."
+    ),
+    if (isTRUE(verdict$rule$choices > 1)) {
+      paste0(
+        " The bound has a Bonferroni correction for the ", verdict$rule$choices, " gains that ",
+        "could have been reported."
+      )
+    }
+  )
+}
+
+report_references <- function(fit) {
+  c(
+    if (!is.null(fit$request$balance)) {
+      "Hainmueller J (2012). Entropy balancing for causal effects. Political Analysis 20, 25-46."
+    },
+    paste(
+      "Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy learning under",
+      "sample selection bias. arXiv:2112.01387."
+    ),
+    if (identical(fit$about$score$type, "dr")) {
+      paste(
+        "Robins JM, Rotnitzky A, Zhao LP (1994). Estimation of regression coefficients when some",
+        "regressors are not always observed. JASA 89, 846-866."
+      )
+    },
+    if (!is.null(fit$effects)) {
+      paste(
+        "Scarf H (1958). A min-max solution of an inventory problem. In Studies in the",
+        "Mathematical Theory of Inventory and Production. Stanford University Press."
+      )
+    }
+  )
+}
+
+report_session <- function(fit) {
+  seed <- seed_of(fit$session$random_state)
+  versions <- fit$session$versions
+  c(
+    paste("Call:", if (is.null(fit$call)) "removed by drop_data()." else call_text(fit)),
+    paste("Seed:", if (!is.null(seed)) {
+      paste0("set.seed(", as_label(seed), "), just before the call.")
+    } else if (!is.null(fit$session)) {
+      paste(
+        "none was set just before the call. To repeat it, first run",
+        ".Random.seed <- fit$session$random_state."
+      )
+    } else {
+      "not recorded."
+    }),
+    paste0(
+      "Versions: ",
+      if (is.null(versions)) "not recorded" else listing(paste(names(versions), versions)), "."
+    )
+  )
+}
+
+#' do.call() writes the data themselves into a call, so long arguments are only described
+#' @noRd
+call_text <- function(fit) {
+  arguments <- as.list(fit$call)[-1]
+  text <- vapply(names(arguments), function(name) {
+    value <- arguments[[name]]
+    if (name == "formula") {
+      return(deparse1(if (is.name(value)) fit$settings$formula else value))
+    }
+    code <- if (!holds_rows(value, min(fit$n, 20))) deparse1(value)
+    if (is.null(code) || nchar(code) > 200) paste0("<", class(value)[1], ">") else code
+  }, "")
+  maker <- if (inherits(fit, "genpolicy_recommendation")) "recommend_policy" else "learn_policy"
+  paste0(maker, "(", paste(names(text), "=", text, collapse = ", "), ")")
+}
+
+# The report's section on who benefits. `fit` is a `genpolicy` with its evaluation.
+
+#' @param by The argument of write_report().
+#' @return A list of results of subgroup_effects(), named by their kind; or if there can be none,
+#'   the `reason`.
+#' @noRd
+report_subgroups <- function(fit, by) {
+  if (!is.null(by) && (!is_string(by) || by %in% c("risk", "rule"))) {
+    abort("`by` must name a column, such as \"site\". Risk and the rule are always shown.")
+  }
+  column <- if (!is.null(by)) list(column = subgroup_effects(fit, by))
+  if (is.null(fit$trial)) {
+    return(list(reason = "This needs the trial's patients, which drop_data() removed."))
+  }
+  verdict <- verdict_of(fit)
+  kinds <- c(
+    if (length(fit$recipe$rule_model$columns)) c("covariates", "risk"),
+    if (is_personalised(verdict) && verdict$status != "unconfirmed") "rule"
+  )
+  c(column, tryCatch(
+    with_fit_seed(fit, {
+      analysis <- if (length(kinds)) new_analysis(fit, 0.95)
+      # Each kind draws the folds that it would in subgroup_effects().
+      state <- session_facts()$random_state
+      lapply(stats::setNames(nm = kinds), function(kind) {
+        with_random_state(state, subgroups_of(analysis, kind))
+      })
+    }),
+    genpolicy_error = function(e) list(reason = conditionMessage(e))
+  ))
+}
+
+#' @param subgroups Result of report_subgroups().
+#' @param forest String, the file of the forest plot; or NA.
+#' @return Character vector of lines.
+#' @noRd
+report_benefit <- function(fit, subgroups, forest) {
+  if (length(subgroups) == 0) {
+    return(NULL)
+  }
+  tables <- function(kind) {
+    x <- subgroups[[kind]]
+    if (!is.null(x)) {
+      text <- subgroups_text(x, fit$about$labels)
+      captions <- paste0(subgroups_title(subgroup_facts(x)), ": ", names(text))
+      c(unlist(Map(md_table, text, captions), use.names = FALSE), md_paragraphs(subgroups_notes(x)))
+    }
+  }
+  c(
+    md_heading("Who benefits"),
+    md_paragraphs(
+      if (!is.null(subgroups$reason)) paste("Subgroups are not shown.", subgroups$reason),
+      sameness_sentence(attr(subgroups$covariates, "p_value")),
+      variation_sentences(attr(subgroups$column, "variation"), subgroup_facts(subgroups$column))
+    ),
+    tables("risk"), tables("rule"), md_figure(forest, "The effect in groups of each covariate"),
+    md_folded("The effects by group, as tables", tables("covariates"), tables("column"))
+  )
+}
+
+# What is estimated, by the five attributes of ICH E9(R1). `fit` is a `genpolicy`.
+
+#' @return A data frame of text.
+#' @noRd
+estimand_text <- function(fit) {
+  about <- labelled_about(fit$about)
+  baseline <- describe_baseline(about)
+  rows <- c(
+    Population = paste0(
+      describe_population(fit),
+      if (fit$gamma > 1) " Also any population that differs from them within Gamma."
+    ),
+    Treatments = paste0(
+      "The rule's choice among ", quoted_list(fit$arms, most = 20),
+      if (!is.null(baseline)) paste(", against", baseline), "."
+    ),
+    Variable = paste0(describe_aim(about), "."),
+    "Intercurrent events" = describe_intercurrent(about),
+    Summary = paste0(
+      if (is.null(baseline)) "The mean" else "The difference in means, with a gain positive",
+      if (any(about$cost != 0)) ", after cost", if (fit$gamma > 1) "; and its worst case", "."
+    )
+  )
+  list2DF(list(Attribute = names(rows), "In this analysis" = unname(rows)))
+}
+
+#' The data do not say what happened after randomisation, so this says what follows from each
+#' way of recording it
+#' @param about List from new_about().
+#' @noRd
+describe_intercurrent <- function(about) {
+  outcome <- about$outcome
+  paste(c(
+    "Not modelled. This is a treatment policy strategy if the arms are as randomised and outcomes",
+    "were recorded whatever happened next.",
+    if (outcome$censored) "Censoring at such an event makes the strategy hypothetical.",
+    if (outcome$censored && !is.null(outcome$coding)) {
+      "A patient who has a competing event counts as not having this one."
+    },
+    if (any(about$arms$missing > 0)) "Missing outcomes are estimated from like patients."
+  ), collapse = " ")
+}
+
+# Markdown in which all text is literal. Each function gives lines that end in a blank one.
+
+#' @param text Character vector.
+#' @return It with every mark as a numeric entity, which neither Markdown nor HTML acts on.
+#' @noRd
+md_text <- function(text) {
+  vapply(as_utf8(text), function(one) {
+    points <- utf8ToInt(trimws(one))
+    points[points < 32 | points == 127] <- 32L
+    plain <- points %in% c(32, 48:57, 65:90, 97:122)
+    paste(ifelse(plain, intToUtf8(points, TRUE), sprintf("&#%d;", points)), collapse = "")
+  }, "", USE.NAMES = FALSE)
+}
+
+md_heading <- function(text) c(paste("##", md_text(text)), "")
+
+md_paragraphs <- function(...) unlist(lapply(md_text(c(character(), ...)), c, ""))
+
+md_list <- function(items) c(paste("*", md_text(items)), "")
+
+#' @param items Character vector, named by labels; or NULL.
+#' @noRd
+md_items <- function(items) {
+  labels <- md_text(sub(":?$", ":", names(items)))
+  unlist(lapply(sprintf("**%s** %s", labels, md_text(as.character(items))), c, ""))
+}
+
+#' Lines that a browser shows on request, and Word always
+#' @param title String.
+#' @param ... Character vectors of Markdown, without headings.
+#' @noRd
+md_folded <- function(title, ...) {
+  html <- function(code) c("```{=html}", code, "```", "")
+  if (length(c(...))) {
+    c(html(paste0("<details><summary>", md_text(title), "</summary>")), ..., html("</details>"))
+  }
+}
+
+#' @param before String of Markdown that starts each line.
+#' @noRd
+md_lines <- function(lines, before = "") {
+  indent <- ifelse(startsWith(lines, " "), "&#8195;", "")
+  c(paste0(before, indent, md_text(lines), c(rep("\\", length(lines) - 1), "")), "")
+}
+
+md_quote <- function(lines) md_lines(lines, "> ")
+
+#' @param table Data frame of text.
+#' @param caption String.
+#' @noRd
+md_table <- function(table, caption) {
+  row <- function(cells) paste0("| ", paste(md_text(cells), collapse = " | "), " |")
+  c(
+    paste0("**", md_text(caption), "**"), "", row(names(table)),
+    paste0("|", strrep("---|", ncol(table))), apply(as.matrix(table), 1, row), ""
+  )
+}
+
+#' @param file String, one of the package's own names; or NA for no figure.
+#' @noRd
+md_figure <- function(file, description) {
+  if (!is.na(file)) c(paste0("![", md_text(description), "](", file, "){width=100%}"), "")
+}
