@@ -149,6 +149,10 @@ cpp_middle_values <- function(x) {
     .Call(`_genpolicy_cpp_middle_values`, x)
 }
 
+cpp_duplicate <- function(x) {
+    .Call(`_genpolicy_cpp_duplicate`, x)
+}
+
 cpp_range <- function(x) {
     .Call(`_genpolicy_cpp_range`, x)
 }

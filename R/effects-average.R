@@ -46,7 +46,8 @@ average_inputs <- function(design, x, trial, recipe, settings) {
   }
   score <- replace(settings$score, "type", "dr")
   check_arm_sizes(trial, recipe$arms, 1L, "%d")
-  nuisance <- nuisance_design(trial, recipe, x, rows)
+  is_same <- is.null(recipe$nuisance_model) && ncol(design$x) == ncol(x)
+  nuisance <- if (is_same) design else nuisance_design(trial, recipe, x, rows)
   whole <- draw_splits(trial, 1)
   values <- outcome_values(recipe$outcome, trial, recipe$arms, rows, score, nuisance, whole)
   propensity <- choose_propensity(score$propensity, nuisance, trial, rows)

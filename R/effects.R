@@ -26,7 +26,7 @@ new_effects <- function(model, fitted, kept, forced, benchmarks, residual, bluep
 #' @param study List from new_study().
 #' @return A "model": a list of the doubly robust (or other) `scores`; the `effects`, from
 #'   new_effects(), or NULL for the paper's method; the `columns` that a rule may use, and their
-#'   `blueprint`; and the `design` of the effects.
+#'   `blueprint`; and a `design` with the `moments` of all the columns.
 #' @noRd
 model_effects <- function(study) {
   method <- learning_method(study$settings)
@@ -38,7 +38,10 @@ model_effects <- function(study) {
   if (method == "regression") {
     return(regress_scores(study, scores))
   }
-  list(scores = scores, columns = seq_len(ncol(coding$x)), blueprint = coding$blueprint)
+  list(
+    scores = scores, columns = seq_len(ncol(coding$x)), blueprint = coding$blueprint,
+    design = list(moments = cpp_moments(coding$x, study$trial$weights))
+  )
 }
 
 #' Fits the outcome on its link: first the prognosis, then what changes the effect, each as a

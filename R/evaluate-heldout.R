@@ -161,6 +161,7 @@ refitted_means <- function(split, shared, priors = average_priors) {
   design$x <- design$x[split$train, , drop = FALSE]
   x <- design$x[, design$covariate != baseline_mark, drop = FALSE]
   train <- trial_rows(shared$trial, split$train)
+  design[c("weights", "moments")] <- list(train$weights, cpp_moments(design$x, train$weights))
   inputs <- with_leniency(average_inputs(design, x, train, shared$recipe, shared$settings))
   average_means(fit_average(inputs, priors), test)
 }

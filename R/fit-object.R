@@ -42,7 +42,7 @@ new_fit <- function(study, model, choice) {
     effects <- revise(effects, chances = chances, kept = kept, forced = forced)
   }
   x <- study$coding$x
-  spreads <- (model$design$moments %||% choice$problem$moments)$scale[seq_len(ncol(x))]
+  spreads <- model$design$moments$scale[seq_len(ncol(x))]
   if (any(spreads == 0)) {
     inform(
       "The rule cannot use ", quoted_list(colnames(x)[spreads == 0]),

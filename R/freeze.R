@@ -5,7 +5,7 @@
 #' A copy that shares no memory, which data.table could change in place
 #' @param x Any object.
 #' @noRd
-deep_copy <- function(x) unserialize(serialize(x, NULL, xdr = FALSE))
+deep_copy <- function(x) cpp_duplicate(x)
 
 is_user_function <- function(f) {
   is.function(f) && !is.primitive(f) && !isS4(f) && !isNamespace(environment(f))

@@ -13,7 +13,7 @@ choose_rule <- function(study, model) {
   # the arm's cost, less that under the baseline, and turned so that lower is better.
   problem <- trial_problem(
     take_columns(study$coding$x, model$columns), effects$fitted %||% model$scores, study$trial,
-    study$recipe, settings
+    study$recipe, settings, lapply(model$design$moments, `[`, model$columns)
   )
   # The populations to guard against: selection within Gamma, on the covariates and on a hidden
   # trait of limited size. The paper's method does not limit it.
@@ -146,7 +146,7 @@ minimax_rule.genpolicy_readable_policy <- function(policy, problem, bias, contro
   } else if (nrow(sample$x) == nrow(problem$x)) {
     chosen
   } else if (chosen$rule$kind == "index") {
-    fit_points(class, problem, bias, control, chosen$rule)
+    fit_points(class, problem, bias, control, chosen$rule, ideal)
   } else {
     silently(best_of_class(chosen$policy, problem, bias, control))
   }

@@ -5,7 +5,7 @@
 points_tuning <- list(most = 12, close = 0.003, ridge = 1e-4)
 
 #' @param start List from finish_term_search(), or a rule whose terms to keep.
-#' @param ideal Number, the problem's ideal_worst().
+#' @param ideal Number, the ideal_worst() of the problem, or of a sample of it.
 #' @return A list from new_solution().
 #' @noRd
 fit_points <- function(policy, problem, bias, control, start, ideal = ideal_worst(problem, bias)) {

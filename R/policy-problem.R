@@ -76,13 +76,15 @@ as_traces <- function(problem, worst) list((worst - problem$center) / problem$sp
 
 #' @param trial,recipe Lists from new_trial() and new_recipe().
 #' @param settings List of learn_policy()'s arguments.
+#' @param moments As in new_problem().
 #' @return A list from new_problem().
 #' @noRd
-trial_problem <- function(x, scores, trial, recipe, settings) {
+trial_problem <- function(x, scores, trial, recipe, settings,
+                          moments = cpp_moments(x, trial$weights)) {
   losses <- as_losses(scores, settings$better, recipe$cost, trial$baseline, trial$feasible)
   new_problem(
     x, losses, trial$weights, settings$max_treated, feasible_arm(trial$baseline, trial$feasible),
-    feasible = trial$feasible
+    moments, feasible = trial$feasible
   )
 }
 

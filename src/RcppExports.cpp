@@ -472,6 +472,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_duplicate
+SEXP cpp_duplicate(SEXP x);
+RcppExport SEXP _genpolicy_cpp_duplicate(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_duplicate(x));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_range
 Rcpp::NumericVector cpp_range(SEXP x);
 RcppExport SEXP _genpolicy_cpp_range(SEXP xSEXP) {
@@ -554,6 +564,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_job_result", (DL_FUNC) &_genpolicy_cpp_job_result, 1},
     {"_genpolicy_cpp_drop_job", (DL_FUNC) &_genpolicy_cpp_drop_job, 1},
     {"_genpolicy_cpp_middle_values", (DL_FUNC) &_genpolicy_cpp_middle_values, 1},
+    {"_genpolicy_cpp_duplicate", (DL_FUNC) &_genpolicy_cpp_duplicate, 1},
     {"_genpolicy_cpp_range", (DL_FUNC) &_genpolicy_cpp_range, 1},
     {"_genpolicy_cpp_beyond", (DL_FUNC) &_genpolicy_cpp_beyond, 3},
     {"_genpolicy_cpp_best_two_gap", (DL_FUNC) &_genpolicy_cpp_best_two_gap, 1},

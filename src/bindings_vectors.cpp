@@ -14,6 +14,10 @@ Rcpp::NumericVector cpp_middle_values(SEXP x) {
   return {first, second};
 }
 
+// A copy of every vector within `x`.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_duplicate(SEXP x) { return Rf_duplicate(x); }
+
 // Missing values are left out; with no others it is c(Inf, -Inf).
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_range(SEXP x) {

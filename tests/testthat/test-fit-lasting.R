@@ -1,5 +1,7 @@
 trial <- make_trial()
 
+reopened <- function(x) unserialize(serialize(x, NULL))
+
 # A function as a script would define it, with these objects in the global environment.
 in_session <- function(code, ...) {
   objects <- list(...)
@@ -14,9 +16,9 @@ in_session <- function(code, ...) {
 test_that("a fit shares no memory with a data.table", {
   skip_if_not_installed("data.table")
   table <- data.table::as.data.table(trial)
-  later <- deep_copy(trial)
+  later <- reopened(trial)
   fits <- list(fit_trial(table, weights = table$dose), fit_trial(later))
-  before <- deep_copy(fits)
+  before <- reopened(fits)
   data.table::setorder(table, dose)
   data.table::setnames(table, "age", "years")
   data.table::setorder(data.table::setDT(later), y)
@@ -80,9 +82,9 @@ test_that("a function keeps what it used, however it reaches it", {
   })
   list2env(list(genpolicy_cut = 0, genpolicy_older = is.na), globalenv())
   settings$cut <- 0
-  for (fit in deep_copy(fits)) expect_identical(predict(fit, trial) == "drug", trial$age > 50)
+  for (fit in reopened(fits)) expect_identical(predict(fit, trial) == "drug", trial$age > 50)
   curve <- splinefun(c(20, 40, 60, 80), c(1, 3, 4, 9))
-  fit <- deep_copy(fit_trial(trial, y ~ curve(age)))
+  fit <- reopened(fit_trial(trial, y ~ curve(age)))
   expect_equal(fit_problem(fit)$x[, 1], curve(trial$age))
 })
 
@@ -97,7 +99,7 @@ test_that("a name that is only sometimes local is an error, never the session's 
     ifelse(genpolicy_patients > 50, "drug", "control")
   }, genpolicy_patients = trial)
   rule <- drop_data(fit_trial(trial, y ~ sex, gamma = 9, baseline = local))
-  expect_identical(predict(deep_copy(rule), trial) == "drug", trial$age > 50)
+  expect_identical(predict(reopened(rule), trial) == "drug", trial$age > 50)
 })
 
 test_that("what cannot be copied is checked when it is used", {

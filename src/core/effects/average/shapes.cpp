@@ -19,13 +19,17 @@ void with_values(const MatrixView& x, const Factor& factor, Index first,
                  Index count, const Use& use) {
   const auto from_knot =
       x.col(factor.column).segment(first, count).array() - factor.knot;
+  // Exactly 1 above the knot and 0 elsewhere. Unlike a comparison, it
+  // vectorises.
+  constexpr double kHuge = 1e300;
+  const auto step = (from_knot * kHuge * kHuge).max(0).min(1);
   switch (factor.shape) {
     case Shape::kLine:
       return use(from_knot * factor.unit);
     case Shape::kAbove:
-      return use((from_knot > 0).cast<double>());
+      return use(step);
     case Shape::kBelow:
-      return use((from_knot <= 0).cast<double>());
+      return use(1 - step);
     case Shape::kRise:
       return use(from_knot.max(0) * factor.unit);
     case Shape::kFall:
