@@ -19,18 +19,14 @@ check_number <- function(x, name, min = -Inf, max = Inf, open = FALSE,
     }
     bad <- x[!fits][1]
   }
+  ends <- c(min, max)
+  words <- if (open) c(" above", " below") else c(" at least", " at most")
+  range <- paste(words, number(ends))[is.finite(ends)]
   abort(
     "`", name, "` must be ", if (!several) "a ",
     ifelse(whole, "whole", "finite"), " number", if (several) "s",
-    range_text(min, max, open), ", not ", found(bad), "."
+    if (!open && length(range)) " of", paste(range, collapse = " and"), ", not ", found(bad), "."
   )
-}
-
-range_text <- function(min, max, open) {
-  ends <- c(min, max)
-  words <- if (open) c(" above", " below") else c(" at least", " at most")
-  text <- paste(words, number(ends))[is.finite(ends)]
-  paste0(if (!open && length(text)) " of", paste(text, collapse = " and"))
 }
 
 #' @param min,max Numbers, the allowed range.

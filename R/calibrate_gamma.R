@@ -127,7 +127,18 @@ selection_by_model <- function(formula, target, selected) {
   weights <- target$weights %||% find_counts(people, used, NULL) %||% rep(1, nrow(people))
   target <- frame_rows(people, which(weights > 0))
   weights <- weights[weights > 0]
-  member <- read_membership(target, selected)
+  if (!is_string(selected)) {
+    abort("`selected` must be a column name, not ", found(selected), ".")
+  }
+  what <- paste("`selected` column", quoted(selected))
+  member <- read_column(get_column(target, selected, "target"), what, labels = FALSE)
+  if (is_text(member) || !setequal(member, 0:1)) {
+    abort(
+      what, " has the values ", quoted_list(unique(as_label(member))), ". It ",
+      "must be TRUE or 1 for the trial's members, and FALSE or 0 for the others."
+    )
+  }
+  member <- member == 1
   read <- read_match_formula(formula, target, selected)
   x <- masked_matrix(read$blueprint, read$columns, "`target`")
   covariate <- column_terms(read$blueprint)
@@ -173,21 +184,6 @@ selection_chance <- function(x, member, weights) {
   ))
   chance <- model$fitted.values
   if (model$converged && min(chance) > 1e-10) chance else NA_real_
-}
-
-read_membership <- function(target, selected) {
-  if (!is_string(selected)) {
-    abort("`selected` must be a column name, not ", found(selected), ".")
-  }
-  what <- paste("`selected` column", quoted(selected))
-  member <- read_column(get_column(target, selected, "target"), what, labels = FALSE)
-  if (is_text(member) || !setequal(member, 0:1)) {
-    abort(
-      what, " has the values ", quoted_list(unique(as_label(member))), ". It ",
-      "must be TRUE or 1 for the trial's members, and FALSE or 0 for the others."
-    )
-  }
-  member == 1
 }
 
 #' @param people List of numeric vectors: the density `ratio` and the `weights`.

@@ -51,7 +51,16 @@ drop_data <- function(fit, ...) {
   }
   long <- min(fit$n, 20)
   settings <- fit$settings
-  check_formula_clean(fit$recipe, long)
+  recipe <- fit$recipe
+  covariates <- c(recipe$rule_model$variables, recipe$nuisance_model$variables)
+  for (variable in c(list(recipe$outcome$variable), covariates)) {
+    if (holds_rows(variable$call, long)) {
+      abort(
+        variable$label, " in the formula uses a data frame or a long vector ",
+        "that may hold patients. Make it a column of the data and fit again."
+      )
+    }
+  }
   if (holds_rows(settings$baseline, long)) {
     if (needs_baseline(fit$rule)) {
       abort(
@@ -113,20 +122,6 @@ score_without_rows <- function(score, arms) {
   }
   if (!is.null(score$covariates)) environment(score$covariates) <- baseenv()
   score
-}
-
-check_formula_clean <- function(recipe, long) {
-  variables <- c(
-    list(recipe$outcome$variable), recipe$rule_model$variables, recipe$nuisance_model$variables
-  )
-  for (variable in variables) {
-    if (holds_rows(variable$call, long)) {
-      abort(
-        variable$label, " in the formula uses a data frame or a long vector ",
-        "that may hold patients. Make it a column of the data and fit again."
-      )
-    }
-  }
 }
 
 #' Once the patients are gone, nothing can show that a function has changed. So the rule must

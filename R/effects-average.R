@@ -69,7 +69,7 @@ average_inputs <- function(design, x, trial, recipe, settings) {
 
 #' @param inputs List from new_inputs().
 #' @return The model: a list of the `terms` and their coefficients `beta`, with a column for each
-#'   arm; what invert_link() needs; and for the `prognosis` and the `effects`, their own `terms`,
+#'   arm; what average_means() needs; and for the `prognosis` and the `effects`, their own `terms`,
 #'   and the `sizes` and `chances` of posterior.h, with the slope's row first.
 #' @noRd
 fit_average <- function(inputs, priors = average_priors) {
@@ -121,9 +121,26 @@ finish_average <- function(started) {
 
 #' @param model Result of fit_average().
 #' @param x Numeric matrix like the design's.
-#' @return Numeric matrix: each patient's mean outcome under each arm.
+#' @return Numeric matrix: each patient's mean outcome under each arm. On a curved link, none lies
+#'   beyond those fitted in the trial.
 #' @noRd
-average_means <- function(model, x) invert_link(model, sum_shapes(x, model$terms, model$beta))
+average_means <- function(model, x) {
+  index <- sum_shapes(x, model$terms, model$beta)
+  ends <- model$limits
+  if (model$link != "identity") index[] <- pmin(pmax(index, ends[1]), ends[2])
+  between_curves <- function(curves) {
+    at <- (index - ends[1]) / max(ends[2] - ends[1], 1e-300) * (nrow(curves) - 1)
+    before <- pmin(floor(at), nrow(curves) - 2)
+    cell <- as.vector(1 + before + (col(index) - 1) * nrow(curves))
+    curves[cell] + (at - before) * (curves[cell + 1] - curves[cell])
+  }
+  model$origin + model$span * switch(model$link,
+    identity = index,
+    logit = 1 / (1 + exp(-index)),
+    log = exp(index),
+    hazard = between_curves(model$curves)
+  )
+}
 
 #' @param trial List from new_trial().
 #' @param arms Character vector.
@@ -230,25 +247,4 @@ count_link <- function(rates, time, side) {
   one <- min(counts[which(counts > 0)], max(counts, 1, na.rm = TRUE))
   usual <- mean(time, na.rm = TRUE)
   new_link("log", counts / one, time / usual, span = side * one / usual)
-}
-
-#' @param model One result of fit_average().
-#' @param index Numeric matrix, patients by arms.
-#' @return The mean outcomes. On a curved link, none lies beyond those fitted in the trial.
-#' @noRd
-invert_link <- function(model, index) {
-  ends <- model$limits
-  if (model$link != "identity") index[] <- pmin(pmax(index, ends[1]), ends[2])
-  between_curves <- function(curves) {
-    at <- (index - ends[1]) / max(ends[2] - ends[1], 1e-300) * (nrow(curves) - 1)
-    before <- pmin(floor(at), nrow(curves) - 2)
-    cell <- as.vector(1 + before + (col(index) - 1) * nrow(curves))
-    curves[cell] + (at - before) * (curves[cell + 1] - curves[cell])
-  }
-  model$origin + model$span * switch(model$link,
-    identity = index,
-    logit = 1 / (1 + exp(-index)),
-    log = exp(index),
-    hazard = between_curves(model$curves)
-  )
 }

@@ -83,8 +83,6 @@ terms_on <- function(terms, columns) {
   terms
 }
 
-is_line <- function(terms) terms$first_shape == "line" & terms$second == 0
-
 is_step <- function(shape) shape %in% c("above", "below")
 
 #' @param x Numeric matrix.

@@ -62,7 +62,14 @@ learn_lasso <- function(design, trial, scores, rows, must_rank = FALSE) {
     return(list(terms = design$terms[0, ], beta = mean %*% t(basis), forced = FALSE))
   }
   path <- lasso_path(design, y, folds)
-  at <- best <- choose_on_path(path)
+  # The lasso's shrinkage protects a rule from noise, but moves its threshold when the signal is
+  # real. So it may be relaxed only once it clearly beats one effect for all.
+  error <- colSums(path$error)
+  plain <- which(!duplicated(path$lambda))
+  best <- plain[which.min(error[plain])]
+  gain <- path$error[, 1] - path$error[, best]
+  if (sum(gain) > lasso_tuning$clear * stats::sd(gain) * sqrt(length(gain))) best <- which.min(error)
+  at <- best
   kept_at <- function(at) rowSums(path$coefficients[[at]][-1, , drop = FALSE] != 0) > 0
   while (must_rank && path$lambda[at] > min(path$lambda) &&
            all(design$moments$gap[term_columns(path$terms[kept_at(at), ])] > 0)) {
@@ -71,23 +78,6 @@ learn_lasso <- function(design, trial, scores, rows, must_rank = FALSE) {
   beta <- path$coefficients[[at]][c(TRUE, kept_at(at)), , drop = FALSE]
   beta[1, ] <- beta[1, ] + mean
   list(terms = path$terms[kept_at(at), ], beta = beta %*% t(basis), forced = at > best)
-}
-
-#' The lasso's shrinkage protects a rule from noise, but moves its threshold when the signal
-#' is real. So it may be relaxed only once it clearly beats one effect for all.
-#' @param path List from lasso_path().
-#' @return The position of the fit with the least held-out error.
-#' @noRd
-choose_on_path <- function(path) {
-  error <- colSums(path$error)
-  plain <- which(!duplicated(path$lambda))
-  best <- plain[which.min(error[plain])]
-  gain <- path$error[, 1] - path$error[, best]
-  if (sum(gain) > lasso_tuning$clear * stats::sd(gain) * sqrt(length(gain))) {
-    which.min(error)
-  } else {
-    best
-  }
 }
 
 #' @param y Numeric matrix with mean 0.

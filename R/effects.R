@@ -239,9 +239,10 @@ rule_dictionary <- function(model, spreads, count) {
   }
   terms <- join_terms(likeliest("effects"), likeliest("prognosis"))
   columns <- largest_few(spreads[seq_len(count)], modifier_tuning$columns, 0)
+  is_line <- terms$first_shape == "line" & terms$second == 0
   list(
     columns = union(columns, term_columns(terms)),
-    shapes = take_terms(terms, !is_line(terms) & !duplicated(do.call(paste, terms)))
+    shapes = take_terms(terms, !is_line & !duplicated(do.call(paste, terms)))
   )
 }
 

@@ -34,7 +34,13 @@ evaluation_tables <- function(judged, heldout, fit, about, is_fitted, level) {
   first <- c(rep(1, length(all) - 1), 1 + others)
   second <- c(all[-1], rep(1 + reference, length(others)))
   members <- lapply(seq_along(fit$arms), function(k) lapply(strategies[[1]], `==`, k))
-  groups <- group_table(members, judged, fit$arms)
+  share <- membership(members)
+  events <- if (!is.null(trial$y)) had_event(judged$recipe$outcome, trial)
+  shown <- !is.null(events) & colSums(share > 0) >= smallest_group
+  groups <- data.frame(
+    recommended = fit$arms, patients = colSums(share), share = column_means(share, trial$weights),
+    events = ifelse(shown, colSums(share * (events %||% 0), na.rm = TRUE), NA_real_)
+  )
   effects <- expand.grid(arm = others, group = which(groups$patients > 0))
   c(list(
     means = cbind(strategy = labels[all], table_of(lapply(all, interval))),
@@ -76,7 +82,7 @@ mean_interval <- function(values, within, heldout, unstable, level) {
     part <- revise(heldout, weights = weights[[i]][rows], cluster = heldout$cluster[rows])
     if (!is.null(part$rule_of_three)) part$rule_of_three$patients <- part$rule_of_three$patients * mean(weights[[i]])
     excess <- values[[i]][rows] - estimate
-    instability <- if (unstable) take_some(heldout$instability[[i]], rows)
+    instability <- if (unstable) take_rows(heldout$instability[[i]], rows)
     margins <- lapply(c(-1, 1), function(side) {
       sampling_error(side * excess, rep(1, length(rows)), instability, 1, part, (1 + level) / 2)
     })
@@ -85,24 +91,11 @@ mean_interval <- function(values, within, heldout, unstable, level) {
   replace(result, 2:4, if (length(errors)) rowMeans(errors) else NA)
 }
 
-take_some <- function(x, rows) if (!is.null(x)) take_rows(x, rows)
-
 #' @param members List by arm of lists by repeat of logical vectors: who is recommended it.
 #' @return Numeric matrix, patients by arms: the share of repeats in which each is.
 #' @noRd
 membership <- function(members) {
   do.call(cbind, lapply(members, function(runs) Reduce(`+`, runs) / length(runs)))
-}
-
-group_table <- function(members, judged, arms) {
-  trial <- judged$trial
-  share <- membership(members)
-  events <- if (!is.null(trial$y)) had_event(judged$recipe$outcome, trial)
-  shown <- !is.null(events) & colSums(share > 0) >= smallest_group
-  data.frame(
-    recommended = arms, patients = colSums(share), share = column_means(share, trial$weights),
-    events = ifelse(shown, colSums(share * (events %||% 0), na.rm = TRUE), NA_real_)
-  )
 }
 
 characteristics_table <- function(members, judged, arms) {

@@ -79,7 +79,14 @@ refit <- function(.fit, .learn, .arguments, .formula, ...) {
     abort("Name each argument to change, as in update(fit, gamma = 2).")
   }
   check_unchanged(.fit)
-  check_rows_kept(.fit, .arguments, changes)
+  # Values that were given by row must not be carried over to other rows.
+  stale <- setdiff(arguments_by_row(.arguments, length(.fit$arms)), names(changes))
+  if (length(stale) && is.data.frame(changes$data) && !same_rows(.fit$data, changes$data)) {
+    abort(
+      "The fit's ", listing(paste0("`", stale, "`")), " was given row by row, and `data` does ",
+      "not have the same rows in the same order. Pass it to update() too."
+    )
+  }
   arguments <- c(.arguments, list(data = .fit$data))
   arguments[names(changes)] <- changes
   call <- as.list(.fit$call)

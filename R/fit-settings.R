@@ -141,23 +141,20 @@ lasting_settings <- function(settings, trial, recipe) {
   }
   parts <- c("baseline", "effect_model", if (is.list(settings$score)) "score")
   settings[parts] <- freeze(settings[parts])
-  if (is.function(settings$baseline) && !gives_trial_arms(settings$baseline, trial, recipe)) {
+  if (!is.function(settings$baseline)) {
+    return(settings)
+  }
+  if (!gives_trial_arms(settings$baseline, trial, recipe)) {
     abort(
       "The `baseline` function gives other arms when it is run again from the fit, ",
       "so it is random or finds objects by get() or eval(). Make it depend on its ",
       "argument and on constants alone."
     )
   }
-  if (is.function(settings$baseline)) check_baseline_row_wise(settings$baseline, trial, recipe)
-  settings
-}
-
-#' Those whom it gives one arm must still get that arm when the others are not there
-#' @noRd
-check_baseline_row_wise <- function(baseline, trial, recipe) {
-  rows <- which(trial$baseline == trial$baseline[1])
+  # Those whom it gives one arm must still get that arm when the others are not there.
+  some <- frame_rows(trial$data, which(trial$baseline == trial$baseline[1]))
   alone <- tryCatch(
-    suppressMessages(apply_user_rule(baseline, frame_rows(trial$data, rows), recipe, "baseline")),
+    suppressMessages(apply_user_rule(settings$baseline, some, recipe, "baseline")),
     genpolicy_error = function(e) NULL
   )
   if (any(alone != trial$baseline[1])) {
@@ -166,6 +163,7 @@ check_baseline_row_wise <- function(baseline, trial, recipe) {
       "mean something else for new patients. Write out its constants, such as a median."
     )
   }
+  settings
 }
 
 gives_trial_arms <- function(baseline, trial, recipe) {
@@ -197,20 +195,6 @@ check_unchanged <- function(fit) {
       names(which(changed))[1], " no longer gives what it did when the rule was learned. It ",
       "uses something that could not be copied into the fit, such as an option, a file or an ",
       "object found by name. Restore that, or make the function self-contained and fit again."
-    )
-  }
-}
-
-#' Refuses to carry values that were given by row over to other rows
-#' @param arguments Named list of the fit's arguments.
-#' @param changes Named list of new ones.
-#' @noRd
-check_rows_kept <- function(fit, arguments, changes) {
-  stale <- setdiff(arguments_by_row(arguments, length(fit$arms)), names(changes))
-  if (length(stale) && is.data.frame(changes$data) && !same_rows(fit$data, changes$data)) {
-    abort(
-      "The fit's ", listing(paste0("`", stale, "`")), " was given row by row, and `data` does ",
-      "not have the same rows in the same order. Pass it to update() too."
     )
   }
 }

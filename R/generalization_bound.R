@@ -55,7 +55,14 @@ generalization_bound <- function(fit, delta = 0.05, outcome_bound = NULL,
     dr = (1 + eta) / eta
   )
   ratio <- fit$bias$ratio
-  fits <- rademacher_draws(fit, draws)
+  # For each draw of signs, the largest size of mean(signs * policy) that is found.
+  settings <- fit$settings
+  if ("penalty" %in% names(settings$policy)) settings$policy$penalty <- 0
+  local_threads(settings$control$threads)
+  settings$control <- policy_control(starts = 2)
+  x <- design_matrix(fit$blueprint, fit$trial$columns, fit$n)
+  shared <- list(x = x, settings = settings)
+  fits <- unlist(run_tasks(seq_len(draws), match_signs, shared, "Drawing signs"))
   concentration <- sqrt(18 * log(4 / delta) / fit$n)
   slack <- 2 * size * ratio * k * (mean(fits) + concentration)
   sign <- loss_sign(fit$better)
@@ -89,19 +96,6 @@ check_theorem_applies <- function(fit) {
       ". Use evaluate_policy() for a confidence bound."
     )
   }
-}
-
-#' @param draws Count.
-#' @return Numeric vector: for each draw of signs, the largest size of
-#'   mean(signs * policy) that was found.
-#' @noRd
-rademacher_draws <- function(fit, draws) {
-  settings <- fit$settings
-  if ("penalty" %in% names(settings$policy)) settings$policy$penalty <- 0
-  local_threads(settings$control$threads)
-  settings$control <- policy_control(starts = 2)
-  x <- design_matrix(fit$blueprint, fit$trial$columns, fit$n)
-  unlist(run_tasks(seq_len(draws), match_signs, list(x = x, settings = settings), "Drawing signs"))
 }
 
 match_signs <- function(draw, shared) {

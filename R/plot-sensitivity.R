@@ -80,7 +80,14 @@ plot_sensitivity <- function(findings, marks, title) {
       curve$gamma, c(shown, room), gamma_axis(findings$bias$p_select),
       describe_measure(about)
     )
-    draw_band(curve)
+    gamma <- curve$gamma
+    graphics::polygon(
+      c(gamma, rev(gamma)), c(curve$worst, rev(curve$conf_bound)),
+      col = ink$band, border = NA
+    )
+    graphics::lines(gamma, curve$estimate, col = ink$grey, lty = 3)
+    graphics::lines(gamma, curve$conf_bound, col = ink$main, lty = 2, lwd = 1.5)
+    graphics::lines(gamma, curve$worst, col = ink$main, lwd = 3)
     if (paper) graphics::lines(curve$gamma, curve$paper_bound, lty = 4)
     if (gain) draw_tipping(findings$tipping, max(curve$gamma))
     draw_benchmarks(marks, max(curve$gamma))
@@ -139,17 +146,6 @@ sensitivity_title <- function(verdict, findings, type, is_fit) {
       "any reweighting of these patients"
     })
   }
-}
-
-draw_band <- function(curve) {
-  gamma <- curve$gamma
-  graphics::polygon(
-    c(gamma, rev(gamma)), c(curve$worst, rev(curve$conf_bound)),
-    col = ink$band, border = NA
-  )
-  graphics::lines(gamma, curve$estimate, col = ink$grey, lty = 3)
-  graphics::lines(gamma, curve$conf_bound, col = ink$main, lty = 2, lwd = 1.5)
-  graphics::lines(gamma, curve$worst, col = ink$main, lwd = 3)
 }
 
 #' @param tipping Named numeric vector from tipping_point().

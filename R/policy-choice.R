@@ -125,21 +125,29 @@ policy_for <- function(policy, effects) {
 #' @export
 minimax_rule.genpolicy_readable_policy <- function(policy, problem, bias, control, warm = NULL) {
   class <- policy$class
-  if (class$type != "auto" && !inherits(class, "genpolicy_index_policy")) {
+  is_auto <- class$type == "auto"
+  if (!is_auto && !inherits(class, "genpolicy_index_policy")) {
     return(best_of_class(class, problem, bias, control))
   }
+  if (is_auto) class <- logistic_policy()
   sample <- even_sample(problem)
   ideal <- ideal_worst(sample, bias)
-  # A score may turn out not to be needed, but a free thread can begin on it now.
-  search <- start_term_search(sample, bias, policy$shapes, ideal)
-  on.exit(cpp_drop_job(search$job))
-  if (class$type != "auto") {
-    return(fit_points(class, problem, bias, control, finish_term_search(search, class)))
+  # A score may turn out not to be needed, but a free thread can begin to choose its terms now.
+  terms <- join_terms(line_terms(seq_len(ncol(sample$x))), policy$shapes)
+  losses <- priced_losses(tilted_losses(bias, sample, ideal), sample)
+  job <- cpp_start_term_search(sample$x, terms, losses, sample$weights, points_tuning)
+  on.exit(cpp_drop_job(job))
+  points_score <- function(problem) {
+    start <- job_result(job)
+    start$theta <- cbind(numeric(nrow(start$theta)), start$theta) * link_scale(class$type)
+    start$terms <- take_terms(terms, start$terms)
+    fit_points(class, problem, bias, control, start, ideal)
   }
-  class <- logistic_policy()
+  if (!is_auto) {
+    return(points_score(problem))
+  }
   chosen <- silently(simplest_close(
-    sample, bias, control, closeness$average * mean_stake(sample), ideal,
-    index = fit_points(class, sample, bias, control, finish_term_search(search, class), ideal)
+    sample, bias, control, closeness$average * mean_stake(sample), ideal, points_score(sample)
   ))
   if (chosen$rule$kind == "constant") {
     best_constant(problem, bias)

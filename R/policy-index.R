@@ -93,7 +93,18 @@ search_prices <- function(solver, problem, options) {
     if (!is.null(moved) && moved$objective < (best$objective %||% Inf)) best <<- moved
     within_cap(rule_arms(solution$rule, problem$x), problem)
   }
-  if (!try_price(0)) bisect_price(try_price)
+  if (!try_price(0)) {
+    low <- 0
+    high <- 0.25
+    while (!try_price(high) && high < 1e6) {
+      low <- high
+      high <- 4 * high
+    }
+    for (step in 1:9) {
+      middle <- (low + high) / 2
+      if (try_price(middle)) high <- middle else low <- middle
+    }
+  }
   best$evaluations <- solver$spent()
   best
 }
@@ -112,22 +123,6 @@ onto_cap <- function(solution, problem, bias) {
     if (within_cap(arm, problem) && moved$objective < (best$objective %||% Inf)) best <- moved
   }
   best
-}
-
-#' @param fits Function of a price: does the rule at that price meet the cap?
-#' @return Nothing.
-#' @noRd
-bisect_price <- function(fits) {
-  low <- 0
-  high <- 0.25
-  while (!fits(high) && high < 1e6) {
-    low <- high
-    high <- 4 * high
-  }
-  for (step in 1:9) {
-    middle <- (low + high) / 2
-    if (fits(middle)) high <- middle else low <- middle
-  }
 }
 
 #' @param z Numeric matrix of indices, patients by arms.

@@ -105,13 +105,13 @@ make_starts <- function(problem, options) {
   x <- cbind(1, standardised_columns(problem, sample.int(n, 100, replace = TRUE)))
   random <- lapply(seq_len(max(options$starts - 2, 0)), function(i) {
     mix <- matrix(stats::rnorm(100 * contrasts), 100)
-    as.vector(crossprod(x, mix)) / sqrt(25 * ncol(x)) * link_scale(options)
+    as.vector(crossprod(x, mix)) / sqrt(25 * ncol(x)) * link_scale(options$link)
   })
   c(regression_starts(problem, options), random)[seq_len(options$starts)]
 }
 
 # A linear policy is four times as steep as a logistic one of the same index.
-link_scale <- function(options) if (options$link == "linear") 0.25 else 1
+link_scale <- function(link) if (link == "linear") 0.25 else 1
 
 #' Least squares for each arm's advantage: as it is, and as the worst-case
 #' population of the first arm sees it
@@ -124,7 +124,7 @@ regression_starts <- function(problem, options) {
   beta <- least_squares(problem, seq_len(nrow(losses)), advantage - options$price)
   half <- seq_len(length(beta) / 2)
   lapply(list(beta[half], beta[-half]), function(theta) {
-    theta * (2 / max(sqrt(sum(theta^2)), 1e-8)) * link_scale(options)
+    theta * (2 / max(sqrt(sum(theta^2)), 1e-8)) * link_scale(options$link)
   })
 }
 
@@ -205,7 +205,7 @@ reheat <- function(solver, problem, options, run) {
   tilted <- revise(problem, scaled = tilted_losses(options$bias, standardised(problem), run$value))
   band <- new_solver(tilted, revise(options, bias = odds_bias()), which(margin <= edge))
   on.exit(band$release())
-  unit <- link_scale(options) * sqrt(sum(theta^2)) / edge
+  unit <- link_scale(options$link) * sqrt(sum(theta^2)) / edge
   in_band <- band$value(theta)
   for (sharpness in search_tuning$sharpness) {
     blurred <- theta * sharpness * unit / sqrt(sum(theta^2))

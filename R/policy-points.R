@@ -4,11 +4,11 @@
 
 points_tuning <- list(most = 12, close = 0.003, ridge = 1e-4)
 
-#' @param start List from finish_term_search(), or a rule whose terms to keep.
+#' @param start List of the `terms`, their `center` and `scale`, and a first `theta`; or a rule.
 #' @param ideal Number, the ideal_worst() of the problem, or of a sample of it.
 #' @return A list from new_solution().
 #' @noRd
-fit_points <- function(policy, problem, bias, control, start, ideal = ideal_worst(problem, bias)) {
+fit_points <- function(policy, problem, bias, control, start, ideal) {
   if (nrow(start$terms) == 0) {
     return(revise(best_constant(problem, bias), policy = policy))
   }
@@ -33,27 +33,6 @@ fit_points <- function(policy, problem, bias, control, start, ideal = ideal_wors
   )
   solution <- whole_points(revise(run$best, objective = min(run$trace)), capped, bias, start$terms)
   revise(solution, best = 1L, traces = as_traces(problem, run$trace), policy = policy)
-}
-
-#' Has the core start to choose a score's terms
-#' @param sample List from even_sample().
-#' @param shapes The terms that it may use beside the columns.
-#' @param ideal Number, the sample's ideal_worst().
-#' @return A list of the `job` and the `terms` on offer.
-#' @noRd
-start_term_search <- function(sample, bias, shapes, ideal) {
-  terms <- join_terms(line_terms(seq_len(ncol(sample$x))), shapes)
-  losses <- priced_losses(tilted_losses(bias, sample, ideal), sample)
-  job <- cpp_start_term_search(sample$x, terms, losses, sample$weights, points_tuning)
-  list(job = job, terms = terms)
-}
-
-#' @return A list of the chosen `terms`, their `center` and `scale`, and a first `theta`.
-#' @noRd
-finish_term_search <- function(started, policy) {
-  chosen <- job_result(started$job)
-  theta <- cbind(numeric(nrow(chosen$theta)), chosen$theta) * link_scale(list(link = policy$type))
-  revise(chosen, terms = take_terms(started$terms, chosen$terms), theta = theta)
 }
 
 # What rules on averaged effects are measured against: each patient's own best arm, on a sample if
@@ -131,7 +110,10 @@ whole_points <- function(solution, problem, bias, terms) {
   rule$theta[1, shares == 0] <- -1e3
   gaps <- cpp_moments(problem$x, problem$weights)$gap / rule$scale
   steps <- gaps * rule$theta[-1, , drop = FALSE]
-  centre <- near_threshold(rule, problem)
+  # Rounding must keep the score of those whom the rule hardly decides.
+  margin <- cpp_best_two_gap(-rule_index(rule, problem$x))
+  weights <- problem$weights * exp(-(margin - min(margin)) / (0.2 * stats::sd(margin) + 1e-300))
+  centre <- (column_means(problem$x, weights + 1e-300) - rule$center) / rule$scale
   limit <- solution$objective + rounding_tuning$close * mean_stake(problem)
   point <- NULL
   for (size in if (any(steps != 0)) max(abs(steps)) / rounding_tuning$ladder) {
@@ -149,14 +131,6 @@ whole_points <- function(solution, problem, bias, terms) {
   }
   rule[c("terms", "reference", "point", "points")] <- list(terms, reference, point, NULL)
   revise(solution, rule = rule)
-}
-
-#' @return Numeric vector: the standardised columns' means among those whom the rule hardly decides.
-#' @noRd
-near_threshold <- function(rule, problem) {
-  margin <- cpp_best_two_gap(-rule_index(rule, problem$x))
-  weights <- problem$weights * exp(-(margin - min(margin)) / (0.2 * stats::sd(margin) + 1e-300))
-  (column_means(problem$x, weights + 1e-300) - rule$center) / rule$scale
 }
 
 #' Gives a score its `points`, in as few digits as keep every trial patient's arm

@@ -296,7 +296,8 @@ rule_on.default <- function(rule, columns) rule
 #' @return The rule; guarded, if it could give an arm that is excluded for someone.
 #' @noRd
 guard_rule <- function(rule, exclusions, blueprint) {
-  if (is.null(exclusions) || is_guarded(rule) || !any(may_give(rule, exclusions$arm))) {
+  is_clear <- rule$kind == "constant" && !rule$arm %in% exclusions$arm
+  if (is.null(exclusions) || is_guarded(rule) || is_clear) {
     return(rule)
   }
   rule$exclusions <- exclusions_on(exclusions, blueprint)
@@ -304,8 +305,6 @@ guard_rule <- function(rule, exclusions, blueprint) {
 }
 
 is_guarded <- function(rule) inherits(rule, "genpolicy_guarded_rule")
-
-may_give <- function(rule, arms) if (rule$kind == "constant") arms == rule$arm else TRUE
 
 #' @export
 rule_arms.genpolicy_guarded_rule <- function(rule, x, ...) {

@@ -6,7 +6,18 @@
 
 #' @export
 solve_policy.genpolicy_tree_policy <- function(policy, problem, bias, control, warm = NULL) {
-  binned <- warm$state$binned %||% bin_covariates(problem, policy)
+  binned <- warm$state$binned
+  if (is.null(binned)) {
+    binned <- cpp_tree_bins(problem$x, policy$bins)
+    binned$counts <- vapply(seq_len(ncol(problem$x)), function(j) max(binned$bins[, j]), 0L)
+    coarse <- binned$values > policy$bins
+    if (any(coarse)) {
+      inform(
+        "The tree can split ", listing(colnames(problem$x)[coarse]), " only between ",
+        policy$bins, " bins of about equal size. See `bins` in tree_policy()."
+      )
+    }
+  }
   search <- tree_search(binned, problem, policy)
   run <- iterate_minimax(
     bias, standardised(problem), warm$state$root %||% list(arm = 1L),
@@ -83,27 +94,9 @@ annotate_rule.genpolicy_tree_rule <- function(rule, problem) {
   revise(rule, root = visit(rule$root, seq_len(nrow(problem$x))))
 }
 
-#' @param problem List from new_problem().
-#' @param policy List from tree_policy().
-#' @return A list of `bins`, an integer matrix like `problem$x`, and their `counts`
-#'   by column.
-#' @noRd
-bin_covariates <- function(problem, policy) {
-  x <- problem$x
-  binned <- cpp_tree_bins(x, policy$bins)
-  coarse <- binned$values > policy$bins
-  if (any(coarse)) {
-    inform(
-      "The tree can split ", listing(colnames(x)[coarse]), " only between ",
-      policy$bins, " bins of about equal size. See `bins` in tree_policy()."
-    )
-  }
-  list(bins = binned$bins, counts = vapply(seq_len(ncol(x)), function(j) max(binned$bins[, j]), 0L))
-}
-
 #' Puts a tree in the user's units and arms, and merges leaves that agree
 #' @param node A node of the search.
-#' @param binned List from bin_covariates().
+#' @param binned List of the integer matrix of `bins`, and their `counts` by column.
 #' @param rows Integer vector of the patients who reach the node.
 #' @return A node.
 #' @noRd
@@ -139,7 +132,7 @@ round_cut <- function(low, high) {
 
 # The exact search for the tree of least total loss ----
 
-#' @param binned List from bin_covariates().
+#' @param binned List of the integer matrix of `bins`, and their `counts` by column.
 #' @param problem List from new_problem().
 #' @param policy List from tree_policy().
 #' @return A function from a matrix of losses to a node.

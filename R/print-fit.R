@@ -14,7 +14,14 @@ print.genpolicy <- function(x, ..., digits = NULL) {
   cat("\n")
   print_rule(fit$rule, fit)
   cat("\n")
-  print_comparison(fit)
+  table <- fit$comparison
+  say_measure(fit$about)
+  figures <- format_figures(cbind(table$estimate, table$worst))
+  dimnames(figures) <- list(
+    paste0("  ", table$rule, ifelse(table$allowed, "", " (over the cap)")),
+    c("No bias", "Worst case")
+  )
+  print(figures, quote = FALSE, right = TRUE)
   cat("\n")
   say(
     "These figures are in-sample, so they flatter the rule. Use ",
@@ -41,17 +48,6 @@ describe_limits <- function(fit) {
       )
     }
   )
-}
-
-print_comparison <- function(fit) {
-  table <- fit$comparison
-  say_measure(fit$about)
-  figures <- format_figures(cbind(table$estimate, table$worst))
-  dimnames(figures) <- list(
-    paste0("  ", table$rule, ifelse(table$allowed, "", " (over the cap)")),
-    c("No bias", "Worst case")
-  )
-  print(figures, quote = FALSE, right = TRUE)
 }
 
 describe_solver <- function(solver) {

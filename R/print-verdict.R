@@ -14,39 +14,60 @@ evidence_lines <- function(verdict) {
 }
 
 verdict_sentence <- function(verdict) {
-  switch(verdict$status,
-    "not evaluated" = unevaluated_sentence(verdict),
-    "no baseline" = "There is no baseline, so no gain over current practice was judged.",
-    baseline = baseline_sentence(verdict),
-    unconfirmed = paste(c(instead_sentence(verdict), doubts_sentence(verdict)), collapse = " "),
-    support_sentence("this rule", verdict$rule, verdict)
-  )
-}
-
-baseline_sentence <- function(verdict) {
   other <- verdict$other
-  paste(c(
-    paste0("The rule changes nothing: keep to ", describe_baseline(verdict$about), "."),
-    if (verdict$other_allowed && is_shown(other, 1)) {
-      support_sentence(describe_figures(other, verdict), other, verdict)
-    }
-  ), collapse = " ")
+  baseline <- describe_baseline(verdict$about)
+  supports_other <- function() support_sentence(describe_figures(other, verdict), other, verdict)
+  paste(collapse = " ", switch(verdict$status,
+    "not evaluated" = c(
+      "The rule has not been evaluated.",
+      switch(verdict$ignored %||% "none",
+        foreign = "The fit's `evaluation` was changed or is of another rule, so it is not used.",
+        "in-sample" = "The fit's `evaluation` is in-sample, so no conclusion follows from it.",
+        dropped = "Only the folds' rules were, and the fit was saved without its data."
+      ),
+      if (verdict$basis == "baseline") {
+        "It is the baseline, so it gains 0."
+      } else {
+        "Use evaluate_policy() before relying on it."
+      }
+    ),
+    "no baseline" = "There is no baseline, so no gain over current practice was judged.",
+    baseline = c(
+      paste0("The rule changes nothing: keep to ", baseline, "."),
+      if (verdict$other_allowed && is_shown(other, 1)) supports_other()
+    ),
+    unconfirmed = c(
+      switch(verdict$instead %||% "none",
+        nothing = paste0("The trial does not show that a change gains over ", baseline, "."),
+        "some change" = c(
+          support_sentence("some change", verdict$rule, verdict), "It does not settle which."
+        ),
+        other = c(
+          supports_other(), paste0("That gains ", describe_gains(other, verdict), "."),
+          if (!verdict$other_allowed) "But the cap forbids it, and whom to put first is not settled."
+        )
+      ),
+      doubts_sentence(verdict)
+    ),
+    support_sentence("this rule", verdict$rule, verdict)
+  ))
 }
 
-unevaluated_sentence <- function(verdict) {
-  paste(c(
-    "The rule has not been evaluated.",
-    switch(verdict$ignored %||% "none",
-      foreign = "The fit's `evaluation` was changed or is of another rule, so it is not used.",
-      "in-sample" = "The fit's `evaluation` is in-sample, so no conclusion follows from it.",
-      dropped = "Only the folds' rules were, and the fit was saved without its data."
-    ),
-    if (verdict$basis == "baseline") {
-      "It is the baseline, so it gains 0."
-    } else {
-      "Use evaluate_policy() before relying on it."
-    }
-  ), collapse = " ")
+doubts_sentence <- function(verdict) {
+  better <- if (is_personalised(verdict)) {
+    describe_rival(verdict$findings)
+  } else {
+    describe_figures(verdict$other, verdict)
+  }
+  reasons <- c(
+    unproven = "its gain is not shown, even without selection bias",
+    beaten = paste(better, "did better"),
+    unsteady = "the rules learned in the folds often differ from it"
+  )
+  paste0(
+    if (is.null(verdict$findings$user_rule)) "The fitted rule" else "The given rule",
+    " is unconfirmed: ", paste(reasons[verdict$doubts], collapse = "; "), "."
+  )
 }
 
 #' @param what String, for what `figures` are of.
@@ -64,40 +85,6 @@ support_sentence <- function(what, figures, verdict) {
       paste0(", but not at Gamma = ", number(gamma))
     },
     "."
-  )
-}
-
-instead_sentence <- function(verdict) {
-  other <- verdict$other
-  switch(verdict$instead %||% "none",
-    nothing = paste0(
-      "The trial does not show that a change gains over ", describe_baseline(verdict$about), "."
-    ),
-    "some change" = paste(
-      support_sentence("some change", verdict$rule, verdict), "It does not settle which."
-    ),
-    other = paste0(
-      support_sentence(describe_figures(other, verdict), other, verdict),
-      " That gains ", describe_gains(other, verdict), ".",
-      if (!verdict$other_allowed) " But the cap forbids it, and whom to put first is not settled."
-    )
-  )
-}
-
-doubts_sentence <- function(verdict) {
-  better <- if (is_personalised(verdict)) {
-    describe_rival(verdict$findings)
-  } else {
-    describe_figures(verdict$other, verdict)
-  }
-  reasons <- c(
-    unproven = "its gain is not shown, even without selection bias",
-    beaten = paste(better, "did better"),
-    unsteady = "the rules learned in the folds often differ from it"
-  )
-  paste0(
-    if (is.null(verdict$findings$user_rule)) "The fitted rule" else "The given rule",
-    " is unconfirmed: ", paste(reasons[verdict$doubts], collapse = "; "), "."
   )
 }
 

@@ -20,7 +20,10 @@ predict_outcomes <- function(model, design, trial, y, arms, splits) {
     return(pooled)
   }
   learn <- if (is.function(model)) {
-    user_learner(model)
+    function(design, rows, y) {
+      predictor <- fit_user_means(model, "outcome_model", design$x[rows, , drop = FALSE], y[rows])
+      function(new) predictor(design$x[new, , drop = FALSE])
+    }
   } else if (any(design$moments$scale > 0)) {
     outcome_learners()[[model]]
   } else {
@@ -35,16 +38,6 @@ predict_outcomes <- function(model, design, trial, y, arms, splits) {
     }
   }
   means
-}
-
-#' @param model The user's function(x, y).
-#' @return A learner.
-#' @noRd
-user_learner <- function(model) {
-  function(design, rows, y) {
-    predictor <- fit_user_means(model, "outcome_model", design$x[rows, , drop = FALSE], y[rows])
-    function(new) predictor(design$x[new, , drop = FALSE])
-  }
 }
 
 #' @param name String, the argument's name.

@@ -73,11 +73,25 @@ outcome_values.genpolicy_censored_outcome <- function(outcome, trial, arms, basi
   for (k in seq_along(arms)) {
     rows <- training_rows(basis, informative(trial) & trial$arm == k, arms[k])
     check_follow_up(trial$y[rows], trial$status[rows] > 0, horizon, arms[k])
-    if (max(trial$y[rows]) < horizon) trial <- extend_follow_up(trial, k, horizon)
+    if (max(trial$y[rows]) < horizon) {
+      # A fold may have taken everyone who reaches the horizon in an arm. If no such patient is at
+      # hand, those followed longest are taken to reach it.
+      rows <- which(informative(trial) & trial$arm == k)
+      last <- rows[trial$y[rows] == max(trial$y[rows]) & trial$status[rows] == 0]
+      trial$y[last] <- pmax(trial$y[last], horizon)
+    }
   }
   value <- final_value(outcome, trial)
   times <- list(y = pmin(trial$y, horizon), seen = trial$status > 0 | trial$y >= horizon, h = value)
-  check_events(had_event(outcome, trial)[basis], value[basis][which(times$seen[basis])], horizon)
+  seen <- value[basis][which(times$seen[basis])]
+  none <- !any(had_event(outcome, trial)[basis], na.rm = TRUE)
+  if (none || min(seen, na.rm = TRUE) == max(seen, na.rm = TRUE)) {
+    abort_unless_lenient(
+      if (none) "No event happens before" else "Every patient has the same outcome at",
+      " `horizon` = ", number(horizon, 6), ", so no ",
+      "arm can be better than another. Check the event coding and the units."
+    )
+  }
   if (identical(score$censoring, "cox")) {
     return(cox_values(times, trial, arms, design, splits))
   }
@@ -88,31 +102,6 @@ outcome_values.genpolicy_censored_outcome <- function(outcome, trial, arms, basi
     value[in_arm] <- complete_values(lapply(times, `[`, in_arm), curves, score$type != "ipw")
   }
   replace(value, is.na(trial$y), NA)
-}
-
-#' A fold may have taken everyone who reaches the horizon in an arm. If no such patient is at
-#' hand, those followed longest are taken to reach it.
-#' @param arm Count.
-#' @noRd
-extend_follow_up <- function(trial, arm, horizon) {
-  rows <- which(informative(trial) & trial$arm == arm)
-  last <- rows[trial$y[rows] == max(trial$y[rows]) & trial$status[rows] == 0]
-  trial$y[last] <- pmax(trial$y[last], horizon)
-  trial
-}
-
-#' @param event Logical vector by patient.
-#' @param values Numeric vector: h, for those in whom it is seen.
-#' @noRd
-check_events <- function(event, values, horizon) {
-  none <- !any(event, na.rm = TRUE)
-  if (none || min(values, na.rm = TRUE) == max(values, na.rm = TRUE)) {
-    abort_unless_lenient(
-      if (none) "No event happens before" else "Every patient has the same outcome at",
-      " `horizon` = ", number(horizon, 6), ", so no ",
-      "arm can be better than another. Check the event coding and the units."
-    )
-  }
 }
 
 #' Few patients at the horizon are a trouble only if censoring took the others. A curve that
