@@ -53,7 +53,7 @@ with_notes <- function(code, quiet = FALSE) {
 #' Evaluates `code`, and keeps back any warning that has been given already
 #' @param notes Character vector of those.
 #' @noRd
-without_repeating <- function(notes, code) {
+without_repeating <- function(code, notes) {
   withCallingHandlers(code, genpolicy_warning = function(w) {
     if (conditionMessage(w) %in% notes) invokeRestart("muffleWarning")
   })

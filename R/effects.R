@@ -22,7 +22,12 @@ new_effects <- function(model, fitted, kept, forced, benchmarks, residual, bluep
   fields()
 }
 
-#' Each patient's outcome under each arm: as a noisy, unbiased score, and as a model has it
+#' Each patient's outcome under each arm: as a noisy score, and as a smooth model has it
+#'
+#' A doubly robust score is a prediction plus, in the arm received, the residual over the chance of
+#' that arm. It is unbiased if arms were randomised. The "average" models the outcome on its link,
+#' first the prognosis and then what changes the effect, each by Bayesian averaging over lines,
+#' steps, hinges and pairs of the covariates. A "regression" (lasso, forest) is fitted to the scores.
 #' @param study List from new_study().
 #' @return A "model": a list of the doubly robust (or other) `scores`; the `effects`, from
 #'   new_effects(), or NULL for the paper's method; the `columns` that a rule may use, and their
@@ -44,9 +49,6 @@ model_effects <- function(study) {
   )
 }
 
-#' Fits the outcome on its link: first the prognosis, then what changes the effect, each as a
-#' Bayesian average over lines, steps, hinges and pairs of the covariates
-#' @noRd
 average_effects <- function(study) {
   trial <- study$trial
   started <- study$started %||% start_average(study_inputs(study))

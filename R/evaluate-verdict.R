@@ -6,7 +6,8 @@
 most_disagreement <- c(patients = 0.2, minority = 0.5)
 
 #' @param fit A `genpolicy`.
-#' @return The verdict of its evaluation; or "not evaluated", if it holds none of its own rule.
+#' @return The result of decide_verdict() for its evaluation. It is "not evaluated" if there is none,
+#'   or if that was changed or is of another rule ("foreign").
 #' @noRd
 verdict_of <- function(fit) {
   findings <- fit_findings(fit, fit$evaluation)

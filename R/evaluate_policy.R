@@ -98,6 +98,7 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
   if (!is.null(newdata)) newdata <- plain_frame(newdata, "newdata")
   gamma <- if (missing(gamma)) fit$gamma else check_gamma(gamma, several = TRUE)
   level <- check_number(level, "level", 0.5, 1, open = TRUE)
+  # Left out, it is 5, or fewer if an arm is too small for that.
   folds <- if (!missing(folds)) check_count(folds, "folds", 2, 1000)
   repeats <- check_count(repeats, "repeats", max = 1000)
   changes <- c(
@@ -132,8 +133,9 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
       bias <- hidden_bias(gamma, fit$p_select, resolve_hidden(hidden, judged$benchmarks))
     }
 
-    # 3. Find the worst-case gain with its confidence bound, the tipping points, and the same for
-    #    the best arm for everyone.
+    # 3. Find the worst-case gain over the pooled repeats, and its one-sided bound from a sandwich
+    #    variance with corrections for small samples. Then the tipping points, and the same figures
+    #    for the best arm for everyone.
     new_evaluation(judged, fit, settings, rule, bias, level)
   })
   evaluation <- run$value

@@ -35,6 +35,7 @@ new_fit <- function(study, model, choice) {
   settings <- study$settings
   effects <- model$effects
   if (!is.null(effects$average)) {
+    # Which covariates clearly move the effect. This is for the printout, and changes no rule.
     chances <- modifier_chances(effects$average, model$scores, model$design, trial, model$spreads)
     ranked <- names(effects$benchmarks)
     kept <- ranked[chances$outcome[ranked] >= modifier_tuning$clear]

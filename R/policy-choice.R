@@ -1,7 +1,7 @@
 # From a model of the effects to the rule to deploy. The solver improves a randomised policy, but a
 # clinic uses a fixed rule, so the choice is among fixed rules.
 
-#' The rule with the best worst case
+#' The rule to deploy: a simple one whose worst-case loss is at or near the least
 #' @param study,model Lists from new_study() and model_effects().
 #' @return A "choice": a list of the `problem` and `bias`, the solver's `solution`, the `simple`
 #'   candidates, and the `chosen` one.
@@ -15,8 +15,11 @@ choose_rule <- function(study, model) {
     take_columns(study$coding$x, model$columns), effects$fitted %||% model$scores, study$trial,
     study$recipe, settings, lapply(model$design$moments, `[`, model$columns)
   )
-  # The populations to guard against: selection within Gamma, on the covariates and on a hidden
-  # trait of limited size. The paper's method does not limit it.
+  # The populations to guard against (Hatt et al. 2021): a person's odds of entering the trial lie
+  # within a factor Gamma of the average. With p = `p_select`, the share who enter, each patient is
+  # then reweighted by between p + (1 - p) / Gamma and p + (1 - p) Gamma. Selection may act on the
+  # modelled effects, and on a hidden trait that moves a patient's effect with SD `hidden`; the
+  # "benchmark" is the effect's SD along the strongest covariate. Without a model there is no limit.
   bias <- if (is.null(effects)) {
     odds_bias(settings$gamma, settings$p_select)
   } else {
@@ -24,12 +27,13 @@ choose_rule <- function(study, model) {
     hidden_bias(settings$gamma, settings$p_select, hidden, effects$residual)
   }
   # The search minimises the worst-case mean loss over the class. For "auto" it takes the simplest
-  # that comes close to the best: one arm, a tree of depth 1 or 2, or a points score.
+  # within `closeness` of the best: one arm, an exact tree of depth 1 or 2, or a sum of points
+  # fitted by the minimax convex-concave procedure (MMCCP).
   simple <- simple_candidates(problem, bias, is.function(settings$baseline))
   solution <- minimax_rule(policy_for(settings$policy, effects), problem, bias, settings$control)
   warn_unconverged(solution)
   # The rule found is kept only if its worst case beats the baseline's and each single arm's.
-  chosen <- choose_candidate(simple, list(new_candidate(solution$rule, problem, bias)), 1, problem)
+  chosen <- choose_candidate(simple, list(new_candidate(solution$rule, problem, bias)), problem)
   list(problem = problem, bias = bias, solution = solution, simple = simple, chosen = chosen)
 }
 
@@ -83,7 +87,7 @@ simple_candidates <- function(problem, bias, is_function) {
 #' @param at Count, the position of that Gamma.
 #' @return A candidate.
 #' @noRd
-choose_candidate <- function(simple, learned, at, problem) {
+choose_candidate <- function(simple, learned, problem, at = 1) {
   is_baseline <- vapply(simple, `[[`, NA, "is_baseline")
   candidates <- c(simple[order(!is_baseline)], learned)
   worst <- vapply(candidates, function(candidate) {

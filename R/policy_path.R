@@ -73,7 +73,7 @@ policy_path <- function(fit, gamma, ...) {
   home <- match(fit$gamma, grid)
   if (!is.na(home) && learning_method(settings) != "average") {
     deployed <- c(new_candidate(fit$rule, problem, bias), fit["policy"])
-    reached <- choose_candidate(simple, learned, home, problem)$worst[home]
+    reached <- choose_candidate(simple, learned, problem, home)$worst[home]
     if (deployed$worst[home] < reached - 1e-9 * problem$spread) {
       learned <- c(learned, list(deployed))
     }
@@ -82,7 +82,7 @@ policy_path <- function(fit, gamma, ...) {
     fit$gamma <- fit$settings$gamma <- fit$call$gamma <- grid[at]
     fit$bias <- bias_at(bias, grid[at])
     nearest <- c(order(abs(seq_along(grid) - at)), seq_along(learned)[-seq_along(grid)])
-    chosen <- choose_candidate(simple, learned[nearest], at, problem)
+    chosen <- choose_candidate(simple, learned[nearest], problem, at)
     solution <- revise(solutions[[at]], policy = chosen$policy %||% solutions[[at]]$policy)
     if (is.null(criterion)) solution$objective <- chosen$worst[at]
     choice <- list(problem = problem, solution = solution, simple = simple, chosen = chosen)

@@ -105,32 +105,34 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
   ))
 
   fit <- with_record(settings, data, match.call(), {
-    # 1. Read the trial. Allow for dropout that the covariates predict, weight the patients to the
-    #    target, and find any who could not have had some arm.
+    # 1. Read the trial. Model censoring if the covariates predict it, weight the patients to the
+    #    target by entropy balancing, and find any who could not have had some arm (positivity).
     study <- read_study(settings, data)
     study <- allow_for_dropout(study)
     if (!is.null(target)) study <- weight_to_target(study, request)
     study <- restrict_arms(study)
 
-    # 2. Model each patient's outcome under each arm.
+    # 2. Model each patient's mean outcome under each arm, by default with Bayesian model averaging.
     model <- model_effects(study)
 
-    # 3. Choose the simplest rule that comes close to the best gain over the baseline, in the worst
-    #    population that `gamma` and `hidden` allow.
+    # 3. Choose the simplest rule that comes close to the best modelled gain over the baseline, in
+    #    the worst population that selection into the trial could hide.
     choice <- choose_rule(study, model)
     new_fit(study, model, choice)
   })
   fit$request <- c(request, target_facts(study$match, fit))
 
-  # 4. Check it: repeat steps 2 and 3 in each fold, score the patients held out, and bound the gain
-  #    without bias and at `gamma`.
+  # 4. Check it by repeated 5-fold cross-validation. Each fold's coding, weights, model and rule are
+  #    learned again. Doubly robust (AIPW) scores of the patients held out give a one-sided 95%
+  #    bound on the gain, with no selection bias (Gamma = 1) and at `gamma`.
   if (repeats > 0) {
-    fit$evaluation <- without_repeating(
-      fit$notes, evaluate_policy(fit, gamma = reported_gammas(fit), repeats = repeats)
-    )
+    fit$evaluation <- evaluate_policy(fit, gamma = reported_gammas(fit), repeats = repeats) |>
+      without_repeating(fit$notes)
   }
 
-  # 5. Decide the verdict: what may be claimed for the rule that is printed.
+  # 5. Decide the verdict. The printed rule is supported if its bound is above 0, no single arm did
+  #    better, and the folds learned much the same rule. One arm for everyone has the whole trial's
+  #    bound, and a personalised rule that of the procedure.
   fit$gain <- gain_table(fit, verdict_of(fit))
   structure(fit, class = c("genpolicy_recommendation", "genpolicy"))
 }

@@ -295,15 +295,16 @@ cox_complete <- function(times, chance, train, rows, weights) {
 # Whether censoring depends on the covariates: the score test of a Cox model of censoring in
 # each arm, with the robust variance of Lin and Wei (1989). It draws no random number.
 
-# For each of two tests: on all the covariates, and on the prognosis that they give. The second
-# has the power where it matters, since only dropout that follows prognosis biases a mean.
-dropout_level <- 0.005
+# Two tests share it: on all the covariates, and on the prognosis that they give. The second has the
+# power where it matters, since only dropout that follows prognosis biases a mean.
+dropout_level <- 0.01
 
 #' @param score A `genpolicy_score`, or a matrix.
 #' @noRd
 leaves_censoring_open <- function(score) is.list(score) && isTRUE(score$open_censoring)
 
-#' Models censoring from the covariates if they predict it, unless the user has chosen. It is settled
+#' Censoring is weighted for by Kaplan-Meier's curve in each arm. If a score test shows that the
+#' covariates predict it, a Cox model takes its place, unless the user has chosen. That is settled
 #' once for the whole trial, so that every fold uses the same model.
 #' @param study List from new_study().
 #' @return The study, whose score may now have a Cox model of censoring.
@@ -312,7 +313,7 @@ allow_for_dropout <- function(study) {
   is_open <- study$recipe$outcome$censored && leaves_censoring_open(study$settings$score)
   if (is_open && has_selective_dropout(study$trial, study$recipe)) {
     inform(
-      "The covariates predict who is censored before `horizon` (p < ", 2 * dropout_level, "), so ",
+      "The covariates predict who is censored before `horizon` (p < ", dropout_level, "), so ",
       "censoring is modelled from them. To assume that it is unrelated to prognosis, give ",
       "`censoring = \"km\"` in score_dr()."
     )
@@ -365,5 +366,5 @@ has_selective_dropout <- function(trial, recipe) {
   events <- do.call(rbind, residuals(x, had_event(recipe$outcome, trial)[rows]))
   slopes <- qr.coef(qr(events), rep(1, nrow(events)))
   prognosis <- x %*% replace(slopes, is.na(slopes), 0)
-  min(p_value(x), p_value(prognosis)) < dropout_level
+  min(p_value(x), p_value(prognosis)) < dropout_level / 2
 }
