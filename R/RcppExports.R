@@ -37,8 +37,8 @@ cpp_tree_bins <- function(x, most) {
     .Call(`_genpolicy_cpp_tree_bins`, x, most)
 }
 
-cpp_search_tree <- function(bins, losses, weights, depth, min_leaf, cap) {
-    .Call(`_genpolicy_cpp_search_tree`, bins, losses, weights, depth, min_leaf, cap)
+cpp_search_tree <- function(bins, losses, weights, depth, min_leaf, cap, free) {
+    .Call(`_genpolicy_cpp_search_tree`, bins, losses, weights, depth, min_leaf, cap, free)
 }
 
 cpp_start_average <- function(data, priors) {

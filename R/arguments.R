@@ -60,12 +60,11 @@ check_choice <- function(x, name, choices, also = NULL) {
   as.vector(x)
 }
 
-#' Says that a name has no effect, as in max_treated = c(B = 0.2)
-#' @return Nothing. The names from quantile() and tipping_point() only say where a value is from.
+#' Says that a name has no effect, as in gamma = c(B = 2)
 #' @noRd
 check_unnamed <- function(x, name) {
   labels <- if (is.atomic(x)) c(names(x), unlist(dimnames(x)))
-  labels <- unique(labels[!grepl("^([0-9.]+%|estimate|conf_bound)?$", labels)])
+  labels <- unique(labels[!is_idle_name(labels)])
   if (length(labels)) {
     inform(
       "`", name, "` applies to all arms, patients and covariates alike, so naming it ",
@@ -73,6 +72,9 @@ check_unnamed <- function(x, name) {
     )
   }
 }
+
+# The names from quantile() and tipping_point() only say where a value is from.
+is_idle_name <- function(labels) grepl("^([0-9.]+%|estimate|conf_bound)?$", labels)
 
 #' Numbers by arm, level or group, in the forms that a table of them takes
 #' @param x A vector; a list of numbers; a matrix or data frame of one row or one column; or a

@@ -6,6 +6,7 @@
 #' @noRd
 evaluation_table <- function(bias, heldout, sign, level) {
   bounds <- loss_bounds(bias, heldout, level)
+  if (isTRUE(heldout$is_confounded)) bounds[endsWith(names(bounds), "_bound")] <- Inf
   report <- function(loss) sign * loss + 0
   losses <- names(bounds) != "std_error"
   bounds[losses] <- lapply(bounds[losses], report)
@@ -44,7 +45,7 @@ two_sided <- function(findings, level) {
     losses = lapply(heldout$losses, `-`),
     effects = lapply(heldout$effects, function(effects) revise(effects, mean = -effects$mean))
   )
-  bound <- function(heldout) loss_bounds(findings$bias, heldout, (1 + level) / 2)$conf_bound
+  bound <- function(heldout) evaluation_table(findings$bias, heldout, 1, (1 + level) / 2)$conf_bound
   limits <- findings$sign * cbind(-bound(mirrored), bound(heldout)) + 0
   limits[, if (findings$sign > 0) 1:2 else 2:1, drop = FALSE]
 }

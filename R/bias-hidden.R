@@ -191,7 +191,11 @@ largest_hidden <- function(bias, heldout, level, paper = paper_bounds(bias, held
   }
   c(
     estimate = largest(paper$worst, function(equation) equation(0)[[1]]),
-    conf_bound = largest(paper$conf_bound, function(equation) tested(equation, 0, level))
+    conf_bound = if (isTRUE(heldout$is_confounded)) {
+      0
+    } else {
+      largest(paper$conf_bound, function(equation) tested(equation, 0, level))
+    }
   )
 }
 

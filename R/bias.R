@@ -134,6 +134,9 @@ find_tipping.genpolicy_odds_bias <- function(bias, heldout, level, ...) {
     return(c(estimate = 1, conf_bound = 1))
   }
   estimate <- gamma_of_ratio(gains / harms, bias$p_select)
+  if (isTRUE(heldout$is_confounded)) {
+    return(c(estimate = estimate, conf_bound = 1))
+  }
   sorted <- cpp_sort_scores(unlist(heldout$losses), pooled_weights(heldout))
   on.exit(cpp_release_scores(sorted))
   bound <- function(log_ratio) {
@@ -209,9 +212,9 @@ error_from_sums <- function(sums, steepest, heldout, level) {
   }
   margin <- margin_of(sums$jackknife$squares, sums$jackknife)
   unweighted <- sums$unweighted
-  if (unweighted$units > 0) {
+  if (unweighted$units > 0 && !isTRUE(heldout$is_rate)) {
     # The sandwich variance is too small with heavy-tailed weights. This is the margin if
-    # weights and losses were independent.
+    # weights and losses were independent, which a rate and its time at risk never are.
     variance <- sum(heldout$weights^2) * unweighted$squares / unweighted$units
     margin <- max(margin, margin_of(variance, unweighted))
   }
@@ -220,6 +223,7 @@ error_from_sums <- function(sums, steepest, heldout, level) {
     missed <- min(heldout$rule_of_three$exposed, -log(1 - level) / heldout$rule_of_three$patients)
     margin <- max(margin, heldout$rule_of_three$range * missed * steepest * sum(heldout$weights) / sums$slope)
   }
+  margin <- max(margin, stats::qnorm(level) * heldout$pooled_error)
   c(std_error = sqrt(sums$sandwich + sums$between_folds), margin = margin)
 }
 

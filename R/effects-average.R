@@ -28,9 +28,10 @@ prognosis_priors <- within(average_priors, effects$steps <- 0L)
 #' @param values,inverse For the doubly robust scores: the outcome's values, and one over their
 #'   chances of being seen.
 #' @param nuisance List from nuisance_design() whose covariates may explain some noise, or NULL.
+#' @param chances Numeric matrix from inverse_weights(), or NULL.
 #' @noRd
 new_inputs <- function(design, link, arm, weights, cluster, values = NULL, inverse = NULL,
-                       nuisance = NULL) {
+                       nuisance = NULL, chances = NULL) {
   fields()
 }
 
@@ -54,16 +55,20 @@ average_inputs <- function(design, x, trial, recipe, settings) {
   # A learner of the user's may be flexible enough to recall each patient's own arm.
   is_learner <- is.function(propensity) && is.null(trial$propensity)
   splits <- if (is_learner) trial_splits(trial, recipe, score) else whole
-  inverse <- as.vector(inverse_weights(propensity, nuisance, trial, recipe$arms, splits))
+  inverse <- inverse_weights(propensity, nuisance, trial, recipe$arms, splits)
+  chances <- attr(inverse, "chances")
+  attributes(inverse) <- NULL
   link <- outcome_link(recipe$outcome, trial, values, recipe, score)
   # Under these weights the arm, and having an outcome, are unrelated to the covariates. Each arm
   # keeps its total, so in a simple trial they are the case weights.
   weights <- trial$weights * inverse
   totals <- rowsum(cbind(trial$weights * (inverse > 0), weights), trial$arm)
   weights <- weights * (totals[, 1] / totals[, 2])[trial$arm]
+  # The link has a count's time at risk already.
+  if (is_rate(trial)) weights <- weights / trial$exposure
   new_inputs(
     design, link, trial$arm, weights, trial$cluster, values, inverse,
-    if (!is.null(recipe$nuisance_model) && link$link == "identity") nuisance
+    if (!is.null(recipe$nuisance_model) && link$link == "identity") nuisance, chances
   )
 }
 

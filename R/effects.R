@@ -29,7 +29,7 @@ new_effects <- function(model, fitted, kept, forced, benchmarks, residual, bluep
 #' first the prognosis and then what changes the effect, each by Bayesian averaging over lines,
 #' steps, hinges and pairs of the covariates. A "regression" (lasso, forest) is fitted to the scores.
 #' @param study List from new_study().
-#' @return A "model": a list of the doubly robust (or other) `scores`; the `effects`, from
+#' @return A "model": a list of the `scores` and the `chances` of the arms; the `effects`, from
 #'   new_effects(), or NULL for the paper's method; the `columns` that a rule may use, and their
 #'   `blueprint`; and a `design` with the `moments` of all the columns.
 #' @noRd
@@ -39,14 +39,14 @@ model_effects <- function(study) {
     return(average_effects(study))
   }
   coding <- study$coding
-  scores <- cross_fit_scores(study$trial, study$recipe, study$settings, coding$x)
+  scored <- cross_fit_scores(study$trial, study$recipe, study$settings, coding$x)
   if (method == "regression") {
-    return(regress_scores(study, scores))
+    return(c(scored, regress_scores(study, as_feasible(scored$scores, study$trial$feasible))))
   }
-  list(
-    scores = scores, columns = seq_len(ncol(coding$x)), blueprint = coding$blueprint,
-    design = list(moments = cpp_moments(coding$x, study$trial$weights))
-  )
+  c(scored, list(
+    columns = seq_len(ncol(coding$x)), blueprint = coding$blueprint,
+    design = list(x = coding$x, moments = cpp_moments(coding$x, study$trial$weights))
+  ))
 }
 
 average_effects <- function(study) {
@@ -66,7 +66,10 @@ average_effects <- function(study) {
       blueprint = pruned$blueprint, shapes = terms_on(dictionary$shapes, pruned$columns)
     )
   )
-  c(pruned, list(scores = learned$scores, effects = effects, design = design, spreads = spreads))
+  c(pruned, list(
+    scores = learned$scores, chances = started$inputs$chances, effects = effects, design = design,
+    spreads = spreads
+  ))
 }
 
 #' @return The averaged model's inputs, from average_inputs().
@@ -79,10 +82,9 @@ study_inputs <- function(study) {
 
 #' Regresses the differences between the arms' scores on the covariates
 #' @noRd
-regress_scores <- function(study, raw) {
+regress_scores <- function(study, scores) {
   x <- study$coding$x
   trial <- study$trial
-  scores <- as_feasible(raw, trial$feasible)
   design <- effect_design(x, study$coding$blueprint, trial)
   model <- study$settings$effect_model
   rows <- seq_along(trial$row)
@@ -112,7 +114,7 @@ regress_scores <- function(study, raw) {
       )
     }
   )
-  c(pruned, list(scores = raw, effects = effects, design = design))
+  c(pruned, list(effects = effects, design = design))
 }
 
 #' @param used Integer vector of columns. Those that tell who may not have an arm stay too.
@@ -126,7 +128,7 @@ residual_spread <- function(scores, fitted, trial) {
   max(cpp_moments(baseline_contrasts(scores - fitted, trial$baseline), trial$weights)$scale)
 }
 
-is_capped <- function(settings) (settings$max_treated %||% 1) < 1
+is_capped <- function(settings) any(settings$max_treated < 1)
 
 #' @return Numeric vector: the standard deviation of the effect along each column, taken alone.
 #' @noRd
@@ -172,43 +174,40 @@ modifier_tuning <- list(
   columns = 20, terms = c(effects = 10, prognosis = 6), least_chance = 0.03
 )
 
-#' @param part The model's `prognosis` or `effects`.
-#' @return A list of the chance that a single effect is the `slope`; and by covariate, the chance
-#'   that one reads it `alone`, and that one does or there is a ridge: that it matters `at_all`.
-#' @noRd
-part_chances <- function(part, design) {
-  covariates <- unique(design$covariate)
-  reads <- function(columns) match(c(NA, design$covariate)[1 + columns], covariates)
-  first <- reads(part$terms$first)
-  second <- reads(part$terms$second)
-  pairs <- which(second != first)
-  owner <- 1 + c(0, first, second[pairs])
-  by_size <- vapply(part$chances, function(chances) {
-    each <- matrix(0, 1 + length(covariates), ncol(chances))
-    each[sort(unique(owner)), ] <- rowsum(rbind(chances, chances[1 + pairs, ]), owner)
-    1 - exp(rowSums(log1p(-pmin(each, 1))))
-  }, numeric(1 + length(covariates)))
-  by_size <- matrix(by_size, ncol = length(part$sizes))
-  alone <- drop(by_size %*% part$sizes)
-  list(
-    slope = alone[1], alone = stats::setNames(alone[-1], covariates),
-    at_all = 1 - part$sizes[1] * (1 - by_size[-1, 1])
-  )
-}
-
-#' A covariate moves the effect if it has a term of its own, or through the prognosis. On a curved
-#' link, the prognosis matters as soon as the arms differ at all.
+#' A covariate changes the effect on the link if a single effect reads it, or is a slope on a
+#' prognosis that it enters. Those two share the evidence, so their chances add. On a curved link,
+#' the prognosis also moves the effect on the outcome's own scale as soon as the arms differ at all.
 #' @param average Result of fit_average().
 #' @param spreads Numeric vector from column_spreads().
 #' @return A list of named numeric vectors by covariate: the chance that it changes the effect on
-#'   the `link`, by itself, and that it does so on the `outcome`'s own scale, in any way.
+#'   the `link` by a term of its own; on that scale in any way, which is the `relative` effect if
+#'   the link is curved; and on the `outcome`'s own scale.
 #' @noRd
 modifier_chances <- function(average, scores, design, trial, spreads) {
-  effects <- part_chances(average$effects, design)
-  prognosis <- part_chances(average$prognosis, design)
+  covariates <- unique(design$covariate)
   # A ridge has every covariate, and speaks only for those along which the effect varies much.
-  along <- vapply(split(spreads, design$covariate), max, 0)[names(effects$alone)]
-  counted <- function(part) ifelse(along >= max(along, 0) / 3, part$at_all, part$alone)
+  along <- vapply(split(spreads, design$covariate), max, 0)[as.character(covariates)]
+  in_ridge <- along >= max(along, 0) / 3
+  # `in_slope` is the chance that the slope's term reads each covariate.
+  chance_read <- function(part, in_slope, in_ridge) {
+    reads <- function(columns) match(c(NA, design$covariate)[1 + columns], covariates)
+    first <- reads(part$terms$first)
+    second <- reads(part$terms$second)
+    pairs <- which(second != first)
+    owner <- c(first, second[pairs])
+    by_size <- matrix(ncol = length(part$sizes), vapply(part$chances, function(chances) {
+      each <- outer(in_slope, chances[1, ])
+      at <- sort(unique(owner))
+      of_terms <- chances[1 + c(seq_along(first), pairs), , drop = FALSE]
+      if (length(at)) each[at, ] <- each[at, , drop = FALSE] + rowsum(of_terms, owner)
+      1 - exp(rowSums(log1p(-pmin(each, 1))))
+    }, numeric(length(covariates))))
+    by_size[in_ridge, -1] <- 1
+    stats::setNames(drop(by_size %*% part$sizes), covariates)
+  }
+  none <- logical(length(covariates))
+  prognosis <- chance_read(average$prognosis, none, in_ridge)
+  relative <- chance_read(average$effects, prognosis, in_ridge)
   differ <- 0
   if (average$link != "identity") {
     # One less the p-value, by Bonferroni, for equal means in all arms.
@@ -220,8 +219,8 @@ modifier_chances <- function(average, scores, design, trial, spreads) {
     differ <- max(1 - 2 * length(means) * stats::pnorm(-z), 0)
   }
   list(
-    link = effects$alone,
-    outcome = pmax(counted(effects), counted(prognosis) * max(effects$slope, differ))
+    link = chance_read(average$effects, none, none), relative = relative,
+    outcome = pmax(relative, prognosis * differ)
   )
 }
 

@@ -8,10 +8,11 @@
 #' @param learned Flag: was the rule learned from a trial, and not just given?
 #' @param splits List of each repeat's splits, or NULL for new data.
 #' @param in_sample Flag: was it learned from these very patients?
+#' @param imbalance Result of check_balance().
 #' @param effects,benchmarks Results of held_out_effects(), if `hidden` is judged.
 #' @noRd
 new_judged <- function(pooled, trial, recipe, learned, splits = NULL, in_sample = FALSE,
-                       effects = NULL, benchmarks = NULL) {
+                       imbalance = NULL, effects = NULL, benchmarks = NULL) {
   counted <- trial$weights > 0
   if (length(unique(trial$cluster[counted] %||% which(counted))) < 2) {
     abort(
@@ -50,7 +51,9 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
       "with it: update(fit, score = ...)."
     )
   }
-  trial <- revise(trial, feasible = fit$trial$feasible)
+  judge <- new_study(settings, recipe, revise(trial, feasible = fit$trial$feasible), NULL)
+  judge <- suppressMessages(allow_for_sites(judge))
+  trial <- judge$trial
   warn_of_old_fit(fit)
   if (is.null(trial$scores)) {
     most <- with_leniency(check_arm_sizes(trial, fit$arms, 5L, "%d"))
@@ -63,9 +66,17 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
     folds <- folds %||% max(min(5L, max(trial$cluster %||% length(trial$row))), 2L)
   }
   splits <- lapply(seq_len(repeats), function(i) draw_splits(trial, folds))
-  shared <- list(learner = fold_learner(fit, rule), judge = new_study(settings, recipe, trial, NULL))
+  shared <- list(learner = fold_learner(fit, rule), judge = judge)
   results <- resample(splits, judge_fold, shared, "Cross-validating", prepare = fold_study)
-  new_judged(Map(pool_folds, results, splits), trial, recipe, results[[1]][[1]]$learned, splits)
+  pooled <- Map(pool_folds, results, splits)
+  # If the fit used the same scores, its check of balance stands, whatever the folds.
+  is_checked <- identical(settings$score, fit$settings$score) && "imbalance" %in% names(fit$about)
+  imbalance <- if (is_checked) fit$about$imbalance
+  if (!is_checked || !is.null(imbalance)) {
+    judge$coding <- silently(trial_coding(trial, recipe))
+    imbalance <- c(imbalance, check_balance(judge, pooled[[1]]$chances))[1]
+  }
+  new_judged(pooled, trial, recipe, results[[1]][[1]]$learned, splits, imbalance = imbalance)
 }
 
 #' Warns of what earlier releases did not notice, and so left in a saved fit
@@ -105,7 +116,7 @@ fold_learner <- function(fit, rule = NULL) {
 fold_study <- function(split, shared) {
   learner <- shared$learner
   train <- trial_rows(learner$trial, split$train)
-  train$weights <- fold_weights(learner$match, split$train, train$weights)
+  train <- with_weights(train, fold_weights(learner$match, split$train, patient_weights(train)))
   in_fold({
     coding <- fold_coding(learner$coding, learner$trial, learner$recipe, split$train)
     study <- new_study(
@@ -153,34 +164,39 @@ judge_fold <- function(fold, shared) {
   result <- fold_rule(fold, shared)
   judge <- shared$judge
   split <- fold$split
-  scores <- judge$trial$scores %||% in_fold(
-    scores_from(judge$trial, judge$recipe, judge$settings, fold$x, split$train, list(split))
+  scored <- if (is.null(judge$trial$scores)) {
+    in_fold(
+      scores_from(judge$trial, judge$recipe, judge$settings, fold$x, split$train, list(split))
+    )
+  } else {
+    judge$trial["scores"]
+  }
+  held_out <- lapply(scored[names(scored) != "lowest_chance"], take_rows, split$test)
+  c(
+    result, held_out[-1],
+    judged_losses(held_out$scores, judge$settings, judge$recipe, judge$trial, split$test)
   )
-  held_out <- scores[split$test, , drop = FALSE]
-  c(result, judged_losses(held_out, judge$settings, judge$recipe, judge$trial, split$test))
 }
 
 #' @param results List of results of judge_fold(), for one repeat.
 #' @param splits List of their splits.
-#' @return A list of each patient's held-out `arm`, the losses `by_arm` and their `level`; the
-#'   folds' `votes` for each arm, and the terms that each `uses` and their `means`; and the
-#'   `instability` matrix: jackknife deviations of the loss over the folds' rules.
+#' @return A list of each patient's held-out `arm`, the losses `by_arm` and their `level`, and any
+#'   `chances` and `residual`; the folds' `votes` for each arm, and the terms that each `uses` and
+#'   their `means`; and the `instability` matrix: jackknife deviations of the loss over their rules.
 #' @noRd
 pool_folds <- function(results, splits) {
-  n <- length(results[[1]]$arm)
   folds <- length(results)
-  losses <- matrix(0, n, ncol(results[[1]]$losses))
-  arm <- integer(n)
-  level <- numeric(n)
-  for (k in seq_len(folds)) {
-    test <- splits[[k]]$test
-    losses[test, ] <- results[[k]]$losses
-    level[test] <- results[[k]]$level %||% 0
-    arm[test] <- results[[k]]$arm[test]
+  back <- order(unlist(lapply(splits, `[[`, "test")))
+  by_patient <- function(name) {
+    parts <- lapply(results, `[[`, name)
+    take_rows(if (is.matrix(parts[[1]])) do.call(rbind, parts) else unlist(parts), back)
   }
-  by_rule <- vapply(results, function(result) pick(losses, result$arm), numeric(n))
+  losses <- by_patient("losses")
+  by_rule <- vapply(results, function(result) pick(losses, result$arm), numeric(nrow(losses)))
   list(
-    arm = arm, by_arm = losses, level = level,
+    arm = unlist(Map(function(result, split) result$arm[split$test], results, splits))[back],
+    by_arm = losses, level = by_patient("level"), chances = by_patient("chances"),
+    residual = by_patient("residual"),
     votes = Reduce(`+`, lapply(results, function(result) col(losses) == result$arm)),
     uses = lapply(results, `[[`, "uses"), means = lapply(results, `[[`, "means"),
     instability = (by_rule - rowMeans(by_rule)) * sqrt((folds - 1) / folds)
@@ -195,7 +211,8 @@ judge_on <- function(fit, settings, rule, data, repeats) {
   recipe <- judging_recipe(fit, settings, data)
   trial <- replay_recipe(recipe, settings, data, "newdata")
   coding <- trial_coding(trial, recipe)
-  trial <- restrict_arms(new_study(settings, recipe, trial, coding))$trial
+  study <- allow_for_sites(restrict_arms(new_study(settings, recipe, trial, coding)))
+  trial <- study$trial
   warn_of_old_fit(fit)
   chosen <- if (is.null(rule)) {
     used <- names(fit$blueprint$kinds)
@@ -213,12 +230,16 @@ judge_on <- function(fit, settings, rule, data, repeats) {
   progress <- new_progress("Scoring the new patients", repeats)
   on.exit(progress$close())
   pooled <- lapply(seq_len(repeats), function(i) {
-    scores <- cross_fit_scores(trial, recipe, settings, coding$x)
+    scored <- cross_fit_scores(trial, recipe, settings, coding$x)
     progress$advance()
-    judged <- judged_losses(scores, settings, recipe, trial)
-    list(arm = chosen$arm, by_arm = judged$losses, level = judged$level)
+    judged <- judged_losses(scored$scores, settings, recipe, trial)
+    list(
+      arm = chosen$arm, by_arm = judged$losses, level = judged$level, chances = scored$chances,
+      residual = scored$residual
+    )
   })
-  new_judged(pooled, trial, recipe, chosen$learned, in_sample = in_sample)
+  imbalance <- check_balance(study, pooled[[1]]$chances)
+  new_judged(pooled, trial, recipe, chosen$learned, in_sample = in_sample, imbalance = imbalance)
 }
 
 #' Warns if `newdata` holds patients that the rule was learned from

@@ -9,7 +9,7 @@
 new_evaluation <- function(judged, fit, settings, rule, bias, level) {
   heldout <- heldout_losses(judged)
   sign <- report_sign(settings)
-  about <- new_about(judged$trial, judged$recipe, settings)
+  about <- new_about(judged$trial, judged$recipe, settings, judged$imbalance)
   table <- evaluation_table(bias, heldout, sign, level)
   points <- tipping_points(bias, heldout, level, !is.null(settings$baseline))
   findings <- new_findings(

@@ -68,26 +68,35 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
 
 #' The rule less its simplest rival, without bias: the best arm for everyone or, under a cap, for a
 #' random share of the patients
-#' @return A list of that `arm` and the `share` given it, and the rule's `advantage` over it, with a
-#'   paired `std_error` and a `conf_bound`.
+#' @return A list of that `arm`, the `share` given it and the shares of the `rest`; and the rule's
+#'   `advantage` over it, with a paired `std_error` and a `conf_bound`.
 #' @noRd
 compare_with_best_arm <- function(judged, heldout, fit, level) {
-  cap <- fit$settings$max_treated %||% 1
-  best <- if (cap > 0) ranked_arms(judged)[1] else 1L
-  share <- if (best == 1) 1 else cap
+  # From the best arm down, each takes as many as its limit has room for.
+  cap <- as_cap(fit$settings$max_treated, fit$arms)
+  ranked <- ranked_arms(judged)
+  shares <- numeric(length(ranked))
+  for (arm in ranked) {
+    limit <- Find(function(limit) arm %in% limit$arms, cap)
+    shares[arm] <- min(1 - sum(shares), limit$share - sum(shares[limit$arms]))
+  }
+  used <- ranked[shares[ranked] > 1e-12]
+  best <- used[1]
+  arms <- lapply(judged$pooled, `[[`, "arm")
   paired <- loss_bounds(odds_bias(), revise(
     heldout,
     losses = Map(function(loss, run) {
-      loss - (share * run$by_arm[, best] + (1 - share) * run$by_arm[, 1])
+      loss - drop(run$by_arm %*% shares)
     }, heldout$losses, judged$pooled),
     rule_of_three = rule_of_three(
-      revise(judged$trial, baseline = best), judged$recipe$outcome,
-      unlist(lapply(judged$pooled, `[[`, "arm"))
-    )
+      revise(judged$trial, baseline = best), judged$recipe$outcome, unlist(arms)
+    ),
+    pooled_error = pooled_error(judged, arms, best)
   ), level)
   list(
-    arm = fit$arms[best], share = share, advantage = 0 - paired$worst, std_error = paired$std_error,
-    conf_bound = 0 - paired$conf_bound
+    arm = fit$arms[best], share = shares[best], rest = stats::setNames(shares, fit$arms)[used[-1]],
+    advantage = 0 - paired$worst, std_error = paired$std_error,
+    conf_bound = if (heldout$is_confounded) -Inf else 0 - paired$conf_bound
   )
 }
 

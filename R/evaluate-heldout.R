@@ -7,9 +7,13 @@
 #' @param effects NULL, or for each repeat a list by patient: the modelled `mean` loss, its
 #'   standard `error`, and whether the rule `moved` the patient off the baseline's arm.
 #' @param choices Count: the bounds hold though the data chose the rule from so many.
+#' @param pooled_error Result of pooled_error().
+#' @param is_rate Flag from is_rate().
+#' @param is_confounded Flag: are the arms out of balance? Then there is no confidence bound.
 #' @noRd
 new_heldout <- function(losses, weights, cluster = NULL, instability = NULL, rule_of_three = NULL,
-                      effects = NULL, choices = 1) {
+                        effects = NULL, choices = 1, pooled_error = NULL, is_rate = FALSE,
+                        is_confounded = FALSE) {
   fields()
 }
 
@@ -35,7 +39,9 @@ heldout_losses <- function(judged, arm = NULL) {
   }
   new_heldout(
     Map(pick, each("by_arm"), arms), trial$weights, trial$cluster,
-    if (is.null(arm)) instability, rule_of_three(trial, judged$recipe$outcome, unlist(arms)), effects
+    if (is.null(arm)) instability, rule_of_three(trial, judged$recipe$outcome, unlist(arms)),
+    effects, pooled_error = pooled_error(judged, arms, trial$baseline), is_rate = is_rate(trial),
+    is_confounded = !is.null(judged$imbalance)
   )
 }
 
@@ -55,16 +61,48 @@ ranked_arms <- function(judged) {
 #' @noRd
 rule_of_three <- function(trial, outcome, arm) {
   usable <- if (!is.null(trial$y)) informative(trial)
-  range <- if (!is.null(usable)) rare_range(outcome, trial$y[usable])
+  range <- if (!is.null(usable)) rare_range(outcome, trial)
   if (is.null(range)) {
     return(NULL)
   }
   list(
     range = range, exposed = mean(trial$weights * (arm != (trial$baseline %||% 0L))),
     patients = min(vapply(unique(c(arm, trial$baseline)), function(k) {
-      effective_size(trial$weights[usable & trial$arm == k])
+      effective_size(patient_weights(trial)[usable & trial$arm == k])
     }, 0))
   )
+}
+
+#' A small arm usually misses a long tail, and so understates both its mean and its error. The other
+#' arm shows that tail.
+#' @param arms List of integer vectors: the arms that the rule gives, in each repeat or in all.
+#' @param versus Integer vector: the arms that it is compared with, or NULL.
+#' @return The standard error of the gain if the arms compared had one distribution of residuals.
+#'   NULL unless their tail is too long for the smaller side to estimate its own variance.
+#' @noRd
+pooled_error <- function(judged, arms, versus) {
+  trial <- judged$trial
+  if (is.null(versus) || is.null(judged$pooled[[1]]$residual)) {
+    return(NULL)
+  }
+  patients <- patient_weights(trial)
+  versus <- feasible_arm(versus, trial$feasible)
+  errors <- unlist(Map(function(run, arm) {
+    arm <- feasible_arm(arm, trial$feasible)
+    sides <- arm != versus & informative(trial) & cbind(trial$arm == arm, trial$arm == versus)
+    rows <- which(sides[, 1] | sides[, 2])
+    if (min(colSums(sides)) == 0) {
+      return(0)
+    }
+    weights <- patients[rows] / pick(run$chances, trial$arm)[rows]
+    residual <- run$residual[rows] * trial$weights[rows] / patients[rows]
+    squares <- (residual - mean(residual))^2
+    smaller <- min(apply(weights * sides[rows, , drop = FALSE], 2, effective_size))
+    # The relative variance of that side's estimate of its variance is (kurtosis - 1) / size.
+    is_long <- isTRUE((mean((squares / mean(squares))^2) - 1) / smaller > 0.15)
+    is_long * sqrt(sum(weights^2) * mean(squares)) / sum(patients)
+  }, judged$pooled, arms))
+  if (any(errors > 0)) mean(errors)
 }
 
 # Each patient's effects as the other folds see them, for the bound under `hidden`. The model is

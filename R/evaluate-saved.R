@@ -21,8 +21,9 @@ recover_gain <- function(fit, findings) {
   # modelled effects follow their noise a little, which can only make the worst case worse.
   losses <- function(x) judged_losses(x, fit$settings, fit$recipe, fit$trial)$losses
   mean <- losses(fit$effects$fitted)
+  scores <- scores_by_patient(fit$scores, fit$trial, undo = TRUE)
   judged <- new_judged(
-    list(list(by_arm = losses(fit$scores))), fit$trial, fit$recipe, TRUE,
+    list(list(by_arm = losses(scores))), fit$trial, fit$recipe, TRUE,
     splits = list(),
     effects = list(list(mean = mean, error = 0 * mean + findings$heldout$effects[[1]]$error))
   )

@@ -22,10 +22,12 @@ evaluation_tables <- function(judged, heldout, fit, about, is_fitted, level) {
     values <- Map(pick, scores, strategies[[a]])
     if (!is.null(b)) values <- Map(`-`, values, Map(pick, scores, strategies[[b]]))
     versus <- if (!is.null(b)) strategies[[b]][[1]]
-    rule_of_three <- rule_of_three(
+    rare <- rule_of_three(
       revise(trial, baseline = versus), judged$recipe$outcome, unlist(strategies[[a]])
     )
-    mean_interval(values, within, revise(heldout, rule_of_three = rule_of_three), a == 1, level)
+    pooled <- if (identical(within, list(TRUE))) pooled_error(judged, strategies[[a]], versus)
+    floors <- revise(heldout, rule_of_three = rare, pooled_error = pooled)
+    mean_interval(values, within, floors, a == 1, level)
   }
   table_of <- function(rows) as.data.frame(do.call(rbind, rows))
   all <- seq_along(strategies)
@@ -38,7 +40,8 @@ evaluation_tables <- function(judged, heldout, fit, about, is_fitted, level) {
   events <- if (!is.null(trial$y)) had_event(judged$recipe$outcome, trial)
   shown <- !is.null(events) & colSums(share > 0) >= smallest_group
   groups <- data.frame(
-    recommended = fit$arms, patients = colSums(share), share = column_means(share, trial$weights),
+    recommended = fit$arms, patients = colSums(share),
+    share = column_means(share, patient_weights(trial)),
     events = ifelse(shown, colSums(share * (events %||% 0), na.rm = TRUE), NA_real_)
   )
   effects <- expand.grid(arm = others, group = which(groups$patients > 0))
@@ -102,7 +105,7 @@ characteristics_table <- function(members, judged, arms) {
   trial <- judged$trial
   share <- membership(members)
   recommended <- which(colSums(share) > 0)
-  weights <- trial$weights * share[, recommended, drop = FALSE]
+  weights <- patient_weights(trial) * share[, recommended, drop = FALSE]
   weights[, colSums(weights > 0) < smallest_group] <- NA
   columns <- by_name(trial$columns, judged$recipe$rule_model$columns)
   parts <- Map(function(x, name) {

@@ -48,6 +48,8 @@ decide_verdict <- function(findings) {
   is_unsteady <- !is.null(verdict$agreement) && 1 - verdict$agreement >
     min(most_disagreement * c(1, 1 - max(stability$patients[-1]) / stability$patients[1]))
   doubts <- c(unproven = is_unproven, beaten = is_behind && !is_cautious, unsteady = is_unsteady)
+  # Out of balance, the arms cannot be compared at all. The baseline needs no support.
+  if (!is.null(findings$about$imbalance)) doubts <- c(confounded = !is.null(rule))
   pays <- is_personalised(verdict) && !is_unproven && findings$rival$conf_bound > 0
 
   # The first that holds is the status, and likewise what the trial supports instead.
@@ -56,7 +58,8 @@ decide_verdict <- function(findings) {
     supported = is_shown(rule), "supported without bias" = TRUE
   )
   instead <- c(
-    other = !pays && !is_cautious && is_shown(other, 1), nothing = is_unproven, "some change" = TRUE
+    confounded = !is.null(findings$about$imbalance), other = !pays && !is_cautious && is_shown(other, 1),
+    nothing = is_unproven, "some change" = TRUE
   )
   revise(
     verdict,
@@ -96,9 +99,9 @@ is_safer <- function(verdict) {
 #' @param ignored Why an evaluation that the fit holds is not used: it is "foreign" or
 #'   "in-sample", or its patients were "dropped" before the rule itself was judged.
 #' @param doubts Character vector, of "unproven" (no gain is shown, even without bias), "beaten"
-#'   (one arm for everyone did better) and "unsteady" (the folds agree little).
+#'   (one arm for everyone did as well) and "unsteady" (the folds agree little); or "confounded".
 #' @param instead With doubts, what the trial does support: the "other" arm, "some change" that
-#'   it does not settle, or "nothing".
+#'   it does not settle, or "nothing"; or it cannot say, as it is "confounded".
 #' @param agreement Number: the share of patients to whom a fold's rule gives this rule's arm.
 #' @param pays Flag: is there evidence for personalising?
 #' @param is_cautious Flag: does one arm do better without bias, but fail at the fit's Gamma?

@@ -35,6 +35,13 @@ migrate_format_3 <- function(old) {
   fit["gain"] <- list(fit[["gain"]])
   fit["trial"] <- list(rename_fields(fit$trial, given = "feasible"))
   fit["effects"] <- list(rename_fields(fit$effects, material = "dictionary"))
+  if (!is.null(fit$trial$exposure)) {
+    # Counts were averaged over patients, and are now over person-time.
+    time <- fit$trial$exposure
+    fit$trial$exposure <- replace(time, is.na(time), mean(time, na.rm = TRUE))
+    fit$trial <- with_weights(fit$trial, fit$trial$weights)
+    fit$scores <- scores_by_patient(fit$scores, fit$trial)
+  }
   findings <- attr(fit$evaluation, "findings")
   if (!is.null(findings)) attr(fit$evaluation, "findings") <- current_findings(findings, fit)
   structure(revise(fit, format_version = 4L), class = class(old))
@@ -158,8 +165,11 @@ about_of_format_1 <- function(old, recipe, trial) {
   type <- c("dr", "ipw", "dm")[startsWith(text$score, c("doubly", "normalised", "direct"))]
   folds <- max(1L, as.integer(gsub("\\D", "", text$score)), na.rm = TRUE)
   arm <- old$arms[paste("giving everyone", quoted(old$arms)) %in% text$baseline]
+  about <- new_about(NULL, recipe, list(better = old$better))
+  # Its balance was never checked.
+  about$imbalance <- NULL
   revise(
-    new_about(NULL, recipe, list(better = old$better)),
+    about,
     n = old$n, score = if (length(type)) list(type = type, folds = folds),
     baseline = if (!is.null(text$baseline)) list(arm = if (length(arm)) arm),
     effective_size = text$effective_size, clusters = text$clusters,

@@ -52,7 +52,9 @@ coef.genpolicy <- function(object, ...) {
 weights.genpolicy <- function(object, ...) {
   check_dots(...)
   fit <- check_fit(object, "The worst-case population")
-  worst_shares(fit$bias, fit_problem(fit), fit$assigned, report_sign(fit$settings) * fit$worst)
+  worst <- report_sign(fit$settings) * fit$worst
+  shares <- worst_shares(fit$bias, fit_problem(fit), fit$assigned, worst)
+  if (is_rate(fit$trial)) proportions(shares / fit$trial$exposure) else shares
 }
 
 #' @rdname genpolicy-methods
@@ -199,7 +201,7 @@ coefficient_table <- function(fit) {
 #' @noRd
 population_table <- function(fit) {
   x <- design_matrix(offered_blueprint(fit), fit$trial$columns, fit$n)
-  trial <- cpp_moments(x, fit$trial$weights)
+  trial <- cpp_moments(x, patient_weights(fit$trial))
   worst <- cpp_moments(x, weights(fit))$center
   data.frame(
     term = column_names(offered_blueprint(fit)), trial = trial$center, worst_case = worst,

@@ -28,9 +28,10 @@ new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL
 
 #' Puts together what was learned, and says what is worth saying of a fit but not of each fold
 #' @param study,model,choice Lists from new_study(), model_effects() and choose_rule().
+#' @param imbalance Result of check_balance().
 #' @return A `genpolicy`.
 #' @noRd
-new_fit <- function(study, model, choice) {
+new_fit <- function(study, model, choice, imbalance) {
   trial <- study$trial
   settings <- study$settings
   effects <- model$effects
@@ -62,15 +63,16 @@ new_fit <- function(study, model, choice) {
     inform(
       "To fill `max_treated`, the rule uses covariates that ",
       if (effects$model == "lasso") "cross-validation did not support" else "show no clear effect",
+      if (effects$model != "lasso") " one by one",
       ". Another way of choosing among like patients may do as well."
     )
   }
   announce_idle_control(settings)
   fit <- new_genpolicy(
     lasting_settings(settings, trial, study$recipe), study$recipe, model$blueprint, choice$bias,
-    new_about(trial, study$recipe, settings),
-    trial = trial, scores = structure(model$scores, lowest_chance = NULL), data = study$data,
-    lowest_chance = attr(model$scores, "lowest_chance"), effects = effects
+    new_about(trial, study$recipe, settings, imbalance),
+    trial = trial, scores = scores_by_patient(model$scores, trial), data = study$data,
+    lowest_chance = model$lowest_chance, effects = effects
   )
   deploy_choice(fit, choice)
 }
@@ -126,14 +128,15 @@ deploy_choice <- function(fit, choice, at = 1) {
     ),
     estimate = comparison$estimate[1], worst = comparison$worst[1],
     objective = sign * solution$objective, comparison = comparison,
-    shares = stats::setNames(arm_shares(arm, problem$weights, length(fit$arms)), fit$arms)
+    shares = stats::setNames(arm_shares(arm, problem$patients, length(fit$arms)), fit$arms)
   )
 }
 
 #' The facts about a trial that printing needs once the patients are gone
 #' @param trial,recipe Lists from new_trial() and new_recipe().
+#' @param imbalance Result of check_balance().
 #' @noRd
-new_about <- function(trial, recipe, settings) {
+new_about <- function(trial, recipe, settings, imbalance = NULL) {
   used <- union(names(recipe$kinds), recipe$outcome$variable$columns)
   list(
     n = length(trial$row), outcome = revise(recipe$outcome, variable = NULL, kinds = NULL),
@@ -143,8 +146,8 @@ new_about <- function(trial, recipe, settings) {
     },
     baseline = user_rule_facts(settings$baseline, trial$baseline, recipe$arms),
     limited = if (!is.null(trial$feasible)) recipe$arms[colSums(trial$feasible != col(trial$feasible)) > 0],
-    effective_size = if (!is.null(settings$weights)) effective_size(trial$weights),
-    clusters = if (!is.null(trial$cluster)) max(trial$cluster),
+    effective_size = if (!is.null(settings$weights)) effective_size(patient_weights(trial)),
+    imbalance = imbalance, clusters = if (!is.null(trial$cluster)) max(trial$cluster),
     arms = if (!is.null(trial$arm)) arm_table(trial, recipe),
     labels = if (!is.null(trial)) {
       variable_labels(lapply(stats::setNames(nm = used), get_column, data = trial$data))
@@ -154,7 +157,8 @@ new_about <- function(trial, recipe, settings) {
 
 #' The unadjusted, unweighted facts by which a reversed coding shows
 #' @return A data frame of each `arm`'s `patients`, `missing` outcomes, `events` (NA if the
-#'   outcome has none) and `crude` mean, which for survival is Kaplan-Meier's.
+#'   outcome has none) and `crude` mean, which for survival is Kaplan-Meier's, and for a count
+#'   events over person-time.
 #' @noRd
 arm_table <- function(trial, recipe) {
   by_arm <- function(x) {
@@ -164,11 +168,12 @@ arm_table <- function(trial, recipe) {
   values <- silently(with_leniency(
     outcome_values(recipe$outcome, even, recipe$arms, seq_along(trial$row), score_dr())
   ))
+  time <- trial$exposure %||% 1
   events <- had_event(recipe$outcome, trial)
   data.frame(
     arm = recipe$arms, patients = tabulate(trial$arm, length(recipe$arms)),
     missing = by_arm(is.na(trial$y)), events = if (is.null(events)) NA_real_ else by_arm(events),
-    crude = by_arm(values) / by_arm(!is.na(values))
+    crude = by_arm(time * values) / by_arm(time * !is.na(values))
   )
 }
 
@@ -185,7 +190,8 @@ user_rule_facts <- function(rule, arm, arms) {
 #' @noRd
 fit_problem <- function(fit) {
   x <- design_matrix(fit$effects$dictionary$blueprint %||% fit$blueprint, fit$trial$columns, fit$n)
-  trial_problem(x, fit$effects$fitted %||% fit$scores, fit$trial, fit$recipe, fit$settings)
+  outcomes <- fit$effects$fitted %||% scores_by_patient(fit$scores, fit$trial, undo = TRUE)
+  trial_problem(x, outcomes, fit$trial, fit$recipe, fit$settings)
 }
 
 #' @return Numeric vector: a gain is reported without bias, and at the fit's own Gamma.

@@ -170,7 +170,8 @@ refitted_effects <- function(fit, x) {
   local_threads(fit$settings$control$threads)
   trial <- fit$trial
   reference <- which.max(tabulate(trial$baseline))
-  y <- fit$scores[, -reference, drop = FALSE] - fit$scores[, reference]
+  scores <- scores_by_patient(fit$scores, trial, undo = TRUE)
+  y <- scores[, -reference, drop = FALSE] - scores[, reference]
   trial_x <- design_matrix(fit$blueprint, trial$columns, fit$n)
   predicted <- with_random_state(fit$session$random_state, fit_effect_learner(
     fit$settings$effect_model, mark_baseline(trial_x, trial$baseline, fit$effects$marks), y,

@@ -33,7 +33,7 @@ read_settings <- function(frame) {
     baseline = frame$baseline, score = as_score(frame$score), policy = as_policy(frame$policy),
     weights = by_row("weights"), cluster = by_row("cluster"),
     horizon = optional(frame$horizon, check_number, "horizon", 0, open = TRUE), cost = frame$cost,
-    max_treated = optional(frame$max_treated, check_number, "max_treated", 0, 1),
+    max_treated = frame$max_treated,
     na_action = check_choice(frame$na_action, "na_action", c("impute", "omit", "fail")),
     control = do.call(policy_control, unclass(control)),
     hidden = check_hidden(frame$hidden, frame$baseline), effect_model = frame$effect_model,

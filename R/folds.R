@@ -48,10 +48,6 @@ draw_folds <- function(trial, folds) {
   structure(fold, levels = as.character(seq_len(folds)), class = "factor")
 }
 
-#' @return Logical vector: can the patient teach an outcome model anything?
-#' @noRd
-informative <- function(trial) !is.na(trial$y) & trial$weights > 0
-
 #' @param arms Character vector.
 #' @param folds Count.
 #' @param way_out String: how to set the folds, with %d for their number.
@@ -103,8 +99,9 @@ training_rows <- function(rows, keep, arm) {
 #' @noRd
 resample <- function(splits, work, shared, ...) {
   results <- run_tasks(unlist(splits, recursive = FALSE), work, shared, ...)
-  # Every fold tends to say the same, with other counts.
-  distinct <- function(notes) notes[!duplicated(gsub("[0-9,.]+", "", notes))]
+  # Every fold tends to say the same, with other counts. A number within a name is no count.
+  count <- "\"[^\"]*\"(*SKIP)(*FAIL)|(?<![[:alnum:]_.])[0-9][0-9,.]*"
+  distinct <- function(notes) notes[!duplicated(gsub(count, "", notes, perl = TRUE))]
   for (note in distinct(attr(results, "messages"))) inform(note)
   for (note in distinct(attr(results, "warnings"))) warn("In some folds: ", note)
   unname(split(results, rep(seq_along(splits), lengths(splits))))

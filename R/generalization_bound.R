@@ -85,7 +85,8 @@ check_theorem_applies <- function(fit) {
   beyond <- c(
     "more than two arms" = length(fit$arms) > 2,
     "rules learned from an effect model" = !is.null(fit$effects),
-    "weights" = any(trial$weights != 1),
+    "weights" = any(trial$weights != 1) && !is_rate(trial),
+    "counts over unequal times" = is_rate(trial),
     "clusters" = !is.null(trial$cluster),
     "censored outcomes" = fit$recipe$outcome$censored,
     "a score matrix of your own" = !is.null(trial$scores)

@@ -2,6 +2,7 @@
 
 #' Warns if the arms' sizes contradict the stated probabilities
 #' @param trial List from new_trial().
+#' @return A flag: did it warn?
 #' @noRd
 check_allocation <- function(trial, arms) {
   p <- trial$propensity
@@ -16,9 +17,9 @@ check_allocation <- function(trial, arms) {
       quoted_list(arms, most = 20), ", but there are ", listing(whole(observed), most = 20),
       ". Wrong probabilities bias the result. Give this trial's own, named by arm."
     )
-  } else {
-    if (!seems_exchanged(trial, arms)) check_groups_allocated(trial, arms)
+    return(TRUE)
   }
+  seems_exchanged(trial, arms) || seems_misallocated(trial, arms)
 }
 
 #' Warns if the arms received are far likelier with two arms' probabilities exchanged
@@ -61,8 +62,9 @@ seems_exchanged <- function(trial, arms) {
 #'
 #' Unequal chances make a count less spread than the binomial of their mean, so its tails are
 #' safe. Each of the two kinds of group has a false alarm in under 1 trial in 2,000.
+#' @return A flag: did it warn?
 #' @noRd
-check_groups_allocated <- function(trial, arms) {
+seems_misallocated <- function(trial, arms) {
   free <- if (length(arms) == 2) 2 else seq_along(arms)
   p <- trial$propensity[, free, drop = FALSE]
   counts <- cbind(outer(trial$arm, free, `==`), p)
@@ -83,9 +85,18 @@ check_groups_allocated <- function(trial, arms) {
     if (min(tail) * tests < 5e-4) {
       at <- arrayInd(which.min(tail), dim(got))
       sums <- patients[at[1]] * c(1, shares[at], stated[at])
-      return(warn_misallocated(sums, arms[free[at[2]]], if (is_covariate) names(by)[j]))
+      arm <- quoted(arms[free[at[2]]])
+      warn(
+        "`propensity` does not fit the arms received. Of ", counted(sums[1], "patient"),
+        if (is_covariate) paste(" alike in", quoted(names(by)[j])), " whose chance of ", arm,
+        " is stated as about ", number(sums[3] / sums[1], 2), ", ", whole(sums[2]),
+        " had it. Wrong probabilities bias the result. Give each patient's chance of ", arm,
+        ", whichever arm was received, in the order of the rows."
+      )
+      return(TRUE)
     }
   }
+  FALSE
 }
 
 #' @return Integer vector that numbers the values of `x` from 1; or if it has many, three ranges.
@@ -96,19 +107,6 @@ like_values <- function(x) {
     x <- findInterval(x, middle)
   }
   number_clusters(x)
-}
-
-#' @param sums Numbers of patients: in the group, given the arm, and expected to be.
-#' @param arm,covariate Strings; the second is NULL if the group has like probabilities.
-#' @noRd
-warn_misallocated <- function(sums, arm, covariate) {
-  warn(
-    "`propensity` does not fit the arms received. Of ", counted(sums[1], "patient"),
-    if (!is.null(covariate)) paste(" alike in", quoted(covariate)), " whose chance of ",
-    quoted(arm), " is stated as about ", number(sums[3] / sums[1], 2), ", ", whole(sums[2]),
-    " had it. Wrong probabilities bias the result. Give each patient's chance of ", quoted(arm),
-    ", whichever arm was received, in the order of the rows."
-  )
 }
 
 #' How far patients of one cluster were randomised together

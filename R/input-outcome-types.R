@@ -25,6 +25,10 @@ new_response <- function(type, y, status = NULL, event = NULL, coding = NULL, hi
   fields()
 }
 
+#' @return Logical vector: can the patient teach an outcome model anything?
+#' @noRd
+informative <- function(trial) !is.na(trial$y) & trial$weights > 0
+
 #' @return Nothing; an error if the arms cannot be compared on this outcome.
 #' @noRd
 check_outcome <- function(outcome, trial) UseMethod("check_outcome")
@@ -53,15 +57,17 @@ outcome_values <- function(outcome, trial, arms, basis, score, ...) UseMethod("o
 #' @export
 outcome_values.default <- function(outcome, trial, arms, basis, score, ...) trial$y
 
-#' @param y Numeric vector of the observed outcomes.
 #' @return The outcome's range if an arm might show no spread by chance, or else NULL.
 #' @noRd
-rare_range <- function(outcome, y) UseMethod("rare_range")
+rare_range <- function(outcome, trial) UseMethod("rare_range")
 
 #' @export
-rare_range.default <- function(outcome, y) {
-  if (max(tabulate(match(y, y))) >= length(y) / 2) diff(range(y))
+rare_range.default <- function(outcome, trial) {
+  y <- trial$y[informative(trial)]
+  if (is_mostly_one_value(y)) diff(range(y))
 }
+
+is_mostly_one_value <- function(y) max(tabulate(match(y, y))) >= length(y) / 2
 
 #' @return Logical vector by patient: was there an event? NULL if the outcome has none.
 #' @noRd
@@ -147,8 +153,11 @@ describe_outcome.genpolicy_ordered_outcome <- function(outcome) {
   )
 }
 
-# A count with offset(log(time)) in the formula. Its value is the rate, count over time at risk,
-# so effects and costs are per unit of time.
+# Counts ----
+#
+# With offset(log(time)) in the formula, the estimand is the rate of Poisson regression: events over
+# person-time. A patient's value is the count over the time, and the trial's `weights` are the case
+# weights times the time. So every weighted mean is such a rate, and a short time counts for little.
 
 #' @param formula Formula.
 #' @return The argument of its offset() term, or NULL.
@@ -223,4 +232,84 @@ read_response.genpolicy_counts <- function(value, what, known, wanted, variable,
     )
   }
   new_response("count", as.double(count) / as.double(time), exposure = as.double(time))
+}
+
+#' @param trial List from new_trial().
+#' @return A flag: is its outcome a count over unequal times?
+#' @noRd
+is_rate <- function(trial) !is.null(trial$exposure) && min(trial$exposure) < max(trial$exposure)
+
+#' @param weights Numeric vector of case weights.
+#' @return The trial with those weights, times any time at risk, scaled to mean 1.
+#' @noRd
+with_weights <- function(trial, weights) {
+  if (is_rate(trial)) weights <- weights * trial$exposure
+  revise(trial, weights = weights / mean(weights))
+}
+
+#' @return The case weights alone, with mean 1: what a patient counts for in a share or a cap.
+#' @noRd
+patient_weights <- function(trial) {
+  if (!is_rate(trial)) {
+    return(trial$weights)
+  }
+  weights <- trial$weights / trial$exposure
+  weights / mean(weights)
+}
+
+#' A fit shows a rate's scores as influence values, whose mean over patients is the rate and whose
+#' spread is that of its sandwich variance
+#' @param scores Numeric matrix, patients by arms.
+#' @param undo Flag: go back to the scores that are averaged over person-time?
+#' @noRd
+scores_by_patient <- function(scores, trial, undo = FALSE) {
+  if (!is_rate(trial)) {
+    return(scores)
+  }
+  time <- trial$exposure / stats::weighted.mean(trial$exposure, patient_weights(trial))
+  rates <- column_means(scores, if (undo) patient_weights(trial) else trial$weights)
+  rates <- rep(rates, each = nrow(scores))
+  rates + (scores - rates) * if (undo) 1 / time else time
+}
+
+#' @export
+rare_range.genpolicy_count_outcome <- function(outcome, trial) {
+  counts <- round(trial$y * trial$exposure)[informative(trial)]
+  if (is_mostly_one_value(counts)) diff(range(counts)) / mean(trial$exposure)
+}
+
+#' Events over person-time take the time as given. That is in doubt if an arm or an event changes it.
+#' @export
+#' @noRd
+check_outcome.genpolicy_count_outcome <- function(outcome, trial) {
+  NextMethod()
+  if (!is_rate(trial)) {
+    return(invisible())
+  }
+  seen <- informative(trial)
+  time <- trial$exposure[seen]
+  arm <- trial$arm[seen]
+  in_arm <- function(x) stats::ave(x, arm)
+  is_clear <- function(terms) {
+    terms <- rowsum(terms, trial$cluster[seen] %||% seq_along(time))
+    any(abs(colSums(terms)) > stats::qnorm(1 - 0.0005 / ncol(terms)) * sqrt(colSums(terms^2)))
+  }
+  counts <- trial$y[seen] * time
+  excess <- counts - time * in_arm(counts) / in_arm(time)
+  means <- tapply(time, arm, mean)
+  is_in <- outer(arm, sort(unique(arm))[-1], `==`)
+  # Spells of one length in each arm have no spread within it, so the test is of a covariance.
+  differs <- max(means) > 1.02 * min(means) &&
+    is_clear(sweep(is_in, 2, colMeans(is_in)) * (time - mean(time)))
+  follows <- is_clear(cbind((time - in_arm(time)) * excess))
+  if (differs || follows) {
+    warn(
+      "The time at risk ", listing(c(
+        if (differs) paste0("differs by arm (means of ", listing(number(means), most = 20), ")"),
+        if (follows) "is related to the rate of events"
+      )), ". The result is for events over person-time, as in Poisson regression. That can mislead ",
+      "if patients leave because of their events or their arm. If so, count events over a fixed ",
+      "time, or analyse the time to the first with Surv()."
+    )
+  }
 }

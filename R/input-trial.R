@@ -17,14 +17,16 @@ new_recipe <- function(outcome, rule_model, nuisance_model, kinds, arms, arm_cod
 #' @param data Plain data frame.
 #' @param row Integer vector, each patient's position in the user's data.
 #' @param columns Named list of the covariates, from read_column().
-#' @param weights,y,status,exposure Numeric vectors.
+#' @param weights Numeric vector with mean 1, from with_weights().
+#' @param y,status,exposure Numeric vectors.
 #' @param arm,cluster,baseline Integer vectors.
 #' @param propensity,scores Numeric matrices, if the user gave them.
 #' @param feasible Integer matrix: the arm that each patient gets when offered each arm. NULL if
 #'   all could have every arm.
+#' @param strata Integer vector: groups within which the arms are weighted to balance. Or NULL.
 #' @noRd
 new_trial <- function(data, row, columns, weights, arm, y, status, cluster, baseline,
-                      propensity, scores, exposure = NULL, feasible = NULL) {
+                      propensity, scores, exposure = NULL, feasible = NULL, strata = NULL) {
   fields()
 }
 
@@ -63,6 +65,8 @@ read_study <- function(settings, data) {
     read$outcome, pin_levels(rule_model, columns), pin_levels(nuisance_model, columns),
     trial_kinds(columns, data), arms, attr(trial$arm, "codes"), read_cost(settings$cost, arms)
   )
+
+  settings["max_treated"] <- list(read_cap(settings$max_treated, recipe))
 
   # Some arguments do less than they may seem to.
   for (name in c("treatment", "baseline", "cause")) check_unnamed(settings[[name]], name)
@@ -105,6 +109,36 @@ read_assignment <- function(settings, data, where, arms) {
   )
 }
 
+#' @param max_treated Any object.
+#' @param recipe List from new_recipe().
+#' @return NULL, one number without a name, or numbers named by the arms as the trial spells them.
+#' @noRd
+read_cap <- function(max_treated, recipe) {
+  if (is.null(max_treated)) {
+    return(NULL)
+  }
+  shares <- check_named_numbers(max_treated, "max_treated")
+  labels <- names(shares)
+  shares <- check_number(shares, "max_treated", 0, 1, several = TRUE)
+  arms <- recipe$arms
+  if (length(shares) == 1 && !any(labels %in% arms) && all(is_idle_name(labels))) {
+    return(shares)
+  }
+  labels <- if (!is.null(labels)) decode(labels, arms, recipe$arm_codes, "`max_treated`")
+  if (is.null(labels) || anyDuplicated(labels) || !all(labels %in% arms)) {
+    abort(
+      "`max_treated` has ", counted(length(shares), "value"),
+      if (is.null(labels)) " and no names" else paste(", named", quoted_list(labels)),
+      ". Name each by another of the arms, ", quoted_list(arms, "or", most = 20),
+      ". One number without a name caps all but the first together."
+    )
+  }
+  if (sum(shares < 1) == length(arms)) {
+    abort("`max_treated` caps every arm. Leave out one, for the patients who get no other.")
+  }
+  stats::setNames(shares, labels)
+}
+
 #' @param assignment,response Lists from read_assignment() and new_response().
 #' @return A trial of the rows to use, with its columns as they were read.
 #' @noRd
@@ -139,9 +173,14 @@ check_trial <- function(trial, recipe, settings, where) {
     propensity = propensity_matrix(trial$propensity, recipe$arms)
   )
   check_not_swamped(trial$weights)
+  if (!is.null(trial$exposure)) {
+    # Without a time there is no outcome either, and the patient counts for the usual time.
+    known <- trial$exposure[!is.na(trial$exposure)]
+    trial$exposure[is.na(trial$exposure)] <- if (length(known)) mean(known) else 1
+    trial <- with_weights(trial, trial$weights)
+  }
   if (!is.null(trial$y) || !has_outcome(recipe)) check_outcome(recipe$outcome, trial)
   if (!is.null(trial$arm)) check_not_treatment(trial$columns, trial$arm)
-  if (!is.null(trial$propensity)) check_allocation(trial, recipe$arms)
   check_independent(trial, recipe$outcome$variable$columns)
   if (!recipe$outcome$censored && is.list(settings$score) && "cox" %in% settings$score$censoring) {
     abort("`censoring` applies to Surv() outcomes only. Leave it out.")

@@ -21,7 +21,9 @@
 #'   each patient's risk, and then what changes the relative effect. It averages over lines, steps,
 #'   hinges and pairs, and with no signal gives one relative effect for all. It draws no random
 #'   number, and a logistic rule from it is a points score. It is its own outcome model, so the
-#'   score's `outcome_model` and `folds` serve only to judge the rule.
+#'   score's `outcome_model` and `folds` serve only to judge the rule. A numeric outcome gets the
+#'   log link if it looks like a count: never below 0, often 0, and with a long tail. So adding a
+#'   constant to it changes the link, and can change the rule.
 #' * `"lasso"` regresses the differences between the arms' scores. It has the covariates, a hinge at
 #'   the median of each continuous one, and products of pairs. The mean effect is not penalised, so
 #'   no signal means one effect for all. The penalty is chosen by 10-fold cross-validation with
@@ -56,8 +58,9 @@
 #'
 #' @param formula Formula: outcome ~ covariates of the rule. The outcome is
 #'   numeric, binary, ordered (see `utilities`) or `Surv()`; or a count, with `offset(log(time))`
-#'   among the covariates, whose effects and costs are then per unit of time. Transforms, factors
-#'   and interactions work. `.` stands for all columns but the outcome's, the treatment, weights,
+#'   among the covariates, whose effects and costs are then events over person-time. Transforms,
+#'   factors and interactions work.
+#'   `.` stands for all columns but the outcome's, the treatment, weights,
 #'   cluster and propensity. One-sided if `score` is a matrix.
 #' @param data Data frame with a row for each patient.
 #' @param treatment String, the name of the treatment column. The arms are the
@@ -80,16 +83,18 @@
 #'   as [transport_weights()] gives. `gamma` then bounds the bias left after
 #'   weighting, and all shares are weighted. Only their ratios matter.
 #' @param cluster Vector or column name, or `NULL`: groups of patients who are not
-#'   independent. Folds keep them whole and standard errors allow for them. `cluster(id)` in
-#'   the formula does the same.
+#'   independent. Folds keep them whole and standard errors allow for them. If the allocation
+#'   differs between them, the arms are compared within them. `cluster(id)` in the formula does
+#'   the same.
 #' @param horizon Number, for a `Surv()` outcome: the time up to which survival is
 #'   counted. Every arm's follow-up must reach it, unless all its patients have had the event.
 #' @param cost Numeric vector or `NULL`: the cost of each arm in outcome units, in
 #'   the order of the arms or named by arm (others then cost 0), also as a small table. A cost
 #'   always makes an arm worse, and reported values include it.
-#' @param max_treated Number from 0 to 1, or `NULL`: the largest share of the
-#'   trial that may get any arm but the first. It holds exactly on the trial, but
-#'   the share in another population will differ.
+#' @param max_treated Numbers from 0 to 1, or `NULL`: the largest share of the trial that may get
+#'   each arm that is named, as in `c(heparin = 0.2)`. Some arm must be left free. One number
+#'   without a name caps all arms but the first together. A cap holds exactly on the trial, but the
+#'   share in another population will differ.
 #' @param na_action String. With `"impute"`, a missing covariate gets the median
 #'   and an indicator, or a level of its own, also at prediction. Patients with a
 #'   missing outcome are kept and the others stand in for them, which assumes that
@@ -127,7 +132,8 @@
 #'     randomised policy with the penalty;
 #'   * `solver`: a list with `converged`, `status`, and `trace`, the standardised
 #'     criterion after each step, where lower is better;
-#'   * `scores`: the matrix of scores in outcome units, before cost and baseline;
+#'   * `scores`: the matrix of scores in outcome units, before cost and baseline. A column's mean
+#'     estimates the mean outcome, or the rate, under that arm;
 #'   * `effects`: with `hidden`, a list with the covariates' `benchmarks`, and those that the
 #'     model `kept`: for the average, those that clearly move the effect;
 #'   * `notes`: what was done to the data; and `format_version`.
@@ -153,15 +159,19 @@ learn_policy <- function(formula, data, treatment, better, gamma,
   check_dots(...)
   settings <- read_settings(environment())
   with_record(settings, data, match.call(), {
-    # 1. Read the trial, and find any patients who could not have had some arm.
+    # 1. Read the trial, find any patients who could not have had some arm, and stratify by site if
+    #    the allocation differs between clusters.
     study <- read_study(settings, data)
     study <- restrict_arms(study)
+    study <- allow_for_sites(study)
 
     # 2. Estimate each patient's outcome under each arm: by scores, and with `hidden` by a model.
+    #    Check that the arms are balanced under the weights that this used.
     model <- model_effects(study)
+    imbalance <- check_balance(study, model$chances, model$design)
 
     # 3. Choose the rule that does best in the worst population that `gamma` allows.
     choice <- choose_rule(study, model)
-    new_fit(study, model, choice)
+    new_fit(study, model, choice, imbalance)
   })
 }

@@ -89,7 +89,8 @@ plot_rule.genpolicy_index_rule <- function(rule, fit) {
 #' @export
 plot_rule.default <- function(rule, fit) {
   verdict <- verdict_of(fit)
-  if (!is.null(verdict$findings) && !is.null(verdict$about$baseline)) {
+  if (!is.null(verdict$findings) && !is.null(verdict$about$baseline) &&
+        is.null(verdict$about$imbalance)) {
     return(plot_gain(fit, verdict))
   }
   table <- fit$comparison[fit$comparison$allowed, ]

@@ -47,6 +47,12 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensiti
     findings <- findings_of(x)
     verdict <- decide_verdict(findings)
   }
+  if (!is.null(findings$about$imbalance)) {
+    abort(
+      "There is no confidence bound to plot, since ", findings$about$imbalance, ". The warning ",
+      "among the notes says how to balance the arms."
+    )
+  }
   between <- read_variation(benchmarks, type, findings$about)
   if (!is.null(between)) benchmarks <- NULL
   marks <- read_benchmarks(

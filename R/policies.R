@@ -22,7 +22,8 @@
 #' @section Trees:
 #' The tree is the one with the best worst case among all trees of that depth
 #' and leaf size on the binned covariates. A split on a factor sets one level
-#' against the rest, or cuts an ordered factor.
+#' against the rest, or cuts an ordered factor. If `max_treated` names several arms, the tree keeps
+#' to every cap but may not be the best that does.
 #'
 #' Trees of depth 1 and 2 are enumerated by genpolicy itself. Depths 3 and 4 need the
 #' policytree package, but a saved tree predicts without it.

@@ -29,7 +29,7 @@ choose_rule <- function(study, model) {
   # The search minimises the worst-case mean loss over the class. For "auto" it takes the simplest
   # within `closeness` of the best: one arm, an exact tree of depth 1 or 2, or a sum of points
   # fitted by the minimax convex-concave procedure (MMCCP).
-  simple <- simple_candidates(problem, bias, is.function(settings$baseline))
+  simple <- simple_candidates(problem, bias, is.function(settings$baseline), study$recipe$arms)
   solution <- minimax_rule(policy_for(settings$policy, effects), problem, bias, settings$control)
   warn_unconverged(solution)
   # The rule found is kept only if its worst case beats the baseline's and each single arm's.
@@ -55,10 +55,11 @@ new_candidate <- function(rule, problem, bias,
 }
 
 #' @param is_function Flag: is the baseline a function of the data?
+#' @param arms Character vector.
 #' @return A list of candidates: each arm for everyone, then such a baseline.
 #'   Each says whether it `is_baseline`.
 #' @noRd
-simple_candidates <- function(problem, bias, is_function) {
+simple_candidates <- function(problem, bias, is_function, arms) {
   candidates <- lapply(seq_len(ncol(problem$losses)), function(k) {
     candidate <- new_candidate(new_rule("constant", arm = k), problem, bias, k)
     is_usual <- !is.null(problem$baseline) && all(candidate$arm == problem$baseline)
@@ -71,9 +72,10 @@ simple_candidates <- function(problem, bias, is_function) {
   for (candidate in candidates) {
     if (candidate$is_baseline && !candidate$allowed) {
       warn(
-        "`max_treated` caps the share given any arm but the first, and the baseline ",
-        "is over that cap, so the gain may be negative. If the first arm is not the ",
-        "control, put the control first: factor(arm, levels = c(control, ...))."
+        "The baseline is over the cap of `max_treated`, so the gain may be negative. One number ",
+        "without a name caps every arm but the first, ", quoted(arms[1]), ". To cap another, name ",
+        "it, as in `max_treated = c(", as_code(arms[-capped_arms(problem$cap)][1]), " = ",
+        number(problem$cap[[1]]$share), ")`."
       )
     }
   }
@@ -116,6 +118,9 @@ closeness <- list(
   regression = c(one_arm = 0.05, stump = 0.02, tree = 0.02, score = 0.02)
 )
 
+# A patient's loss is grave at this many times that mean gap.
+grave_stakes <- 10
+
 #' @param effects List from new_effects(), or NULL.
 #' @return The policy to solve for those effects.
 #' @noRd
@@ -129,15 +134,41 @@ policy_for <- function(policy, effects) {
 #' @export
 minimax_rule.genpolicy_readable_policy <- function(policy, problem, bias, control, warm = NULL) {
   class <- policy$class
-  is_auto <- class$type == "auto"
-  if (!is_auto && !inherits(class, "genpolicy_index_policy")) {
+  if (class$type != "auto" && !inherits(class, "genpolicy_index_policy")) {
     return(best_of_class(class, problem, bias, control))
   }
+  solution <- readable_rule(class, policy$shapes, problem, bias, control)
+
+  # A sample, a smallest leaf and the tolerances can all pass over a few patients with much at
+  # stake. If the rule fails any, a score is sought in which they weigh as much as all the others.
+  losses <- priced_losses(problem$losses, problem)
+  arm <- rule_arms(solution$rule, problem$x)
+  regret <- pick(losses, arm) - pick(losses, max.col(-losses, "first"))
+  is_grave <- regret > grave_stakes * mean_stake(problem) & problem$weights > 0
+  if (!any(is_grave)) {
+    return(solution)
+  }
+  boost <- sum(problem$weights) * mean_stake(problem) / sum((problem$weights * regret)[is_grave])
+  weights <- problem$weights * ifelse(is_grave, max(boost, 1), 1)
+  if (class$type == "auto") class <- logistic_policy()
+  second <- readable_rule(
+    class, policy$shapes, revise(problem, weights = weights / mean(weights)), bias, control
+  )
+  second$objective <- worst_loss(bias, problem, rule_arms(second$rule, problem$x))
+  if (second$objective < solution$objective) second else solution
+}
+
+#' @param class A policy: "auto", logistic or linear.
+#' @param shapes The terms that a score may use beside the columns.
+#' @return A list from new_solution().
+#' @noRd
+readable_rule <- function(class, shapes, problem, bias, control) {
+  is_auto <- class$type == "auto"
   if (is_auto) class <- logistic_policy()
   sample <- even_sample(problem)
   ideal <- ideal_worst(sample, bias)
   # A score may turn out not to be needed, but a free thread can begin to choose its terms now.
-  terms <- join_terms(line_terms(seq_len(ncol(sample$x))), policy$shapes)
+  terms <- join_terms(line_terms(seq_len(ncol(sample$x))), shapes)
   losses <- priced_losses(tilted_losses(bias, sample, ideal), sample)
   job <- cpp_start_term_search(sample$x, terms, losses, sample$weights, points_tuning)
   on.exit(cpp_drop_job(job))

@@ -4,6 +4,14 @@
 
 #' @export
 solve_policy.genpolicy_index_policy <- function(policy, problem, bias, control, warm = NULL) {
+  free <- ncol(problem$losses) - length(capped_arms(problem$cap))
+  if (!is.null(problem$cap) && (length(problem$cap) > 1 || free > 1)) {
+    # The solver knows one price, for every arm but the first. Others must go into the losses.
+    search <- function(losses, last) priced_rule(policy, problem, bias, losses, control, last)
+    arms_of <- function(solution) rule_arms(solution$rule, problem$x)
+    start <- search(problem$losses, NULL)
+    return(iterate_minimax(bias, problem, start, search, arms_of, 1e-6 * problem$spread)$best)
+  }
   options <- solver_options(policy, problem, bias, control)
   solver <- new_solver(problem, options)
   on.exit(solver$release())
@@ -110,14 +118,16 @@ search_prices <- function(solver, problem, options) {
 }
 
 #' @param solution List from new_solution(), with an index rule.
-#' @return It as it is, or moved onto the cap by its intercept: whichever has the better worst
+#' @return It as it is, or moved onto the cap by its intercepts: whichever has the better worst
 #'   case among those within the cap.
 #' @noRd
 onto_cap <- function(solution, problem, bias) {
   best <- NULL
-  for (shift in c(0, cap_shift(rule_index(solution$rule, problem$x), problem))) {
+  z <- rule_index(solution$rule, problem$x)
+  tighter <- if (length(problem$cap) > 1) cap_prices(z, problem) else 0
+  for (prices in list(tighter, cap_prices(z, problem, -Inf))) {
     moved <- solution
-    moved$rule$theta[1, 1] <- solution$rule$theta[1, 1] + shift
+    moved$rule$theta[1, ] <- solution$rule$theta[1, ] - prices
     arm <- rule_arms(moved$rule, problem$x)
     moved$objective <- worst_loss(bias, problem, arm)
     if (within_cap(arm, problem) && moved$objective < (best$objective %||% Inf)) best <- moved
@@ -125,17 +135,11 @@ onto_cap <- function(solution, problem, bias) {
   best
 }
 
-#' @param z Numeric matrix of indices, patients by arms.
-#' @return The number to add to the first arm's index so that as many patients as
-#'   the cap allows get another arm. Patients who tie stay together.
+#' Fits an index rule to losses that have the cap's prices in them
+#' @param start A solution to start from, or NULL.
 #' @noRd
-cap_shift <- function(z, problem) {
-  others <- z[, -1, drop = FALSE]
-  margin <- pick(others, max.col(others, "first")) - z[, 1]
-  order <- order(margin, decreasing = TRUE)
-  margin <- margin[order]
-  clear <- c(-diff(margin) > 1e-9 * max(abs(z)), FALSE)
-  fits <- cumsum(problem$weights[order]) <= cap_weight(problem)
-  last <- max(0, which(clear & fits))
-  if (last == 0) margin[1] + 1 else (margin[last] + margin[last + 1]) / 2
+priced_rule <- function(policy, problem, bias, losses, control, start) {
+  priced <- priced_losses(losses, problem)
+  solution <- least_mean_rule(policy, revise(problem, cap = NULL), priced, control, start)
+  if (is.null(problem$cap)) solution else onto_cap(solution, problem, bias)
 }

@@ -82,7 +82,8 @@ rule_index <- function(rule, x) {
 #' The inverse of index_rule(), for a solution that has lost its state
 #' @noRd
 solution_theta <- function(solution, problem) {
-  solution$state %||% as.vector(solution$rule$theta[, problem$order[-1]])
+  theta <- solution$rule$theta
+  solution$state %||% as.vector(theta[, problem$order[-1]] - theta[, problem$order[1]])
 }
 
 # Where MMCCP starts ----

@@ -14,24 +14,22 @@ fit_points <- function(policy, problem, bias, control, start, ideal) {
   }
   on_terms <- revise(
     problem,
-    x = shape_values(problem$x, start$terms), cap = NULL,
+    x = shape_values(problem$x, start$terms),
     moments = c(start[c("center", "scale")], list(gap = 0 * start$scale))
   )
-  capped <- revise(on_terms, cap = problem$cap)
   ridged <- revise(policy, penalty = policy$penalty %||% (0.01 / nrow(problem$x)))
   control$informed <- FALSE
   search <- function(losses, last) {
-    solution <- least_mean_rule(ridged, on_terms, priced_losses(losses, problem), control, last)
-    solution["state"] <- list(NULL)
-    if (is.null(problem$cap)) solution else onto_cap(solution, capped, bias)
+    last$state <- NULL
+    priced_rule(ridged, on_terms, bias, losses, control, last)
   }
-  start$theta <- start$theta - start$theta[, problem$order[1]]
   first <- search(tilted_losses(bias, problem, ideal), list(rule = start))
   run <- iterate_minimax(
     bias, problem, first, search, function(solution) rule_arms(solution$rule, on_terms$x),
     1e-4 * mean_stake(problem)
   )
-  solution <- whole_points(revise(run$best, objective = min(run$trace)), capped, bias, start$terms)
+  best <- revise(run$best, objective = min(run$trace), state = NULL)
+  solution <- whole_points(best, on_terms, bias, start$terms)
   revise(solution, best = 1L, traces = as_traces(problem, run$trace), policy = policy)
 }
 
@@ -53,19 +51,9 @@ even_sample <- function(problem, size = choosing_rows) {
   reached <- cumsum(problem$weights[order])
   # An irrational start keeps the steps off the patients' own boundaries.
   steps <- (seq_len(size) - sqrt(0.2)) / size * reached[length(reached)]
+  problem$patients <- problem$patients / problem$weights
   problem$weights[] <- 1
   problem_rows(problem, order[1 + findInterval(steps, reached)])
-}
-
-#' Under a cap, every arm but the first costs what just keeps the best arms within it
-#' @param losses Numeric matrix for the problem's patients.
-#' @return The losses, with that price.
-#' @noRd
-priced_losses <- function(losses, problem) {
-  if (!is.null(problem$cap)) {
-    losses[, -1] <- losses[, -1] + max(cap_shift(-losses, problem), 0)
-  }
-  losses
 }
 
 #' @return A number: the worst case if each patient got their own best arm, within any cap.

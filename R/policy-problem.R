@@ -26,29 +26,30 @@ report_sign <- function(settings) {
 
 #' @param x,losses Numeric matrices.
 #' @param weights Numeric vector with mean 1.
-#' @param cap Number, the largest share given any arm but the first, or NULL.
+#' @param cap Result of as_cap().
 #' @param baseline Integer vector of arms, or NULL.
 #' @param moments List: the `center`, `scale` and `gap` of each column of `x`.
 #' @param arm_order Integer vector, or NULL for that of mean loss, so that the solver
-#'   cannot tell how the arms were named.
+#'   cannot tell how the arms were named. Arms under a cap come last.
 #' @param feasible As in new_trial().
+#' @param patients Numeric vector: what each counts for in a share, if that is not the weight.
 #' @return A list of these, with the arms' `order`, and the `scaled` losses:
 #'   `losses[, order]` less `center` and divided by `spread`.
 #' @noRd
 new_problem <- function(x, losses, weights, cap = NULL, baseline = NULL,
-                        moments = cpp_moments(x, weights), arm_order = NULL, feasible = NULL) {
+                        moments = cpp_moments(x, weights), arm_order = NULL, feasible = NULL,
+                        patients = weights) {
   check_size(nrow(x), ncol(x), ncol(losses))
-  if (identical(cap, 1)) cap <- NULL
   means <- cpp_moments(losses, weights)$center
   contrasts <- cpp_moments(losses - rowMeans(losses), weights)
   size <- max(abs(contrasts$center))
   spread <- sqrt(2 * sum(contrasts$scale^2))
   # The direct method without covariates gives every patient the same contrast.
   if (spread <= 1e-10 * size) spread <- if (size > 0) size else 1
-  order <- arm_order %||% if (is.null(cap)) order(means) else c(1, 1 + order(means[-1]))
+  order <- arm_order %||% order(seq_along(means) %in% capped_arms(cap), means)
   list(
-    x = x, losses = losses, weights = weights, cap = cap, baseline = baseline, feasible = feasible,
-    moments = moments, order = order, center = min(means), spread = spread,
+    x = x, losses = losses, weights = weights, patients = patients, cap = cap, baseline = baseline,
+    feasible = feasible, moments = moments, order = order, center = min(means), spread = spread,
     scaled = (losses[, order, drop = FALSE] - min(means)) / spread
   )
 }
@@ -61,7 +62,7 @@ problem_rows <- function(problem, rows) {
   new_problem(
     problem$x[rows, , drop = FALSE], problem$losses[rows, , drop = FALSE], weights / mean(weights),
     problem$cap, problem$baseline[rows], problem$moments, problem$order,
-    problem$feasible[rows, , drop = FALSE]
+    problem$feasible[rows, , drop = FALSE], problem$patients[rows]
   )
 }
 
@@ -81,26 +82,12 @@ as_traces <- function(problem, worst) list((worst - problem$center) / problem$sp
 #' @noRd
 trial_problem <- function(x, scores, trial, recipe, settings,
                           moments = cpp_moments(x, trial$weights)) {
-  losses <- as_losses(scores, settings$better, recipe$cost, trial$baseline, trial$feasible)
   new_problem(
-    x, losses, trial$weights, settings$max_treated, feasible_arm(trial$baseline, trial$feasible),
-    moments, feasible = trial$feasible
+    x, as_losses(scores, settings$better, recipe$cost, trial$baseline, trial$feasible),
+    trial$weights, as_cap(settings$max_treated, recipe$arms),
+    feasible_arm(trial$baseline, trial$feasible), moments,
+    feasible = trial$feasible, patients = patient_weights(trial)
   )
-}
-
-#' @param problem List from new_problem().
-#' @return The largest total weight that may get any arm but the first.
-#' @noRd
-cap_weight <- function(problem) {
-  if (is.null(problem$cap)) {
-    return(Inf)
-  }
-  # 0.29 * 100 is a little under 29 in floating point.
-  problem$cap * sum(problem$weights) * (1 + 1e-13)
-}
-
-within_cap <- function(arm, problem) {
-  is.null(problem$cap) || sum(problem$weights * (arm != 1)) <= cap_weight(problem)
 }
 
 # The interface of a policy class. Only
@@ -219,7 +206,8 @@ mean_stake <- function(problem) {
 least_mean_rule <- function(policy, problem, losses, control, warm) {
   plain <- new_problem(
     problem$x, losses, problem$weights, problem$cap, problem$baseline, problem$moments,
-    problem$order
+    problem$order,
+    patients = problem$patients
   )
   solve_policy(policy, plain, odds_bias(), control, warm)
 }

@@ -28,7 +28,8 @@ solve_policy.genpolicy_tree_policy <- function(policy, problem, bias, control, w
   new_solution(
     new_rule("tree", root = label_tree(run$best, binned, problem, seq_len(nrow(problem$x)))),
     objective = problem$center + problem$spread * min(run$trace),
-    traces = list(run$trace), status = "exact", state = list(root = run$best, binned = binned)
+    traces = list(run$trace), status = if (length(problem$cap) > 1) "done" else "exact",
+    state = list(root = run$best, binned = binned)
   )
 }
 
@@ -145,10 +146,32 @@ tree_search <- function(binned, problem, policy) {
   splits <- sum(binned$counts - 1)
   check_search(dim(bins), splits, depth, !is.null(problem$cap))
   if (depth <= 2 || splits == 0) {
+    # The core is exact under one limit. Under several it tries each capped arm alone, and all of
+    # them with the least share or, if that happens to fit, the sum of the shares.
+    cap <- problem$cap
+    capped <- capped_arms(cap)
+    shares <- vapply(cap, `[[`, 0, "share")
+    tries <- if (length(cap) == 0) list(list(arms = problem$order[-1], share = Inf)) else cap
+    if (length(cap) > 1) {
+      tries <- c(tries, Map(list, arms = list(capped), share = c(min(shares), sum(shares))))
+    }
+    free <- if (length(cap)) ncol(problem$losses) - length(capped) else 1
     return(function(losses) {
-      from_enumeration(cpp_search_tree(
-        bins, losses, problem$weights, min(depth, 2), min_leaf, cap_weight(problem)
-      ))
+      nodes <- lapply(tries, function(limit) {
+        arms <- c(seq_len(free), which(problem$order %in% limit$arms))
+        from_enumeration(arms = arms, cpp_search_tree(
+          bins, losses[, arms], problem$patients, min(depth, 2), min_leaf,
+          cap_weight(limit, problem), free
+        ))
+      })
+      if (length(nodes) == 1) {
+        return(nodes[[1]])
+      }
+      totals <- vapply(nodes, function(node) {
+        arm <- rule_arms(new_rule("tree", root = node), bins)
+        if (within_cap(problem$order[arm], problem)) sum(pick(losses, arm)) else Inf
+      }, 0)
+      nodes[[which.min(totals)]]
     })
   }
   function(losses) {
@@ -203,15 +226,16 @@ from_policytree <- function(tree, at = 1) {
 }
 
 #' @param part What cpp_search_tree() returns, or any part of it.
+#' @param arms Integer vector: the arm of each column that it searched.
 #' @return A node.
 #' @noRd
-from_enumeration <- function(part) {
+from_enumeration <- function(part, arms) {
   if (!is.list(part)) {
-    return(list(arm = as.integer(part)))
+    return(list(arm = arms[part]))
   }
   if (part$column == 0) {
-    return(from_enumeration(part$left))
+    return(from_enumeration(part$left, arms))
   }
-  part[c("left", "right")] <- lapply(part[c("left", "right")], from_enumeration)
+  part[c("left", "right")] <- lapply(part[c("left", "right")], from_enumeration, arms)
   part
 }

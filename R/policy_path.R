@@ -64,7 +64,7 @@ policy_path <- function(fit, gamma, ...) {
   solutions <- follow_path(problem, bias, settings, criterion, fit)
   for (solution in solutions) warn_unconverged(solution)
 
-  simple <- simple_candidates(problem, bias, is.function(settings$baseline))
+  simple <- simple_candidates(problem, bias, is.function(settings$baseline), fit$arms)
   learned <- lapply(solutions, function(solution) {
     c(new_candidate(solution$rule, problem, bias), solution["policy"])
   })

@@ -50,7 +50,8 @@ bounds_text <- function(x, findings) {
     paper_worst = "Paper's worst", paper_bound = "Paper's bound"
   )
   headings <- headings[names(headings) %in% names(x)]
-  shown <- cbind(number(x$gamma), format_figures(as.matrix(x[names(headings)])))
+  figures <- format_figures(as.matrix(x[names(headings)]))
+  shown <- cbind(number(x$gamma), sub(" *-?Inf", "none", figures))
   stats::setNames(as.data.frame(shown), c("Gamma", headings))
 }
 

@@ -42,10 +42,10 @@ describe_limits <- function(fit) {
       listing(paste(quoted(fit$arms), "costs", number(cost))[cost != 0], most = 20)
     },
     "Cap:" = if (!is.null(cap)) {
-      paste0(
-        "at most ", percent(cap), if (!is.null(fit$about$effective_size)) " (weighted)",
-        " get an arm other than ", quoted(fit$arms[1])
-      )
+      arms <- quoted(names(cap))
+      if (is.null(names(cap))) arms <- paste("an arm other than", quoted(fit$arms[1]))
+      weighted <- if (!is.null(fit$about$effective_size)) " (weighted)"
+      listing(paste0("at most ", percent(cap), weighted, " get ", arms), most = 20)
     }
   )
 }
@@ -61,32 +61,25 @@ describe_solver <- function(solver) {
 }
 
 #' @param effects List from new_effects().
+#' @param with_findings Flag: say too which covariates change the effect?
 #' @noRd
-describe_effects <- function(effects) {
-  kept <- if (length(effects$kept)) listing(effects$kept, most = 10) else "no covariate"
+describe_effects <- function(effects, with_findings = TRUE) {
   if (effects$model != "average") {
+    kept <- if (length(effects$kept)) listing(effects$kept, most = 10) else "no covariate"
     model <- c(lasso = "a lasso", forest = "a forest", "function" = "your function")
     return(paste0("modelled by ", model[[effects$model]], ", which kept ", kept))
   }
-  scale <- c(identity = "outcome's own", logit = "logit", log = "log", hazard = "log hazard")
+  scale <- c(identity = "outcome's own", logit = "log odds", log = "log", hazard = "log hazard")
+  chances <- (effects$chances$relative %||% effects$chances$link)[effects$kept]
+  clear <- effects$kept[chances >= modifier_tuning$clear]
   paste0(
-    "modelled by averaging over candidate effects on the ", scale[[effects$average$link]],
-    " scale, where ", kept, " clearly move", if (length(effects$kept) < 2) "s", " the effect"
+    "modelled by averaging over candidate effects on the ", scale[[effects$average$link]], " scale",
+    if (with_findings && length(clear)) {
+      paste(". On that scale the effect clearly varies with", listing(clear, most = 10))
+    } else if (with_findings) {
+      ". No single covariate stands out as changing the effect on that scale"
+    }
   )
-}
-
-#' @param fit A `genpolicy` whose `hidden` is the benchmark.
-#' @return A string: where that came from.
-#' @noRd
-describe_benchmark <- function(fit) {
-  strongest <- names(fit$effects$benchmarks)[1]
-  if (learning_method(fit$settings) != "average" || strongest %in% fit$effects$kept) {
-    paste("the benchmark, from", label_of(strongest, fit$about$labels))
-  } else if (length(fit$effects$kept)) {
-    "the benchmark, from the covariates"
-  } else {
-    "the benchmark; no covariate clearly moves the effect"
-  }
 }
 
 #' @export
@@ -116,13 +109,15 @@ print.genpolicy_recommendation <- function(x, ..., digits = NULL) {
 #' @return A string: the bias that its rule was learned to withstand.
 #' @noRd
 describe_allowance <- function(fit) {
-  paste0(
-    "selection bias of ", describe_bias(if (fit$gamma > 1) fit$bias else any_trait(fit$bias)),
-    if (fit$gamma > 1 && identical(fit$settings$hidden, "benchmark")) {
-      paste0(" (", describe_benchmark(fit), ")")
-    },
-    "."
-  )
+  source <- if (fit$gamma > 1 && identical(fit$settings$hidden, "benchmark")) {
+    # The strongest covariate is named only if it is no accident that it came first.
+    strongest <- names(fit$effects$benchmarks)[1]
+    is_clear <- learning_method(fit$settings) != "average" || strongest %in% fit$effects$kept
+    from <- if (is_clear) label_of(strongest, fit$about$labels) else "the covariates"
+    paste0(" (the benchmark, from ", from, ")")
+  }
+  bias <- if (fit$gamma > 1) fit$bias else any_trait(fit$bias)
+  paste0("selection bias of ", describe_bias(bias), source, ".")
 }
 
 #' @export

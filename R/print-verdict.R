@@ -39,6 +39,7 @@ verdict_sentence <- function(verdict) {
     unconfirmed = c(
       switch(verdict$instead %||% "none",
         nothing = paste0("The trial does not show that a change gains over ", baseline, "."),
+        confounded = "No gain can be certified, since the arms are not balanced.",
         "some change" = c(
           support_sentence("some change", verdict$rule, verdict), "It does not settle which."
         ),
@@ -54,20 +55,31 @@ verdict_sentence <- function(verdict) {
 }
 
 doubts_sentence <- function(verdict) {
-  better <- if (is_personalised(verdict)) {
-    describe_rival(verdict$findings)
+  beaten <- if (is_personalised(verdict)) {
+    findings <- verdict$findings
+    paste(describe_rival(findings), if (is_clearly_behind(findings)) "did better" else "did as well")
   } else {
-    describe_figures(verdict$other, verdict)
+    is_clear <- verdict$basis == "baseline"
+    paste(describe_figures(verdict$other, verdict), if (is_clear) "did better" else "did as well")
   }
   reasons <- c(
-    unproven = "its gain is not shown, even without selection bias",
-    beaten = paste(better, "did better"),
-    unsteady = "the rules learned in the folds often differ from it"
+    unproven = "its gain is not shown, even without selection bias", beaten = beaten,
+    unsteady = "the rules learned in the folds often differ from it",
+    confounded = verdict$about$imbalance
   )
   paste0(
     if (is.null(verdict$findings$user_rule)) "The fitted rule" else "The given rule",
     " is unconfirmed: ", paste(reasons[verdict$doubts], collapse = "; "), "."
   )
+}
+
+#' @param findings List from new_findings().
+#' @return A flag: is the rule behind the best arm by more than chance would explain?
+#' @noRd
+is_clearly_behind <- function(findings) {
+  rival <- findings$rival
+  is.null(findings$about$imbalance) &&
+    rival$advantage + stats::qnorm(findings$level) * rival$std_error < 0
 }
 
 #' @param what String, for what `figures` are of.
@@ -96,14 +108,17 @@ describe_figures <- function(figures, verdict) {
 #' @noRd
 describe_gains <- function(figures, verdict, over = NULL) {
   table <- figures$table
+  bound <- function(row, label) {
+    value <- table$conf_bound[row]
+    if (is.infinite(value)) " (no bound)" else paste0(" (", label, " ", number(value), ")")
+  }
   paste0(
     number(table$worst[1]), over, if (any(verdict$about$cost != 0)) " after cost",
-    " (one-sided ", percent(figures$level), " bound ", number(table$conf_bound[1]),
-    ") without selection bias",
+    bound(1, paste("one-sided", percent(figures$level), "bound")), " without selection bias",
     if (nrow(table) > 1 && !is.na(table$worst[2])) {
       paste0(
-        ", and at worst ", number(table$worst[2]), " (bound ", number(table$conf_bound[2]),
-        ") at Gamma = ", number(table$gamma[2])
+        ", and at worst ", number(table$worst[2]), bound(2, "bound"), " at Gamma = ",
+        number(table$gamma[2])
       )
     }
   )
@@ -145,7 +160,9 @@ basis_sentence <- function(verdict) {
         percent(verdict$agreement), " of patients."
       )
     ),
-    if (isTRUE(rule$choices > 1)) "Bounds allow for the choice of rule.",
+    if (isTRUE(rule$choices > 1) && is.finite(rule$table$conf_bound[1])) {
+      "Bounds allow for the choice of rule."
+    },
     if (is.na(rule$choices)) "Bounds saved by release 0.2.0 do not allow for the choice of rule.",
     if (is.na(worst_gain(rule))) "Its worst case was not kept."
   ), collapse = " ")
@@ -167,8 +184,17 @@ personalising_sentence <- function(verdict) {
     advantage_sentence(verdict$findings, judged, pays)
   } else {
     paste0(
-      if (!verdict$is_cautious) "Choosing among patients did not pay. ",
-      "Without bias, ", everyone, " does better by ", number(-rival$advantage),
+      if (is_clearly_behind(verdict$findings)) {
+        paste0(
+          if (!verdict$is_cautious) "Choosing among patients did not pay. ",
+          "Without bias, ", everyone, " does better by ", number(-rival$advantage)
+        )
+      } else {
+        paste0(
+          "Without bias, ", judged, " is not shown to differ from ", everyone, ", which is ahead ",
+          "by ", number(-rival$advantage)
+        )
+      },
       paired_error(rival), ".",
       if (verdict$is_cautious) {
         paste0(
@@ -254,7 +280,8 @@ bounds_caption <- function(verdict) {
 tables_source <- function(verdict) {
   paste0(
     "The tables below are from evaluation ", describe_method(verdict$findings),
-    ". Their intervals allow for neither selection bias nor the choice of rule."
+    ". Their intervals allow for neither selection bias nor the choice of rule.",
+    if (!is.null(verdict$about$imbalance)) " The arms are not balanced, so they may be confounded."
   )
 }
 
@@ -263,7 +290,10 @@ describe_rival <- function(findings) {
   if (rival$share == 1) {
     describe_everyone(rival$arm, findings$about)
   } else {
-    paste("giving", quoted(rival$arm), "to a random", percent(rival$share))
+    # With two arms it goes without saying what the rest get.
+    rest <- if (NROW(findings$about$arms) > 2) rival$rest
+    shares <- paste(quoted(c(rival$arm, names(rest))), "to a random", percent(c(rival$share, rest)))
+    paste("giving", listing(shares, most = 20))
   }
 }
 
@@ -276,6 +306,9 @@ rounded_down <- function(x) {
 value_sentence <- function(x, findings, judged) {
   about <- findings$about
   at <- which.max(x$gamma)
+  if (is.infinite(x$conf_bound[at])) {
+    return(paste0("Under ", judged, " it is estimated as ", number(x$estimate[at]), " (no bound)."))
+  }
   paste0(
     "With ", percent(findings$level), " confidence, the mean outcome under ",
     judged, " is at ", if (about$better == "higher") "least " else "most ",

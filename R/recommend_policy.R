@@ -107,18 +107,22 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
   fit <- with_record(settings, data, match.call(), {
     # 1. Read the trial. Model censoring if the covariates predict it, weight the patients to the
     #    target by entropy balancing, and find any who could not have had some arm (positivity).
+    #    Stratify by site if the allocation differs between clusters.
     study <- read_study(settings, data)
     study <- allow_for_dropout(study)
     if (!is.null(target)) study <- weight_to_target(study, request)
     study <- restrict_arms(study)
+    study <- allow_for_sites(study)
 
     # 2. Model each patient's mean outcome under each arm, by default with Bayesian model averaging.
+    #    If the arms are not balanced under the weights that this used, nothing will be certified.
     model <- model_effects(study)
+    imbalance <- check_balance(study, model$chances, model$design)
 
     # 3. Choose the simplest rule that comes close to the best modelled gain over the baseline, in
     #    the worst population that selection into the trial could hide.
     choice <- choose_rule(study, model)
-    new_fit(study, model, choice)
+    new_fit(study, model, choice, imbalance)
   })
   fit$request <- c(request, target_facts(study$match, fit))
 

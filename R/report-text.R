@@ -127,7 +127,9 @@ report_methods <- function(fit, verdict, findings) {
     },
     "Scores for each patient's outcome under each arm were ", describe_score(fit$about),
     if (identical(fit$about$score$type, "dr")) " (Robins, Rotnitzky and Zhao 1994)", ". ",
-    if (!is.null(fit$effects)) paste0("The effects were ", describe_effects(fit$effects), ". "),
+    if (!is.null(fit$effects)) {
+      paste0("The effects were ", describe_effects(fit$effects, with_findings = FALSE), ". ")
+    },
     "The rule was chosen for its worst-case ",
     if (is.null(fit$about$baseline)) {
       "mean outcome"

@@ -6,6 +6,23 @@ outcome_learners <- function() {
   list(glm = learn_glm, kernel = learn_kernel, forest = learn_forest)
 }
 
+#' The covariates of the outcome and propensity models
+#' @param x Numeric matrix of the rule's covariates, which serve unless the score has others.
+#' @param basis Integer vector: the rows from which anything may be learned.
+#' @return A "design": a list of the matrix `x`, the case `weights`, and the `moments` of the
+#'   columns among the `basis` rows.
+#' @noRd
+nuisance_design <- function(trial, recipe, x, basis) {
+  if (!is.null(recipe$nuisance_model)) {
+    blueprint <- learn_blueprint(recipe$nuisance_model, columns_at(trial$columns, basis))
+    x <- design_matrix(blueprint, trial$columns, nrow(x), lenient = TRUE)
+  }
+  check_size(nrow(x), ncol(x), length(recipe$arms))
+  known <- trial$weights
+  if (length(basis) < nrow(x)) known[-basis] <- 0
+  list(x = x, weights = trial$weights, moments = cpp_moments(x, known))
+}
+
 #' @param model String or function, the `outcome_model`.
 #' @param trial List from new_trial().
 #' @param arms Character vector.

@@ -3,35 +3,93 @@
 # lists from nuisance_design(), new_trial() and draw_splits().
 
 #' One over the chance of the arm received and of an observed outcome
-#' @return Numeric vector: 0 for a missing outcome, NA outside the test rows.
+#' @return Numeric vector: 0 for a missing outcome, NA outside the test rows. Its attributes are the
+#'   `chances` of every arm, patients by arms, and the `lowest` chance that was used.
 #' @noRd
 inverse_weights <- function(propensity, design, trial, arms, splits) {
-  chance <- rep(NA_real_, length(trial$arm))
-  low <- rep(NA, length(chance))
-  lowest <- 1
+  chances <- matrix(NA_real_, length(trial$arm), length(arms))
+  low <- rep(NA, length(trial$arm))
   for (split in splits) {
     test <- split$test
-    if (is.null(trial$propensity)) {
-      p <- fit_propensity(propensity, design, trial, arms, split)
-      low[test] <- FALSE
-      if (min(p) < smallest_chance) {
-        shares <- tabulate(trial$arm[split$train], length(arms)) / length(split$train)
-        floor <- rep(pmin(smallest_chance, shares / 10), each = nrow(p))
-        low[test] <- rowSums(p < floor & open_arms(trial, test)) > 0
-        p[] <- pmax(p, floor)
-      }
-    } else {
-      p <- trial$propensity[test, , drop = FALSE]
+    if (!is.null(trial$propensity)) {
+      chances[test, ] <- trial$propensity[test, , drop = FALSE]
+      next
     }
-    chance[test] <- pick(p, trial$arm[test])
-    lowest <- min(lowest, if (is.null(trial$feasible)) p else p[open_arms(trial, test)])
+    if (is.character(propensity) && propensity == "constant") {
+      p <- constant_chances(trial, split$train, test, length(arms))
+    } else {
+      p <- modelled_chances(propensity, design, trial$arm, arms, split)
+      if (!is.null(trial$feasible)) p <- among_open(p + 1e-12, open_arms(trial, test))
+    }
+    low[test] <- FALSE
+    if (min(p) < smallest_chance) {
+      shares <- tabulate(trial$arm[split$train], length(arms)) / length(split$train)
+      floor <- rep(pmin(smallest_chance, shares / 10), each = nrow(p))
+      low[test] <- rowSums(p < floor & open_arms(trial, test)) > 0
+      p[] <- pmax(p, floor)
+    }
+    chances[test, ] <- p
   }
   check_overlap(low, "chance of some arm", "the known `propensity`")
+  # Known chances are those of a patient. An arm's share of the person-time may differ.
+  is_tilted <- is_rate(trial) && !is.null(trial$propensity)
+  strata <- trial$strata %||% if (is_tilted) rep(1L, length(trial$arm))
+  if (!is.null(strata)) chances <- post_stratify(chances, trial, strata)
+  chance <- pick(chances, trial$arm)
   if (anyNA(trial$y)) chance <- chance * response_chance(design, trial, splits)
-  structure(
-    (!is.na(trial$y)) / chance,
-    lowest = min(lowest, chance, na.rm = TRUE)
-  )
+  open <- if (is.null(trial$feasible)) chances else chances[open_arms(trial, TRUE)]
+  structure((!is.na(trial$y)) / chance, chances = chances, lowest = min(open, chance, na.rm = TRUE))
+}
+
+#' Scales each arm's chances so that, in each stratum, its patients stand for the whole stratum.
+#' That uses no outcome, so it needs no cross-fitting. A stratum that lacks an arm stays as it is.
+#' @param chances Numeric matrix, patients by arms; NA for those who take no part.
+#' @param strata Integer vector.
+#' @noRd
+post_stratify <- function(chances, trial, strata) {
+  rows <- which(!is.na(chances[, 1]))
+  p <- chances[rows, , drop = FALSE]
+  stratum <- number_clusters(strata[rows])
+  open <- matrix(open_arms(trial, rows), nrow(p), ncol(p))
+  wanted <- rowsum(trial$weights[rows] * open, stratum)
+  reached <- rowsum(trial$weights[rows] * (col(p) == trial$arm[rows]) / pmax(p, 1e-300), stratum)
+  factors <- ifelse(wanted > 0, reached / wanted, 1)
+  factors[rowSums(factors == 0) > 0, ] <- 1
+  chances[rows, ] <- p * factors[stratum, , drop = FALSE]
+  chances
+}
+
+#' In a multi-centre trial the allocation may differ between sites. If the sites are the clusters, a
+#' fold never holds part of one, so no fitted model can allow for that. The arms are then balanced
+#' within each cluster: if their shares differ, if they follow the clusters' outcomes, or if the
+#' cluster is itself a covariate.
+#' @param study List from new_study().
+#' @return The study, whose trial may now have `strata`.
+#' @noRd
+allow_for_sites <- function(study) {
+  trial <- study$trial
+  if (!has_mixed_clusters(trial) || !is.null(trial$propensity)) {
+    return(study)
+  }
+  rows <- seq_along(trial$row)
+  chances <- constant_chances(trial, rows, rows, length(study$recipe$arms))
+  weights <- trial$weights * (col(chances) == trial$arm)
+  lacks_arm <- rowsum(weights, trial$cluster) == 0 &
+    rowsum(trial$weights * (chances > 0), trial$cluster) > 0
+  if (stats::weighted.mean(rowSums(lacks_arm)[trial$cluster] > 0, trial$weights) > 0.1) {
+    return(study)
+  }
+  p <- cluster_p_values(trial, study$recipe$outcome, arm_contrasts(trial, chances))
+  differs <- p[["shares"]] < 0.001 || p[["outcomes"]] < 0.01
+  is_site <- function(x) is_code(x) && identical(number_clusters(x), trial$cluster)
+  if (differs || any(vapply(trial$columns, is_site, NA))) {
+    inform(
+      if (differs) "The allocation differs between the clusters" else "The cluster is a covariate",
+      ", so the arms are compared within clusters, as in an analysis stratified by site."
+    )
+    study$trial$strata <- trial$cluster
+  }
+  study
 }
 
 #' Settles "auto", by a score test of the arm's independence of the covariates
@@ -65,6 +123,16 @@ choose_propensity <- function(propensity, design, trial, rows) {
     effect <- sum(rowsum(excess[rows, ], trial$cluster[rows])^2) / sum(excess[rows, ]^2)
     statistic <- statistic / max(effect, 1)
   }
+  # That test spreads its power over all the columns, and knows nothing of the weights.
+  covariances <- gram[1 + seq_len(ncol(design$x)), -seq_len(nrow(beta))]
+  is_suspect <- max(covariances^2) > 12 * length(rows) || max(trial$weights) > min(trial$weights)
+  if (statistic <= critical && is_suspect) {
+    all <- seq_along(trial$arm)
+    chances <- constant_chances(trial, rows, all, ncol(trial$feasible) %||% max(trial$arm))
+    chances[-rows, ] <- NA
+    p <- covariate_p_values(trial, design, linear_terms(design), arm_contrasts(trial, chances))
+    if (min(p[-1]) * columns < imbalance_level) statistic <- Inf
+  }
   if (statistic <= critical) {
     return("constant")
   }
@@ -73,22 +141,6 @@ choose_propensity <- function(propensity, design, trial, rows) {
     "allow, so the propensities are fitted from them. Give the known ones if you have them."
   )
   "glm"
-}
-
-#' @return Numeric matrix, test rows by arms.
-#' @noRd
-fit_propensity <- function(propensity, design, trial, arms, split) {
-  if (is.character(propensity) && propensity == "constant") {
-    return(constant_chances(trial, split$train, split$test, length(arms)))
-  }
-  p <- modelled_chances(propensity, design, trial$arm, arms, split)
-  if (is.null(trial$feasible)) p else among_open(p + 1e-12, open_arms(trial, split$test))
-}
-
-#' @return Logical matrix, `rows` by arms: could the patient have the arm? Or TRUE for all.
-#' @noRd
-open_arms <- function(trial, rows) {
-  if (is.null(trial$feasible)) TRUE else (trial$feasible == col(trial$feasible))[rows, , drop = FALSE]
 }
 
 among_open <- function(odds, open) odds * open / pmax(rowSums(odds * open), 1e-300)

@@ -43,10 +43,10 @@ describe_outcome.genpolicy_risk_outcome <- function(outcome) {
 }
 
 #' @export
-rare_range.genpolicy_survival_outcome <- function(outcome, y) outcome$horizon
+rare_range.genpolicy_survival_outcome <- function(outcome, trial) outcome$horizon
 
 #' @export
-rare_range.genpolicy_censored_outcome <- function(outcome, y) 1
+rare_range.genpolicy_censored_outcome <- function(outcome, trial) 1
 
 #' @export
 had_event.genpolicy_censored_outcome <- function(outcome, trial) {

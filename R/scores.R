@@ -167,11 +167,11 @@ as_spec <- function(x, name, makers, also) {
 
 #' Cross-fitted scores for every patient
 #' @param x Numeric matrix of the rule's covariates.
-#' @return Numeric matrix, patients by arms, in outcome units.
+#' @return The list from scores_from(); for the user's `scores`, those alone.
 #' @noRd
 cross_fit_scores <- function(trial, recipe, settings, x) {
   if (!is.null(trial$scores)) {
-    return(trial$scores)
+    return(list(scores = trial$scores))
   }
   splits <- trial_splits(trial, recipe, settings$score)
   scores_from(trial, recipe, settings, x, seq_along(trial$row), splits)
@@ -190,8 +190,9 @@ trial_splits <- function(trial, recipe, score) {
 #' @param x Numeric matrix of the rule's covariates, for all rows.
 #' @param basis Integer vector: the rows from which anything may be learned.
 #' @param splits List from draw_splits(), or part of one.
-#' @return Numeric matrix for all rows, NA outside the test rows. If propensities
-#'   were used, the smallest is its attribute `lowest_chance`.
+#' @return A list of the `scores` in outcome units, patients by arms, which are NA outside the test
+#'   rows. If propensities were used, also each patient's `residual` from the outcome model, and the
+#'   `chances` and the `lowest_chance` of inverse_weights().
 #' @noRd
 scores_from <- function(trial, recipe, settings, x, basis, splits) {
   spec <- settings$score
@@ -202,18 +203,21 @@ scores_from <- function(trial, recipe, settings, x, basis, splits) {
   } else {
     predict_outcomes(spec$outcome_model, design, trial, y, recipe$arms, splits)
   }
-  if (spec$type != "dm") {
-    propensity <- choose_propensity(spec$propensity, design, trial, basis)
-    weight <- inverse_weights(propensity, design, trial, recipe$arms, splits)
-    if (spec$type == "ipw") {
-      weight <- weight * length(recipe$arms) /
-        stats::weighted.mean(weight[!is.na(weight)], trial$weights[!is.na(weight)])
-    }
-    scores <- add_residuals(scores, y, weight, trial$arm)
-  }
   dimnames(scores) <- list(NULL, recipe$arms)
-  if (spec$type != "dm") attr(scores, "lowest_chance") <- attr(weight, "lowest")
-  scores
+  if (spec$type == "dm") {
+    return(list(scores = scores))
+  }
+  propensity <- choose_propensity(spec$propensity, design, trial, basis)
+  inverse <- inverse_weights(propensity, design, trial, recipe$arms, splits)
+  weight <- as.vector(inverse)
+  if (spec$type == "ipw") {
+    weight <- weight * length(recipe$arms) /
+      stats::weighted.mean(weight[!is.na(weight)], trial$weights[!is.na(weight)])
+  }
+  list(
+    scores = add_residuals(scores, y, weight, trial$arm), residual = y - pick(scores, trial$arm),
+    chances = attr(inverse, "chances"), lowest_chance = attr(inverse, "lowest")
+  )
 }
 
 #' @param means Numeric matrix, patients by arms.
@@ -227,21 +231,4 @@ add_residuals <- function(means, y, weight, arm) {
   means[cells] <- means[cells] + weight[rows] * (y[rows] - means[cells])
   means[is.na(weight), ] <- NA
   means
-}
-
-#' The covariates of the outcome and propensity models
-#' @param x Numeric matrix of the rule's covariates, which serve unless the score has others.
-#' @param basis Integer vector: the rows from which anything may be learned.
-#' @return A "design": a list of the matrix `x`, the case `weights`, and the `moments` of the
-#'   columns among the `basis` rows.
-#' @noRd
-nuisance_design <- function(trial, recipe, x, basis) {
-  if (!is.null(recipe$nuisance_model)) {
-    blueprint <- learn_blueprint(recipe$nuisance_model, columns_at(trial$columns, basis))
-    x <- design_matrix(blueprint, trial$columns, nrow(x), lenient = TRUE)
-  }
-  check_size(nrow(x), ncol(x), length(recipe$arms))
-  known <- trial$weights
-  if (length(basis) < nrow(x)) known[-basis] <- 0
-  list(x = x, weights = trial$weights, moments = cpp_moments(x, known))
 }

@@ -76,7 +76,15 @@ run_on_plan <- function(seeded, steps, shared, advance) {
       steps = steps, shared = for_travel(shared), threads = cpp_threads(),
       future.seed = TRUE, future.globals = FALSE
     ),
-    genpolicy_task_done = function(done) advance()
+    genpolicy_task_done = function(done) advance(),
+    # A task's own errors come back as values, so this one is the plan's.
+    error = function(e) {
+      abort(
+        "The future plan could not run the work: ", conditionMessage(e), " Use ",
+        "future::plan(\"sequential\") or, if the data are too large to send, raise ",
+        "options(future.globals.maxSize = )."
+      )
+    }
   )
   if (!has_user_function(shared)) {
     return(results)
@@ -165,7 +173,7 @@ new_progress <- function(label, steps, tasks = FALSE, patience = if (tasks) 0 el
     return(list(advance = invisible, close = invisible))
   }
   tick <- if (tasks && isNamespaceLoaded("progressr")) {
-    progressr::progressor(steps, enable = TRUE, envir = parent.frame())
+    progressr::progressor(steps, envir = parent.frame())
   }
   is_shown <- isTRUE(getOption("genpolicy.progress", interactive())) && !progressr_is_listening()
   started <- proc.time()[["elapsed"]]

@@ -54,7 +54,12 @@ display <- new.env()
 
 shown_digits <- function() display$digits %||% 3
 
-percent <- function(x) paste0(number(round(100 * x, 1)), "%")
+# A few are not none, and nearly all are not all.
+percent <- function(x) {
+  text <- paste0(number(round(100 * x, 1)), "%")
+  text[which(x > 1e-12 & text == "0%")] <- "under 0.1%"
+  replace(text, which(x < 1 - 1e-12 & text == "100%"), "over 99.9%")
+}
 
 #' What a bad argument was
 #' @param x Any object.

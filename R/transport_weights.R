@@ -125,8 +125,9 @@ weight_to_target <- function(study, request) {
   rows <- study$trial$row
   study$match <- match_request(request, study$recipe, study$data, rows)
   study$settings$weights <- weights_of_match(study$match)
-  study$trial$weights <- check_weights(study$settings$weights[rows], length(rows))
-  check_not_swamped(study$trial$weights)
+  weights <- check_weights(study$settings$weights[rows], length(rows))
+  check_not_swamped(weights)
+  study$trial <- with_weights(study$trial, weights)
   study
 }
 

@@ -81,3 +81,12 @@ as_feasible <- function(x, feasible) {
 }
 
 is_call_to <- function(e, names) is.call(e) && is.name(e[[1]]) && as.character(e[[1]]) %in% names
+
+#' @param trial List from new_trial().
+#' @param rows Integer vector, or TRUE for all.
+#' @return Logical matrix, `rows` by arms: could the patient have the arm? TRUE if all could.
+#' @noRd
+open_arms <- function(trial, rows) {
+  feasible <- trial$feasible
+  if (is.null(feasible)) TRUE else (feasible == col(feasible))[rows, , drop = FALSE]
+}

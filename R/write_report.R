@@ -90,7 +90,7 @@ report_evaluation <- function(fit, evaluation) {
 #' @noRd
 report_figures <- function(fit, subgroups, folder) {
   verdict <- verdict_of(fit)
-  figures <- verdict$rule %||% verdict$other
+  figures <- if (is.null(verdict$about$imbalance)) verdict$rule %||% verdict$other
   types <- c(
     if (length(rule_sources(fit))) "rule", if (has_curve(figures)) "sensitivity",
     if (!is.null(figures$heldout)) "contour", if (!all(is.na(subgroups$covariates$estimate))) "forest"

@@ -32,8 +32,9 @@ learn_policy(
 \arguments{
 \item{formula}{Formula: outcome ~ covariates of the rule. The outcome is
 numeric, binary, ordered (see \code{utilities}) or \code{Surv()}; or a count, with \code{offset(log(time))}
-among the covariates, whose effects and costs are then per unit of time. Transforms, factors
-and interactions work. \code{.} stands for all columns but the outcome's, the treatment, weights,
+among the covariates, whose effects and costs are then events over person-time. Transforms,
+factors and interactions work.
+\code{.} stands for all columns but the outcome's, the treatment, weights,
 cluster and propensity. One-sided if \code{score} is a matrix.}
 
 \item{data}{Data frame with a row for each patient.}
@@ -72,8 +73,9 @@ as \code{\link[=transport_weights]{transport_weights()}} gives. \code{gamma} the
 weighting, and all shares are weighted. Only their ratios matter.}
 
 \item{cluster}{Vector or column name, or \code{NULL}: groups of patients who are not
-independent. Folds keep them whole and standard errors allow for them. \code{cluster(id)} in
-the formula does the same.}
+independent. Folds keep them whole and standard errors allow for them. If the allocation
+differs between them, the arms are compared within them. \code{cluster(id)} in the formula does
+the same.}
 
 \item{horizon}{Number, for a \code{Surv()} outcome: the time up to which survival is
 counted. Every arm's follow-up must reach it, unless all its patients have had the event.}
@@ -82,9 +84,10 @@ counted. Every arm's follow-up must reach it, unless all its patients have had t
 the order of the arms or named by arm (others then cost 0), also as a small table. A cost
 always makes an arm worse, and reported values include it.}
 
-\item{max_treated}{Number from 0 to 1, or \code{NULL}: the largest share of the
-trial that may get any arm but the first. It holds exactly on the trial, but
-the share in another population will differ.}
+\item{max_treated}{Numbers from 0 to 1, or \code{NULL}: the largest share of the trial that may get
+each arm that is named, as in \code{c(heparin = 0.2)}. Some arm must be left free. One number
+without a name caps all arms but the first together. A cap holds exactly on the trial, but the
+share in another population will differ.}
 
 \item{na_action}{String. With \code{"impute"}, a missing covariate gets the median
 and an indicator, or a level of its own, also at prediction. Patients with a
@@ -127,7 +130,8 @@ a logistic or linear policy without a cap, that is the worst case of the
 randomised policy with the penalty;
 \item \code{solver}: a list with \code{converged}, \code{status}, and \code{trace}, the standardised
 criterion after each step, where lower is better;
-\item \code{scores}: the matrix of scores in outcome units, before cost and baseline;
+\item \code{scores}: the matrix of scores in outcome units, before cost and baseline. A column's mean
+estimates the mean outcome, or the rate, under that arm;
 \item \code{effects}: with \code{hidden}, a list with the covariates' \code{benchmarks}, and those that the
 model \code{kept}: for the average, those that clearly move the effect;
 \item \code{notes}: what was done to the data; and \code{format_version}.
@@ -160,7 +164,9 @@ use.
 each patient's risk, and then what changes the relative effect. It averages over lines, steps,
 hinges and pairs, and with no signal gives one relative effect for all. It draws no random
 number, and a logistic rule from it is a points score. It is its own outcome model, so the
-score's \code{outcome_model} and \code{folds} serve only to judge the rule.
+score's \code{outcome_model} and \code{folds} serve only to judge the rule. A numeric outcome gets the
+log link if it looks like a count: never below 0, often 0, and with a long tail. So adding a
+constant to it changes the link, and can change the rule.
 \item \code{"lasso"} regresses the differences between the arms' scores. It has the covariates, a hinge at
 the median of each continuous one, and products of pairs. The mean effect is not penalised, so
 no signal means one effect for all. The penalty is chosen by 10-fold cross-validation with

@@ -25,8 +25,9 @@ recommend_policy(
 \arguments{
 \item{formula}{Formula: outcome ~ covariates of the rule. The outcome is
 numeric, binary, ordered (see \code{utilities}) or \code{Surv()}; or a count, with \code{offset(log(time))}
-among the covariates, whose effects and costs are then per unit of time. Transforms, factors
-and interactions work. \code{.} stands for all columns but the outcome's, the treatment, weights,
+among the covariates, whose effects and costs are then events over person-time. Transforms,
+factors and interactions work.
+\code{.} stands for all columns but the outcome's, the treatment, weights,
 cluster and propensity. One-sided if \code{score} is a matrix.}
 
 \item{data}{Data frame with a row for each patient.}

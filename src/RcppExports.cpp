@@ -125,8 +125,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_search_tree
-Rcpp::List cpp_search_tree(SEXP bins, SEXP losses, SEXP weights, int depth, double min_leaf, double cap);
-RcppExport SEXP _genpolicy_cpp_search_tree(SEXP binsSEXP, SEXP lossesSEXP, SEXP weightsSEXP, SEXP depthSEXP, SEXP min_leafSEXP, SEXP capSEXP) {
+Rcpp::List cpp_search_tree(SEXP bins, SEXP losses, SEXP weights, int depth, double min_leaf, double cap, int free);
+RcppExport SEXP _genpolicy_cpp_search_tree(SEXP binsSEXP, SEXP lossesSEXP, SEXP weightsSEXP, SEXP depthSEXP, SEXP min_leafSEXP, SEXP capSEXP, SEXP freeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type bins(binsSEXP);
@@ -135,7 +135,8 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< int >::type depth(depthSEXP);
     Rcpp::traits::input_parameter< double >::type min_leaf(min_leafSEXP);
     Rcpp::traits::input_parameter< double >::type cap(capSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_search_tree(bins, losses, weights, depth, min_leaf, cap));
+    Rcpp::traits::input_parameter< int >::type free(freeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_search_tree(bins, losses, weights, depth, min_leaf, cap, free));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -536,7 +537,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_criterion", (DL_FUNC) &_genpolicy_cpp_criterion, 3},
     {"_genpolicy_cpp_mmccp", (DL_FUNC) &_genpolicy_cpp_mmccp, 3},
     {"_genpolicy_cpp_tree_bins", (DL_FUNC) &_genpolicy_cpp_tree_bins, 2},
-    {"_genpolicy_cpp_search_tree", (DL_FUNC) &_genpolicy_cpp_search_tree, 6},
+    {"_genpolicy_cpp_search_tree", (DL_FUNC) &_genpolicy_cpp_search_tree, 7},
     {"_genpolicy_cpp_start_average", (DL_FUNC) &_genpolicy_cpp_start_average, 2},
     {"_genpolicy_cpp_start_term_search", (DL_FUNC) &_genpolicy_cpp_start_term_search, 5},
     {"_genpolicy_cpp_sum_shapes", (DL_FUNC) &_genpolicy_cpp_sum_shapes, 3},

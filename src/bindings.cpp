@@ -101,11 +101,11 @@ Rcpp::List cpp_tree_bins(SEXP x, double most) {
 // The root split, then each side's split and two arms; column 0 means no split.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_search_tree(SEXP bins, SEXP losses, SEXP weights, int depth,
-                           double min_leaf, double cap) {
+                           double min_leaf, double cap, int free) {
   const gp::ShallowTree tree =
       gp::search_tree({rows_view(bins).data(), Rf_nrows(bins), Rf_ncols(bins)},
                       matrix_view(losses), vector_view(weights),
-                      {depth, min_leaf, cap}, interrupts());
+                      {depth, min_leaf, cap, free}, interrupts());
   const auto side = [](const gp::Stump& stump) {
     return List::create(Named("column") = stump.column + 1,
                         Named("cut") = stump.bin,

@@ -54,7 +54,12 @@ inline gp::Poll interrupts() {
     static Clock::time_point last;
     if (Clock::now() - last < std::chrono::milliseconds(50)) return;
     last = Clock::now();
-    Rcpp::checkUserInterrupt();
+    // Whatever R raises here goes on as it is, once the core has unwound. It
+    // may be an interrupt, or the error of setTimeLimit().
+    Rcpp::unwindProtect([] {
+      R_CheckUserInterrupt();
+      return R_NilValue;
+    });
   };
 }
 

@@ -52,7 +52,7 @@ test_that("where risk drives the benefit, the sicker are treated, for every kind
     expect_lt(mean(treated), 0.85, label = name)
     expect_gt(cor(treated, trial$risk), 0.6, label = name)
     expect_true("age" %in% fit$effects$kept && !"noise" %in% fit$effects$kept, label = name)
-    expect_match(describe_benchmark(fit), "from age")
+    expect_match(describe_allowance(fit), "from age")
   }
 })
 
@@ -185,7 +185,7 @@ test_that("scores of the user's own gain no heterogeneity from their level", {
   expect_equal(mean(predict(fit, type = "effect")), mean(gain))
   centred <- learn(cbind(a = -gain, b = gain) / 2)
   expect_equal(predict(centred, type = "effect"), predict(fit, type = "effect"))
-  expect_match(printed(fit), "no covariate clearly moves the effect")
+  expect_match(printed(fit), "the benchmark, from the covariates")
   expect_lt(fit$hidden, 0.03)
   expect_gt(mean((predict(learn(cbind(a = 0, b = gain + data$X2))) == "b") == (data$X2 > 0)), 0.85)
 })

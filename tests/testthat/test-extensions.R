@@ -71,7 +71,8 @@ test_that("the lists that cross steps have their constructors' fields, and no ot
     expect_named(fit$trial, names(formals(new_trial)))
     expect_named(fit$recipe, names(formals(new_recipe)))
     expect_named(fit$blueprint, names(formals(new_blueprint)))
-    expect_named(fit$about, names(new_about(fit$trial, fit$recipe, fit$settings)))
+    fields <- names(new_about(fit$trial, fit$recipe, fit$settings))
+    expect_named(fit$about, if (is.null(fit$session)) setdiff(fields, "imbalance") else fields)
   }
   expect_error(revise(list(a = 1), b = 2))
 })

@@ -96,7 +96,7 @@ test_that("a rule that gives up gain for a better worst case is not displaced", 
   scores <- cbind(a = 0, b = ifelse(data$x == 1, 6, 0.2) + rnorm(1000, sd = 3))
   fit <- from_scores(scores, data, gamma = 8, hidden = 3)
   expect_equal(fit$shares[["b"]], 0.5)
-  expect_match(printed(fit), "supports this rule.*does better by .* so the rule is the safer")
+  expect_match(printed(fit), "supports this rule.*(better|ahead) by .* so the rule is the safer")
 })
 
 test_that("the gain follows a new evaluation, and ignores that of another rule", {

@@ -7,7 +7,8 @@ make_blocks <- function(chances, n = 500, seed = 2) {
 
 prepare <- function(trial, propensity, formula = y ~ x, ...) {
   settings <- list(formula = formula, treatment = "arm", score = score_dr(propensity), ...)
-  read_study(c(settings, na_action = "impute"), trial)
+  study <- read_study(c(settings, na_action = "impute"), trial)
+  if (!is.null(study$trial$propensity)) check_allocation(study$trial, study$recipe$arms)
 }
 
 test_that("the chance of the arm received is not taken for the propensity", {

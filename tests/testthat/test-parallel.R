@@ -44,6 +44,8 @@ test_that("workers report progress", {
 
 test_that("progressr works on the sequential plan too", {
   skip_if_not_installed("progressr")
+  old <- options(progressr.enable = TRUE)
+  on.exit(options(old))
   heard <- character()
   withCallingHandlers(
     evaluate_policy(fit_trial(), folds = 4),
@@ -82,5 +84,13 @@ test_that("functions take their S3 methods to the workers, or the run stops", {
   on_two_workers({
     expect_identical(judge(rule = by_forest, score = score_dr(outcome_model = model)), serial)
     expect_refusal(judge(rule = by_option), "same result on the workers")
+  })
+})
+
+test_that("a plan that cannot take the data gets an error with a way out", {
+  fit <- fit_trial()
+  on_two_workers({
+    old <- options(future.globals.maxSize = 1e4)
+    tryCatch(expect_refusal(evaluate_policy(fit), "sequential.*maxSize"), finally = options(old))
   })
 })

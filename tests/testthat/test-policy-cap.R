@@ -46,6 +46,63 @@ test_that("a cap that does not bind does no harm", {
 })
 
 test_that("a baseline beyond the cap is flagged and not returned", {
-  expect_caution(fit <- fit_trial(baseline = "drug", max_treated = 0.1), "over that cap")
+  expect_caution(fit <- fit_trial(baseline = "drug", max_treated = 0.1), "over the cap")
   expect_lte(fit$shares[["drug"]], 0.1)
+})
+
+test_that("a named cap is on that arm, wherever it sorts", {
+  trial <- transform(make_trial(600), arm = ifelse(arm == "drug", "heparin", "none"))
+  ordered <- transform(trial, arm = factor(arm, c("none", "heparin")))
+  ways <- list(
+    list(), list(policy = "tree"), list(hidden = 1),
+    list(hidden = 1, effect_model = "average", policy = "auto")
+  )
+  for (way in ways) {
+    learn <- function(trial, cap) {
+      do.call(quiet_fit, c(list(trial, y ~ age + dose, baseline = "none", max_treated = cap), way))
+    }
+    named <- learn(trial, c(Heparin = 0.2))
+    expect_true(named$shares[["heparin"]] <= 0.2 && named$shares[["heparin"]] > 0.15)
+    expect_identical(as.character(predict(named)), as.character(predict(learn(ordered, 0.2))))
+  }
+  expect_match(printed(named), "at most 20% get \"heparin\"")
+  expect_identical(predict(suppressMessages(update(named))), predict(named))
+  expect_caution(learn(trial, 0.2), "name it, as in `max_treated = c\\(heparin = 0.2\\)`")
+  expect_refusal(learn(trial, c(heparn = 0.2)), "named \"heparn\"")
+  expect_refusal(learn(trial, c(0.2, 0.9)), "no names")
+  expect_refusal(learn(trial, c(heparin = 0.6, none = 0.6)), "caps every arm")
+})
+
+test_that("with three arms, each named cap holds and the other arms are free", {
+  trial <- make_three_arms()
+  ways <- list(
+    list(), list(policy = "tree"), list(hidden = 0.1, effect_model = "average", policy = "auto")
+  )
+  for (way in ways) {
+    learn <- function(cap) {
+      arguments <- list(trial, y ~ x1 + x2, gamma = 1, baseline = "A", max_treated = cap)
+      do.call(quiet_fit, c(arguments, way))
+    }
+    one <- learn(c(B = 0.1))$shares
+    expect_true(one[["B"]] <= 0.1 && one[["B"]] > 0.05 && one[["C"]] > 0.3 && one[["A"]] > 0.3)
+    fit <- learn(c(C = 0.25, B = 0.1))
+    expect_true(all(fit$shares[2:3] <= c(0.1, 0.25)))
+    expect_gt(sum(fit$shares[2:3]), if (identical(way$policy, "tree")) 0.2 else 0.33)
+  }
+  trial$y <- trial$y + 2 * (trial$arm == "B") + (trial$arm == "C")
+  check <- suppressMessages(evaluate_policy(learn(c(C = 0.25, B = 0.1))))
+  expect_match(printed(check), "\"B\" to a random 10%, \"C\" to a random 25% and \"A\" to a")
+})
+
+test_that("a tree with several free arms is the best within the cap", {
+  set.seed(1)
+  bins <- matrix(sample(4L, 120, TRUE), 60)
+  losses <- matrix(rnorm(180), 60) - rep(c(0, 0, 0.5), each = 60)
+  stumps <- expand.grid(column = 1:2, cut = 1:4, left = 1:3, right = 1:3)
+  totals <- apply(stumps, 1, function(s) {
+    arm <- ifelse(bins[, s[1]] <= s[2], s[3], s[4])
+    if (sum(arm == 3) <= 20) sum(pick(losses, arm)) else Inf
+  })
+  root <- from_enumeration(cpp_search_tree(bins, losses, rep(1, 60), 1, 1, 20, 2), 1:3)
+  expect_equal(sum(pick(losses, rule_arms(new_rule("tree", root = root), bins))), min(totals))
 })

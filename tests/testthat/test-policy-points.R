@@ -121,3 +121,15 @@ test_that("the search finds the terms of a planted score, in order, and drops a 
   expect_equal(search(x, by_half, rep(c(0, 2), each = 1500))$terms, 3)
   expect_length(search(x, matrix(0, 3000, 2))$terms, 0)
 })
+
+test_that("a few patients with much at stake get their own arm, in a trial of any size", {
+  for (case in list(c(n = 7000, harm = 20), c(n = 40000, harm = 30), c(n = 40000, harm = 300))) {
+    set.seed(3)
+    n <- case[["n"]]
+    trial <- data.frame(x1 = rnorm(n), rare = seq_len(n) <= 10, arm = c("old", "new"))
+    trial$y <- rnorm(n) + (trial$arm == "new") * (1 - case[["harm"]] * trial$rare)
+    fit <- silently(analyse_design(trial, formula = y ~ x1 + rare, repeats = 0))
+    expect_identical(which(predict(fit) == "old"), 1:10)
+  }
+  expect_match(printed(fit), "over 99.9%.*under 0.1%")
+})

@@ -37,7 +37,9 @@ test_that("at Gamma = 1 both searches reach policytree's value", {
     expect_equal(tree_from_scores(x, scores, 1, depth, 5, Inf)$estimate, value)
     if (depth == 3) next
     bins <- apply(x, 2, function(x) match(x, sort(unique(x))))
-    root <- from_enumeration(cpp_search_tree(bins, scores, rep(1, 150), depth, 5, Inf))
+    root <- from_enumeration(
+      cpp_search_tree(bins, scores, rep(1, 150), depth, 5, Inf, 1), seq_len(ncol(scores))
+    )
     expect_equal(mean(pick(scores, rule_arms(new_rule("tree", root = root), bins))), value)
   }
 })

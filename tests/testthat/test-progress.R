@@ -41,3 +41,28 @@ test_that("the same line counts the tasks of a future plan", {
   expect_identical(lines[1:5], paste("Cross-validating:", 0:4, "of 4 steps"))
   expect_length(grep("steps", lines), 5)
 })
+
+test_that("a time limit is an error, and no interrupt", {
+  skip_on_cran()
+  set.seed(1)
+  x <- matrix(rnorm(2e5), ncol = 20)
+  on.exit(setTimeLimit())
+  for (threads in 1:2) {
+    caught <- tryCatch(interrupt = identity, error = identity, local({
+      local_threads(threads)
+      setTimeLimit(elapsed = 0.2, transient = TRUE)
+      bins <- cpp_tree_bins(x, 400)$bins
+      repeat cpp_search_tree(bins, x[, 1:2], rep(1, 1e4), 2, 1, Inf, 1)
+    }))
+    setTimeLimit()
+    expect_s3_class(caught, "error")
+  }
+})
+
+test_that("progressr hears nothing when it is switched off", {
+  skip_if_not_installed("progressr")
+  loadNamespace("progressr")
+  old <- options(progressr.enable = FALSE)
+  on.exit(options(old))
+  expect_no_condition(evaluate_policy(fit_trial()), class = "progression")
+})

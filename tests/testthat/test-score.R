@@ -56,7 +56,8 @@ test_that("fitted propensities remove confounding that constant ones leave", {
   trial$y <- 2 * trial$x + rnorm(6000)
   means <- function(p) colMeans(fit_trial(trial, y ~ x, score = score_ipw(p))$scores)
   expect_lt(max(abs(means("glm"))), 0.15)
-  expect_gt(max(abs(means("constant"))), 0.6)
+  expect_caution(confounded <- means("constant"), "not balanced")
+  expect_gt(max(abs(confounded)), 0.6)
 })
 
 test_that("every form of a known propensity means the same", {

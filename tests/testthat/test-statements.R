@@ -103,3 +103,41 @@ test_that("no statement contradicts the rule, or another statement", {
   }
   expect_true(all(c("baseline", "one arm", "procedure", "supported", "unconfirmed") %in% seen))
 })
+
+test_that("a modifier that also drives the prognosis is named, on the scale that is stated", {
+  set.seed(1)
+  trial <- transform(null_trial(2000), y = (arm == "new") * x1 + rnorm(2000))
+  fit <- analyse_design(trial, repeats = 0)
+  expect_identical(fit$effects$kept, "x1")
+  expect_match(printed(fit), "the benchmark, from x1")
+  expect_match(describe_effects(fit$effects), "own scale. On that scale .* varies with x1$")
+  # One odds ratio for all moves the difference in risk, but not the effect on the link.
+  trial$y <- rbinom(2000, 1, plogis(-1 + 1.5 * trial$x2 + (trial$arm == "new")))
+  fit <- analyse_design(trial)
+  expect_match(describe_effects(fit$effects), "log odds scale. No single covariate stands out")
+  expect_no_match(report_text(fit), "clearly (moves?|varies)")
+})
+
+test_that("a difference within its error is not called better", {
+  set.seed(1)
+  trial <- transform(null_trial(600), y = (arm == "new") + rnorm(600))
+  fit <- analyse_design(trial, repeats = 0)
+  # The rule leaves out one patient, whose outcome is as expected.
+  trial$y[trial$x1 > 2.3] <- trial$arm[trial$x1 > 2.3] == "new"
+  fit <- update(fit, data = trial)
+  nearly_all <- function(data) ifelse(data$x1 == max(trial$x1), "old", "new")
+  close <- evaluate_policy(fit, rule = nearly_all)
+  rival <- attr(close, "findings")$rival
+  expect_true(rival$advantage < 0 && rival$advantage > -1.6 * rival$std_error)
+  expect_match(printed(close), "did as well.*not shown to differ from")
+  expect_no_match(printed(close), "(does|did) better|did not pay")
+  half <- evaluate_policy(fit, rule = function(data) ifelse(data$x1 > 0, "old", "new"))
+  expect_match(printed(half), "did better.*did not pay")
+})
+
+test_that("the folds' notes on covariates whose names differ by a digit are all kept", {
+  trial <- transform(make_trial(), drug1 = c("yes", "no", "no", "yes"), drug2 = sex)
+  trial$drug1[1] <- trial$drug2[2] <- "unknown"
+  check <- suppressMessages(evaluate_policy(quiet_fit(trial, y ~ drug1 + drug2), repeats = 3))
+  expect_length(grep("one fold only", attr(check, "findings")$notes), 2)
+})

@@ -111,15 +111,18 @@ class Search {
   // The stumps within the cap that no other beats in both loss and weight
   // treated, by rising weight. The first treats nobody.
   std::vector<Stump> frontier(const Table& histogram, const Sums& total) const {
-    const Index others = total.size() - kLoss - 1;
-    const auto best_other = [&](const Sums& sum) {
-      Index arm = 0;
-      for (Index k = 1; k < others; ++k) {
-        if (sum[kLoss + 1 + k] < sum[kLoss + 1 + arm]) arm = k;
+    const Index free = Rows < 0 ? limits_.free : 1;
+    const auto best_of = [](const Sums& sum, Index arm, Index end) {
+      for (Index k = arm + 1; k < end; ++k) {
+        if (sum[kLoss + k] < sum[kLoss + arm]) arm = k;
       }
-      return arm + 1;
+      return arm;
     };
-    std::vector<Stump> options{{-1, 0, 0, 0, total[kLoss], 0}};
+    const auto best_other = [&](const Sums& sum) {
+      return best_of(sum, free, total.size() - kLoss);
+    };
+    const Index usual = best_of(total, 0, free);
+    std::vector<Stump> options{{-1, 0, usual, usual, total[kLoss + usual], 0}};
     const bool capped = std::isfinite(limits_.cap);
     const auto offer = [&](const Stump& stump) {
       if (!(stump.loss < options[0].loss) || stump.treated > limits_.cap)
@@ -144,11 +147,16 @@ class Search {
         const int bin = static_cast<int>(at - offset_[j]) + 1;
         const Index a = best_other(left);
         const Index b = best_other(right);
-        offer({j, bin, a, 0, left[kLoss + a] + right[kLoss], left[kWeight]});
-        offer({j, bin, 0, b, left[kLoss] + right[kLoss + b], right[kWeight]});
-        if (a == b) continue;
-        offer(
-            {j, bin, a, b, left[kLoss + a] + right[kLoss + b], total[kWeight]});
+        const Index c = best_of(left, 0, free);
+        const Index d = best_of(right, 0, free);
+        const auto split = [&](Index first, Index second, double treated) {
+          offer({j, bin, first, second,
+                 left[kLoss + first] + right[kLoss + second], treated});
+        };
+        split(a, d, left[kWeight]);
+        split(c, b, right[kWeight]);
+        if (a != b) split(a, b, total[kWeight]);
+        if (c != d) split(c, d, 0);
       }
     }
     std::stable_sort(
@@ -174,7 +182,7 @@ ShallowTree search_tree(const BinsView& bins, const MatrixView& losses,
                         const VectorView& weights, const TreeLimits& limits,
                         const Poll& poll) {
   if (kLoss + losses.cols() > kMostRows || bins.size() == 0 ||
-      bins.minCoeff() < 1 || losses.cols() < 2 ||
+      bins.minCoeff() < 1 || limits.free < 1 || losses.cols() <= limits.free ||
       losses.rows() != bins.rows() || weights.size() != bins.rows()) {
     throw std::invalid_argument("bins, losses and weights do not fit");
   }

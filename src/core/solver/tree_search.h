@@ -1,6 +1,6 @@
 // The best tree of depth one or two under a smallest leaf and a cap on the
-// weight given any arm but the first. Deeper trees are left to the policytree
-// package.
+// weight given any arm but the first few, which are free. Deeper trees are left
+// to the policytree package.
 //
 // For each root split, histograms give every way to finish the left and the
 // right side. The best pair within the cap is found by sorting one side by the
@@ -37,6 +37,7 @@ struct TreeLimits {
   int depth = 2;
   double min_leaf = 1;
   double cap = std::numeric_limits<double>::infinity();
+  Index free = 1;
 };
 
 // Minimises the sum of losses(i, arm of i). Bins count from 1.

@@ -2,6 +2,7 @@
 // themselves if a covariate changes its sign.
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 
 #include "../../buckets.h"
 #include "../../tasks.h"
