@@ -4,6 +4,7 @@
 #' @param title String, for messages.
 #' @param true,null,equal Strings: a condition that holds, an undefined value, and the sign.
 #' @param all,any Functions that join conditions.
+#' @param number Function from finite numbers to their code, by exact_number().
 #' @param templates Named character vector for sprintf(). Beside the functions of a formula it has
 #'   `not`; `fails`, for false or undefined; `known`; `indicator`, from a condition to 0 or 1;
 #'   `double`; `among`, for a list of numbers; and `choose`, which keeps an undefined test so.
@@ -13,11 +14,12 @@
 #' @param verbatim Function from a call, its part and its sources to such a list, or NULL.
 #' @param ... Whatever else the dialect's own file needs.
 #' @noRd
-new_dialect <- function(title, true, null, equal, all, any, templates, read, verbatim = NULL, ...) {
+new_dialect <- function(title, true, null, equal, all, any, number, templates, read,
+                        verbatim = NULL, ...) {
   code <- function(name, ...) sprintf(templates[[name]], ...)
   list(
-    title = title, true = true, null = null, equal = equal, all = all, any = any, read = read,
-    verbatim = verbatim, code = code, not = function(x) code("not", x),
+    title = title, true = true, null = null, equal = equal, all = all, any = any, number = number,
+    read = read, verbatim = verbatim, code = code, not = function(x) code("not", x),
     has = function(name) name %in% names(templates), ...
   )
 }
@@ -31,13 +33,29 @@ as_number <- function(code, dialect) {
   if (is_test(code)) dialect$code("indicator", code) else as.vector(code)
 }
 
-#' @param x Numeric vector.
-#' @return Character vector, in 15 digits if they read back as `x`, and else in 17.
+#' Numbers that are the same doubles on whichever machine reads the code
+#'
+#' R and SQLite read a decimal as its digits times a power of ten. That is right to the last bit
+#' only if both are exact in a double and, as a long double rounds twice, the decimal is not near
+#' the midpoint of two doubles. This machine's reading is no guide to another's, so the distance is
+#' taken from the further digits that sprintf() gives.
+#' @param x Vector of finite numbers.
+#' @param long Function from positive numbers to code, for those that have no such decimal.
+#' @return Character vector.
 #' @noRd
-exact_number <- function(x) {
-  text <- sprintf("%.15g", x + 0)
-  text <- ifelse(as.double(text) == x, text, sprintf("%.17g", x))
-  ifelse(x < 0, paste0("(", text, ")"), text)
+exact_number <- function(x, long = function(x) sprintf("%.17g", x)) {
+  size <- abs(as.double(x))
+  digits <- sprintf("%.24e", size)
+  exponent <- as.integer(substring(digits, 28))
+  beyond <- as.double(substr(digits, 17, 26)) / 1e10
+  distance <- pmin(beyond, 1 - beyond) * 10^(exponent - 14)
+  places <- nchar(sub("0*e.*", "", sprintf("%.14e", size))) - 2 - exponent
+  is_short <- size == 0 |
+    size < 1e15 & places <= 22 & distance < 0.49 * (size - next_double(size, -1))
+  text <- sprintf("%.15g", size)
+  text[!is_short] <- long(size[!is_short])
+  text[x < 0] <- sprintf("(-%s)", text[x < 0])
+  text
 }
 
 #' @param operator,empty Strings: what goes between pieces of code, and stands for none.

@@ -34,7 +34,7 @@ constant_code <- function(value, dialect) {
   if (isTRUE(value) || isFALSE(value)) {
     as_test(if (value) dialect$true else dialect$not(dialect$true))
   } else if (is.numeric(value) && length(value) == 1 && is.finite(value)) {
-    exact_number(as.double(value))
+    dialect$number(as.double(value))
   } else {
     untranslatable(what = paste("the constant", deparse1(value)))
   }
@@ -50,7 +50,7 @@ lookup_code <- function(values, category, dialect) {
     is(values %in% TRUE)
   } else {
     dialect$code("double", sum_code(vapply(setdiff(values[finite], 0), function(value) {
-      paste(exact_number(value), "*", dialect$code("indicator", is(values %in% value)))
+      paste(dialect$number(value), "*", dialect$code("indicator", is(values %in% value)))
     }, "")))
   }
   if (!all(finite)) code <- dialect$code("choose", is(finite), code, dialect$null)
@@ -234,27 +234,31 @@ bounds_code <- function(x, range, dialect) {
     return(dialect$any(NULL))
   }
   if (range[1] == range[2]) {
-    return(paste0("(", x, " ", dialect$equal, " ", exact_number(range[1]), ")"))
+    return(paste0("(", x, " ", dialect$equal, " ", dialect$number(range[1]), ")"))
   }
   if (range[1] == -range[2] && is.finite(range[1])) {
     return(bounds_code(dialect$code("abs", x), c(-Inf, range[2]), dialect))
   }
-  dialect$all(c(end_code(x, range[1], ">", -1), end_code(x, range[2], "<", 1)))
+  dialect$all(c(end_code(x, range[1], ">", -1, dialect), end_code(x, range[2], "<", 1, dialect)))
 }
 
 #' @param end Number, an end of a range.
 #' @param sign,outwards ">" and -1 for the lower end, or "<" and 1 for the upper.
 #' @return The shorter of `x >= a` and `x > b`, or NULL for an infinite end.
 #' @noRd
-end_code <- function(x, end, sign, outwards) {
+end_code <- function(x, end, sign, outwards, dialect) {
   if (is.infinite(end)) {
     return(NULL)
   }
   # Servers refuse numbers at the limits of a double.
   if (abs(end) < 1e-200) end <- if (end * outwards < 0) -outwards * 2^-1074 else 0
-  end <- min(max(end, -1e300), 1e300)
-  numbers <- exact_number(c(end, next_double(end, outwards)))
-  paste0("(", x, " ", sign, c("= ", " "), numbers, ")")[which.min(nchar(numbers))]
+  # An end this large only guards against overflow, and its last bit does not matter.
+  if (abs(end) > 1e99) {
+    return(sprintf("(%s %s= %.15g)", x, sign, min(max(end, -1e300), 1e300)))
+  }
+  ends <- c(end, next_double(end, outwards))
+  shorter <- which.min(nchar(exact_number(ends)))
+  paste0("(", x, " ", sign, c("= ", " ")[shorter], dialect$number(ends[shorter]), ")")
 }
 
 #' @return The code of `e` if it compares an expression with constants, and else NULL.
@@ -284,7 +288,7 @@ set_code <- function(e, set, sources, dialect) {
     return(ranges_code(e, lapply(set, rep, 2), sources, dialect))
   }
   mark(sources[[as.character(e)]], set)
-  dialect$code("among", translate(e, sources, dialect), commas(exact_number(set)))
+  dialect$code("among", translate(e, sources, dialect), commas(dialect$number(set)))
 }
 
 #' @param e Expression that gives a category.

@@ -65,14 +65,9 @@ query_probes <- function(connection, lines, probes, dialect) {
   names <- c(names(probes), utils::tail(make.unique(c(ascii_lower(names(probes)), "probe")), 1))
   names <- dialect$name(names)
   cells <- c(lapply(unname(probes), function(x) {
-    code <- if (is.character(x)) {
-      dialect$string(x)
-    } else if (is.logical(x)) {
-      as.character(x)
-    } else {
-      exact_number(replace(x, is.na(x), 0))
-    }
-    replace(code, is.na(x), "NULL")
+    values <- unique(x[!is.na(x)])
+    write <- switch(typeof(x), character = dialect$string, logical = as.character, dialect$number)
+    c(write(values), "NULL")[match(x, values, nomatch = length(values) + 1)]
   }), list(seq_len(nrow(probes))))
   types <- c(character = "text", double = "double", logical = "boolean")[vapply(probes, typeof, "")]
   # An empty first row gives each column its name and type. SQLite joins at most 500 rows.

@@ -10,6 +10,8 @@ r_program <- function(parts, arms, strict = FALSE) {
   header <- header_comment(parts$sources, lead, "  #")
   needed <- as.character(names(parts$sources))
   none <- c(parts$invalid, if (!strict) parts$missing, parts$undefined)
+  when <- parts$cases$when
+  hexadecimal <- unique(unlist(regmatches(when, gregexpr("0x1[.0-9a-f]*p[-+][0-9]+", when))))
   c(
     "function(data) {",
     vapply(header, escape_points, "", function(points) points > 126, USE.NAMES = FALSE),
@@ -19,10 +21,10 @@ r_program <- function(parts, arms, strict = FALSE) {
     "  x <- list()",
     vapply(parts$sources, r_reading, "", USE.NAMES = FALSE),
     if (strict) sprintf("  if (any(%s)) stop(\"A value is missing.\")", parts$missing),
+    if (length(hexadecimal)) "  # R reads long numbers exactly on every machine only in this form.",
+    sprintf("  # %s is %.15g", hexadecimal, silently(as.double(hexadecimal))),
     "  arm <- rep(NA_integer_, nrow(data))",
-    sprintf(
-      "  arm[which(is.na(arm) & %s)] <- %dL", parts$cases$when, as.integer(parts$cases$arm)
-    ),
+    sprintf("  arm[which(is.na(arm) & %s)] <- %dL", when, as.integer(parts$cases$arm)),
     sprintf("  arm[which(%s)] <- NA", none),
     paste0("  arms <- ", r_constant(arms)),
     "  factor(arms[arm], arms)",
@@ -62,16 +64,37 @@ r_string <- function(x) {
   }, "", USE.NAMES = FALSE)
 }
 
+r_number <- function(x) exact_number(x, function(x) sprintf("%a", x))
+
+#' @param x Any value in a formula or a source.
+#' @return A string. deparse() would write doubles in decimals that some machines misread.
+#' @noRd
 r_constant <- function(x) {
-  if (!is.character(x) || !is.null(attributes(x))) {
-    return(deparse1(x, control = c("keepNA", "niceNames", "showAttributes", "digits17")))
+  items <- if (is.list(x)) {
+    vapply(unclass(x), r_constant, "")
+  } else if (is.double(x)) {
+    values <- as.vector(unclass(x))
+    finite <- is.finite(values)
+    replace(sub("NA", "NA_real_", sprintf("%f", values)), finite, r_number(values[finite]))
+  } else if (is.character(x) && is.null(attributes(x))) {
+    r_string(x)
   }
-  if (length(x) == 1) r_string(x) else paste0("c(", commas(r_string(x)), ")")
+  if (length(items) == 0) {
+    return(deparse1(x, control = c("keepNA", "niceNames", "showAttributes")))
+  }
+  code <- commas(items)
+  if (is.list(x) || length(x) > 1) code <- paste0(if (is.list(x)) "list(" else "c(", code, ")")
+  if (is.null(attributes(x))) {
+    return(code)
+  }
+  settings <- paste(r_string(names(attributes(x))), "=", vapply(attributes(x), r_constant, ""))
+  paste0("structure(", commas(c(code, settings)), ")")
 }
 
 r_dialect <- function() {
   new_dialect(
     "R", "TRUE", "NA", "==", joined_by(" & ", "TRUE"), joined_by(" | ", "FALSE"),
+    number = r_number,
     templates = c(
       not = "(!%s)", fails = "(!%s %%in%% TRUE)", known = "(!is.na(%s))", double = "(%s)",
       indicator = "as.numeric(%s)", among = "(%s %%in%% c(%s))", choose = "ifelse(%s, %s, %s)",
@@ -84,8 +107,7 @@ r_dialect <- function() {
 
 r_read <- function(source) {
   x <- r_column(source)
-  fill <- if (is.double(source$fill)) exact_number(source$fill) else r_constant(source$fill)
-  value <- paste0("fill(", x, ", ", fill, ")")
+  value <- paste0("fill(", x, ", ", r_constant(source$fill), ")")
   if (is.factor(source$levels)) {
     value <- sprintf("%s(%s, %s)", source$kind$type, value, r_constant(levels(source$levels)))
   }

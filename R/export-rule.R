@@ -70,7 +70,7 @@ rule_cases.genpolicy_index_rule <- function(rule, fit, column, dialect) {
     ))
   }, "")
   lead <- function(a, b) {
-    slopes <- exact_number((beta[, a] - beta[, b])[c(1, 1 + used)])
+    slopes <- dialect$number((beta[, a] - beta[, b])[c(1, 1 + used)])
     joined_by(" +\n    ")(c(slopes[1], sprintf("%s * %s", slopes[-1], values)))
   }
   arms <- seq_len(ncol(beta))
@@ -88,7 +88,7 @@ rule_cases.genpolicy_index_rule <- function(rule, fit, column, dialect) {
 shape_code <- function(j, shape, knot, column, dialect) {
   side <- function(above) as_number(column(j, knot, above), dialect)
   line <- function() {
-    joined_by(" - ")(c(as_number(column(j), dialect), if (knot != 0) exact_number(knot)))
+    joined_by(" - ")(c(as_number(column(j), dialect), if (knot != 0) dialect$number(knot)))
   }
   switch(shape,
     line = line(),

@@ -60,6 +60,26 @@ sql_string <- function(text, prefix = "") {
   ifelse(grepl("\\", text, fixed = TRUE), undoubled, code)
 }
 
+#' PostgreSQL and MySQL read 17 digits exactly. SQLite may not, but it does read whole numbers, and
+#' scaling by a power of two rounds nothing.
+#' @param x Vector of positive numbers.
+#' @return Code for each, with its decimal in a comment.
+#' @noRd
+binary_fraction <- function(x) {
+  power <- pmax(floor(log2(x)) - 53, -1074)
+  for (step in 2^(5:0)) {
+    whole <- x / 2^(power + step)
+    power <- power + step * (whole >= 1 & whole == floor(whole))
+  }
+  sign <- ifelse(power < 0, " / ", " * ")
+  # A whole number has at most 63 bits.
+  scaling <- paste0(
+    strrep(sprintf("%s%.0f", sign, 2^62), abs(power) %/% 62),
+    sprintf("%s%.0f", sign, 2^(abs(power) %% 62))
+  )
+  sprintf("(/* %.15g */ CAST(%.0f AS DOUBLE PRECISION)%s)", x, x / 2^power, scaling)
+}
+
 #' @param id String: "sqlite", "postgres", "mysql" or "default".
 #' @return A list from new_dialect().
 #' @noRd
@@ -82,7 +102,10 @@ sql_dialect <- function(id) {
   ))
   dialect <- new_dialect(
     "SQL", "(1 = 1)", "NULL", "=", joined_by(" AND ", "(1 = 1)"), joined_by(" OR ", "(1 = 0)"),
-    templates,
+    number = function(x) {
+      if (id %in% c("postgres", "mysql")) exact_number(x) else exact_number(x, binary_fraction)
+    },
+    templates = templates,
     read = function(source) {
       (if (is.null(source$known)) sql_number else sql_category)(source, dialect)
     },
@@ -146,11 +169,11 @@ sql_number <- function(source, dialect) {
   if (may_be_flag && dialect$has("flag")) x <- dialect$code("flag", name, x)
   codes <- source$codes
   coded <- c(
-    if (length(codes$values)) dialect$code("among", x, commas(exact_number(codes$values))),
+    if (length(codes$values)) dialect$code("among", x, commas(dialect$number(codes$values))),
     if (length(codes$range)) bounds_code(x, codes$range, dialect)
   )
   missing <- dialect$any(c(null, coded))
-  fill <- exact_number(source$fill)
+  fill <- dialect$number(source$fill)
   list(
     missing = missing,
     invalid = dialect$any(c(

@@ -48,8 +48,15 @@ query_table <- function(database, sql, data, types = NULL) {
   columns <- paste0(mark, gsub(mark, strrep(mark, 2), names(data)), mark, " ", declared)
   send(database, paste0("CREATE TEMPORARY TABLE patients (", toString(columns), ")"))
   on.exit(send(database, "DROP TABLE patients"))
-  rows <- paste0("(", do.call(paste, c(cells, sep = ", ")), ")")
-  send(database, paste("INSERT INTO patients VALUES", toString(rows)))
+  if (inherits(database, "SQLiteConnection")) {
+    # Without long doubles, SQLite would misread 17 digits.
+    marks <- toString(rep("?", length(data)))
+    insert <- paste0("INSERT INTO patients VALUES (", marks, ")")
+    DBI::dbExecute(database, insert, params = unname(data))
+  } else {
+    rows <- paste0("(", do.call(paste, c(cells, sep = ", ")), ")")
+    send(database, paste("INSERT INTO patients VALUES", toString(rows)))
+  }
   query <- paste("SELECT", sql, "AS arm FROM patients ORDER BY row_id")
   as_utf8(as.character(send(database, query, TRUE)))
 }
