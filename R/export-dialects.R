@@ -144,7 +144,8 @@ level_spellings <- function(level, codes, written) {
 }
 
 #' @param key String from label_key().
-#' @return It in capitals, in small letters and with a first capital, and with accents apart.
+#' @return It in capitals, in small letters and with a capital for its first word or for each, and
+#'   with accents apart.
 #' @noRd
 unicode_spellings <- function(key) {
   if (is_ascii(key)) {
@@ -156,8 +157,12 @@ unicode_spellings <- function(key) {
     composed <- if (!is_ascii(letter)) intToUtf8(unicode_forms$from[folded == letter], TRUE)
     c(composed, rep(letter, 3))[1:3]
   }, character(3))
-  spell <- function(first, rest) paste(c(forms[first, 1], forms[rest, -1]), collapse = "")
-  c(key, spell(1, 1), spell(2, 2), spell(1, 2), spell(1, 3))
+  at <- seq_along(letters)
+  spell <- function(form) paste(forms[cbind(form, at)], collapse = "")
+  starts <- list(at == 1, c(" ", letters)[at] %in% c(" ", "-"))
+  c(key, spell(1), spell(2), unlist(lapply(starts, function(is_first) {
+    c(spell(ifelse(is_first, 1, 2)), spell(ifelse(is_first, 1, 3)))
+  })))
 }
 
 is_ascii <- function(text) !grepl("[^\001-\177]", text, useBytes = TRUE)

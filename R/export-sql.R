@@ -87,10 +87,11 @@ sql_dialect <- function(id) {
   product <- sql_products()[[id]]
   templates <- c(product$templates, c(
     not = "(NOT %s)", fails = "(%s IS NOT TRUE)", known = "(%s IS NOT NULL)",
-    among = "(%s IN (%s))",
+    among = "(%s IN (%s))", when = "(CASE WHEN %s THEN %s END)",
     indicator = "CAST(%s AS INTEGER)", double = "CAST(%s AS DOUBLE PRECISION)",
-    choose = "(CASE %s WHEN TRUE THEN %s WHEN FALSE THEN %s END)", text = "CAST(%s AS TEXT)",
-    `/` = "(CAST(%s AS DOUBLE PRECISION) / NULLIF(%s, 0))", abs = "ABS(%s)", collate = "%s",
+    choose = "(CASE %s WHEN TRUE THEN %s WHEN FALSE THEN %s END)", lower = "LOWER(%s)",
+    label = "CAST(CAST(CAST(%s AS NUMERIC) AS TEXT) AS DOUBLE PRECISION)",
+    `/` = "(CAST(%s AS DOUBLE PRECISION) / NULLIF(%s, 0))", abs = "ABS(%s)",
     # Where R gives NaN or overflows, a server would stop the whole query.
     sqrt = "SQRT(CASE WHEN %1$s >= 0 THEN %1$s END)",
     log = "LN(CASE WHEN %1$s > 0 THEN %1$s END)",
@@ -115,9 +116,14 @@ sql_dialect <- function(id) {
   dialect
 }
 
-#' Where the databases differ. `number` reads a column of any type, and `junk` says that it holds
-#' none; `spaces` makes each run of white space one blank. Servers read numbers through their text,
-#' so that 0.1 in a column of single precision is 0.1.
+#' Where the databases differ. The SQL knows neither the type nor the collation of a column, so
+#' each template must serve them all:
+#' * `number` reads the number that was put in, so that 0.1 in single precision is 0.1, or NULL for
+#'   one that is missing. `junk` says that the column holds none, and `flag` reads a boolean too.
+#' * `is_number` says that the column's type is a number, a bit or a boolean.
+#' * `label` rounds a number to the 15 digits by which R matches it to a level.
+#' * `text` reads the column as text that is compared byte by byte. In that, `spaces` makes each run
+#'   of white space one blank, and `lower` makes at least the ASCII letters small.
 #' @noRd
 sql_products <- function() {
   blanked <- function(spaces) {
@@ -128,30 +134,69 @@ sql_products <- function() {
   log <- "(LOG10(CASE WHEN %1$s > 0 THEN %1$s END) * 2.302585092994046)"
   # PostgreSQL casts no boolean to a double.
   flag <- "(CASE CAST(%s AS TEXT) WHEN 'true' THEN 1 WHEN 'false' THEN 0 ELSE %s END)"
+  # COALESCE() turns a domain into its base type.
+  typed <- function(type_of) {
+    paste0(
+      "CAST(", type_of, "(COALESCE(%s, NULL)) AS TEXT) IN ('boolean', 'bit', 'bit varying', ",
+      "'smallint', 'integer', 'bigint', 'numeric', 'real', 'double precision')"
+    )
+  }
+  # PostgreSQL nests comments and SQLite does not, so each sees only its own part.
+  either <- function(sqlite, postgres) paste("/* /* */", sqlite, "-- */", postgres, "\n   ")
   list(
     # NAME is text to PostgreSQL, and a number to SQLite, whose text would lose digits.
     default = list(product = "SQLite or PostgreSQL", quote = "\"", templates = c(
-      number = "CAST(CAST(%s AS NAME) AS DOUBLE PRECISION)", flag = flag, log = log,
+      number = "NULLIF(CAST(CAST(%s AS NAME) AS DOUBLE PRECISION), 'NaN')", flag = flag, log = log,
       junk = "CAST(%1$s AS TEXT) <> CAST(CAST(%1$s AS TEXT) AS NAME)",
+      is_number = typed(either("TYPEOF", "PG_TYPEOF")),
+      text = paste("CAST(%s AS TEXT)", either("COLLATE BINARY", "COLLATE \"C\"")),
       spaces = blanked(c("'\t'", "'\u00a0'", runs))
     )),
     sqlite = list(product = "SQLite", quote = "`", templates = c(
-      number = "CAST(%s AS REAL)", log = log,
-      junk = "%1$s <> CAST(%1$s AS REAL)",
+      number = "CAST(%s AS REAL)", log = log, junk = "%1$s <> CAST(%1$s AS REAL)",
+      is_number = "TYPEOF(%s) IN ('integer', 'real')", text = "CAST(%s AS TEXT)",
       spaces = blanked(c(sprintf("CHAR(%d)", c(9, 10, 13, 160)), runs))
     )),
     postgres = list(product = "PostgreSQL", quote = "\"", templates = c(
-      number = "CAST(CAST(%s AS TEXT) AS DOUBLE PRECISION)", flag = flag,
-      spaces = "REGEXP_REPLACE(%s, '[[:space:]' || CHR(160) || ']+', ' ', 'g')"
+      number = "NULLIF(CAST(CAST(%s AS TEXT) AS DOUBLE PRECISION), 'NaN')", flag = flag,
+      is_number = typed("PG_TYPEOF"), text = "CAST(%s AS TEXT) COLLATE \"C\"",
+      spaces = paste0(
+        "REGEXP_REPLACE(%s, E'[\\\\s\\\\u00a0\\\\u1680\\\\u180e\\\\u2000-\\\\u200a\\\\u202f",
+        "\\\\u205f\\\\u3000]+', ' ', 'g')"
+      )
     )),
-    mysql = list(product = "MySQL or MariaDB", quote = "`", prefix = "_utf8mb4", templates = c(
-      number = "(CAST(%s AS CHAR) + 0e0)",
-      junk = "CAST(%s AS CHAR) NOT REGEXP '^ *[-+]?[0-9]*([0-9][.]?|[.][0-9]+)(e[-+]?[0-9]+)? *$'",
-      spaces = "REGEXP_REPLACE(%s, '[[:space:]]+', ' ')", text = "CONVERT(%s USING utf8mb4)",
-      # The usual collations ignore accents.
-      collate = "%s COLLATE utf8mb4_bin",
-      indicator = "%s", double = "(1e0 * %s)", `/` = "(1e0 * %s / NULLIF(%s, 0))"
-    ))
+    mysql = list(
+      product = "MySQL or MariaDB", quote = "`", prefix = "_utf8mb4", templates = mysql_templates()
+    )
+  )
+}
+
+# MySQL tells a column's type only by COERCIBILITY(), in which a BIT is a number once it is beside
+# one. No one way reads all types: an ENUM's number is its position, a BIT's text is its bytes, and
+# a FLOAT's text has six digits. So a FLOAT is taken for the decimal of six digits that it stores,
+# or else of seven, or else for itself.
+mysql_templates <- function() {
+  is_number <- "COERCIBILITY(COALESCE(%1$s, 0)) = COERCIBILITY(0)"
+  written <- "CAST(CAST(%1$s AS CHAR) AS DOUBLE)"
+  stored <- "CAST(%1$s AS DOUBLE)"
+  seven <- paste0("ROUND(", stored, ", 6 - FLOOR(LOG10(ABS(%1$s))))")
+  if_stored <- function(x) paste0("WHEN CAST(", x, " AS FLOAT) = CAST(%1$s AS FLOAT) THEN ", x)
+  c(
+    number = paste0(
+      "(CASE WHEN NOT (", is_number, ") THEN ", written,
+      " WHEN COERCIBILITY(%1$s) <> COERCIBILITY(0) THEN ", stored,
+      " ", if_stored(written), " ", if_stored(seven), " ELSE ", stored, " END)"
+    ),
+    junk = paste0(
+      "NOT (", is_number, ") AND CAST(%1$s AS CHAR) NOT REGEXP ",
+      "'^ *[-+]?[0-9]*([0-9][.]?|[.][0-9]+)([eE][-+]?[0-9]+)? *$'"
+    ),
+    is_number = is_number, label = "%s",
+    text = "CONVERT(%s USING utf8mb4) COLLATE utf8mb4_bin",
+    spaces = "REGEXP_REPLACE(%s, '[[:space:]]+', ' ')",
+    # A dotted capital I would become a plain i, which may be another level.
+    lower = "LOWER(REPLACE(%s, _utf8mb4'\u0130', _utf8mb4'i\u0307'))",
+    indicator = "%s", double = "(1e0 * %s)", `/` = "(1e0 * %s / NULLIF(%s, 0))"
   )
 }
 
@@ -160,9 +205,8 @@ sql_products <- function() {
 #' @noRd
 sql_number <- function(source, dialect) {
   name <- dialect$name(source$name)
-  null <- paste0("(", name, " IS NULL)")
   if (!is.null(source$kind$time)) {
-    return(list(missing = null))
+    return(list(missing = paste0("(", name, " IS NULL)")))
   }
   x <- dialect$code("number", name)
   may_be_flag <- all(abs(source$kind$limits - 0.5) < 1.1)
@@ -172,7 +216,7 @@ sql_number <- function(source, dialect) {
     if (length(codes$values)) dialect$code("among", x, commas(dialect$number(codes$values))),
     if (length(codes$range)) bounds_code(x, codes$range, dialect)
   )
-  missing <- dialect$any(c(null, coded))
+  missing <- dialect$any(c(paste0("(", x, " IS NULL)"), coded))
   fill <- dialect$number(source$fill)
   list(
     missing = missing,
@@ -187,36 +231,77 @@ sql_number <- function(source, dialect) {
   )
 }
 
-# A category is compared as text in small letters, so that 'NULL' can stand for NULL.
+#' A column of a numeric type is compared as a number, as 1 may be written 1.00 or 001. Any other is
+#' compared as text, in which those are three labels. That text is in small letters, so that 'NULL'
+#' can stand for NULL.
+#' @param source List from new_source().
+#' @return A list for new_dialect()'s `read`.
+#' @noRd
 sql_category <- function(source, dialect) {
-  text <- dialect$code("text", dialect$name(source$name))
+  name <- dialect$name(source$name)
+  text <- dialect$code("text", name)
   if (is.logical(source$known)) {
-    spellings <- list(c("false", "0"), c("true", "1"))
+    spellings <- list(c("false", "0", "0.0"), c("true", "1", "1.0"))
   } else {
     spellings <- source$spellings
     text <- dialect$code("spaces", text)
   }
-  text <- dialect$code("collate", paste0("COALESCE(LOWER(TRIM(", text, ")), 'NULL')"))
+  text <- paste0("COALESCE(", dialect$code("lower", paste0("TRIM(", text, ")")), ", 'NULL')")
   absent <- missing_spellings(source)
-  taken <- plain_key(c(unlist(spellings), absent))
-  among <- function(written, or_missing) {
-    written <- c(written, if (or_missing) absent)
+  numerals <- numerals_of(c(spellings, list(absent)))
+  is_number <- dialect$code("is_number", name)
+  number <- if (dialect$has("flag")) {
+    # PostgreSQL casts a constant even in a branch that is not taken.
+    dialect$code("flag", name, dialect$code("number", dialect$code("when", is_number, name)))
+  } else {
+    dialect$code("number", name)
+  }
+  number <- dialect$code("label", number)
+  is_in <- function(x, set) if (length(set)) dialect$code("among", x, commas(set)) else "(1 = 0)"
+  among <- function(chosen, or_missing) {
+    written <- as.character(c(unlist(spellings[chosen]), if (or_missing) absent))
     # What the default dialect leaves of other white space.
     spaced <- gsub(" {1,8}", " ", chartr("\t\u00a0", "  ", as_utf8(written)))
-    spaced <- trimws(spaced, whitespace = " ")
-    keys <- unique(c(plain_key(written), ascii_lower(spaced)))
-    # A whole number may be stored as 1 or as 1.0.
-    whole <- grep("^-?(0|[1-9][0-9]*)$", keys, value = TRUE)
-    keys <- c(keys, setdiff(sprintf("%s.0", whole), taken))
+    keys <- unique(c(plain_key(written), ascii_lower(trimws(spaced, whitespace = " "))))
     # Beyond ASCII, LOWER() differs between databases.
-    code <- sprintf(c("LOWER(%s)", "%s")[1 + is_ascii(keys)], dialect$string(keys))
-    code <- c(code, if (or_missing) "'NULL'")
-    if (length(code)) dialect$code("among", text, commas(code)) else dialect$any(NULL)
-  }
-  list(
-    missing = among(character(), TRUE), invalid = dialect$not(among(unlist(spellings), TRUE)),
-    is = function(some) {
-      among(as.character(unlist(spellings[source$known %in% some])), source$fill %in% some)
+    code <- dialect$string(keys)
+    wide <- !is_ascii(keys)
+    code[wide] <- dialect$code("lower", dialect$code("text", code[wide]))
+    by_text <- is_in(text, c(code, if (or_missing) "'NULL'"))
+    if (length(unlist(numerals)) == 0) {
+      return(by_text)
     }
+    set <- unlist(numerals[c(chosen, or_missing)])
+    by_number <- if (length(set)) {
+      paste0("COALESCE(", is_in(number, set), ", ", or_missing, ")")
+    } else {
+      dialect$any(if (or_missing) paste0("(", number, " IS NULL)"))
+    }
+    paste0("(CASE WHEN ", is_number, " THEN ", by_number, " ELSE ", by_text, " END)")
+  }
+  every <- rep(TRUE, length(spellings))
+  list(
+    missing = among(!every, TRUE), invalid = dialect$not(among(every, TRUE)),
+    is = function(some) among(source$known %in% some, source$fill %in% some)
   )
+}
+
+#' @param spellings List with a character vector for each meaning that a column's value may have.
+#' @return A like list: the numbers, in decimals, that a numeric column holds for those spellings. A
+#'   number that two meanings share, as do "1.1" and "1.10", goes to the one that R would write.
+#' @noRd
+numerals_of <- function(spellings) {
+  meaning <- rep(seq_along(spellings), lengths(spellings))
+  keys <- plain_key(unlist(spellings))
+  is_numeral <- grepl("^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+][0-9]{2})?$", keys)
+  # A double would merge longer codes, and their text does not.
+  if (any(is_numeral & grepl("[1-9]([.]?[0-9]){15}", keys))) {
+    return(list())
+  }
+  values <- match(keys, c("false", "true")) - 1
+  values[is_numeral] <- as.double(keys[is_numeral])
+  numerals <- as_label(values)
+  is_alone <- vapply(numerals, function(x) length(unique(meaning[numerals %in% x])) == 1, NA)
+  kept <- !is.na(numerals) & (is_alone | numerals == keys)
+  lapply(seq_along(spellings), function(k) unique(numerals[kept & meaning == k]))
 }

@@ -22,12 +22,27 @@
 #' | `NULL` | SQLite and PostgreSQL | It is a syntax error in MySQL and MariaDB. |
 #' | `"sqlite"` | SQLite 3.23 or later | Logarithms and powers need `RSQLite::initExtension()`. |
 #' | `"postgres"` | PostgreSQL 12 or later | Names must match in case. |
-#' | `"mysql"` | MariaDB 10 and MySQL 8 | The text of the query must be UTF-8. |
+#' | `"mysql"` | MariaDB 10.5 or MySQL 8.0.17, or later | The query must be in UTF-8. |
 #'
 #' The package is tested in SQLite, PostgreSQL and MariaDB, not in MySQL itself. An absent column
-#' is an error. Numbers may be stored as any numeric type or as text, flags as booleans or as 0 and
-#' 1, and categories as labels or as the codes of the trial's value labels. Keep the line breaks,
-#' which end the comments.
+#' is an error. Keep the line breaks, which end the comments, and in the default SQL keep the
+#' comments too: they hide each database's code from the other.
+#'
+#' # Column types
+#'
+#' Numbers may be stored as any numeric type or as text; flags as booleans, bits or 0 and 1; and
+#' categories as labels or as the codes of the trial's value labels, in text of any collation, an
+#' enumeration or a numeric type. `NaN` is missing, as in R. The check does not see your table, and
+#' these limits remain:
+#'
+#' * Single precision (`REAL`, or MySQL's `FLOAT`) keeps about seven digits, and the rule reads the
+#'   decimal that they stand for. A longer number that is that close to a cut may change sides.
+#'   MySQL prints only six of those digits, so the value that it shows may be across the cut.
+#' * In a numeric column 1, 1.00 and 001 are one code. In text they are three labels. Codes of more
+#'   than 15 digits are always compared as text.
+#' * PostgreSQL's bit strings are read as the digits that it prints, so `B'10'` is ten.
+#' * PostgreSQL allows no generated column or index on a rule that reads a flag or numeric codes, as
+#'   the SQL asks for their column's type. Use a view.
 #'
 #' # Odd values
 #'
@@ -50,7 +65,10 @@
 #' written in both languages. Dates, and the other functions of base R and stats, can be written in
 #' R. The rest, splines among them, is refused by name.
 #'
-#' A cut on a monotone transform is written on the column itself. Code has it to the last digit.
+#' Code has each number to the last bit, on whichever machine it is run. R and SQLite may misread
+#' long decimals, so they get those in hexadecimal or as a fraction, with the decimal in a comment.
+#'
+#' A cut on a monotone transform is written on the column itself.
 #' The card and the printout have six digits, and more if a patient of the trial needs them. If the
 #' trial had only whole numbers they have the two on either side: `er <= 5` and `er >= 6` for
 #' `log1p(er) <= 1.9`.

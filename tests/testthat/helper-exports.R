@@ -42,7 +42,9 @@ query_table <- function(database, sql, data, types = NULL) {
   cells <- lapply(unname(data), function(x) {
     text <- if (is.character(x)) DBI::dbQuoteString(database, x) else x
     if (is.double(x)) text <- sprintf("%.17g", x)
-    replace(as.character(text), is.na(x), "NULL")
+    text <- replace(as.character(text), is.na(x), "NULL")
+    if (inherits(database, "PostgreSQLConnection")) text[x %in% NaN & is.double(x)] <- "'NaN'"
+    text
   })
   mark <- if (inherits(database, "MySQLConnection")) "`" else "\""
   columns <- paste0(mark, gsub(mark, strrep(mark, 2), names(data)), mark, " ", declared)
