@@ -113,8 +113,10 @@ export_sources <- function(fit) {
     if (kind$type != "character") {
       levels <- factor(levels, union(read$levels, levels), ordered = kind$type == "ordered")
     }
+    # The bare values, as haven's methods take a code for missing for NA.
     x <- if (!is.null(fit$trial)) get_column(fit$trial$data, name)
-    written <- if (is_text(x)) occurring(x)
+    if (is.character(x)) x <- without_missing_codes(x)
+    written <- if (is_text(x)) setdiff(occurring(x), NA)
     spellings <- lapply(known, level_spellings, kind$codes, written)
     check_unambiguous(name, spellings)
     revise(source, known = known, levels = levels, spellings = spellings)
@@ -182,11 +184,11 @@ check_unambiguous <- function(name, spellings) {
 }
 
 #' @param source List from new_source(), of a category.
-#' @return Character vector: the texts that mean missing. Of a range of codes, these are the whole
-#'   numbers, up to 20 from either end.
+#' @return Character vector: the texts that mean missing. Of a range of numbers, these are the
+#'   whole ones, up to 20 from either end.
 #' @noRd
 missing_spellings <- function(source) {
-  range <- source$codes$range
+  range <- if (is.numeric(source$codes$range)) source$codes$range
   near <- as.double(c(outer(-20:20, round(range[is.finite(range)] %||% 0), `+`)))
   codes <- c(as_label(source$codes$values %||% character()), as_label(near[in_range(near, range)]))
   setdiff(c("", codes), unlist(source$spellings))

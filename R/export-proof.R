@@ -186,9 +186,11 @@ probe_values <- function(source) {
   if (kind$type != "double") {
     spaced <- paste0(" ", gsub(" ", "  ", squish(source$known), fixed = TRUE), "\t")
     capitals <- chartr(paste(letters, collapse = ""), paste(LETTERS, collapse = ""), spaced)
-    return(unique(c(
-      unlist(source$spellings), capitals, kind$levels, missing_spellings(source), NA, "(unseen)"
-    )))
+    labels <- c(unlist(source$spellings), capitals, kind$levels, "(unseen)")
+    # Which text lies in a range of codes depends on the locale, so SQL knows only those listed.
+    range <- source$codes$range
+    if (is.character(range)) labels <- labels[!in_range(labels, range)]
+    return(unique(c(labels, missing_spellings(source), NA)))
   }
   spread <- if (is.null(kind$limits)) {
     source$fill + max(abs(source$fill), 1) * c(outer(c(-1, 1), 10^(-3:0)))

@@ -248,6 +248,14 @@ sql_category <- function(source, dialect) {
   }
   text <- paste0("COALESCE(", dialect$code("lower", paste0("TRIM(", text, ")")), ", 'NULL')")
   absent <- missing_spellings(source)
+  twins <- absent[plain_key(absent) %in% plain_key(unlist(spellings))]
+  if (length(twins) && !is.logical(source$known)) {
+    abort(
+      "The rule cannot be written in SQL, because the code for missing ", quoted(twins[1]), " of ",
+      quoted(source$name), " differs from a level only in case or spaces. Set it to NA, as by ",
+      "haven::zap_missing(), and fit again."
+    )
+  }
   numerals <- numerals_of(c(spellings, list(absent)))
   is_number <- dialect$code("is_number", name)
   number <- if (dialect$has("flag")) {

@@ -49,7 +49,8 @@
 #' * Missing values follow the fit's `na_action`. With `"omit"` they give no arm, and with `"fail"`
 #'   the R function stops and the SQL gives none. Codes that the trial's column declared as missing,
 #'   as in SPSS, are missing too; the comment lists them. (For a category, SQL knows the whole
-#'   numbers within 20 of either end of a range of codes, and gives other codes no arm.)
+#'   numbers within 20 of either end of a range of codes; of a range of text, it knows the ends and
+#'   any that are in the fit's data. It gives other codes no arm.)
 #' * Labels are matched whatever their spaces and the case of their ASCII letters; also in
 #'   capitals, in small letters and as the trial spelled them. (The default SQL takes tabs and
 #'   no-break spaces for spaces, but not line breaks.) Any other label gives no arm: `NA`, or

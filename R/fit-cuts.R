@@ -146,16 +146,21 @@ as_trial_time <- function(value, name, blueprint) {
 }
 
 #' @param name String, a column of the data.
-#' @return A list of the `values` and the `range` that the trial declared to mean missing.
+#' @return A list of the `values` and the `range` that the trial declared to mean missing. A range
+#'   of text depends on the locale's order, so its ends and the trial's codes in it are also
+#'   `values`.
 #' @noRd
 missing_codes <- function(fit, name) {
   kind <- by_name(fit$recipe$kinds, name)[[1]]
   # Earlier releases did not record them.
   x <- if (!is.null(fit$trial)) get_column(fit$trial$data, name)
-  list(
-    values = kind$na_values %||% attr(x, "na_values"),
-    range = kind$na_range %||% attr(x, "na_range")
-  )
+  values <- kind$na_values %||% attr(x, "na_values")
+  range <- kind$na_range %||% attr(x, "na_range")
+  if (is.character(range)) {
+    coded <- if (!is.null(x)) as.vector(unclass(x))[is.na(without_missing_codes(x))]
+    values <- unique(c(values, range, sort(as.character(coded), method = "radix")))
+  }
+  list(values = values, range = range)
 }
 
 # From a cut on a transform to the same cut on what it transforms. Solving log2(x) <= 2 by

@@ -11,11 +11,13 @@ column <- function(name, type) {
   if (inherits(x, "difftime")) as.double(x, units = "secs") else x
 }
 plain <- function(x, values, range) {
-  gaps <- list(range, attr(x, "na_range"))
+  gaps <- list(if (is.numeric(range) || !is.factor(x)) range, attr(x, "na_range"))
   values <- c(values, attr(x, "na_values"))
   x <- if (is.factor(x)) as.character(x) else as.vector(unclass(x))
   x[x %in% values] <- NA
-  for (gap in gaps) if (length(gap) && is.numeric(x)) x[which(x >= gap[1] & x <= gap[2])] <- NA
+  for (gap in Filter(length, gaps)) {
+    if (is.numeric(x) == is.numeric(gap)) x[which(x >= gap[1] & x <= gap[2])] <- NA
+  }
   x
 }
 number <- function(name, type = "numeric", values = NULL, range = NULL) {

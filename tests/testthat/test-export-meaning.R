@@ -26,6 +26,36 @@ test_that("codes for missing are missing, with or without their attributes", {
   expect_match(export_rule(fit, "sql"), "\"x\": a number; 999 or -Inf to -1 means missing")
 })
 
+test_that("text may have codes for missing, whether or not the fit has its data", {
+  skip_if_not_installed("haven")
+  sex <- rep(c("m", "m", "f", "f", "x", "y", "z", NA), 30)
+  labels <- c(Male = "m", Female = "f", Refused = "x")
+  columns <- list(
+    haven::labelled_spss(sex, labels, na_values = c("x", "y", "z")),
+    haven::labelled_spss(sex, na_values = c("x", "y", "z")),
+    haven::labelled_spss(sex, labels, na_range = c("x", "z")),
+    haven::labelled_spss(sex, na_values = "x", na_range = c("y", "z"))
+  )
+  for (column in columns) {
+    data <- list2DF(list(sex = column))
+    for (na_action in c("impute", "omit")) {
+      fit <- planted_fit("sex", data, sex == "m", na_action = na_action)
+      right <- silently(predict(fit, data))
+      expect_identical(right[sex %in% "m"], factor(rep("drug", 60), fit$arms))
+      expect_arms(fit, data.frame(sex), right)
+      expect_identical(in_r(fit, data), right)
+      expect_identical(in_r(drop_data(fit), data.frame(sex)), right)
+    }
+  }
+  data <- data.frame(sex = addNA(factor(sex)))
+  expect_exported(planted_fit("sex", data, sex == "m"), data)
+  data$sex <- haven::labelled_spss(sex, na_values = "M")
+  fit <- planted_fit("sex", data, sex == "m")
+  expect_refusal(export_rule(fit, "sql", dialect = "postgres"), "\"M\" of \"sex\" differs from a")
+  data$sex <- haven::zap_missing(data$sex)
+  expect_exported(planted_fit("sex", data, sex == "m"), data)
+})
+
 test_that("a number used as a category has the level that factor() gives it", {
   data <- transform(trial, dose = rep(1:3 * 0.1, each = 80))
   terms <- c(
