@@ -2,15 +2,33 @@
 #   Rscript tools/test.R          skips the tests of absent optional packages
 #   Rscript tools/test.R --all    installs every suggested package first
 # Exported SQL is tested in SQLite and, under tools/with-databases.sh, in its two servers.
+#
+# Valgrind computes without long doubles, as Apple silicon does. This runs a part of the export
+# tests so, on the genpolicy that is already installed:
+#   R -d "valgrind --tool=none -q" --no-echo -f tools/test.R --args --no-long-double
 source("tools/setup.R")
-suggested <- strsplit(read.dcf("DESCRIPTION", "Suggests"), ",")[[1]]
-suggested <- trimws(sub("\\(.*", "", suggested))
-drivers <- c("RPostgreSQL", "RMySQL")
-install_genpolicy(c(
-  if ("--all" %in% commandArgs(TRUE)) setdiff(suggested, drivers) else "testthat",
-  if (nzchar(Sys.getenv("GENPOLICY_POSTGRES"))) c("RSQLite", drivers)
-))
-invisible(ensure_packages(c("speff2trial", "survival"), required = FALSE))
+filter <- NULL
+if ("--no-long-double" %in% commandArgs(TRUE)) {
+  # sum() adds in long doubles, where there are any.
+  if (sum(c(1, 2^-60, -1)) != 0) {
+    stop("This R has long doubles. Run it under valgrind, as tools/test.R shows.", call. = FALSE)
+  }
+  use_writable_library()
+  # Without these the tests would be skipped, and pass.
+  ensure_packages(c("testthat", "RSQLite"))
+  invisible(compiler::enableJIT(0))
+  Sys.setenv(GENPOLICY_EXPORT_BRIEF = "true", GENPOLICY_EXPORT_RUNS = 4)
+  filter <- "^export(-meaning|-numbers|-properties)?$"
+} else {
+  suggested <- strsplit(read.dcf("DESCRIPTION", "Suggests"), ",")[[1]]
+  suggested <- trimws(sub("\\(.*", "", suggested))
+  drivers <- c("RPostgreSQL", "RMySQL")
+  install_genpolicy(c(
+    if ("--all" %in% commandArgs(TRUE)) setdiff(suggested, drivers) else "testthat",
+    if (nzchar(Sys.getenv("GENPOLICY_POSTGRES"))) c("RSQLite", drivers)
+  ))
+  invisible(ensure_packages(c("speff2trial", "survival"), required = FALSE))
+}
 
 # testthat writes beside the tests, and the checkout may be read-only.
 copy <- tempfile()
@@ -19,7 +37,7 @@ invisible(file.copy("tests/testthat", copy, recursive = TRUE, copy.mode = FALSE)
 Sys.setenv(NOT_CRAN = "true")
 results <- as.data.frame(testthat::test_dir(
   file.path(copy, "testthat"),
-  package = "genpolicy", load_package = "installed", reporter = "summary",
+  filter = filter, package = "genpolicy", load_package = "installed", reporter = "summary",
   stop_on_failure = FALSE
 ))
 failed <- results$failed > 0 | results$error | results$warning > 0

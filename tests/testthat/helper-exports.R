@@ -63,6 +63,11 @@ query_table <- function(database, sql, data, types = NULL) {
   as_utf8(as.character(send(database, query, TRUE)))
 }
 
+# R runs several times slower under valgrind, so tools/test.R asks for a part of each list there.
+is_brief <- function() nzchar(Sys.getenv("GENPOLICY_EXPORT_BRIEF"))
+
+some_of <- function(cases) if (is_brief()) cases[seq(length(cases), 1, by = -3)] else cases
+
 in_r <- function(fit, data) {
   suppressWarnings(eval(str2lang(export_rule(fit, "r")), baseenv())(data))
 }

@@ -36,7 +36,7 @@ test_that("text may have codes for missing, whether or not the fit has its data"
     haven::labelled_spss(sex, labels, na_range = c("x", "z")),
     haven::labelled_spss(sex, na_values = "x", na_range = c("y", "z"))
   )
-  for (column in columns) {
+  for (column in some_of(columns)) {
     data <- list2DF(list(sex = column))
     for (na_action in c("impute", "omit")) {
       fit <- planted_fit("sex", data, sex == "m", na_action = na_action)
@@ -63,7 +63,7 @@ test_that("a number used as a category has the level that factor() gives it", {
     "factor(round(dose, 1))", "ifelse(dose > 0.25, 'high', 'low')", "factor(dose > 0.25)",
     "cut(log(dose), log(c(0.01, 0.2, 1)))"
   )
-  for (term in terms) {
+  for (term in some_of(terms)) {
     fit <- planted_fit(term, data, data$dose > 0.25)
     expect_arms(fit, data.frame(dose = c(0.1, 0.2, 3 * 0.1, 0.3)), arms(0, 0, 1, 1))
   }
@@ -99,7 +99,7 @@ test_that("arguments are matched by name", {
     "cut(breaks = c(0, 30, 100), x)", "poly(degree = 2, x = x)", "base::log(x, 3)",
     "pmin(60, x, 50)"
   )
-  for (term in terms) expect_exported(planted_fit(term, trial, trial$x > 30), trial)
+  for (term in some_of(terms)) expect_exported(planted_fit(term, trial, trial$x > 30), trial)
 })
 
 test_that("a value at a cut on a logarithm stays on its side", {
@@ -108,7 +108,7 @@ test_that("a value at a cut on a logarithm stays on its side", {
     "log2(titre)", "log10(ten)", "I(log2(titre) > 2)", "I(log(ten, 10) >= 3)", "floor(log2(titre))",
     "cut(log2(titre), c(-1, 2, 9))", "I(log10(ten) %in% 3:5)", "log2(titre / (1 + 0 * z))"
   )
-  for (term in terms) {
+  for (term in some_of(terms)) {
     fit <- planted_fit(term, data, data$titre > 4, policy = tree_policy(1))
     expect_arms(fit, data, arms(data$titre > 4))
     expect_false(grepl("LOG|LN", export_rule(fit, "sql")))
@@ -122,7 +122,7 @@ test_that("an undefined value gives no arm through any function, and an infinite
   )
   new <- data.frame(x = c(-1, 5, 80), z = 0)
   for (policy in classes) {
-    for (term in terms) {
+    for (term in some_of(terms)) {
       expect_arms(planted_fit(term, trial, trial$x > 30, policy = policy), new, arms(NA, 0, 1))
     }
     fit <- planted_fit("pmax(log(x), 1)", trial, trial$x > 30, policy = policy)
@@ -134,7 +134,7 @@ test_that("long sets and wide rules stay within the parsers' depth", {
   data <- data.frame(code = rep(1:400, each = 2))
   expect_exported(planted_fit("I(code %in% 1:300)", data, data$code <= 300), data)
   set.seed(1)
-  wide <- data.frame(matrix(rnorm(60 * 1100), 60))
+  wide <- data.frame(matrix(rnorm(60 * if (is_brief()) 50 else 1100), 60))
   fit <- suppressWarnings(
     learn_policy(~., wide, better = "higher", gamma = 1, score = cbind(old = 0, new = wide$X1))
   )
@@ -181,7 +181,7 @@ test_that("R calls what cannot be translated", {
     "as.numeric(cut(x, c(0, 30, 100)))", "format(onset, '%m')", "I(onset > '2020-04-01')",
     "I(cbind(x, z)[, 1])"
   )
-  for (term in terms) {
+  for (term in some_of(terms)) {
     for (policy in classes) {
       fit <- planted_fit(term, data, data$x > 30, policy = policy)
       expect_identical(in_r(fit, data), predict(fit))
@@ -229,7 +229,7 @@ test_that("every shape of a points score is written out", {
   data <- transform(trial, x = round(x), site = c("a", "a", "b"))
   fit <- planted_fit("x + z + site", data, data$x > 30)
   shapes <- c("line", "above", "below", "rise", "fall", "vee")
-  for (shape in shapes) {
+  for (shape in some_of(shapes)) {
     fit$rule$terms <- data.frame(
       first = c(1, 2, 1), first_shape = c(shape, "line", "line"), first_knot = c(50, 0, 40),
       second = c(0, 0, 3), second_shape = "line", second_knot = 0.5
@@ -253,25 +253,30 @@ test_that("the fits that releases saved are exported", {
   exported <- 0
   for (file in Sys.glob(test_path("fixtures", "format-*.rds"))) {
     saved <- readRDS(file)
-    for (case in saved$cases) {
+    for (case in some_of(saved$cases)) {
       refusal <- error_of(invisible(export_rule(case$fit, "r")))
       if (grepl("splines::|function of yours|`baseline` function", refusal)) next
       expect_arms(check_fit(case$fit), saved$newdata, case$treatment)
       exported <- exported + 1
     }
   }
-  expect_gte(exported, 8)
+  expect_gte(exported, if (is_brief()) 2 else 8)
 })
 
 test_that("the code is the same in the C locale, and with a decimal comma", {
   skip_on_os("windows")
   data <- transform(trial, site = rep(c("Z\u00fcrich", "Bern"), each = 120), dose = c(0.5, 0.5, 1))
   fit <- planted_fit("log(x) + site + factor(dose) + cut(z, c(-9, 0.5, 9))", data, data$x > 30)
-  file <- tempfile()
-  saveRDS(fit, file)
-  run_script(env = "LC_ALL=C", c(
-    "options(OutDec = ',', scipen = -5)", paste("file <-", deparse1(file)),
-    "saveRDS(lapply(c('r', 'sql'), genpolicy::export_rule, fit = readRDS(file)), file)"
-  ))
-  expect_identical(readRDS(file), lapply(c("r", "sql"), export_rule, fit = fit))
+  export_in <- function(env, options) {
+    file <- tempfile()
+    saveRDS(fit, file)
+    run_script(env = env, c(
+      options, paste("file <-", deparse1(file)),
+      "saveRDS(lapply(c('r', 'sql'), genpolicy::export_rule, fit = readRDS(file)), file)"
+    ))
+    readRDS(file)
+  }
+  usual <- export_in(NULL, NULL)
+  expect_match(usual[[2]], "CASE")
+  expect_identical(export_in("LC_ALL=C", "options(OutDec = ',', scipen = -5)"), usual)
 })

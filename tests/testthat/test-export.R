@@ -14,11 +14,10 @@ trial <- messy(1)
 fresh <- transform(messy(2), sex = replace(sex, 1:9, c(NA, " ", " f")))
 
 test_that("both programs give predict()'s arms, for every class and kind of column", {
+  formulas <- list(y ~ stage + old + flag, y ~ age * site + sex:dose, y ~ age + dose + sex + site)
   for (policy in c("logistic", "linear", "tree")) {
-    for (formula in list(
-      y ~ age + dose + sex + site, y ~ stage + old + flag, y ~ age * site + sex:dose
-    )) {
-      for (na_action in c("impute", "omit")) {
+    for (formula in some_of(formulas)) {
+      for (na_action in some_of(c("omit", "impute"))) {
         expect_exported(quiet_fit(trial, formula, policy = policy, na_action = na_action), fresh)
       }
     }
@@ -41,7 +40,7 @@ test_that("transforms are written out, or refused by name", {
     "cut(age, c(-Inf, 50, 60, Inf), right = FALSE, ordered_result = TRUE) + I(code != 2)",
     "I(age %in% 45:60) + abs(dose - 1) + as.numeric(stage)"
   )
-  for (term in terms) {
+  for (term in some_of(terms)) {
     for (policy in c("logistic", "tree")) {
       expect_exported(quiet_fit(trial, reformulate(term, "y"), policy = policy, gamma = 1), fresh)
     }
