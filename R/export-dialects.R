@@ -1,5 +1,5 @@
-# What R and SQL have in common. A dialect is a list of functions that each give a string of
-# code; export-r.R and export-sql.R make them.
+# What the R and the SQL of an export share: the dialect, a list of functions that each give a
+# string of code; the writing of numbers; and the sources, which are the columns that it reads.
 
 #' @param title String, for messages.
 #' @param true,null,equal Strings: a condition that holds, an undefined value, and the sign.
@@ -72,14 +72,11 @@ joined_by <- function(operator, empty = NULL) {
   join
 }
 
-sum_code <- joined_by(" + ", "0")
-
 product_code <- joined_by(" * ", "1")
 
 commas <- function(x) paste(x, collapse = ", ")
 
-# The columns of the data that an export reads, whatever its language.
-
+#' A column of the data that an export reads
 #' @param name String.
 #' @param kind List from column_kind().
 #' @param fill The value that stands in for a missing one.
@@ -108,7 +105,9 @@ export_sources <- function(fit) {
     if (kind$type == "logical") {
       return(revise(source, known = c(FALSE, TRUE), levels = c(FALSE, TRUE)))
     }
-    known <- seen_levels(read$levels, name, blueprint$variables)
+    # A level that no patient had is as unknown as any other.
+    bare <- Filter(function(v) is.name(v$call) && identical(v$columns, name), blueprint$variables)
+    known <- Reduce(intersect, lapply(bare, `[[`, "levels"), read$levels)
     levels <- union(known, fill$value)
     if (kind$type != "character") {
       levels <- factor(levels, union(read$levels, levels), ordered = kind$type == "ordered")
@@ -117,32 +116,27 @@ export_sources <- function(fit) {
     x <- if (!is.null(fit$trial)) get_column(fit$trial$data, name)
     if (is.character(x)) x <- without_missing_codes(x)
     written <- if (is_text(x)) setdiff(occurring(x), NA)
-    spellings <- lapply(known, level_spellings, kind$codes, written)
-    check_unambiguous(name, spellings)
+    # The code itself evens out spaces and the case of ASCII letters. Beyond that, languages and
+    # locales disagree, so the other ways to write a level are listed.
+    spellings <- lapply(known, function(level) {
+      key <- label_key(level)
+      unique(c(
+        level, written[label_key(written %||% character()) == key], unicode_spellings(key),
+        unname(kind$codes[names(kind$codes) == level]),
+        if (grepl("^[0-9.]+e[-+][0-9]+$", level)) as_label(as.double(level))
+      ))
+    })
+    # predict() can tell labels from codes by the whole column; code that sees one row cannot.
+    keys <- unlist(lapply(spellings, function(text) unique(plain_key(text))))
+    if (anyDuplicated(keys)) {
+      abort(
+        "The rule cannot be written as code, because ", quoted(keys[anyDuplicated(keys)]),
+        " could mean either of two levels of ", quoted(name), ". Make the column a factor with ",
+        "distinct labels, as by haven::as_factor(), and fit again."
+      )
+    }
     revise(source, known = known, levels = levels, spellings = spellings)
   }, names, by_name(fit$recipe$kinds, names), blueprint$kinds, blueprint$fills)
-}
-
-# A level that no patient had is as unknown as any other.
-seen_levels <- function(levels, name, variables) {
-  plain <- Filter(function(v) is.name(v$call) && identical(v$columns, name), variables)
-  Reduce(intersect, lapply(plain, `[[`, "levels"), levels)
-}
-
-#' The code itself evens out spaces and the case of ASCII letters. Beyond that, languages and
-#' locales disagree, so the other ways to write a level are listed.
-#' @param level String.
-#' @param codes Character vector named by level, or NULL.
-#' @param written Character vector: the labels as the trial wrote them.
-#' @return Character vector.
-#' @noRd
-level_spellings <- function(level, codes, written) {
-  key <- label_key(level)
-  unique(c(
-    level, written[label_key(written %||% character()) == key], unicode_spellings(key),
-    unname(codes[names(codes) == level]),
-    if (grepl("^[0-9.]+e[-+][0-9]+$", level)) as_label(as.double(level))
-  ))
 }
 
 #' @param key String from label_key().
@@ -171,18 +165,6 @@ is_ascii <- function(text) !grepl("[^\001-\177]", text, useBytes = TRUE)
 
 plain_key <- function(text) ascii_lower(squish(text))
 
-# predict() can tell labels from codes by the whole column; code that sees one row cannot.
-check_unambiguous <- function(name, spellings) {
-  keys <- unlist(lapply(spellings, function(text) unique(plain_key(text))))
-  if (anyDuplicated(keys)) {
-    abort(
-      "The rule cannot be written as code, because ", quoted(keys[anyDuplicated(keys)]),
-      " could mean either of two levels of ", quoted(name), ". Make the column a factor with ",
-      "distinct labels, as by haven::as_factor(), and fit again."
-    )
-  }
-}
-
 #' @param source List from new_source(), of a category.
 #' @return Character vector: the texts that mean missing. Of a range of numbers, these are the
 #'   whole ones, up to 20 from either end.
@@ -196,42 +178,34 @@ missing_spellings <- function(source) {
 
 in_range <- function(x, range) !is.null(range) & x >= c(range, 0)[1] & x <= c(range, 0, 0)[2]
 
-#' @param source List from new_source().
-#' @return A string that says what its column must hold.
-#' @noRd
-describe_source <- function(source) {
-  kind <- source$kind
-  codes <- kind$codes[match(source$known, names(kind$codes))]
-  holds <- switch(kind$time %||% kind$type,
-    double = "a number", logical = "true or false, or 1 or 0",
-    Date = "a date", POSIXt = "a date-time", difftime = "a duration",
-    paste0("text: ", quoted_list(source$known, "or", most = Inf), if (length(codes)) {
-      paste("; or in that order the codes", listing(codes, "or", most = Inf))
-    })
-  )
-  range <- source$codes$range
-  missing <- c(
-    as_label(source$codes$values %||% character()),
-    if (length(range)) paste(as_label(range), collapse = " to ")
-  )
-  paste0(
-    quoted(source$name), ": ", holds,
-    if (length(missing)) paste0("; ", listing(missing, "or", most = Inf), " means missing")
-  )
-}
-
 #' @param sources List from export_sources().
 #' @param lead String, the first line.
 #' @param mark String that starts a comment.
-#' @return Lines of comment. Nothing in users' text can end one.
+#' @return Lines of comment that say what each column must hold. Users' text cannot end one.
 #' @noRd
 header_comment <- function(sources, lead, mark) {
-  lines <- c(lead, if (length(sources)) {
-    c(
-      "It expects these columns, in the trial's units and with no other code for missing:",
-      paste0("  ", vapply(sources, describe_source, ""))
+  columns <- vapply(sources, function(source) {
+    kind <- source$kind
+    codes <- kind$codes[match(source$known, names(kind$codes))]
+    holds <- switch(kind$time %||% kind$type,
+      double = "a number", logical = "true or false, or 1 or 0",
+      Date = "a date", POSIXt = "a date-time", difftime = "a duration",
+      paste0("text: ", quoted_list(source$known, "or", most = Inf), if (length(codes)) {
+        paste("; or in that order the codes", listing(codes, "or", most = Inf))
+      })
     )
-  })
+    range <- source$codes$range
+    missing <- c(
+      as_label(source$codes$values %||% character()),
+      if (length(range)) paste(as_label(range), collapse = " to ")
+    )
+    paste0(
+      "  ", quoted(source$name), ": ", holds,
+      if (length(missing)) paste0("; ", listing(missing, "or", most = Inf), " means missing")
+    )
+  }, "")
+  expects <- "It expects these columns, in the trial's units and with no other code for missing:"
+  lines <- c(lead, if (length(sources)) expects, columns)
   # The second group breaks a line, or turns its direction, in some editors.
   unsafe <- c(1:31, 127:159, 0x2028:0x202e, 0x2066:0x2069)
   paste(mark, vapply(lines, escape_points, "", function(points) points %in% unsafe))

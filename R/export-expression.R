@@ -1,6 +1,9 @@
-# One expression `e` of a formula as code. `sources` is a list of the columns that it reads, named
-# .v1, .v2 and so on, each with the fields of new_source() and of its `dialect`'s `read`. Code is
-# undefined, NA or NULL, wherever the expression is.
+# One expression `e` of a formula as code: its value, or the condition that it lies in a range or
+# has one of some levels. A condition is written on the raw column where raw_cut() can, since no two
+# languages round a logarithm alike. Code is undefined, NA or NULL, wherever the expression is.
+#
+# `sources` is a list of the columns that `e` reads, named .v1, .v2 and so on, each with the fields
+# of new_source() and of its `dialect`'s `read`.
 
 #' @param part Count: which column, if `e` gives several.
 #' @return A string of code for a number or a condition.
@@ -49,9 +52,10 @@ lookup_code <- function(values, category, dialect) {
   code <- if (is.logical(values)) {
     is(values %in% TRUE)
   } else {
-    dialect$code("double", sum_code(vapply(setdiff(values[finite], 0), function(value) {
+    terms <- vapply(setdiff(values[finite], 0), function(value) {
       paste(dialect$number(value), "*", dialect$code("indicator", is(values %in% value)))
-    }, "")))
+    }, "")
+    dialect$code("double", joined_by(" + ", "0")(terms))
   }
   if (!all(finite)) code <- dialect$code("choose", is(finite), code, dialect$null)
   if (is.logical(values)) as_test(code) else code
@@ -115,7 +119,8 @@ simplify_call <- function(e, part) {
     "scale" = {
       matched <- match.call(scale, e)
       divisor <- eval(matched$scale, baseenv())
-      call("/", call("-", matched$x, eval(matched$center, baseenv()) + 0), divisor + isFALSE(divisor))
+      centred <- call("-", matched$x, eval(matched$center, baseenv()) + 0)
+      call("/", centred, divisor + isFALSE(divisor))
     },
     "stats::poly" = polynomial_call(match.call(stats::poly, e), part)
   )
@@ -175,9 +180,6 @@ value_at <- function(e, values) {
   suppressWarnings(evaluate_variable(variable, list(x = values)))
 }
 
-# Conditions on an expression: that it lies in a range, or has one of some levels. Every one is
-# written on the raw column where raw_cut() can, since no two languages round a logarithm alike.
-
 #' @param range Two numbers.
 #' @param guard Flag: must the condition be undefined where `e` is? If not, it is arbitrary there.
 #' @return The condition that `e` lies in `range`.
@@ -215,14 +217,15 @@ core_code <- function(cut, sources, dialect, part) {
   if (!is.null(source$marks)) {
     # No measurement comes near these sizes.
     range[abs(range) > 1e30] <- range[abs(range) > 1e30] * Inf
-    mark(source, range)
+    mark_cuts(source, range)
   } else if (identical(range, c(-Inf, Inf))) {
     return(dialect$code("known", x))
   }
   bounds_code(x, range, dialect)
 }
 
-mark <- function(source, values) {
+# The probes try both sides of each value that is marked.
+mark_cuts <- function(source, values) {
   assign("values", c(source$marks$values, values[is.finite(values)]), source$marks)
 }
 
@@ -239,26 +242,22 @@ bounds_code <- function(x, range, dialect) {
   if (range[1] == -range[2] && is.finite(range[1])) {
     return(bounds_code(dialect$code("abs", x), c(-Inf, range[2]), dialect))
   }
-  dialect$all(c(end_code(x, range[1], ">", -1, dialect), end_code(x, range[2], "<", 1, dialect)))
-}
-
-#' @param end Number, an end of a range.
-#' @param sign,outwards ">" and -1 for the lower end, or "<" and 1 for the upper.
-#' @return The shorter of `x >= a` and `x > b`, or NULL for an infinite end.
-#' @noRd
-end_code <- function(x, end, sign, outwards, dialect) {
-  if (is.infinite(end)) {
-    return(NULL)
+  side <- function(end, sign, outwards) {
+    if (is.infinite(end)) {
+      return(NULL)
+    }
+    # An end this large only guards against overflow, and its last bit does not matter.
+    if (abs(end) > 1e99) {
+      return(sprintf("(%s %s= %.15g)", x, sign, min(max(end, -1e300), 1e300)))
+    }
+    # Servers refuse numbers at the limits of a double.
+    if (abs(end) < 1e-200) end <- if (end * outwards < 0) -outwards * 2^-1074 else 0
+    # `x >= a` is `x > b` for the double b before a, and one of the two may be short.
+    ends <- c(end, next_double(end, outwards))
+    shorter <- which.min(nchar(exact_number(ends)))
+    paste0("(", x, " ", sign, c("= ", " ")[shorter], dialect$number(ends[shorter]), ")")
   }
-  # Servers refuse numbers at the limits of a double.
-  if (abs(end) < 1e-200) end <- if (end * outwards < 0) -outwards * 2^-1074 else 0
-  # An end this large only guards against overflow, and its last bit does not matter.
-  if (abs(end) > 1e99) {
-    return(sprintf("(%s %s= %.15g)", x, sign, min(max(end, -1e300), 1e300)))
-  }
-  ends <- c(end, next_double(end, outwards))
-  shorter <- which.min(nchar(exact_number(ends)))
-  paste0("(", x, " ", sign, c("= ", " ")[shorter], dialect$number(ends[shorter]), ")")
+  dialect$all(c(side(range[1], ">", -1), side(range[2], "<", 1)))
 }
 
 #' @return The code of `e` if it compares an expression with constants, and else NULL.
@@ -273,22 +272,18 @@ comparison_code <- function(e, sources, dialect) {
   if (!head %in% c("==", "%in%") || length(columns_read(e[[3]])) > 0) {
     return(NULL)
   }
-  code <- set_code(e[[2]], eval(e[[3]], baseenv()), sources, dialect)
-  # %in% is false of an undefined value.
-  as_test(if (head == "==" || is.name(e[[2]])) code else dialect$not(dialect$code("fails", code)))
-}
-
-#' @param set Vector.
-#' @return The condition that `e` equals one of its values.
-#' @noRd
-set_code <- function(e, set, sources, dialect) {
+  x <- e[[2]]
+  set <- eval(e[[3]], baseenv())
   if (!is.numeric(set) && !is.logical(set)) untranslatable(what = "its use of dates or text")
   set <- unique(as.double(set[is.finite(set)]))
-  if (!is.name(e) || length(set) < 2) {
-    return(ranges_code(e, lapply(set, rep, 2), sources, dialect))
+  if (is.name(x) && length(set) > 1) {
+    mark_cuts(sources[[as.character(x)]], set)
+    code <- dialect$code("among", translate(x, sources, dialect), commas(dialect$number(set)))
+  } else {
+    code <- ranges_code(x, lapply(set, rep, 2), sources, dialect)
   }
-  mark(sources[[as.character(e)]], set)
-  dialect$code("among", translate(e, sources, dialect), commas(dialect$number(set)))
+  # %in% is false of an undefined value.
+  as_test(if (head == "==" || is.name(x)) code else dialect$not(dialect$code("fails", code)))
 }
 
 #' @param e Expression that gives a category.
@@ -321,13 +316,21 @@ level_code <- function(e, accept, labels, sources, dialect) {
   accept_inner <- function(values) accept(value_at(outer, values))
   if (head == "cut") {
     breaks <- sort(eval(match.call(cut.default, e)$breaks, baseenv()))
-    return(ranges_code(e[[at]], accepted_intervals(breaks, accept_inner), sources, dialect))
+    finite <- pmin(pmax(breaks, -1e300), 1e300)
+    wanted <- accept_inner(finite[-1] / 2 + utils::head(finite, -1) / 2)
+    # Neighbouring intervals make one range, which holds a break only if that is accepted too.
+    steps <- diff(c(FALSE, wanted, FALSE))
+    ranges <- Map(function(first, last) {
+      ends <- c(first, last)
+      ifelse(accept_inner(breaks[ends]), breaks[ends], next_double(finite[ends], c(1, -1)))
+    }, which(steps == 1), which(steps == -1))
+    return(ranges_code(e[[at]], ranges, sources, dialect))
   }
   if (is_factor_call(e)) labels <- eval(match.call(factor, e)$levels, baseenv()) %||% labels
   level_code(e[[at]], accept_inner, labels, sources, dialect)
 }
 
-# A condition or a number, used as a category.
+# level_code() for a condition or a number that is used as a category.
 value_code <- function(e, accept, labels, sources, dialect) {
   if (is_condition(e)) {
     wanted <- accept(c(TRUE, FALSE))
@@ -350,19 +353,6 @@ value_code <- function(e, accept, labels, sources, dialect) {
     c(end(1), end(-1))
   })
   ranges_code(e, ranges, sources, dialect)
-}
-
-#' @param breaks Increasing numeric vector, as for cut().
-#' @return A list of the ranges that `accept` takes, with neighbours joined.
-#' @noRd
-accepted_intervals <- function(breaks, accept) {
-  finite <- pmin(pmax(breaks, -1e300), 1e300)
-  wanted <- accept(finite[-1] / 2 + utils::head(finite, -1) / 2)
-  steps <- diff(c(FALSE, wanted, FALSE))
-  Map(function(first, last) {
-    at <- c(first, last)
-    ifelse(accept(breaks[at]), breaks[at], next_double(finite[at], c(1, -1)))
-  }, which(steps == 1), which(steps == -1))
 }
 
 ranges_code <- function(e, ranges, sources, dialect) {

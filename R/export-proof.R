@@ -1,4 +1,8 @@
-# Running an export on made-up patients, and refusing it if it is wrong.
+# Running an export on made-up patients, and refusing it if it disagrees with predict().
+#
+# These `probes` are a data frame, with dates as numbers. They come from the levels, limits, fills
+# and cuts that a fit keeps after drop_data(), and from no patient; and they use no random number.
+# `sources` is a list from export_sources(), in which the translation has marked its cuts.
 
 #' @param fit A `genpolicy`.
 #' @param sources List from export_sources().
@@ -32,7 +36,15 @@ proven_r <- function(fit, sources, title = "R") {
 #' @noRd
 proven_sql <- function(fit, sources, dialect) {
   connection <- if (inherits(dialect, "DBIConnection")) dialect
-  id <- if (is.null(connection)) dialect %||% "default" else connection_dialect(connection)
+  id <- dialect %||% "default"
+  if (!is.null(connection)) {
+    need_package("DBI", "A connection as `dialect`")
+    # Only the driver's or the product's name, as in odbc, can tell.
+    product <- tryCatch(DBI::dbGetInfo(connection)$dbms.name, error = function(e) NULL)
+    patterns <- c(sqlite = "sqlite", postgres = "postgres|^pq", mysql = "mysql|mariadb")
+    name <- ascii_lower(paste(class(connection)[1], product))
+    id <- c(names(patterns)[vapply(patterns, grepl, NA, name)], "default")[1]
+  }
   dialect <- sql_dialect(id)
   lines <- sql_program(program_parts(fit, sources, dialect), fit$arms, dialect)
   proof <- proven_r(fit, sources, "SQL")$proof
@@ -46,15 +58,6 @@ proven_sql <- function(fit, sources, dialect) {
     check_agreement(query_probes(connection, lines, proof$probes, dialect), proof, fit, "SQL")
   }
   lines
-}
-
-connection_dialect <- function(connection) {
-  need_package("DBI", "A connection as `dialect`")
-  # Only the driver's or the product's name, as in odbc, can tell.
-  product <- tryCatch(DBI::dbGetInfo(connection)$dbms.name, error = function(e) NULL)
-  patterns <- c(sqlite = "sqlite", postgres = "postgres|^pq", mysql = "mysql|mariadb")
-  name <- ascii_lower(paste(class(connection)[1], product))
-  c(names(patterns)[vapply(patterns, grepl, NA, name)], "default")[1]
 }
 
 #' The probes are constants in a SELECT, so nothing is written, not even a temporary table
@@ -76,23 +79,18 @@ query_probes <- function(connection, lines, probes, dialect) {
   }, "")
   first <- commas(paste(c(typed, "0"), "AS", names))
   rows <- do.call(paste, c(cells, sep = ", "))
-  unlist(use.names = FALSE, lapply(split(rows, seq_along(rows) %/% 250), function(some) {
-    run_query(connection, paste0(
+  fetch <- function(some) {
+    # Some drivers' dbGetQuery() makes an error a warning.
+    result <- DBI::dbSendQuery(connection, paste0(
       "SELECT\n", paste(lines, collapse = "\n"), " AS arm FROM (",
       paste("SELECT", c(first, some), collapse = " UNION ALL "), ") AS probes ORDER BY ",
       "probes.", names[length(names)]
-    ))[-1]
-  }))
-}
-
-run_query <- function(connection, query) {
-  # Some drivers' dbGetQuery() makes an error a warning.
-  fetch <- function() {
-    result <- DBI::dbSendQuery(connection, query)
+    ))
     on.exit(DBI::dbClearResult(result))
-    DBI::dbFetch(result, n = -1)[[1]]
+    as.character(DBI::dbFetch(result, n = -1)[[1]])[-1]
   }
-  arms <- tryCatch(as.character(silently(fetch())), error = function(e) {
+  batches <- unname(split(rows, seq_along(rows) %/% 250))
+  arms <- tryCatch(silently(unlist(lapply(batches, fetch))), error = function(e) {
     reason <- substr(sub("\n.*", "", conditionMessage(e)), 1, 200)
     abort(
       "The database could not run the rule's SQL: ", reason, ". ",
@@ -138,11 +136,6 @@ check_agreement <- function(arms, proof, fit, title) {
   )
 }
 
-# Made-up patients on whom an export must agree with predict(). They come from the levels, limits,
-# fills and cuts that a fit keeps after drop_data(), and from no patient; and they use no random
-# number. `probes` is a data frame of them, with dates as numbers. `sources` is a list from
-# export_sources(), with its cuts marked.
-
 #' One patient is found for each of the rule's cases. Each column in turn then takes all its
 #' values, and where the arm changes between two of them, the change is closed in on.
 #' @param case_of Function from probes to the case of the rule that each one meets.
@@ -151,7 +144,18 @@ check_agreement <- function(arms, proof, fit, title) {
 #' @noRd
 make_probes <- function(fit, sources, case_of) {
   values <- lapply(sources, probe_values)
-  pool <- mix_values(ordinary_values(fit, sources, values), 1000)
+  # The pool mixes those values that do not by themselves leave a patient without an arm.
+  n <- max(lengths(values), 1)
+  read <- read_probes(fit, sources, list2DF(lapply(values, rep_len, n), n))
+  alone <- vapply(fit$blueprint$variables, function(variable) {
+    if (length(variable$columns) == 1) variable$columns else NA_character_
+  }, "")
+  pool <- list2DF(nrow = 1000, Map(function(x, j) {
+    usable <- Reduce(`&`, read$defined[alone %in% names(values)[j]], read$usable[[j]])[seq_along(x)]
+    if (any(usable)) x <- x[usable]
+    scattered <- (1e4 * sin(1:1000 * (1 + sqrt(j + 0.5)))) %% 1
+    x[1 + floor(scattered * length(x)) %% length(x)]
+  }, values, seq_along(values)))
   pool <- pool[!is.na(expected_arms(fit, sources, pool)$arm), , drop = FALSE]
   if (nrow(pool) == 0) {
     abort(
@@ -205,28 +209,6 @@ probe_values <- function(source) {
   )
   # A server stops at a product that is too small for a double.
   c(sort(unique(ifelse(abs(x) < 1e-20, sign(x) * 1e-9, x))), NA)
-}
-
-#' @param values Named list of vectors.
-#' @return Those that do not by themselves leave a patient without an arm.
-#' @noRd
-ordinary_values <- function(fit, sources, values) {
-  n <- max(lengths(values), 1)
-  read <- read_probes(fit, sources, list2DF(lapply(values, rep_len, n), n))
-  alone <- vapply(fit$blueprint$variables, function(variable) {
-    if (length(variable$columns) == 1) variable$columns else NA_character_
-  }, "")
-  Map(function(x, name, usable) {
-    usable <- Reduce(`&`, read$defined[alone %in% name], usable)[seq_along(x)]
-    if (any(usable)) x[usable] else x
-  }, values, names(values), read$usable)
-}
-
-mix_values <- function(values, n) {
-  list2DF(Map(function(x, j) {
-    scattered <- (1e4 * sin(seq_len(n) * (1 + sqrt(j + 0.5)))) %% 1
-    x[1 + floor(scattered * length(x)) %% length(x)]
-  }, values, seq_along(values)), n)
 }
 
 #' @param swept Probes. Within each `sweep` they differ only in the column `j`; these two are

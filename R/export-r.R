@@ -9,6 +9,24 @@ r_program <- function(parts, arms, strict = FALSE) {
   lead <- "A rule from genpolicy. It gives each row an arm, or NA."
   header <- header_comment(parts$sources, lead, "  #")
   needed <- as.character(names(parts$sources))
+  # Each column is checked and read by number() or category() of inst/export-helpers.R.
+  readings <- vapply(unname(parts$sources), function(source) {
+    arguments <- if (is.null(source$spellings)) {
+      list(type = source$kind$time %||% if (source$kind$type == "logical") "logical")
+    } else {
+      keys <- lapply(c(source$spellings, list(missing_spellings(source))), plain_key)
+      keys <- lapply(keys, unique)
+      list(
+        keys = unlist(keys), levels = rep(c(source$known, NA), lengths(keys)),
+        coded = if (length(source$kind$codes)) TRUE
+      )
+    }
+    arguments <- vapply(Filter(length, c(arguments, source$codes)), r_constant, "")
+    sprintf(
+      "  %s <- %s(%s)", r_column(source), if (is.null(source$spellings)) "number" else "category",
+      commas(c(r_string(source$name), sprintf("%s = %s", names(arguments), arguments)))
+    )
+  }, "")
   none <- c(parts$invalid, if (!strict) parts$missing, parts$undefined)
   when <- parts$cases$when
   hexadecimal <- unique(unlist(regmatches(when, gregexpr("0x1[.0-9a-f]*p[-+][0-9]+", when))))
@@ -19,7 +37,7 @@ r_program <- function(parts, arms, strict = FALSE) {
     "  if (length(absent)) stop(\"These columns are needed: \", toString(absent))",
     paste0("  ", readLines(system.file("export-helpers.R", package = "genpolicy"))[-(1:2)]),
     "  x <- list()",
-    vapply(parts$sources, r_reading, "", USE.NAMES = FALSE),
+    readings,
     if (strict) sprintf("  if (any(%s)) stop(\"A value is missing.\")", parts$missing),
     if (length(hexadecimal)) "  # R reads long numbers exactly on every machine only in this form.",
     sprintf("  # %s is %.15g", hexadecimal, silently(as.double(hexadecimal))),
@@ -29,29 +47,6 @@ r_program <- function(parts, arms, strict = FALSE) {
     paste0("  arms <- ", r_constant(arms)),
     "  factor(arms[arm], arms)",
     "}"
-  )
-}
-
-#' @param source List from new_source().
-#' @return The line that checks its column and reads it.
-#' @noRd
-r_reading <- function(source) {
-  arguments <- if (is.null(source$spellings)) {
-    list(type = source$kind$time %||% if (source$kind$type == "logical") "logical")
-  } else {
-    keys <- lapply(c(source$spellings, list(missing_spellings(source))), plain_key)
-    keys <- lapply(keys, unique)
-    list(
-      keys = unlist(keys), levels = rep(c(source$known, NA), lengths(keys)),
-      coded = if (length(source$kind$codes)) TRUE
-    )
-  }
-  arguments <- Filter(length, c(arguments, source$codes))
-  paste0(
-    "  ", r_column(source), " <- ", if (is.null(source$spellings)) "number(" else "category(",
-    commas(c(
-      r_string(source$name), sprintf("%s = %s", names(arguments), vapply(arguments, r_constant, ""))
-    )), ")"
   )
 }
 
@@ -101,23 +96,22 @@ r_dialect <- function() {
       abs = "abs(%s)", sqrt = "sqrt(%s)", exp = "exp(%s)", log = "log(%s)", `^` = "(%s ^ %s)",
       `/` = "(%s / %s)"
     ),
-    read = r_read, verbatim = r_verbatim
-  )
-}
-
-r_read <- function(source) {
-  x <- r_column(source)
-  value <- paste0("fill(", x, ", ", r_constant(source$fill), ")")
-  if (is.factor(source$levels)) {
-    value <- sprintf("%s(%s, %s)", source$kind$type, value, r_constant(levels(source$levels)))
-  }
-  list(
-    missing = paste0("is.na(", x, ")"), value = value,
-    invalid = if (!is.null(source$spellings)) paste0("attr(", x, ", \"unknown\")"),
-    is = function(some) {
-      some <- c(intersect(source$known, some), if (source$fill %in% some) NA)
-      paste0("(", x, " %in% ", r_constant(some), ")")
-    }
+    read = function(source) {
+      x <- r_column(source)
+      value <- paste0("fill(", x, ", ", r_constant(source$fill), ")")
+      if (is.factor(source$levels)) {
+        value <- sprintf("%s(%s, %s)", source$kind$type, value, r_constant(levels(source$levels)))
+      }
+      list(
+        missing = paste0("is.na(", x, ")"), value = value,
+        invalid = if (!is.null(source$spellings)) paste0("attr(", x, ", \"unknown\")"),
+        is = function(some) {
+          some <- c(intersect(source$known, some), if (source$fill %in% some) NA)
+          paste0("(", x, " %in% ", r_constant(some), ")")
+        }
+      )
+    },
+    verbatim = r_verbatim
   )
 }
 

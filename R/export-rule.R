@@ -10,7 +10,14 @@ program_parts <- function(fit, sources, dialect) {
   conditions <- function(what) as.character(unlist(lapply(read, `[[`, what)))
   cases <- rule_cases(fit$rule, fit, column_code(fit$blueprint, read, dialect), dialect)
   calls <- Filter(function(piece) is.call(piece$variable$call), used_pieces(fit))
-  defined <- vapply(calls, piece_defined, "", read, dialect)
+  defined <- vapply(calls, function(piece) {
+    if (!is.null(piece$variable$levels)) {
+      return(piece_level(piece, seq_along(piece$variable$levels), read, dialect))
+    }
+    piece_code(piece, read, dialect, function(e, sources, part) {
+      defined_code(e, 1e100, sources, dialect, part)
+    })
+  }, "")
   list(
     sources = sources, cases = cases, invalid = conditions("invalid"),
     missing = if (fit$settings$na_action != "impute") conditions("missing"),
@@ -62,7 +69,23 @@ rule_cases.genpolicy_index_rule <- function(rule, fit, column, dialect) {
   }
   used <- which(rowSums(beta[-1, , drop = FALSE] != 0) > 0)
   terms <- index_terms(rule)
-  shaped <- function(j, shape, knot) if (j > 0) shape_code(j, shape, knot, column, dialect)
+  shaped <- function(j, shape, knot) {
+    if (j == 0) {
+      return(NULL)
+    }
+    side <- function(above) as_number(column(j, knot, above), dialect)
+    line <- function() {
+      joined_by(" - ")(c(as_number(column(j), dialect), if (knot != 0) dialect$number(knot)))
+    }
+    switch(shape,
+      line = line(),
+      above = side(TRUE),
+      below = side(FALSE),
+      rise = product_code(c(line(), side(TRUE))),
+      fall = product_code(c("(-1)", line(), side(FALSE))),
+      vee = dialect$code("abs", line())
+    )
+  }
   values <- vapply(used, function(i) {
     product_code(c(
       shaped(terms$first[i], terms$first_shape[i], terms$first_knot[i]),
@@ -82,22 +105,25 @@ rule_cases.genpolicy_index_rule <- function(rule, fit, column, dialect) {
   list(when = when, arm = arms)
 }
 
-#' @param j Count, a column's position.
-#' @param shape,knot A string and a number, as in index_terms().
-#' @noRd
-shape_code <- function(j, shape, knot, column, dialect) {
-  side <- function(above) as_number(column(j, knot, above), dialect)
-  line <- function() {
-    joined_by(" - ")(c(as_number(column(j), dialect), if (knot != 0) dialect$number(knot)))
-  }
-  switch(shape,
-    line = line(),
-    above = side(TRUE),
-    below = side(FALSE),
-    rise = product_code(c(line(), side(TRUE))),
-    fall = product_code(c("(-1)", line(), side(FALSE))),
-    vee = dialect$code("abs", line())
-  )
+#' @export
+rule_cases.genpolicy_guarded_rule <- function(rule, fit, column, dialect) {
+  exclusions <- rule$exclusions
+  is_of <- vapply(exclusions$kinds, function(kind) {
+    dialect$all(vapply(kind, function(part) {
+      column(part$column, part$cut, part$side == "above")
+    }, ""))
+  }, "")
+  may_have <- function(arm) dialect$not(dialect$any(is_of[exclusions$arm == arm]))
+  cases <- NextMethod()
+  do.call(Map, c(c, Map(USE.NAMES = FALSE, function(when, offered) {
+    arms <- unique(c(offered, exclusions$order))
+    # The last case needs no condition, be it an arm that all may have or the last resort.
+    tried <- utils::head(arms, match(FALSE, c(arms %in% exclusions$arm, FALSE)) - 1)
+    list(
+      when = c(vapply(tried, function(arm) dialect$all(c(when, may_have(arm))), ""), when),
+      arm = c(tried, c(setdiff(arms, tried), exclusions$order)[1])
+    )
+  }, cases$when, cases$arm)))
 }
 
 #' @param sources List from export_sources(), with the fields of the dialect's `read`.
@@ -111,7 +137,16 @@ column_code <- function(blueprint, sources, dialect) {
       name <- flagged_sources(blueprint$fills)[j - length(pieces)]
       return(as_test(by_name(sources, name)[[1]]$missing))
     }
-    codes <- lapply(pieces[[j]], piece_value, sources, dialect)
+    codes <- lapply(pieces[[j]], function(piece) {
+      variable <- piece$variable
+      if (!is.null(variable$levels)) {
+        last <- if (variable$ordered) length(variable$levels) else piece$part
+        return(piece_level(piece, piece$part:last, sources, dialect))
+      }
+      piece_code(piece, sources, dialect, function(e, sources, part) {
+        translate(e, sources, dialect, part)
+      })
+    })
     if (length(codes) == 1) codes[[1]] else product_code(vapply(codes, as_number, "", dialect))
   }
   function(j, cut = NULL, above = FALSE) {
@@ -125,19 +160,14 @@ column_code <- function(blueprint, sources, dialect) {
         range_code(e, range, sources, dialect, part, guard = FALSE)
       }))
     }
-    as_test(within_code(value(j), range, dialect))
+    # A condition counts as 0 or 1, so a cut between those is the condition or its opposite.
+    code <- value(j)
+    sides <- in_range(0:1, range)
+    if (is_test(code) && sum(sides) == 1) {
+      return(as_test(c(dialect$not(code), code)[sides]))
+    }
+    as_test(bounds_code(as_number(code, dialect), range, dialect))
   }
-}
-
-#' @param code String, a number or a condition, which counts as 0 or 1.
-#' @return The condition that it lies in `range`.
-#' @noRd
-within_code <- function(code, range, dialect) {
-  sides <- in_range(0:1, range)
-  if (is_test(code) && sum(sides) == 1) {
-    return(c(dialect$not(code), code)[sides])
-  }
-  bounds_code(as_number(code, dialect), range, dialect)
 }
 
 #' @param piece List from column_pieces().
@@ -164,6 +194,7 @@ piece_code <- function(piece, sources, dialect, write) {
 }
 
 #' @param chosen Integer vector: positions among the variable's levels.
+#' @return The condition that the piece's variable has one of them.
 #' @noRd
 piece_level <- function(piece, chosen, sources, dialect) {
   levels <- piece$variable$levels
@@ -171,45 +202,4 @@ piece_level <- function(piece, chosen, sources, dialect) {
   piece_code(piece, sources, dialect, function(e, sources, part) {
     level_code(e, accept, levels, sources, dialect)
   })
-}
-
-piece_value <- function(piece, sources, dialect) {
-  variable <- piece$variable
-  if (!is.null(variable$levels)) {
-    last <- if (variable$ordered) length(variable$levels) else piece$part
-    return(piece_level(piece, piece$part:last, sources, dialect))
-  }
-  piece_code(piece, sources, dialect, function(e, sources, part) {
-    translate(e, sources, dialect, part)
-  })
-}
-
-piece_defined <- function(piece, sources, dialect) {
-  if (!is.null(piece$variable$levels)) {
-    return(piece_level(piece, seq_along(piece$variable$levels), sources, dialect))
-  }
-  piece_code(piece, sources, dialect, function(e, sources, part) {
-    defined_code(e, 1e100, sources, dialect, part)
-  })
-}
-
-#' @export
-rule_cases.genpolicy_guarded_rule <- function(rule, fit, column, dialect) {
-  exclusions <- rule$exclusions
-  is_of <- vapply(exclusions$kinds, function(kind) {
-    dialect$all(vapply(kind, function(part) {
-      column(part$column, part$cut, part$side == "above")
-    }, ""))
-  }, "")
-  may_have <- function(arm) dialect$not(dialect$any(is_of[exclusions$arm == arm]))
-  cases <- NextMethod()
-  do.call(Map, c(c, Map(USE.NAMES = FALSE, function(when, offered) {
-    arms <- unique(c(offered, exclusions$order))
-    # The last case needs no condition, be it an arm that all may have or the last resort.
-    tried <- utils::head(arms, match(FALSE, c(arms %in% exclusions$arm, FALSE)) - 1)
-    list(
-      when = c(vapply(tried, function(arm) dialect$all(c(when, may_have(arm))), ""), when),
-      arm = c(tried, c(setdiff(arms, tried), exclusions$order)[1])
-    )
-  }, cases$when, cases$arm)))
 }

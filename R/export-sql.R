@@ -15,32 +15,29 @@ sql_program <- function(parts, arms, dialect) {
       "column. Rename one and fit again, or use `dialect = \"postgres\"`."
     )
   }
+  # No way to quote a name is safe in all three databases, so the default makes each misreading
+  # an error.
+  guarded <- enclosed(names[!grepl("/[*]|[*]/", names)], "`")
+  guards <- c(
+    "  -- MySQL would read the quoted names as text. This line stops it.",
+    "  WHEN CAST(NULL AS TEXT) = 'For MySQL or MariaDB, export with dialect = \"mysql\"' THEN NULL",
+    if (length(guarded)) {
+      c(
+        "  -- So would SQLite, if a column is absent. These lines make that an error.",
+        "  /* PostgreSQL nests comments, and so skips them. /* */",
+        sprintf("  WHEN %1$s <> %1$s THEN NULL", guarded),
+        "  -- */"
+      )
+    }
+  )
   lead <- sprintf("A rule from genpolicy for %s. It gives an arm, or NULL.", dialect$product)
   c(
     header_comment(parts$sources, lead, "--"),
     "CASE",
-    if (dialect$id == "default") misreading_guards(names),
+    if (dialect$id == "default") guards,
     sprintf("  WHEN %s THEN NULL", c(parts$invalid, parts$missing, parts$undefined)),
     sprintf("  WHEN %s THEN %s", parts$cases$when, dialect$string(arms[parts$cases$arm])),
     "END"
-  )
-}
-
-# No way to quote a name is safe in all three databases, so the default makes each misreading
-# an error.
-misreading_guards <- function(names) {
-  names <- enclosed(names[!grepl("/[*]|[*]/", names)], "`")
-  c(
-    "  -- MySQL would read the quoted names as text. This line stops it.",
-    "  WHEN CAST(NULL AS TEXT) = 'For MySQL or MariaDB, export with dialect = \"mysql\"' THEN NULL",
-    if (length(names)) {
-      c(
-        "  -- So would SQLite, if a column is absent. These lines make that an error.",
-        "  /* PostgreSQL nests comments, and so skips them. /* */",
-        sprintf("  WHEN %1$s <> %1$s THEN NULL", names),
-        "  -- */"
-      )
-    }
   )
 }
 

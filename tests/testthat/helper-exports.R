@@ -78,14 +78,14 @@ in_databases <- function(fit, data, types = NULL, proven = FALSE) {
   default <- export_rule(fit, "sql")
   run <- function(name) {
     database <- local_database(name)
-    own <- if (proven) {
+    specific <- if (proven) {
       export_rule(fit, "sql", dialect = database)
     } else {
       dialect <- sql_dialect(name)
       parts <- program_parts(fit, export_sources(fit), dialect)
       paste(sql_program(parts, fit$arms, dialect), collapse = "\n")
     }
-    sql <- c(own = own, default = if (name != "mysql") default)
+    sql <- c(specific = specific, default = if (name != "mysql") default)
     lapply(sql, query_table, database = database, data = data, types = types)
   }
   unlist(sapply(database_names(), run, simplify = FALSE), recursive = FALSE)

@@ -10,7 +10,7 @@ label_sets <- list(
   c("<5", "5 & up", "50%", "NULL"), c("TRUE", "false", "-- x", "*/")
 )
 
-# Each of these draws a kind of column, and gives a function that draws its values.
+# Each of these picks a kind of column, and gives a function that samples its values.
 number_kinds <- list(
   function() {
     size <- 10^sample(-3:5, 1)
@@ -102,17 +102,17 @@ draw_case <- function(seed) {
 # One of "same", "constant" (the same, but one arm for all), "refused" or what differed.
 compare_case <- function(case) {
   right <- as.character(silently(predict(case$fit, case$data)))
-  given <- tryCatch(
+  arms <- tryCatch(
     c(
       in_databases(case$fit, case$data, proven = TRUE),
       list(r = as.character(in_r(case$fit, case$data)))
     ),
     genpolicy_error = function(e) message("Refused: ", conditionMessage(e))
   )
-  if (is.null(given)) {
+  if (is.null(arms)) {
     return("refused")
   }
-  wrong <- names(given)[!vapply(given, identical, NA, right)]
+  wrong <- names(arms)[!vapply(arms, identical, NA, right)]
   # A card says in a note who gets no arm, and it rounds its scores.
   card <- by_card(case$fit, case$data)[!is.na(right)]
   right <- right[!is.na(right)]
