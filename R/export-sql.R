@@ -191,8 +191,8 @@ mysql_templates <- function() {
     is_number = is_number, label = "%s",
     text = "CONVERT(%s USING utf8mb4) COLLATE utf8mb4_bin",
     spaces = "REGEXP_REPLACE(%s, '[[:space:]]+', ' ')",
-    # A dotted capital I would become a plain i, which may be another level.
-    lower = "LOWER(REPLACE(%s, _utf8mb4'\u0130', _utf8mb4'i\u0307'))",
+    # A dotted capital I would become a plain i, which may be another level, so it keeps its dot.
+    lower = "LOWER(REPLACE(%s, _utf8mb4 X'C4B0', _utf8mb4 X'69CC87'))",
     indicator = "%s", double = "(1e0 * %s)", `/` = "(1e0 * %s / NULLIF(%s, 0))"
   )
 }

@@ -42,14 +42,30 @@ when you can, as only that tests your server's version and settings.
    \code{NULL} \tab SQLite and PostgreSQL \tab It is a syntax error in MySQL and MariaDB. \cr
    \code{"sqlite"} \tab SQLite 3.23 or later \tab Logarithms and powers need \code{RSQLite::initExtension()}. \cr
    \code{"postgres"} \tab PostgreSQL 12 or later \tab Names must match in case. \cr
-   \code{"mysql"} \tab MariaDB 10 and MySQL 8 \tab The text of the query must be UTF-8. \cr
+   \code{"mysql"} \tab MariaDB 10.5 or MySQL 8.0.17, or later \tab The query must be in UTF-8. \cr
 }
 
 
 The package is tested in SQLite, PostgreSQL and MariaDB, not in MySQL itself. An absent column
-is an error. Numbers may be stored as any numeric type or as text, flags as booleans or as 0 and
-1, and categories as labels or as the codes of the trial's value labels. Keep the line breaks,
-which end the comments.
+is an error. Keep the line breaks, which end the comments, and in the default SQL keep the
+comments too: they hide each database's code from the other.
+}
+
+\section{Column types}{
+Numbers may be stored as any numeric type or as text; flags as booleans, bits or 0 and 1; and
+categories as labels or as the codes of the trial's value labels, in text of any collation, an
+enumeration or a numeric type. \code{NaN} is missing, as in R. The check does not see your table, and
+these limits remain:
+\itemize{
+\item Single precision (\code{REAL}, or MySQL's \code{FLOAT}) keeps about seven digits, and the rule reads the
+decimal that they stand for. A longer number that is that close to a cut may change sides.
+MySQL prints only six of those digits, so the value that it shows may be across the cut.
+\item In a numeric column 1, 1.00 and 001 are one code. In text they are three labels. Codes of more
+than 15 digits are always compared as text.
+\item PostgreSQL's bit strings are read as the digits that it prints, so \verb{B'10'} is ten.
+\item PostgreSQL allows no generated column or index on a rule that reads a flag or numeric codes, as
+the SQL asks for their column's type. Use a view.
+}
 }
 
 \section{Odd values}{
@@ -57,7 +73,8 @@ which end the comments.
 \item Missing values follow the fit's \code{na_action}. With \code{"omit"} they give no arm, and with \code{"fail"}
 the R function stops and the SQL gives none. Codes that the trial's column declared as missing,
 as in SPSS, are missing too; the comment lists them. (For a category, SQL knows the whole
-numbers within 20 of either end of a range of codes, and gives other codes no arm.)
+numbers within 20 of either end of a range of codes; of a range of text, it knows the ends and
+any that are in the fit's data. It gives other codes no arm.)
 \item Labels are matched whatever their spaces and the case of their ASCII letters; also in
 capitals, in small letters and as the trial spelled them. (The default SQL takes tabs and
 no-break spaces for spaces, but not line breaks.) Any other label gives no arm: \code{NA}, or
@@ -74,7 +91,10 @@ logarithms, \code{scale()}, \code{poly()}, \code{cut()}, \code{factor()} and any
 written in both languages. Dates, and the other functions of base R and stats, can be written in
 R. The rest, splines among them, is refused by name.
 
-A cut on a monotone transform is written on the column itself. Code has it to the last digit.
+Code has each number to the last bit, on whichever machine it is run. R and SQLite may misread
+long decimals, so they get those in hexadecimal or as a fraction, with the decimal in a comment.
+
+A cut on a monotone transform is written on the column itself.
 The card and the printout have six digits, and more if a patient of the trial needs them. If the
 trial had only whole numbers they have the two on either side: \code{er <= 5} and \code{er >= 6} for
 \code{log1p(er) <= 1.9}.

@@ -149,3 +149,23 @@ test_that("MySQL stores the arms without a warning, which its strict mode makes 
     }
   }
 })
+
+test_that("MySQL reads a type through a subquery, whatever the connection's collation", {
+  database <- local_database("mysql")
+  fits <- list(
+    "FLOAT" = fit_to(c(1234566, 1234567)), "BIT(1)" = fit_to(c(FALSE, TRUE)),
+    "DECIMAL(5, 2)" = fit_to(factor(1:2), "factor(x)"), "CHAR(3)" = fit_to(c("i", "II"))
+  )
+  values <- c("(1234566), (1234567)", "(0), (1)", "(1), (2)", "('I'), ('II')")
+  for (setting in c("utf8mb4 COLLATE utf8mb4_turkish_ci", "latin1")) {
+    send(database, paste("SET NAMES", setting))
+    for (i in seq_along(fits)) {
+      sql <- export_rule(fits[[i]], "sql", dialect = database)
+      send(database, paste0("CREATE TEMPORARY TABLE kept (x ", names(fits)[i], ")"))
+      send(database, paste("INSERT INTO kept VALUES", values[i]))
+      query <- paste("SELECT", sql, "FROM (SELECT DISTINCT x FROM kept) AS copied ORDER BY x")
+      expect_identical(send(database, query, TRUE), c("control", "drug"))
+      send(database, "DROP TABLE kept")
+    }
+  }
+})
