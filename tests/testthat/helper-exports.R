@@ -63,8 +63,11 @@ query_table <- function(database, sql, data, types = NULL) {
   as_utf8(as.character(send(database, query, TRUE)))
 }
 
-# R runs several times slower under valgrind, so tools/test.R asks for a part of each list there.
+# R runs several times slower under valgrind, so tools/test.R asks for a part of each list there,
+# and leaves out the slow tests that are not about numbers.
 is_brief <- function() nzchar(Sys.getenv("GENPOLICY_EXPORT_BRIEF"))
+
+skip_if_brief <- function() testthat::skip_if(is_brief(), "Not about numbers")
 
 some_of <- function(cases) if (is_brief()) cases[seq(length(cases), 1, by = -3)] else cases
 

@@ -27,6 +27,7 @@ test_that("codes for missing are missing, with or without their attributes", {
 })
 
 test_that("text may have codes for missing, whether or not the fit has its data", {
+  skip_if_brief()
   skip_if_not_installed("haven")
   sex <- rep(c("m", "m", "f", "f", "x", "y", "z", NA), 30)
   labels <- c(Male = "m", Female = "f", Refused = "x")
@@ -36,7 +37,7 @@ test_that("text may have codes for missing, whether or not the fit has its data"
     haven::labelled_spss(sex, labels, na_range = c("x", "z")),
     haven::labelled_spss(sex, na_values = "x", na_range = c("y", "z"))
   )
-  for (column in some_of(columns)) {
+  for (column in columns) {
     data <- list2DF(list(sex = column))
     for (na_action in c("impute", "omit")) {
       fit <- planted_fit("sex", data, sex == "m", na_action = na_action)
@@ -72,6 +73,7 @@ test_that("a number used as a category has the level that factor() gives it", {
 })
 
 test_that("every spelling that the fit merged has its level, also after drop_data()", {
+  skip_if_brief()
   spellings <- c(
     "Stage I", "Stage II", "Stage  II", "Stage II\t", "STAGE\u00a0II", "Z\u00fcrich", "Z\u00dcRICH",
     "Zu\u0308rich", "Zurich", "\u0416\u0435\u043d", "\u0436\u0435\u043d", "\u0416\u0415\u041d"
@@ -131,10 +133,11 @@ test_that("an undefined value gives no arm through any function, and an infinite
 })
 
 test_that("long sets and wide rules stay within the parsers' depth", {
+  skip_if_brief()
   data <- data.frame(code = rep(1:400, each = 2))
   expect_exported(planted_fit("I(code %in% 1:300)", data, data$code <= 300), data)
   set.seed(1)
-  wide <- data.frame(matrix(rnorm(60 * if (is_brief()) 50 else 1100), 60))
+  wide <- data.frame(matrix(rnorm(60 * 1100), 60))
   fit <- suppressWarnings(
     learn_policy(~., wide, better = "higher", gamma = 1, score = cbind(old = 0, new = wide$X1))
   )
@@ -143,6 +146,7 @@ test_that("long sets and wide rules stay within the parsers' depth", {
 })
 
 test_that("the R function refuses the types that predict() refuses", {
+  skip_if_brief()
   data <- transform(
     trial, flag = z > 0, site = c("a", "a", "b"), onset = as.Date("2020-01-01") + round(x),
     wait = as.difftime(x, units = "days"), seen = as.POSIXct("2020-01-01", tz = "UTC") + 1e4 * x
@@ -250,33 +254,31 @@ test_that("every shape of a points score is written out", {
 })
 
 test_that("the fits that releases saved are exported", {
+  skip_if_brief()
   exported <- 0
   for (file in Sys.glob(test_path("fixtures", "format-*.rds"))) {
     saved <- readRDS(file)
-    for (case in some_of(saved$cases)) {
+    for (case in saved$cases) {
       refusal <- error_of(invisible(export_rule(case$fit, "r")))
       if (grepl("splines::|function of yours|`baseline` function", refusal)) next
       expect_arms(check_fit(case$fit), saved$newdata, case$treatment)
       exported <- exported + 1
     }
   }
-  expect_gte(exported, if (is_brief()) 2 else 8)
+  expect_gte(exported, 8)
 })
 
 test_that("the code is the same in the C locale, and with a decimal comma", {
   skip_on_os("windows")
+  # Valgrind does not follow the new process, which would then compute otherwise.
+  skip_if(sum(c(1, 2^-60, -1)) == 0 && isTRUE(.Machine$sizeof.longdouble > 8), "Under valgrind")
   data <- transform(trial, site = rep(c("Z\u00fcrich", "Bern"), each = 120), dose = c(0.5, 0.5, 1))
   fit <- planted_fit("log(x) + site + factor(dose) + cut(z, c(-9, 0.5, 9))", data, data$x > 30)
-  export_in <- function(env, options) {
-    file <- tempfile()
-    saveRDS(fit, file)
-    run_script(env = env, c(
-      options, paste("file <-", deparse1(file)),
-      "saveRDS(lapply(c('r', 'sql'), genpolicy::export_rule, fit = readRDS(file)), file)"
-    ))
-    readRDS(file)
-  }
-  usual <- export_in(NULL, NULL)
-  expect_match(usual[[2]], "CASE")
-  expect_identical(export_in("LC_ALL=C", "options(OutDec = ',', scipen = -5)"), usual)
+  file <- tempfile()
+  saveRDS(fit, file)
+  run_script(env = "LC_ALL=C", c(
+    "options(OutDec = ',', scipen = -5)", paste("file <-", deparse1(file)),
+    "saveRDS(lapply(c('r', 'sql'), genpolicy::export_rule, fit = readRDS(file)), file)"
+  ))
+  expect_identical(readRDS(file), lapply(c("r", "sql"), export_rule, fit = fit))
 })

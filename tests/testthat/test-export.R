@@ -76,6 +76,7 @@ test_that("an unseen level or an undefined transform gives no arm", {
 })
 
 test_that("names and labels stay text", {
+  skip_if_brief()
   data <- make_trial()
   data$y <- data$y + 3 * (data$arm == "drug") * (data$site == "b")
   data$site <- c(
@@ -118,6 +119,7 @@ test_that("the card can be followed by hand", {
 })
 
 test_that("predict() gives the modelled effects, in the outcome's direction", {
+  skip_if_brief()
   data <- make_trial(1000)
   data$arm <- ifelse(data$arm == "drug", "Drug", "Placebo")
   patients <- data.frame(age = c(40, 60), dose = 1, sex = "F", site = "a")
