@@ -24,7 +24,8 @@
 #' out than a normal one would, to allow for skewed scores, rare events, and a few
 #' dominant weights or clusters. Under cross-validation, `std_error` also allows for the
 #' folds' rules being learned from one another's patients.
-#' `vignette("bounds")` gives the formulas and the measured coverage.
+#' `vignette("bounds")` gives the formulas and the measured coverage. If the arms are out of
+#' balance under the weights used, there is a warning and the bound is infinite.
 #'
 #' @section Limiting the hidden trait:
 #' The paper's bound lets selection act on each patient's own effect, so all the noise in

@@ -21,7 +21,8 @@
 #' | tree depth | 4, or 2 with `max_treated`; see [tree_policy()] |
 #'
 #' @section Parallel work:
-#' `threads` in [policy_control()] works on every platform, and is cut to the number of processors.
+#' `threads` in [policy_control()] is cut to the number of processors. They are C++'s own threads,
+#' and have been tested on Linux only.
 #' While R finishes one fold, the other threads fit the effect models of the next, so one more fold
 #' is in memory for each thread. They also choose a score's terms, and share the patients of a large
 #' fit, a tree's search and the repeats of a bound. R code stays on one thread, which limits what

@@ -30,11 +30,13 @@
 #'
 #' @section The verdict:
 #' The printout, card, plots and report call a rule *unconfirmed*, and lead with what the trial
-#' does support, in three cases.
+#' does support, in four cases.
 #'
+#' * The arms are out of balance under the weights used, so the bound is withheld as `-Inf`.
+#'   `vignette("data")` describes the check, and how sites given as `cluster` are allowed for.
 #' * Its bound is no gain, even at Gamma = 1.
-#' * One arm for everyone did better out of sample. This does not count if that arm fails at the
-#'   fit's Gamma, where the rule does better.
+#' * One arm for everyone did at least as well out of sample. This does not count if that arm
+#'   fails at the fit's Gamma, where the rule does better.
 #' * The folds' rules give another arm to over a fifth of the patients, or to over half as many as
 #'   the nearest single arm would.
 #'
@@ -135,7 +137,7 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
   }
 
   # 5. Decide the verdict. The printed rule is supported if its bound is above 0, no single arm did
-  #    better, and the folds learned much the same rule. One arm for everyone has the whole trial's
+  #    as well, and the folds learned much the same rule. One arm for everyone has the whole trial's
   #    bound, and a personalised rule that of the procedure.
   fit$gain <- gain_table(fit, verdict_of(fit))
   structure(fit, class = c("genpolicy_recommendation", "genpolicy"))

@@ -42,7 +42,7 @@ check_balance <- function(study, chances, design = NULL) {
   if (min(by_cluster, 1) < imbalance_level) {
     flaw <- "the allocation differs between the clusters"
     advice <- paste(
-      "To compare the arms within clusters, use `score = score_dr(\"auto\")`, and merge or leave",
+      "To compare the arms within clusters, leave out any known `propensity`, and merge or leave",
       "out those that lack an arm. If groups within them were randomised, give those as `cluster`."
     )
   } else if (min(p) * length(p) < imbalance_level) {

@@ -91,7 +91,8 @@ is no worse than \code{conf_bound}, with confidence \code{level}. The bound lies
 out than a normal one would, to allow for skewed scores, rare events, and a few
 dominant weights or clusters. Under cross-validation, \code{std_error} also allows for the
 folds' rules being learned from one another's patients.
-\code{vignette("bounds")} gives the formulas and the measured coverage.
+\code{vignette("bounds")} gives the formulas and the measured coverage. If the arms are out of
+balance under the weights used, there is a warning and the bound is infinite.
 }
 
 \section{Limiting the hidden trait}{

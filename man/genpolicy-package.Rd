@@ -31,7 +31,8 @@ Larger problems are refused before memory is allocated for them.\tabular{ll}{
 
 \section{Parallel work}{
 
-\code{threads} in \code{\link[=policy_control]{policy_control()}} works on every platform, and is cut to the number of processors.
+\code{threads} in \code{\link[=policy_control]{policy_control()}} is cut to the number of processors. They are C++'s own threads,
+and have been tested on Linux only.
 While R finishes one fold, the other threads fit the effect models of the next, so one more fold
 is in memory for each thread. They also choose a score's terms, and share the patients of a large
 fit, a tree's search and the repeats of a bound. R code stays on one thread, which limits what

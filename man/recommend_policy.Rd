@@ -119,11 +119,13 @@ has the basis \code{"new data"}.
 \section{The verdict}{
 
 The printout, card, plots and report call a rule \emph{unconfirmed}, and lead with what the trial
-does support, in three cases.
+does support, in four cases.
 \itemize{
+\item The arms are out of balance under the weights used, so the bound is withheld as \code{-Inf}.
+\code{vignette("data")} describes the check, and how sites given as \code{cluster} are allowed for.
 \item Its bound is no gain, even at Gamma = 1.
-\item One arm for everyone did better out of sample. This does not count if that arm fails at the
-fit's Gamma, where the rule does better.
+\item One arm for everyone did at least as well out of sample. This does not count if that arm
+fails at the fit's Gamma, where the rule does better.
 \item The folds' rules give another arm to over a fifth of the patients, or to over half as many as
 the nearest single arm would.
 }

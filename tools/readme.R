@@ -25,6 +25,7 @@ risk <- regrets(subset(worlds, family == "risk"))
 kept <- stored("trials-kept")
 stopifnot(kept$least_agree == 1)
 coverage <- stored("hidden-coverage")
+designs <- stored("designs-null")
 tipping <- stored("trials-tipping")
 forest <- subset(stored("benchmark-analysis"), measure == "analysis_forest")
 headlines <- c(
@@ -46,10 +47,12 @@ headlines <- c(
   ),
   sprintf(
     paste(
-      "The 95%% bound was below the printed rule's true gain in at least %.1f%% of simulated",
-      "trials of each kind."
+      "Where the printed rule was not the baseline, the 95%% bound was below its true gain in at",
+      "least %.1f%% of simulated trials of each kind. In %d awkward designs with no effect, such",
+      "as unequal sites or 9:1 allocation, at most %.1f%% were certified."
     ),
-    100 * min(stored("gain-coverage")$holds)
+    100 * min(stored("gain-coverage")$holds_if_changed, na.rm = TRUE), nrow(designs),
+    100 * max(designs$certified)
   ),
   sprintf(
     paste(

@@ -48,8 +48,7 @@ against_lm <- function(case, data, times) {
 #' @param measure String.
 #' @param n,times Counts of patients and of pairs of runs.
 #' @param on_two Function of a function of `threads`, which it must run on two cores.
-#' @param case String or number.
-two_cores <- function(measure, n, on_two, times, case = n) {
+two_cores <- function(measure, n, on_two, times) {
   set.seed(1)
   data <- linear_trial(n)
   kept <- list()
@@ -60,7 +59,7 @@ two_cores <- function(measure, n, on_two, times, case = n) {
   }
   result <- versus(function() on_two(analyse), function() analyse(1), times)
   stopifnot(identical(kept[[1]], kept[[2]]))
-  record(measure, case, result$ratio)
+  record(measure, n, result$ratio)
 }
 
 on_threads <- function(analyse) analyse(2)
@@ -72,7 +71,6 @@ on_workers <- function(analyse) {
   analyse(1)
 }
 
-# Threads are timed in a new session, and again after the forests have used much memory.
 for (n in sizes[sizes <= 1e5]) {
   two_cores("analysis_threads", n, on_threads, size(c(9, 5, 3)[log10(n) - 2], 1))
 }
@@ -104,7 +102,6 @@ threaded <- function() recommend(trial, repeats = 2, control = policy_control(th
 seconds <- timed(threaded())$seconds
 record("stop", "5,000 rows by 200, two threads", slowest_stop(threaded, seconds, 6))
 
-two_cores("analysis_threads", 1e4, on_threads, size(5, 1), "n = 1e4, after the forests")
 two_cores("analysis_workers", 1e4, on_workers, size(3, 1))
 
 last <- NULL
@@ -122,6 +119,9 @@ for (n in sizes) {
   }
   last <- list(seconds = seconds, memory = sum(memory))
 }
+
+set.seed(1)
+against_lm("400,000 rows by 20", linear_trial(size(4e5, 500)), size(5, 1))
 
 # The largest trial again, with outcomes that make more work.
 case <- sprintf("n = 1e%d", log10(n))
