@@ -26,6 +26,14 @@ read_treatment <- function(data, treatment, where) {
 #' @noRd
 find_arms <- function(x, treatment) {
   arms <- occurring(x)
+  never <- arms[means_not_randomised(arms)]
+  if (length(never)) {
+    abort(
+      "`treatment` column ", quoted(treatment), " has ", quoted_list(never), " in ",
+      counted(sum(as_label(x) %in% never), "row"), ", which marks people who were not randomised ",
+      "and is no arm. Leave those rows out of `data`. If it is an arm of the trial, rename it."
+    )
+  }
   if (length(arms) < 2) {
     abort(
       "`treatment` column ", quoted(treatment), " has one value (",
@@ -34,6 +42,46 @@ find_arms <- function(x, treatment) {
     )
   }
   arms
+}
+
+#' Labels for people who have no arm, CDISC's among them. "Not treated" may well be an arm.
+#' @param labels Character vector: the values of the treatment column.
+#' @return Logical vector.
+#' @noRd
+means_not_randomised <- function(labels) {
+  letters_of <- function(text) gsub("[^a-z]", "", text, perl = TRUE)
+  key <- label_key(labels)
+  is_certain <- grepl(perl = TRUE, x = letters_of(key), paste0(
+    "(scr(een(ing|ed)?|n)?|runin|eligibility)fail|fail(ed|ure)?(at|in|of)?(screen|runin)|",
+    "screen(ed|ing)?out$|(not?|non|un|never|before|priorto)(yet|been)?randomi[sz]|^notrand$"
+  ))
+  # These count only as the whole label, apart from a reason in brackets or after a colon.
+  whole <- letters_of(sub("([a-z]) ?(\\(|:| - ).*", "\\1", key, perl = TRUE))
+  is_likely <- grepl(perl = TRUE, x = whole, paste0(
+    "^((not|non|never|un|in)(yet)?(assigned|assgn|allocated|eligible|enrolled|included|consented|",
+    "applicable|known)|no(arm|consent)|noarmassigned|(declined|refused)(consent|toparticipate)?|",
+    "(withdrew|withdrawn)(consent)?|consent(withdrawn|refused|declined)|excluded|missing)$"
+  ))
+  # Beside "Eligible", "Ineligible" is the control arm of a trial of eligibility.
+  opposite <- sub("^(not|non|un|in)", "", sub("^excluded$", "notincluded", whole))
+  is_certain | is_likely & !(opposite != whole & opposite %in% whole)
+}
+
+#' Refuses an arm in which nobody has an outcome, whatever it is called
+#' @param arm Vector from read_treatment().
+#' @param y Numeric vector.
+#' @param treatment String.
+#' @noRd
+check_arms_observed <- function(arm, y, treatment) {
+  empty <- setdiff(occurring(arm), occurring(arm[!is.na(y)]))
+  if (length(empty) && !all(is.na(y))) {
+    abort(
+      "The outcome is missing in all ", counted(sum(as_label(arm) %in% empty), "row"), " with ",
+      quoted_list(empty, "or"), " in `treatment` column ", quoted(treatment), ", as it is for ",
+      "people who were not randomised. Nothing can be learned of such an arm. Leave those rows ",
+      "out of `data`, or fill in their outcomes."
+    )
+  }
 }
 
 #' Refuses a covariate that is the treatment under another name, or a grouping of the arms

@@ -34,6 +34,10 @@ learn_outcome <- function(variable, data, settings) {
     read_outcome_column(get_column(data, name), name, variable, wanted)
   })
   response <- compute_response(variable, columns, NULL, wanted)
+  if (anyNA(response$y) && settings$na_action == "impute") {
+    arm <- silently(read_treatment(data, settings$treatment, "data"))
+    check_arms_observed(arm, response$y, settings$treatment)
+  }
   outcome <- new_outcome(
     response$type, variable$label, is.name(variable$call), variable, lapply(columns, column_kind),
     response$event, settings$horizon, !is.null(response$status), response$coding
