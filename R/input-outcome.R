@@ -38,6 +38,7 @@ learn_outcome <- function(variable, data, settings) {
     arm <- silently(read_treatment(data, settings$treatment, "data"))
     check_arms_observed(arm, response$y, settings$treatment)
   }
+  check_outliers(response, variable$label, "data")
   outcome <- new_outcome(
     response$type, variable$label, is.name(variable$call), variable, lapply(columns, column_kind),
     response$event, settings$horizon, !is.null(response$status), response$coding
@@ -76,6 +77,7 @@ replay_outcome <- function(outcome, data, where, is_new) {
       ", which the trial's was not. Give it the same form."
     )
   }
+  if (is_new) check_outliers(response, outcome$label, where)
   response
 }
 
@@ -206,3 +208,67 @@ read_response.default <- function(value, what, known, wanted, variable, columns)
     new_response("numeric", as.double(x))
   }
 }
+
+# Gross outliers. Rules are learned from means, so one slip or code for missing can decide them.
+
+#' Warns of numbers that a wide gap parts from all the others
+#' @param response List from new_response().
+#' @param label,where Strings: the outcome, and the data frame's argument name.
+#' @noRd
+check_outliers <- function(response, label, where) {
+  y <- response$y
+  seen <- if (anyNA(y)) y[!is.na(y)] else y
+  if (response$type != "numeric" || length(seen) < 10) {
+    return(invisible())
+  }
+  # A few thousand rows place the bulk, and only the tails need sorting.
+  some <- seen[seq(1, length(seen), length.out = min(length(seen), 4000))]
+  centre <- cpp_middle_values(some)[1]
+  spread <- cpp_middle_values(c(setdiff(abs(some - centre), 0), if (all(some == centre)) Inf))[1]
+  inner <- sort(unique(some))
+  if (length(inner) > 200) seen <- seen[seen <= inner[100] | seen >= inner[length(inner) - 99]]
+  values <- sort(unique(seen))
+  most <- min(max(5, length(y) %/% 100), 50)
+  far <- c(
+    beyond_gap(values[values < centre], centre, spread, most),
+    beyond_gap(rev(values[values > centre]), centre, spread, most),
+    # Among amounts that cannot be negative, a code need not be far away.
+    if (is_missing_number(values[1]) && values[1] < 0 && isTRUE(values[2] >= 0)) values[1]
+  )
+  flagged <- if (length(far)) y %in% far
+  # So large a share is a second mode of the outcome, unless it is a code.
+  if (sum(flagged) > length(y) / 5) flagged <- y %in% far[is_missing_number(far)]
+  if (any(flagged)) {
+    warn(
+      "The outcome ", quoted(label), " is ", listing(number(unique(y[flagged]), 6), "or"), " in ",
+      which_rows(flagged), " of `", where, "`, far from the other values, which run from ",
+      paste(number(cpp_range(y[!flagged])), collapse = " to "), ". A few such values can decide ",
+      "the rule and its gain. Correct any slip, and set any code for missing to NA. If they are ",
+      "real, compare the result with that for a capped or transformed outcome."
+    )
+  }
+}
+
+#' A value is parted from the next if it is 3 times as far from the centre. A long tail has wide
+#' gaps by nature, so there it takes up to 30 times: the log of the ratio must pass 6 times Hill's
+#' estimate of the tail index, as it does in under 1% of Pareto samples.
+#' @param values Numeric vector: the distinct values on one side, the farthest first.
+#' @param centre,spread Numbers: the median, and a typical distance from it.
+#' @param most Count of distinct values that may be outliers.
+#' @return Numeric vector of those beyond the innermost such gap.
+#' @noRd
+beyond_gap <- function(values, centre, spread, most) {
+  distance <- abs(values - centre)
+  distance <- log(c(distance[distance > spread], spread))
+  is_parted <- vapply(seq_len(min(most, length(distance) - 1)), function(k) {
+    rest <- first_values(distance[-seq_len(k)], 21)
+    index <- if (length(rest) > 3) mean(rest[-length(rest)]) - rest[length(rest)] else Inf
+    needed <- min(max(log(3), 6 * index), log(30))
+    if (is_missing_number(values[k])) needed <- min(needed, log(if (abs(values[k]) > 9) 1.5 else 4))
+    distance[k] - distance[k + 1] > needed
+  }, NA)
+  values[seq_len(max(which(is_parted), 0))]
+}
+
+# 9, -99, 999.9, 9998, 888 and the like.
+is_missing_number <- function(x) grepl("^-?(9+([.]9+)?|99+[78]|888+|777+)$", as_label_number(x))
