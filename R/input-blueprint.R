@@ -18,7 +18,7 @@ new_blueprint <- function(kinds, fills, variables, terms,
 #' @param flag_missing Flag: give missing values an indicator or level?
 #' @noRd
 learn_blueprint <- function(model, columns, flag_missing = TRUE) {
-  columns <- by_name(columns, model$columns)
+  columns <- by_name(columns, unique(unlist(lapply(model$variables, `[[`, "columns"))))
   fills <- Map(learn_fill, columns, names(columns) %in% model$computed, flag_missing)
   filled <- Map(fill_missing, columns, fills)
   variables <- Map(learn_variable, model$variables, columns_by_variable(model$variables, filled))
@@ -118,12 +118,15 @@ prune_blueprint <- function(blueprint, columns) {
   list(blueprint = pruned, columns = which(c(owner %in% kept, flagged)))
 }
 
+#' Settles what no fold may decide for itself
+#'
 #' Writes the trial's levels into the factor() calls of terms such as relevel(factor(x), "M"),
-#' which would otherwise find other levels in other rows
+#' which would otherwise find other levels in other rows, and leaves out copied covariates.
 #' @param model List from parse_covariates(), or NULL.
 #' @param columns Named list of vectors from read_covariates().
+#' @param keep_copies Flag. What is a copy in the trial need not be one in a target.
 #' @noRd
-pin_levels <- function(model, columns) {
+pin_levels <- function(model, columns, keep_copies = FALSE) {
   pin <- function(e, variable, filled) {
     if (!is.call(e)) {
       return(e)
@@ -147,7 +150,7 @@ pin_levels <- function(model, columns) {
       model$variables[[i]]$call <- pin(variable$call, variable, filled)
     }
   }
-  model
+  if (keep_copies) model else drop_copies(model, columns)
 }
 
 # From a blueprint to a numeric matrix, without an intercept.
