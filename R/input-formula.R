@@ -286,8 +286,8 @@ check_not_special <- function(e, data, env, is_term = TRUE) {
       deparse1(e), " gives its columns only. The penalty that it has in coxph() is not applied."
     ),
     C = inform(
-      "The contrasts in ", deparse1(e), " are not used: a rule does not depend on a factor's ",
-      "coding."
+      deparse1(e), " is read as a factor. Its contrasts are not used: a rule does not depend on a ",
+      "factor's coding."
     )
   )
   lapply(Filter(is.call, as.list(e)[-1]), check_not_special, data, env, FALSE)

@@ -125,7 +125,10 @@ read_outcome_column.default <- function(x, name, variable, wanted) {
     return(structure(read_column(x, what, labels = FALSE), meanings = codes))
   }
   if (is_text(read)) {
-    check_not_numbers(occurring(read), what, is.factor(read) && !alone)
+    if (!is.ordered(read) || !alone) {
+      way_out <- if (alone) " If they are the levels of a scale, give each a value in `utilities`."
+      check_not_numbers(occurring(read), what, is.factor(read) && !alone, way_out)
+    }
     check_no_missing_code(occurring(read), what)
     if (!alone) check_blank_outcomes(x, read, what)
   }

@@ -26,6 +26,8 @@ parse_variable <- function(expression, data, env) {
     if (!is.call(e)) {
       return(e)
     }
+    # C() names its contrasts by words such as `helmert`, which are neither columns nor objects.
+    if (is_contrast_call(e, env)) e <- call("as.factor", match.call(stats::C, e)$object)
     if (!states_units) check_has_units(e, data, label)
     as.call(c(resolve_function(e[[1]], env), lapply(as.list(e)[-1], rewrite)))
   }
@@ -53,6 +55,11 @@ parse_columns <- function(symbols, data) {
 columns_by_variable <- function(variables, columns) {
   reads <- lapply(variables, `[[`, "columns")
   unname(split(by_name(columns, unlist(reads)), rep(seq_along(reads), lengths(reads))))
+}
+
+is_contrast_call <- function(e, env) {
+  identical(e[[1]], quote(stats::C)) ||
+    is_call_to(e, "C") && identical(get0("C", env, mode = "function"), stats::C)
 }
 
 argument_names <- function(e) if (is.call(e)) c(names(e), lapply(as.list(e)[-1], argument_names))

@@ -51,7 +51,7 @@ masked_matrix <- function(blueprint, columns, where) {
 #' @noRd
 match_target <- function(formula, data, target, target_weights = NULL, weights = NULL) {
   data <- plain_frame(data)
-  target <- read_target(target, target_weights)
+  target <- read_target(target, target_weights, data)
   # `.` stands for what both have.
   shared <- as_utf8(names(target$people %||% target$figures))
   roles <- Filter(is_string, list(weights, target_weights))

@@ -1,9 +1,11 @@
 # The forms in which a target population is given: people, a survey design, a table or figures.
 
+#' @param target,target_weights As in transport_weights().
+#' @param data The trial's plain data frame, or NULL.
 #' @return A list of the published `figures`; or of a data frame of `people` and their
 #'   `weights`, which are NULL if none were given.
 #' @noRd
-read_target <- function(target, target_weights) {
+read_target <- function(target, target_weights, data = NULL) {
   opened <- open_target(target)
   target <- opened$target
   built_in <- opened$weights
@@ -14,7 +16,8 @@ read_target <- function(target, target_weights) {
     people <- plain_frame(target, "target")
     if (nrow(people) == 0) abort("`target` has no rows.")
     weights <- unname(built_in) %||% read_by_row(target_weights, "target_weights", people, "target")
-    if (!is.null(weights)) weights <- check_weights(weights, nrow(people), "target_weights")
+    name <- if (is.null(built_in)) "target_weights" else "target"
+    if (!is.null(weights)) weights <- check_weights(weights, nrow(people), name)
     return(list(people = people, weights = weights))
   }
   if (!is.list(target) || is.null(names(target))) {
@@ -23,7 +26,30 @@ read_target <- function(target, target_weights) {
       "list such as list(age = 41, sex = c(F = 0.4, M = 0.6)), not ", found(target), "."
     )
   }
-  list(figures = target)
+  list(figures = gather_shares(target, data))
+}
+
+#' svymean() names a factor's shares as a model names its columns: sexF and sexM
+#' @param figures Named list.
+#' @param data Plain data frame, or NULL.
+#' @return `figures`, with such shares as one vector for each column, named by level.
+#' @noRd
+gather_shares <- function(figures, data) {
+  columns <- as_utf8(as.character(names(data)))
+  # The longest name goes first, so that "stage" does not take the shares of "stage_t".
+  for (j in order(-nchar(columns))) {
+    names <- sub("^(as[.])?(factor|ordered)[(]([^()]+)[)]", "\\3", as_utf8(names(figures)))
+    names <- gsub("`", "", names, fixed = TRUE)
+    is_share <- startsWith(names, columns[j]) & !names %in% columns & lengths(figures) == 1
+    if (columns[j] %in% names || !any(is_share)) next
+    levels <- substring(names[is_share], nchar(columns[j]) + 1)
+    x <- read_column(data[[j]], paste("Covariate", quoted(columns[j])), times = TRUE)
+    if (any(label_key(levels) %in% label_key(c(occurring(x), attr(x, "codes"))))) {
+      shares <- stats::setNames(unlist(figures[is_share]), levels)
+      figures <- c(figures[!is_share], stats::setNames(list(shares), columns[j]))
+    }
+  }
+  figures
 }
 
 #' @return A list of the `target` as a data frame or list, and any `weights` that it holds.
@@ -54,6 +80,13 @@ open_survey <- function(survey) {
       if (length(survey$updates)) " with columns added by update()", ", whose people cannot be ",
       "read. Give them as a data frame with `target_weights`, or give a list of the figures from ",
       "survey::svymean()."
+    )
+  }
+  if (any(weights < 0, na.rm = TRUE)) {
+    abort(
+      "`target` is a survey design with negative weights in ", which_rows(weights < 0), ", as ",
+      "linear calibration can give. Calibrate it with `calfun = \"raking\"`, or give its ",
+      "survey::svymean() as `target`."
     )
   }
   list(target = people, weights = weights)

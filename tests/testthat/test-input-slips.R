@@ -184,3 +184,10 @@ test_that("the advice in a message works when followed", {
   expect_identical(eval(quoted_code(error_of(fit_trial(data)), "Its data are ([^;]*);")), trial)
   expect_refusal(fit_trial(structure(list(), class = "mids")), "mice::complete\\(data, 1\\)")
 })
+
+test_that("an outcome whose levels are numbers is asked for `utilities`", {
+  trial <- transform(make_trial(), grade = ordered(rep(1:3, 100)))
+  expect_refusal(fit_trial(trial, grade ~ age), "3 categories.*`utilities`")
+  expect_identical(quiet_fit(trial, grade ~ age, utilities = 1:3)$recipe$outcome$type, "ordered")
+  expect_refusal(fit_trial(transform(trial, y = factor(grade, ordered = FALSE))), "`utilities`")
+})

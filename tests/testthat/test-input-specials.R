@@ -83,3 +83,15 @@ test_that("the treatment, a grouping of the arms and a part of the outcome are n
   fit <- fit_trial(trial, Surv(exit - age, count > 0) ~ age, horizon = 1)
   expect_equal(fit$trial$y, trial$years)
 })
+
+test_that("C() takes its contrasts by their short names, as in lm()", {
+  trial <- transform(make_trial(), site = factor(site), treatment = 1)
+  plain <- fit_trial(trial, y ~ age + site)
+  terms <- c("C(site, sum)", "C(site, helmert)", "stats::C(contr = treatment, site, base = 2)")
+  for (term in terms) {
+    fit <- quiet_fit(trial, reformulate(c("age", term), "y"))
+    expect_equal(unname(coef(fit)), unname(coef(plain)))
+    expect_identical(predict(fit, trial[1, c("age", "site")]), predict(plain, trial[1, ]))
+    expect_true(nzchar(export_rule(fit, "r")[1]))
+  }
+})

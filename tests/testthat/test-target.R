@@ -110,3 +110,30 @@ test_that("gaps among the non-members alone do not change Gamma", {
   gappy$z[seq(101, 400, 2)] <- NA
   expect_equal(suppressMessages(gamma(gappy)), gamma(population))
 })
+
+test_that("svymean() of a factor is a target, and the way out of negative calibrated weights", {
+  skip_if_not_installed("survey")
+  utils::data("api", package = "survey", envir = environment())
+  design <- survey::svydesign(~dnum, weights = ~pw, data = apiclus1)
+  set.seed(1)
+  schools <- data.frame(
+    ell = rnorm(600, 25, 22), stype = sample(c("E", "H", "M"), 600, TRUE), s = rnorm(600)
+  )
+  expected <- as.vector(transport_weights(~ ell + stype, schools, design))
+  for (means in list(
+    survey::svymean(~ ell + stype, design), coef(survey::svymean(~ factor(stype) + ell, design)),
+    survey::svymean(~ ell + stype, survey::as.svrepdesign(design))
+  )) {
+    expect_equal(as.vector(transport_weights(~ ell + stype, schools, means)), expected)
+  }
+  means <- survey::svymean(~stype, design)
+  expect_refusal(transport_weights(~stype, subset(schools, stype != "H"), means), "has \"H\"")
+
+  totals <- c(6194, 6194 * 720)
+  linear <- survey::calibrate(design, ~api99, totals)
+  expect_refusal(transport_weights(~ell, schools, linear), "survey design with negative weights")
+  means <- survey::svymean(~ell, linear)
+  expect_equal(weighted.mean(schools$ell, transport_weights(~ell, schools, means)), means[[1]])
+  raked <- survey::calibrate(design, ~api99, totals, calfun = "raking")
+  expect_length(transport_weights(~ell, schools, raked), 600)
+})
