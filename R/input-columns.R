@@ -15,10 +15,15 @@ plain_frame <- function(data, name = "data") {
 }
 
 frame_advice <- function(data, name) {
-  if (inherits(data, "mids")) {
+  # A target's means are taken as exact, so its imputations can be stacked.
+  if (inherits(data, "mids") && name == "target") {
+    return("Pass all its imputations together, mice::complete(target, \"long\").")
+  }
+  if (inherits(data, c("mids", "mild", "imputationList", "amelia"))) {
     return(paste0(
-      "Pass one completed data set, mice::complete(", name, ", 1), or the data with their ",
-      "gaps, ", name, "$data."
+      "Pass the data with their gaps", if (inherits(data, "mids")) paste0(", ", name, "$data"),
+      ": missing covariates and outcomes are allowed for (see `na_action`). Imputed values would ",
+      "count as observed, and make a bound too narrow."
     ))
   }
   if (inherits(data, c("survey.design", "svyrep.design"))) {

@@ -182,7 +182,10 @@ test_that("the advice in a message works when followed", {
   )
   data <- structure(list(variables = trial), class = c("survey.design2", "survey.design"))
   expect_identical(eval(quoted_code(error_of(fit_trial(data)), "Its data are ([^;]*);")), trial)
-  expect_refusal(fit_trial(structure(list(), class = "mids")), "mice::complete\\(data, 1\\)")
+  imputed <- structure(list(), class = "mids")
+  expect_refusal(fit_trial(imputed), "with their gaps, data\\$data.*too narrow")
+  expect_refusal(transport_weights(~age, make_trial(), imputed), "complete\\(target, \"long")
+  expect_refusal(fit_trial(structure(list(make_trial()), class = "mild")), "with their gaps:")
 })
 
 test_that("an outcome whose levels are numbers is asked for `utilities`", {
