@@ -8,7 +8,7 @@ test_that("a gross outlier is named by its row in the user's data, and the fit k
   trial$y[7] <- 1e6
   expect_caution(fit <- fit_trial(trial, na_action = "omit"), "is 1e\\+06 in 1 row \\(7\\)")
   expect_match(fit$notes, "far from the other values", all = FALSE)
-  fit <- fit_trial()
+  fit <- fit_trial(make_trial(seed = 2))
   expect_caution(evaluate_policy(fit, newdata = trial), "1 row \\(7\\) of `newdata`")
 })
 
