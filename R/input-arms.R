@@ -52,7 +52,7 @@ means_not_randomised <- function(labels) {
   letters_of <- function(text) gsub("[^a-z]", "", text, perl = TRUE)
   key <- label_key(labels)
   is_certain <- grepl(perl = TRUE, x = letters_of(key), paste0(
-    "(scr(een(ing|ed)?|n)?|runin|eligibility)fail|fail(ed|ure)?(at|in|of)?(screen|runin)|",
+    "(scr(een(ing|ed)?|n)?|runin|eligibility)fail|^fail(ed|ure)?(at|in|of)?(screen|runin)|",
     "screen(ed|ing)?out$|(not?|non|un|never|before|priorto)(yet|been)?randomi[sz]|^notrand$"
   ))
   # These count only as the whole label, apart from a reason in brackets or after a colon.
