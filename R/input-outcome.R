@@ -252,7 +252,7 @@ check_outliers <- function(response, label, where) {
   }
 }
 
-#' A value is parted from the next if it is 3 times as far from the centre. A long tail has wide
+#' A value is parted from the next if it is 5 times as far from the centre. A long tail has wide
 #' gaps by nature, so there it takes up to 15 times: the log of the ratio must pass 4 times Hill's
 #' estimate of the tail index, as it seldom does even in a Pareto sample.
 #' @param values Numeric vector: the distinct values on one side, the farthest first.
@@ -266,7 +266,7 @@ beyond_gap <- function(values, centre, spread, most) {
   is_parted <- vapply(seq_len(min(most, length(distance) - 1)), function(k) {
     rest <- first_values(distance[-seq_len(k)], 21)
     index <- if (length(rest) > 3) mean(rest[-length(rest)]) - rest[length(rest)] else Inf
-    needed <- min(max(log(3), 4 * index), log(15))
+    needed <- min(max(log(5), 4 * index), log(15))
     if (is_missing_number(values[k])) needed <- min(needed, log(if (abs(values[k]) > 9) 1.5 else 4))
     distance[k] - distance[k + 1] > needed
   }, NA)
