@@ -16,6 +16,7 @@ restrict_arms <- function(study) {
   x <- study$coding$x
   found <- find_exclusions(x, blueprint, trial$arm, recipe$arms, trial$weights, trial$cluster)
   if (!is.null(trial$propensity)) found <- unexplained(found, x, trial$propensity)
+  found <- beyond_groups(found, x, blueprint, trial, recipe$arms)
   if (nrow(found) == 0) {
     return(study)
   }

@@ -26,7 +26,7 @@ most_pair_cells <- 2e7
 #' @param cluster Integer vector or NULL.
 #' @return A data frame with a row for each exclusion: the `arm`, as a position; the kind, as
 #'   `parts`; the number of `patients`; the `chance` of so extreme a kind in its family, and the
-#'   family's `level`; and in words, the `kind` and a `sentence`.
+#'   family's `level` and number of `tests`; and in words, the `kind` and a `sentence`.
 #' @noRd
 find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), cluster = NULL) {
   present <- weights > 0
@@ -60,11 +60,7 @@ find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), 
 #' @return Integer vector that numbers the patterns of covariates, if they are like that; or NULL.
 #' @noRd
 copied_rows <- function(patients) {
-  pattern <- rep(1L, nrow(patients$x))
-  for (j in seq_len(ncol(patients$x))) {
-    value <- number_clusters(patients$x[, j])
-    pattern <- number_clusters(as.double(pattern) * length(pattern) + value)
-  }
+  pattern <- cross_values(lapply(seq_len(ncol(patients$x)), function(j) patients$x[, j]))
   if (sum(tabulate(pattern) > 1) >= 20 && arm_likeness(patients$arm, pattern) > 0.8) pattern
 }
 
@@ -95,7 +91,8 @@ chance_of_lack <- function(patients, inside, k, among = TRUE) {
 }
 
 #' @param strata List of conditions.
-#' @return A list of findings, each a list of the `kind`, `arm`, `patients`, `chance` and `level`.
+#' @return A list of findings, each a list of the `kind`, `arm`, `patients`, `chance`, `level`
+#'   and `tests`.
 #' @noRd
 lacking_levels <- function(patients, strata, level) {
   tests <- unlist(recursive = FALSE, lapply(strata, function(stratum) {
@@ -112,7 +109,8 @@ lacking_levels <- function(patients, strata, level) {
   # large level, or one too small to count, costs the others nothing.
   chances <- vapply(tests, `[[`, 0, "chance")
   found <- lapply(Filter(function(test) test$lacks, tests), function(test) {
-    revise(test, chance = sum(chances[chances <= test$chance * (1 + 1e-9)]))
+    test$chance <- sum(chances[chances <= test$chance * (1 + 1e-9)])
+    c(test, tests = sum(chances <= level))
   })
   Filter(function(test) test$chance <= level, found)
 }
@@ -202,7 +200,7 @@ confirm_kinds <- function(patients, kinds, k, among, tests, level) {
   found <- lapply(kinds, function(kind) {
     inside <- is_of_kind(patients$x, kind)
     chance <- tests * chance_of_lack(patients, inside & among, k, among)
-    list(kind = kind, arm = k, patients = sum(inside), chance = chance, level = level)
+    list(kind = kind, arm = k, patients = sum(inside), chance = chance, level = level, tests = tests)
   })
   Filter(function(one) one$chance <= level, found)
 }
@@ -234,7 +232,7 @@ exclusion_table <- function(found, blueprint, arms, two_valued) {
   table <- list2DF(list(
     arm = vapply(found, `[[`, 0L, "arm"), parts = kinds,
     patients = vapply(found, `[[`, 0L, "patients"), chance = vapply(found, `[[`, 0, "chance"),
-    level = vapply(found, `[[`, 0, "level"),
+    level = vapply(found, `[[`, 0, "level"), tests = vapply(found, `[[`, 0, "tests"),
     kind = vapply(kinds, function(kind) {
       paste(vapply(kind, describe_cut, "", blueprint), collapse = " and ")
     }, "")

@@ -100,6 +100,14 @@ number_clusters <- function(x) {
   match(x, unique(x))
 }
 
+#' @param columns List of vectors of one length, and perhaps of NULLs.
+#' @return Integer vector that numbers their combinations from 1.
+#' @noRd
+cross_values <- function(columns) {
+  numbered <- lapply(Filter(length, columns), number_clusters)
+  Reduce(function(a, b) number_clusters(as.double(a) * length(a) + b), numbered)
+}
+
 #' Figures that change if the rows are reordered, but not with a column's units
 #' @param weights Numeric vector.
 #' @param columns Named list of vectors.

@@ -20,9 +20,31 @@ exclusions <- function(data, cluster = NULL) {
   columns <- core$read_covariates(model, data)
   blueprint <- core$learn_blueprint(model, columns)
   x <- core$design_matrix(blueprint, columns, nrow(data))
-  given <- sort(unique(data$arm))
-  found <- core$find_exclusions(x, blueprint, match(data$arm, given), given, cluster = cluster)
-  core$excluded_arms(core$new_exclusions(found$arm, found$parts, seq_along(given)), x)
+  labels <- sort(unique(data$arm))
+  trial <- list(
+    data = data, columns = columns, arm = match(data$arm, labels), weights = rep(1, nrow(data)),
+    cluster = core$number_clusters(cluster)
+  )
+  found <- core$find_exclusions(x, blueprint, trial$arm, labels, cluster = cluster)
+  found <- suppressWarnings(core$beyond_groups(found, x, blueprint, trial, labels))
+  core$excluded_arms(core$new_exclusions(found$arm, found$parts, seq_along(labels)), x)
+}
+
+#' 60 classes of 20 in 15 schools. A class has one teacher and one arm, and no column names it.
+#' @return A flag: is an arm excluded for anyone, or for all who could not have it?
+in_classes <- function(design) {
+  data <- draw_patients(1200)
+  class <- data$ward
+  data$ward <- (class - 1) %/% 4
+  data$frail <- sample(rep(1:0, c(30, 1170)))
+  data$experience <- stats::rnbinom(60, 3, mu = 10)[class]
+  data$degree <- sample(c("BA", "MA", "PhD"), 60, TRUE, c(12, 7, 1))[class]
+  data$arm <- sample(rep(arms, 20))[class]
+  if (design == "30 frail pupils in 60 classes") {
+    data$arm[data$frail == 1 & data$arm == "B"] <- "control"
+    return(all(exclusions(data)[data$frail == 1, 2]))
+  }
+  any(exclusions(data, if (grepl("by school", design)) data$ward))
 }
 
 randomised <- function(design) {
@@ -62,8 +84,14 @@ restricted <- function(design) {
 
 designs <- c("Three arms", "Two arms, 3 to 1", "Within 8 sites", "40 whole clusters", names(kinds))
 grid <- data.frame(design = designs, lacking = designs %in% names(kinds))
+grid <- rbind(grid, data.frame(
+  design = c("60 whole classes, no cluster", "60 whole classes, clustered by school",
+             "30 frail pupils in 60 classes"),
+  lacking = c(FALSE, FALSE, TRUE)
+))
 publish(name = "positivity", for_cells(grid, function(cell, i) {
   once <- if (cell$lacking) restricted else randomised
+  if (grepl("classes", cell$design)) once <- in_classes
   count <- size(if (cell$lacking) 200 else 1000, 4)
   shares(replicates(count, function() c(found = once(cell$design)), 1e4 * i))
 }))

@@ -102,7 +102,7 @@ test_that("randomised trials seldom raise an alarm", {
     nrow(search(transform(data, arm = sample(arm)), ~ x + age + frail + sex)$table) > 0
   })
   expect_lte(sum(alarms), qbinom(0.999, 150, 0.03))
-  expect_identical(dim(search(data, ~1)$table), c(0L, 7L))
+  expect_identical(dim(search(data, ~1)$table), c(0L, 8L))
 })
 
 test_that("repeated rows, and an arm that only grows rare, exclude nobody between its patients", {
