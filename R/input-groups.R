@@ -41,6 +41,10 @@ beyond_groups <- function(found, x, blueprint, trial, arms) {
 
   is_explained <- vapply(seq_along(kinds), function(i) {
     inside <- kinds[[i]]
+    # A kind that holds nearly all who lack the arm is the treatment under another name.
+    if (mean(inside[arm != found$arm[i]]) > 0.9) {
+      return(FALSE)
+    }
     counts <- vapply(groupings[is_whole], function(group) {
       if (any(group[!inside] %in% group[inside])) Inf else length(unique(group[inside]))
     }, 0)
