@@ -1,4 +1,5 @@
-# Arms: from the treatment column, and from rules that the user writes.
+# The arms, and all that the user gives by arm: rules, costs, propensities and scores. `arms` is a
+# character vector throughout.
 
 #' @param data Plain data frame.
 #' @param treatment String.
@@ -155,20 +156,14 @@ as_read <- function(data, kinds) {
     if (any(c("na_values", "na_range") %in% names(attributes(x)))) {
       data[[j]] <- `attributes<-`(without_missing_codes(x), attributes(x))
     } else if (!is.null(levels) && is_text(x) && !is_labelled(x)) {
-      data[[j]] <- respell(x, levels)
+      text <- as_utf8(if (is.factor(x)) levels(x) else unique(x))
+      if (all(text %in% c(levels, NA))) next
+      meant <- levels[match(label_key(text), label_key(levels))]
+      meant <- ifelse(is.na(meant) | text %in% levels, text, meant)
+      data[[j]] <- if (is.factor(x)) relabel(x, meant) else meant[match(x, text)]
     }
   }
   data
-}
-
-respell <- function(x, levels) {
-  text <- as_utf8(if (is.factor(x)) levels(x) else unique(x))
-  if (all(text %in% c(levels, NA))) {
-    return(x)
-  }
-  meant <- levels[match(label_key(text), label_key(levels))]
-  meant <- ifelse(is.na(meant) | text %in% levels, text, meant)
-  if (is.factor(x)) relabel(x, meant) else meant[match(x, text)]
 }
 
 #' Puts a value for each arm in the order of the arms
@@ -211,9 +206,9 @@ read_cost <- function(cost, arms) {
   replace(values, is.na(values), 0)
 }
 
-# Propensities that the user states. `propensity` is the argument of score_dr(), and
-# `arms` is a character vector.
+# Stated propensities and scores ----
 
+#' @param propensity The argument of score_dr().
 #' @param data Plain data frame.
 #' @param where String, its argument name.
 #' @return Known probabilities as a numeric matrix with a row for each patient
@@ -289,11 +284,6 @@ propensity_matrix <- function(p, arms, known = TRUE) {
     )
   }
   p <- unname(p[, arm_order(colnames(p), arms, "propensity"), drop = FALSE])
-  check_probabilities(p, known)
-  p
-}
-
-check_probabilities <- function(p, known) {
   bad <- rowSums(is.na(p) | p < known * 1e-6) > 0 | abs(rowSums(p) - 1) > 0.011
   if (any(bad)) {
     abort(
@@ -309,17 +299,30 @@ check_probabilities <- function(p, known) {
       ". It is used as given, so a few patients may dominate the result."
     )
   }
+  p
 }
 
-# A score matrix of the user's own.
-
+#' A score matrix of the user's own
 #' @param score Matrix.
 #' @param n Count of rows.
 #' @param arms Character vector from an earlier trial, or NULL.
 #' @return Double matrix with the arms as column names.
 #' @noRd
 read_score_matrix <- function(score, n, arms) {
-  check_score_matrix(score, n)
+  if (!is.numeric(score) || nrow(score) != n || !ncol(score) %in% 2:limits$arms) {
+    abort(
+      "A `score` matrix must be numeric, with a row for each of the ", counted(n, "patient"),
+      " and a column for each of 2 to ", limits$arms, " arms. This one is ", mode(score), ", ",
+      nrow(score), " by ", ncol(score), "."
+    )
+  }
+  if (!isTRUE(max(score) < 1e100 && min(score) > -1e100)) {
+    abort(
+      "`score` is missing or infinite in ",
+      which_rows(rowSums(is.na(score) | abs(score) >= 1e100) > 0),
+      ". Every patient needs a finite score for every arm."
+    )
+  }
   names <- read_text(colnames(score) %||% "", "`score`")
   if (anyNA(names) || anyDuplicated(names)) {
     abort("`score` needs the arms as column names, each once. Set colnames().")
@@ -333,23 +336,4 @@ read_score_matrix <- function(score, n, arms) {
     abort("`score` needs a column for ", quoted_list(arms[is.na(order)]), ".")
   }
   score[, order, drop = FALSE]
-}
-
-check_score_matrix <- function(score, n) {
-  if (!is.numeric(score) || nrow(score) != n ||
-        !ncol(score) %in% 2:limits$arms) {
-    abort(
-      "A `score` matrix must be numeric, with a row for each of the ",
-      counted(n, "patient"), " and a column for each of 2 to ", limits$arms,
-      " arms. This one is ", mode(score), ", ", nrow(score), " by ",
-      ncol(score), "."
-    )
-  }
-  if (!isTRUE(max(score) < 1e100 && min(score) > -1e100)) {
-    abort(
-      "`score` is missing or infinite in ",
-      which_rows(rowSums(is.na(score) | abs(score) >= 1e100) > 0),
-      ". Every patient needs a finite score for every arm."
-    )
-  }
 }

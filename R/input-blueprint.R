@@ -153,7 +153,7 @@ pin_levels <- function(model, columns, keep_copies = FALSE) {
   if (keep_copies) model else drop_copies(model, columns)
 }
 
-# From a blueprint to a numeric matrix, without an intercept.
+# From a blueprint to a numeric matrix, without an intercept ----
 #
 # A factor of two levels makes one column. One of more levels makes a column for
 # each, since with a ridge a reference level would change the rule. An ordered
@@ -268,9 +268,14 @@ design_matrix <- function(blueprint, columns, n, lenient = FALSE) {
       j <- j + 1
       column <- NULL
       for (k in seq_along(term$variables)) {
-        at <- term$variables[k]
-        factor <- part_values(blueprint$variables[[at]], values[[at]], parts[i, k])
-        column <- if (k == 1) factor else column * factor
+        variable <- blueprint$variables[[term$variables[k]]]
+        value <- values[[term$variables[k]]]
+        if (!is.null(variable$levels)) {
+          value <- if (variable$ordered) value >= parts[i, k] else value == parts[i, k]
+        } else if (is.matrix(value)) {
+          value <- value[, parts[i, k]]
+        }
+        column <- if (k == 1) value else column * value
       }
       x[, j] <- column
     }
@@ -309,16 +314,6 @@ replay_variable <- function(variable, columns, lenient) {
   level
 }
 
-part_values <- function(variable, value, part) {
-  if (is.null(variable$levels)) {
-    if (is.matrix(value)) value[, part] else value
-  } else if (variable$ordered) {
-    value >= part
-  } else {
-    value == part
-  }
-}
-
 fill_missing <- function(x, fill) {
   if (!anyNA(x)) {
     return(x)
@@ -352,7 +347,7 @@ count_parts <- function(variables, terms) {
   }, 0)
 }
 
-# A "coding" is a list of a `blueprint` and the matrix `x` that it makes of a trial's covariates.
+# Codings: a `blueprint`, and the matrix `x` that it makes of a trial's covariates ----
 
 #' @param trial,recipe Lists from new_trial() and new_recipe().
 #' @noRd

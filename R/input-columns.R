@@ -1,4 +1,5 @@
-# Data frames of any flavour, and their columns by name.
+# Data frames of any flavour, their columns by name, and each column reduced to a plain type.
+# `what` is the string that names a column in a message, such as 'Covariate "age"'.
 
 #' @param data Any object.
 #' @param name String, the argument's name.
@@ -113,19 +114,26 @@ locate_columns <- function(data, columns, where = "data") {
 
 locate_column <- function(column, data, where) {
   at <- find_column(data, column)
+  if (length(at) == 1) {
+    return(at)
+  }
   if (length(at) > 1) {
     abort(
-      "`", where, "` has ", length(at), " columns named ", quoted(column),
-      ". Rename all but one."
+      "`", where, "` has ", length(at), " columns named ", quoted(column), ". Rename all but one."
     )
   }
-  if (length(at) == 0) {
-    abort(
-      "`", where, "` has no column ", quoted(column), ". ",
-      suggest_column(column, as_utf8(names(data)))
-    )
+  present <- as_utf8(as.character(names(data)))
+  distance <- utils::adist(as_utf8(column), present, ignore.case = TRUE)
+  hint <- if (length(present) == 0) {
+    "It has no columns."
+  } else if (length(present) == 1 && grepl(column, present, fixed = TRUE, useBytes = TRUE)) {
+    paste0("Its only column is ", quoted(present), ". Was the file read with the right `sep`?")
+  } else if (min(distance, Inf, na.rm = TRUE) <= min(2, nchar(column) / 3)) {
+    paste0("Did you mean ", quoted(present[which.min(distance)]), "?")
+  } else {
+    paste0("Its columns are ", quoted_list(present, most = 10), ".")
   }
-  at
+  abort("`", where, "` has no column ", quoted(column), ". ", hint)
 }
 
 #' @return Integer vector of the columns of that name, however it is encoded.
@@ -134,23 +142,6 @@ find_column <- function(data, column) {
   names <- names(data)
   at <- which(names == column)
   if (length(at)) at else which(as_utf8(names) == as_utf8(column) | enc2native(names) == column)
-}
-
-suggest_column <- function(column, present) {
-  if (length(present) == 0) {
-    return("It has no columns.")
-  }
-  if (length(present) == 1 && grepl(column, present, fixed = TRUE, useBytes = TRUE)) {
-    return(paste0(
-      "Its only column is ", quoted(present), ". Was the file read with the right `sep`?"
-    ))
-  }
-  distance <- utils::adist(as_utf8(column), present, ignore.case = TRUE)
-  if (min(distance, Inf, na.rm = TRUE) <= min(2, nchar(column) / 3)) {
-    paste0("Did you mean ", quoted(present[which.min(distance)]), "?")
-  } else {
-    paste0("Its columns are ", quoted_list(present, most = 10), ".")
-  }
 }
 
 #' Elements by name. Unlike `[`, match() compares names in different encodings.
@@ -168,27 +159,27 @@ variable_labels <- function(data) {
   stats::setNames(as_utf8(as.character(labels[usable])), as_utf8(as.character(names(data)))[usable])
 }
 
-# One column, reduced to a plain type. Throughout, `what` is the string that
-# names the column in a message, such as 'Covariate "age"'.
+# One column ----
 
 #' @param x A column of a data frame.
 #' @param labels Flag: should value labels turn a number into a category?
-#' @param times Flag: are dates and times allowed? See read_time().
+#' @param times Flag: are dates and times allowed? Dates become days, and the others seconds, with
+#'   their class as the attribute `time`. restore_time() undoes that.
 #' @param blanks Function of the distinct texts: are blanks a value, and not missing?
 #' @return A double, logical, character or factor vector. Text is in UTF-8, and blank text
 #'   is NA or "". A factor made from value labels has the attribute `codes`.
 #' @noRd
 read_column <- function(x, what, labels = TRUE, times = FALSE, blanks = function(text) FALSE) {
   if (times && is_time(x)) {
-    return(read_time(x, what))
+    values <- if (inherits(x, "difftime")) as.double(x, units = "secs") else as.double(x)
+    return(structure(check_not_infinite(values, what), time = time_class(x)))
   }
   check_column_type(x, what)
   if (is_labelled(x) && !is.factor(x)) {
     return(read_labelled(x, what, labels, blanks))
   }
   if (is.factor(x)) {
-    text <- read_text(levels(x), what, blanks)
-    return(relabel(x, text))
+    return(relabel(x, read_text(levels(x), what, blanks)))
   }
   x <- as.vector(unclass(x))
   if (is.character(x)) {
@@ -233,15 +224,7 @@ is_time <- function(x) inherits(x, c("Date", "POSIXt", "difftime"))
 
 time_class <- function(x) Find(function(class) inherits(x, class), c("Date", "POSIXt", "difftime"))
 
-#' Dates become days, and times and durations seconds. restore_time() undoes that.
-#' @return Double vector with the attribute `time`, the class that it had.
-#' @noRd
-read_time <- function(x, what) {
-  values <- if (inherits(x, "difftime")) as.double(x, units = "secs") else as.double(x)
-  structure(check_not_infinite(values, what), time = time_class(x))
-}
-
-#' @param symbol Name that stands for the result of read_time().
+#' @param symbol Name that stands for a time from read_column().
 #' @param x The trial's column.
 #' @return A call that gives the column back in the trial's class, units and time zone.
 #' @noRd

@@ -124,20 +124,27 @@ check_within_trial <- function(kinds, columns) {
 reread_columns <- function(kinds, data, where) {
   raw <- get_columns(data, as.character(names(kinds)), where)
   columns <- lapply(seq_along(kinds), function(j) {
-    name <- names(kinds)[j]
-    what <- paste0("Column ", quoted(name), " of `", where, "`")
-    text <- !is.null(kinds[[j]]$levels)
-    x <- blank_missing_codes(raw[[j]], kinds[[j]], what)
-    time <- kinds[[j]]$time
+    kind <- kinds[[j]]
+    what <- paste0("Column ", quoted(names(kinds)[j]), " of `", where, "`")
+    x <- blank_missing_codes(raw[[j]], kind, what)
+    time <- kind$time
     if (!is.null(time) && !identical(time_class(x), time) && !all(is.na(x))) {
       abort(
         what, " is of class ", class(x)[1], ", but the trial's was ", time, ". Convert it with ",
         c(Date = "as.Date", POSIXt = "as.POSIXct", difftime = "as.difftime")[[time]], "()."
       )
     }
-    x <- read_column(x, what, text, !is.null(time), function(text) "" %in% kinds[[j]]$levels)
-    conform <- if (text) conform_text else conform_number
-    conform(x, kinds[[j]], what)
+    levels <- kind$levels
+    x <- read_column(x, what, !is.null(levels), !is.null(time), function(text) "" %in% levels)
+    if (is.null(levels)) {
+      return(conform_number(x, kind, what))
+    }
+    labels <- decode(x, levels, kind$codes, what)
+    check_seen(labels, levels, what)
+    if (kind$type == "character") {
+      return(labels)
+    }
+    factor(labels, levels, ordered = kind$type == "ordered")
   })
   stats::setNames(columns, names(kinds))
 }
@@ -161,15 +168,6 @@ conform_number <- function(x, kind, what) {
     )
   }
   as.vector(x, kind$type)
-}
-
-conform_text <- function(x, kind, what) {
-  labels <- decode(x, kind$levels, kind$codes, what)
-  check_seen(labels, kind$levels, what)
-  if (kind$type == "character") {
-    return(labels)
-  }
-  factor(labels, kind$levels, ordered = kind$type == "ordered")
 }
 
 #' @param columns Named list of vectors.
@@ -212,8 +210,9 @@ check_no_lone_value <- function(columns, where) {
   }
 }
 
-# Columns that are probably not what they seem. `what` is the string that names
-# the column, and `values` is a character vector of its distinct values.
+# Columns that are probably not what they seem ----
+#
+# `what` is the string that names the column, and `values` are its distinct values, as text.
 
 is_missing_code <- function(values) {
   grepl(
@@ -229,18 +228,6 @@ is_number_like <- function(values) {
       "^[<>=~\u2264\u2265 ]*[-+\u2212('$\u20ac\u00a3 ]*",
       "[.,]?[0-9][0-9.,'\u2019 ]*([eE][-+]?[0-9]+)?",
       "[-)*]? ?([%$\u20ac\u00a3]|[a-zA-Z\u00b5][a-zA-Z/23]{0,8})?$"
-    ),
-    squish(values),
-    perl = TRUE
-  )
-}
-
-is_date_like <- function(values) {
-  grepl(
-    paste0(
-      "^([0-9]{1,4}([-/.])[0-9]{1,2}\\2[0-9]{1,4}|",
-      "[0-9]{1,2}[- ]?[A-Za-z]{3,9}[- ]?[0-9]{2,4}|",
-      "[A-Za-z]{3,9} [0-9]{1,2},? [0-9]{4})([ T].*)?$"
     ),
     squish(values),
     perl = TRUE
@@ -266,14 +253,27 @@ check_not_numbers <- function(values, what, is_factor, way_out = "") {
   if (length(values) <= 2) {
     return(invisible())
   }
-  if (mean(is_date_like(values)) > 0.5) {
+  date <- paste0(
+    "^([0-9]{1,4}([-/.])[0-9]{1,2}\\2[0-9]{1,4}|[0-9]{1,2}[- ]?[A-Za-z]{3,9}[- ]?[0-9]{2,4}|",
+    "[A-Za-z]{3,9} [0-9]{1,2},? [0-9]{4})([ T].*)?$"
+  )
+  if (mean(grepl(date, squish(values), perl = TRUE)) > 0.5) {
     abort(
       what, " holds dates as text, such as ", quoted(values[1]), ". Convert the column in ",
       "the data with as.Date(). The formula can then make it a number, such as days since a start."
     )
   }
+  if (mean(is_number_like(values)) <= 0.5) {
+    return(invisible())
+  }
+  # A file's numbers become text only through a few stray entries among many values, a code for
+  # missing, or a decimal comma. Other labels were made on purpose.
   odd <- is.na(suppressWarnings(as.numeric(values)))
-  if (mean(is_number_like(values)) <= 0.5 || are_categories(values, odd, is_factor)) {
+  is_misread <- any(is_missing_code(values) | grepl("^[^<>]*[0-9],[0-9]+$", values))
+  are_few <- length(values) <= if (is_factor) 20 else 10
+  are_codes <- all(grepl("^[0-9]+$", values)) && any(is_factor, grepl("^0[0-9]", values))
+  are_ranges <- mean(grepl("[0-9] ?(-|\u2013|to) ?", values)) > 0.5
+  if (!is_misread && any(are_codes, are_ranges, are_few & any(is_factor, odd))) {
     return(invisible())
   }
   abort(
@@ -289,19 +289,6 @@ check_not_numbers <- function(values, what, is_factor, way_out = "") {
     },
     " with as.numeric(as.character(x)).", way_out
   )
-}
-
-#' Were these labels made on purpose? A file's numbers become text only through a few stray
-#' entries among many values, a code for missing, or a decimal comma.
-#' @param odd Logical vector: which are not plain numbers?
-#' @noRd
-are_categories <- function(values, odd, is_factor) {
-  if (any(is_missing_code(values)) || any(grepl("^[^<>]*[0-9],[0-9]+$", values))) {
-    return(FALSE)
-  }
-  few <- length(values) <= if (is_factor) 20 else 10
-  codes <- all(grepl("^[0-9]+$", values)) && (is_factor || any(grepl("^0[0-9]", values)))
-  codes || few && (is_factor || any(odd)) || mean(grepl("[0-9] ?(-|\u2013|to) ?", values)) > 0.5
 }
 
 #' @param x Character or factor vector from read_column().

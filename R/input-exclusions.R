@@ -15,7 +15,14 @@ restrict_arms <- function(study) {
   blueprint <- study$coding$blueprint
   x <- study$coding$x
   found <- find_exclusions(x, blueprint, trial$arm, recipe$arms, trial$weights, trial$cluster)
-  if (!is.null(trial$propensity)) found <- unexplained(found, x, trial$propensity)
+  if (!is.null(trial$propensity)) {
+    # Known propensities may explain why a kind lacks an arm.
+    factors <- unlist(Map(function(kind, k) {
+      p <- trial$propensity[, k]
+      exp(sum(log1p(-p[is_of_kind(x, kind)]) - log1p(-mean(p))))
+    }, found$parts, found$arm))
+    found <- found[found$chance * factors <= found$level, ]
+  }
   found <- beyond_groups(found, x, blueprint, trial, recipe$arms)
   if (nrow(found) == 0) {
     return(study)
@@ -108,17 +115,4 @@ describe_stand_in <- function(exclusions, arms) {
     return(quoted(arms[order]))
   }
   paste("the first of", quoted_list(arms[order], most = Inf), "that is not ruled out")
-}
-
-#' Known propensities may explain why a kind lacks an arm
-#' @param found Data frame from find_exclusions().
-#' @param propensity Numeric matrix, patients by arms.
-#' @return The rows that they do not explain.
-#' @noRd
-unexplained <- function(found, x, propensity) {
-  factors <- unlist(Map(function(kind, k) {
-    p <- propensity[, k]
-    exp(sum(log1p(-p[is_of_kind(x, kind)]) - log1p(-mean(p))))
-  }, found$parts, found$arm))
-  found[found$chance * factors <= found$level, ]
 }
