@@ -22,13 +22,29 @@ check_formula <- function(formula, name = "formula") {
 #'   by `.`, stand `bare`, are `declared` to be categories, or are `computed` with.
 #' @noRd
 parse_covariates <- function(formula, data, exclude = NULL) {
-  right <- without_offset(formula)
+  # An offset is read with the outcome.
+  split <- strip_terms(formula[[length(formula)]], "offset", function(e) is_call_to(e, "offset"))
+  if (length(formula) == 2 && length(split$taken)) {
+    abort("offset() goes with a count, and this formula has no outcome. Take it out.")
+  }
+  right <- split$rest
   written <- as_utf8(all.vars(right))
   if ("." %in% written) right <- expand_dot(right, data, exclude)
   expanded <- expand_sum(right) %||% expand_terms(right)
   calls <- Filter(is.call, c(expanded$variables, expanded$unused))
   lapply(calls, check_not_special, data, environment(formula))
-  check_unused(expanded$unused, data, "." %in% written)
+
+  # A misspelt name after a minus would otherwise leave the column in.
+  get_columns(data, as.character(unlist(lapply(expanded$unused, all.vars))))
+  # It is usual to take columns from a dot.
+  idle <- if ("." %in% written) Filter(is.call, expanded$unused) else expanded$unused
+  if (length(idle)) {
+    inform(
+      "The formula makes no use of ", listing(vapply(idle, deparse1, "")), ", since a minus ",
+      "removes a term. For a difference, write I(a - b)."
+    )
+  }
+
   expressions <- expanded$variables
   is_bare <- vapply(expressions, is.name, NA)
   bare <- as_utf8(vapply(expressions[is_bare], as.character, ""))
@@ -89,21 +105,6 @@ expand_sum <- function(right) {
     variables = variables, unused = unique(removed),
     terms = lapply(seq_along(variables), function(j) list(variables = j, full = FALSE))
   )
-}
-
-#' @param unused List of the expressions that are in no term.
-#' @param dotted Flag: has the formula a dot, from which it is usual to take columns?
-#' @noRd
-check_unused <- function(unused, data, dotted) {
-  # A misspelt name after a minus would otherwise leave the column in.
-  get_columns(data, as.character(unlist(lapply(unused, all.vars))))
-  idle <- if (dotted) Filter(is.call, unused) else unused
-  if (length(idle)) {
-    inform(
-      "The formula makes no use of ", listing(vapply(idle, deparse1, "")), ", since a minus ",
-      "removes a term. For a difference, write I(a - b)."
-    )
-  }
 }
 
 expand_dot <- function(right, data, exclude) {
@@ -196,8 +197,10 @@ operation_size <- function(e, measure) {
   )
 }
 
-# Terms that mean more than a covariate in lm(), survival, lme4 or mgcv. Each has that meaning
-# here, or gets an error or a message.
+# Special terms ----
+#
+# These mean more than a covariate in lm(), survival, lme4 or mgcv. Each has that meaning here, or
+# gets an error or a message.
 
 #' Takes terms out of a sum
 #' @param right The right side of a formula.
@@ -235,16 +238,6 @@ split_cluster <- function(formula) {
   list(formula = formula, columns = unique(vapply(split$taken, all.vars, "")))
 }
 
-#' @return The right side of `formula`, without the offset that input-outcome-types.R reads.
-#' @noRd
-without_offset <- function(formula) {
-  split <- strip_terms(formula[[length(formula)]], "offset", function(e) is_call_to(e, "offset"))
-  if (length(formula) == 2 && length(split$taken)) {
-    abort("offset() goes with a count, and this formula has no outcome. Take it out.")
-  }
-  split$rest
-}
-
 #' @param e Any part of a formula.
 #' @param env Its environment.
 #' @return The name of the function that `e` calls, without its package; or "" if `e` is no
@@ -267,8 +260,18 @@ special_name <- function(e, env) {
 #' @noRd
 check_not_special <- function(e, data, env, is_term = TRUE) {
   name <- special_name(e, env)
-  if (is_term && is_bar(e, data)) refuse_groups(e, e[[3]])
-  if (grepl("^(cluster|frailty.*|Error)$", name) && length(e) > 1) refuse_groups(e, e[[2]])
+  is_random <- is_term && is_bar(e, data)
+  if (is_random || grepl("^(cluster|frailty.*|Error)$", name) && length(e) > 1) {
+    group <- e[[if (is_random) 3 else 2]]
+    abort(
+      deparse1(e), " names groups of patients, and is not a covariate. Take it out of the formula",
+      if (is.name(group)) {
+        paste0(", and give `cluster = ", quoted(as.character(group)), "` when learning a rule.")
+      } else {
+        ", make the groups a column, and give its name as `cluster` when learning a rule."
+      }
+    )
+  }
   switch(name,
     offset = abort(
       deparse1(e), " would not be an offset where it stands. Add it as a term of its own, ",
@@ -304,19 +307,6 @@ is_bar <- function(e, data) {
     is.call(side) && !is_call_to(side, c("+", "-", "*", ":", "/")) && !is_factor_call(side)
   }
   is_call_to(e, "||") || is_call_to(e, "|") && !(is_flag(e[[2]]) && is_flag(e[[3]]))
-}
-
-#' @param term,group Expressions.
-#' @noRd
-refuse_groups <- function(term, group) {
-  abort(
-    deparse1(term), " names groups of patients, and is not a covariate. Take it out of ",
-    "the formula", if (is.name(group)) {
-      paste0(", and give `cluster = ", quoted(as.character(group)), "` when learning a rule.")
-    } else {
-      ", make the groups a column, and give its name as `cluster` when learning a rule."
-    }
-  )
 }
 
 #' In survival, strata() adjusts. Among a rule's covariates it would choose the treatment.

@@ -130,22 +130,16 @@ read_outcome_column.default <- function(x, name, variable, wanted) {
       check_not_numbers(occurring(read), what, is.factor(read) && !alone, way_out)
     }
     check_no_missing_code(occurring(read), what)
-    if (!alone) check_blank_outcomes(x, read, what)
+    # Beside a "yes" and a "no" a blank is missing, but beside causes of death it is survival.
+    blank <- if (!alone) is.na(read) & !is.na(x)
+    if (any(blank) && !all(c("yes", "no") %in% yes_or_no(occurring(read)))) {
+      warn(
+        what, " is blank in ", which_rows(blank), ", which is read as missing. If it is, set the ",
+        "blanks to NA. If they mean that there was no event, give them a label such as \"none\"."
+      )
+    }
   }
   read
-}
-
-#' Beside a "yes" and a "no" a blank is missing, but beside causes of death it is survival
-#' @param x,read The column as given, and as read.
-#' @noRd
-check_blank_outcomes <- function(x, read, what) {
-  blank <- is.na(read) & !is.na(x)
-  if (any(blank) && !all(c("yes", "no") %in% yes_or_no(occurring(read)))) {
-    warn(
-      what, " is blank in ", which_rows(blank), ", which is read as missing. If it is, set ",
-      "the blanks to NA. If they mean that there was no event, give them a label such as \"none\"."
-    )
-  }
 }
 
 yes_or_no <- function(values) {
@@ -166,25 +160,23 @@ read_binary <- function(x, what, event, code) {
       " ~ covariates."
     )
   }
-  event <- event %||% find_event(values, is.factor(x), what, code)
+  if (is.null(event)) {
+    meaning <- yes_or_no(values)
+    no <- meaning %in% "no" | values == ""
+    yes <- meaning %in% "yes" | is.na(meaning) & !no & "" %in% values
+    if (length(values) < 2 || any(yes) && any(no)) {
+      event <- values[which.max(yes)]
+    } else if (is.factor(x)) {
+      event <- values[2]
+      inform(what, " counts its second level, ", quoted(event), ", as 1.")
+    } else {
+      abort(
+        what, " has the values ", quoted_list(values), ", and either could be the event. Name it: ",
+        code, " == ", quoted(values[2]), " ~ covariates."
+      )
+    }
+  }
   new_response("binary", as.double(as_label(x) == event), event = event)
-}
-
-find_event <- function(values, is_factor, what, code) {
-  meaning <- yes_or_no(values)
-  no <- meaning %in% "no" | values == ""
-  yes <- meaning %in% "yes" | is.na(meaning) & !no & "" %in% values
-  if (length(values) < 2 || any(yes) && any(no)) {
-    return(values[which.max(yes)])
-  }
-  if (!is_factor) {
-    abort(
-      what, " has the values ", quoted_list(values), ", and either could be ",
-      "the event. Name it: ", code, " == ", quoted(values[2]), " ~ covariates."
-    )
-  }
-  inform(what, " counts its second level, ", quoted(values[2]), ", as 1.")
-  values[2]
 }
 
 #' @param value What the left side of the formula gave; its class decides the type.
@@ -212,7 +204,9 @@ read_response.default <- function(value, what, known, wanted, variable, columns)
   }
 }
 
-# Gross outliers. Rules are learned from means, so one slip or code for missing can decide them.
+# Gross outliers ----
+#
+# Rules are learned from means, so one slip or code for missing can decide them.
 
 #' Warns of numbers that a wide gap parts from all the others
 #' @param response List from new_response().

@@ -42,26 +42,26 @@ find_exclusions <- function(x, blueprint, arm, arms, weights = rep(1, nrow(x)), 
   varying <- which(two_valued | moments$scale > 0)
   ranged <- setdiff(varying, which(two_valued))
   search <- function(patients) {
-    found <- c(
-      lacking_levels(patients, strata, exclusion_levels[["levels"]]),
-      lacking_ends(patients, ranged, exclusion_levels[["ends"]])
-    )
+    found <- lacking_levels(patients, strata, exclusion_levels[["levels"]])
+    level <- exclusion_levels[["ends"]]
+    tests <- 2 * length(ranged) * length(arms)
+    for (k in seq_along(arms)) {
+      kinds <- empty_ends(patients, ranged, k, TRUE, level / tests)
+      found <- c(found, confirm_kinds(patients, kinds, k, TRUE, tests, level))
+    }
     c(found, if ((length(strata) + 10) * as.double(length(patients$x)) <= most_pair_cells) {
       lacking_pairs(patients, strata, ranged, varying, found, exclusion_levels[["pairs"]])
     })
   }
   found <- search(patients)
-  copies <- if (length(found) && is.null(cluster)) copied_rows(patients)
-  if (!is.null(copies)) found <- search(revise(patients, cluster = copies))
+  if (length(found) && is.null(cluster)) {
+    # Repeated rows share all their covariates and their arm, and count as a cluster.
+    pattern <- cross_values(lapply(seq_len(ncol(x)), function(j) patients$x[, j]))
+    if (sum(tabulate(pattern) > 1) >= 20 && arm_likeness(patients$arm, pattern) > 0.8) {
+      found <- search(revise(patients, cluster = pattern))
+    }
+  }
   exclusion_table(found, blueprint, arms, two_valued)
-}
-
-#' Repeated rows, or those of clusters that were not declared, share their covariates and their arm
-#' @return Integer vector that numbers the patterns of covariates, if they are like that; or NULL.
-#' @noRd
-copied_rows <- function(patients) {
-  pattern <- cross_values(lapply(seq_len(ncol(patients$x)), function(j) patients$x[, j]))
-  if (sum(tabulate(pattern) > 1) >= 20 && arm_likeness(patients$arm, pattern) > 0.8) pattern
 }
 
 #' @param size,had,n Counts: of a kind, of those who had the arm, and of all.
@@ -113,16 +113,6 @@ lacking_levels <- function(patients, strata, level) {
     c(test, tests = sum(chances <= level))
   })
   Filter(function(test) test$chance <= level, found)
-}
-
-#' @param columns Integer vector, those of more than two values.
-#' @noRd
-lacking_ends <- function(patients, columns, level) {
-  tests <- 2 * length(columns) * patients$arms
-  unlist(recursive = FALSE, lapply(seq_len(patients$arms), function(k) {
-    kinds <- empty_ends(patients, columns, k, TRUE, level / tests)
-    confirm_kinds(patients, kinds, k, TRUE, tests, level)
-  }))
 }
 
 #' @param ranged,varying Integer vectors: the columns of more than two values, and of more than one.
@@ -225,9 +215,19 @@ is_of_kind <- function(x, kind) {
 #' @noRd
 exclusion_table <- function(found, blueprint, arms, two_valued) {
   names <- column_names(blueprint)
+  # A condition gets the shortest cut that parts the same patients, or a flag's two `values`.
+  shorten <- function(part) {
+    is_flag <- two_valued[[part$column]]
+    cuts <- signif(part$cut, 1:15)
+    cuts <- cuts[cuts >= part$between[1] & cuts < part$between[2] & !is_flag]
+    list(
+      column = part$column, cut = c(cuts, part$cut)[1], side = part$side,
+      values = if (is_flag) part$between
+    )
+  }
   kinds <- lapply(found, function(one) {
     columns <- vapply(one$kind, `[[`, 0L, "column")
-    Map(shortest_cut, one$kind, two_valued[columns])[order(names[columns], method = "radix")]
+    lapply(one$kind, shorten)[order(names[columns], method = "radix")]
   })
   table <- list2DF(list(
     arm = vapply(found, `[[`, 0L, "arm"), parts = kinds,
@@ -246,20 +246,6 @@ exclusion_table <- function(found, blueprint, arms, two_valued) {
   table <- table[!duplicated(table[c("arm", "kind")]), ]
   rownames(table) <- NULL
   table
-}
-
-#' @param part List from new_cut().
-#' @param is_two_valued Flag.
-#' @return A condition with the shortest cut that parts the same patients, and the `values` of a
-#'   column that has only two.
-#' @noRd
-shortest_cut <- function(part, is_two_valued) {
-  cuts <- signif(part$cut, 1:15)
-  cuts <- cuts[cuts >= part$between[1] & cuts < part$between[2] & !is_two_valued]
-  list(
-    column = part$column, cut = c(cuts, part$cut)[1], side = part$side,
-    values = if (is_two_valued) part$between
-  )
 }
 
 describe_cut <- function(part, blueprint) {

@@ -40,37 +40,40 @@ check_independent <- function(trial, outcome = NULL) {
 #' @return A list from find_twins() if the column names patients who repeat, or else NULL.
 #' @noRd
 twins_by_id <- function(id, name, trial, unit) {
+  if (!is.atomic(id) || NCOL(id) != 1) {
+    return(NULL)
+  }
   is_personal <- grepl(ignore.case = TRUE, x = name, paste0(
     "^[.]?(id|pid|mrn|(u?subj|subject|pat|patient|pt|participant|person|record)",
     "[._ ]?(id|no|nr|num|number)?)$"
   ))
-  is_plain <- is.atomic(id) && NCOL(id) == 1
-  if (is_plain && is_varied(id) && (is_personal || mostly_same_arm(as.vector(id), trial$arm))) {
-    twins <- find_twins(list(as.vector(id)), unit)
-    if (are_same_patients(twins, id, name, is_personal, trial)) twins
-  }
-}
 
-# The more a column's name says, the less the data need to.
-are_same_patients <- function(twins, id, name, is_personal, trial) {
+  # Two quick looks spare most columns the full one.
+  if (variety(id) < fewest_groups && length(unique(id)) < fewest_groups) {
+    return(NULL)
+  }
+  values <- as.vector(id)
+  if (!is_personal) {
+    again <- which(duplicated(values, incomparables = NA))
+    agrees <- if (length(again) >= 10) trial$arm[again] == trial$arm[match(values[again], values)]
+    if (length(agrees) == 0 || mean(agrees) <= 0.85) {
+      return(NULL)
+    }
+  }
+
+  # The more a column's name says, the less the data need to.
+  twins <- find_twins(list(values), unit)
   same_arm <- agree_beyond_chance(trial$arm, twins)
   alike <- function() {
     any(vapply(trial$columns[names(trial$columns) != name], agree_beyond_chance, NA, twins))
   }
-  if (is_personal) {
+  are_same <- if (is_personal) {
     same_arm || is.null(trial$cluster) && alike()
   } else {
     is_id <- grepl("(?<!o|flu|lip|ac|val|cov|morb)id$", name, ignore.case = TRUE, perl = TRUE)
     same_arm && (is_id || alike() && is_code(id))
   }
-}
-
-# Two quick looks, which spare most columns the full one.
-is_varied <- function(x) variety(x) >= fewest_groups || length(unique(x)) >= fewest_groups
-
-mostly_same_arm <- function(x, arm) {
-  again <- which(duplicated(x, incomparables = NA))
-  length(again) >= 10 && isTRUE(mean(arm[again] == arm[match(x[again], x)]) > 0.85)
+  if (are_same) twins
 }
 
 variety <- function(x) length(unique(first_values(x, 2000)))

@@ -29,7 +29,7 @@ read_response.Surv <- function(value, what, known, wanted, variable, columns) {
         "`cause` is for competing risks. Write the status as a factor: Surv(time, factor(status))."
       )
     }
-    read_status(status, status_codes(variable, columns), what, known$event)
+    read_status(status, variable, columns, what, known$event)
   }
   if (is.null(known) && !seems_reversed(merge_near_times(time), status, columns)) {
     check_events_named(value, read, what, variable, columns)
@@ -65,11 +65,22 @@ merge_near_times <- function(time, horizon = NULL) {
 
 #' Surv() takes 1 for the event unless it sees a 2, which later data may not have
 #' @param status Numeric vector, as Surv() read it.
-#' @param codes Result of status_codes().
+#' @param variable List from parse_variable().
+#' @param columns Named list of vectors.
 #' @param event String, the trial's code for an event; or NULL.
 #' @return A list of the `status` and the `event`.
 #' @noRd
-read_status <- function(status, codes, what, event) {
+read_status <- function(status, variable, columns, what, event) {
+  codes <- NULL
+  if (is.call(variable$call) && identical(variable$call[[1]], quote(survival::Surv))) {
+    call <- match.call(survival::Surv, variable$call)
+    argument <- call$event %||% call$time2
+    if (!is.null(argument)) {
+      codes <- evaluate_variable(revise(variable, call = call("(", argument)), columns)
+    }
+  }
+  # Only numbers are in doubt.
+  if (!is.numeric(codes)) codes <- 0
   if (all(codes %in% c(1, NA))) {
     if (identical(event, "2")) status <- 0 * status
     if (identical(event, "unknown")) {
@@ -130,24 +141,7 @@ check_causes <- function(levels, labels, what, wanted) {
   levels
 }
 
-#' @param variable List from parse_variable().
-#' @param columns Named list of vectors.
-#' @return What Surv() was given as the status, if numbers; else 0, which is not in doubt.
-#' @noRd
-status_codes <- function(variable, columns) {
-  call <- variable$call
-  if (!is.call(call) || !identical(call[[1]], quote(survival::Surv))) {
-    return(0)
-  }
-  call <- match.call(survival::Surv, call)
-  status <- call$event %||% call$time2
-  codes <- if (!is.null(status)) {
-    evaluate_variable(revise(variable, call = call("(", status)), columns)
-  }
-  if (is.numeric(codes)) codes else 0
-}
-
-# Signs that the status of a Surv() outcome does not mean what it is taken to.
+# Signs that the status does not mean what it is taken to ----
 
 #' Warns if the events are those that a censoring flag, such as ADaM's CNSR, marks
 #' @param time,status Numeric vectors.
@@ -170,7 +164,20 @@ seems_reversed <- function(time, status, columns) {
   flag <- if (!is.na(name)) columns[[match(name, names(columns))]]
   meanings <- attr(flag, "meanings")
   meant <- names(meanings)[meanings %in% as_label(flag[known & status == 1])]
-  reversed <- any(means_no_event(meant)) || suggests_censoring(name, time[known], status[known])
+
+  # Follow-up ends in censoring, so the longest times are seldom nearly all events. A name alone
+  # may mislead: some data sets, ACTG 175 among them, call the event "cens".
+  time <- time[known]
+  status <- status[known]
+  last <- status[time >= stats::quantile(time, 0.9)]
+  at_end <- status[time == max(time)]
+  named <- function(pattern) {
+    grepl(pattern, tolower(name)) && !grepl("(un|not?|non)[._ ]?c", tolower(name))
+  }
+  reversed <- any(
+    means_no_event(meant), named("cnsr|censor"), named("cens") & mean(last) > 0.9,
+    length(at_end) >= max(10, length(time) / 20) & all(at_end == 1)
+  )
   if (reversed) {
     warn(
       "Surv() takes its second argument for the event, but ",
@@ -181,20 +188,6 @@ seems_reversed <- function(time, status, columns) {
     )
   }
   reversed
-}
-
-#' @param name String or NA: the column that marks the events.
-#' @return A flag. Follow-up ends in censoring, so the longest times are seldom nearly all events.
-#' @noRd
-suggests_censoring <- function(name, time, status) {
-  last <- status[time >= stats::quantile(time, 0.9)]
-  at_end <- status[time == max(time)]
-  named <- function(pattern) {
-    grepl(pattern, tolower(name)) && !grepl("(un|not?|non)[._ ]?c", tolower(name))
-  }
-  # Some data sets, ACTG 175 among them, call the event "cens".
-  named("cnsr|censor") || named("cens") && mean(last) > 0.9 ||
-    length(at_end) >= max(10, length(time) / 20) && all(at_end == 1)
 }
 
 means_no_event <- function(labels) {

@@ -20,7 +20,7 @@ parse_variable <- function(expression, data, env) {
       x <- get_column(data, column)
       return(if (is_time(x) && is.call(expression)) restore_time(symbol, x) else symbol)
     }
-    if (is_external(e)) {
+    if (is.name(e) && nzchar(as.character(e)) || is_call_to(e, c("$", "[[", "::", "function"))) {
       return(external_value(e, data, env))
     }
     if (!is.call(e)) {
@@ -90,13 +90,6 @@ column_of_symbol <- function(e, data) {
   if (length(at)) as_utf8(names(data)[at[1]])
 }
 
-is_external <- function(e) {
-  if (is.name(e)) {
-    return(nzchar(as.character(e)))
-  }
-  is_call_to(e, c("$", "[[", "::", "function"))
-}
-
 #' A constant such as a spline's knots; patient data must come from `data`
 #' @noRd
 external_value <- function(e, data, env) {
@@ -117,13 +110,20 @@ external_value <- function(e, data, env) {
 #' @noRd
 resolve_function <- function(head, env) {
   if (!is.name(head)) {
-    is_qualified <- is.call(head) && identical(head[[1]], as.name("::"))
-    return(if (is_qualified) head else freeze(eval(head, env)))
+    return(if (is_call_to(head, "::")) head else freeze(eval(head, env)))
   }
   name <- as.character(head)
   f <- get0(name, env, mode = "function")
   if (is.null(f)) {
-    return(unattached_function(name))
+    home <- c(Surv = "survival", ns = "splines", bs = "splines")[name]
+    if (is.na(home)) {
+      abort(
+        "The formula calls ", name, "(), which was not found. Attach its ",
+        "package with library(), or check the spelling."
+      )
+    }
+    need_package(home, paste0(name, "()"))
+    return(call("::", as.name(home), head))
   }
   if (identical(f, get0(name, baseenv()))) {
     return(head)
@@ -133,18 +133,6 @@ resolve_function <- function(head, env) {
     return(call("::", as.name(getNamespaceName(home)), head))
   }
   freeze(f)
-}
-
-unattached_function <- function(name) {
-  home <- c(Surv = "survival", ns = "splines", bs = "splines")[name]
-  if (is.na(home)) {
-    abort(
-      "The formula calls ", name, "(), which was not found. Attach its ",
-      "package with library(), or check the spelling."
-    )
-  }
-  need_package(home, paste0(name, "()"))
-  call("::", as.name(home), as.name(name))
 }
 
 #' @param variable List from parse_variable().

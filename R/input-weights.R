@@ -29,6 +29,7 @@ check_row_names <- function(x, name, data) {
   if (length(labels) != nrow(data) || anyDuplicated(labels) || identical(labels, row.names(data))) {
     return(invisible())
   }
+  is_key <- function(column) is.atomic(column) && NCOL(column) == 1 && !anyDuplicated(column)
   keys <- c(list(row.names(data)), lapply(Filter(is_key, data), as_label))
   keys <- Filter(function(key) all(key %in% labels), keys)
   if (length(keys) && !any(vapply(keys, identical, NA, labels))) {
@@ -41,8 +42,6 @@ check_row_names <- function(x, name, data) {
     )
   }
 }
-
-is_key <- function(column) is.atomic(column) && NCOL(column) == 1 && !anyDuplicated(column)
 
 #' @param x Vector without a value for `n` rows, or NULL.
 #' @param n Count.
@@ -93,12 +92,7 @@ announce_counts <- function(weights) {
 #' @param x Vector or NULL.
 #' @return Integer vector that numbers the clusters from 1, or NULL.
 #' @noRd
-number_clusters <- function(x) {
-  if (is.null(x)) {
-    return(NULL)
-  }
-  match(x, unique(x))
-}
+number_clusters <- function(x) if (!is.null(x)) match(x, unique(x))
 
 #' @param columns List of vectors of one length, and perhaps of NULLs.
 #' @return Integer vector that numbers their combinations from 1.
@@ -107,6 +101,8 @@ cross_values <- function(columns) {
   numbered <- lapply(Filter(length, columns), number_clusters)
   Reduce(function(a, b) number_clusters(as.double(a) * length(a) + b), numbered)
 }
+
+# Transport weights, which remember the rows and the balance that they were made for ----
 
 #' Figures that change if the rows are reordered, but not with a column's units
 #' @param weights Numeric vector.
