@@ -46,6 +46,13 @@ masked_matrix <- function(blueprint, columns, where) {
   x
 }
 
+announce_gaps <- function(where, counts) {
+  inform(
+    where, " has missing values in ", missing_text(counts),
+    ". Each covariate is compared among the people who have it."
+  )
+}
+
 #' @param target,target_weights,weights As in transport_weights().
 #' @return A match.
 #' @noRd
@@ -166,17 +173,12 @@ match_shares <- function(x, values, labels, name) {
   shares <- values[match(levels, groups)]
   # With two groups, one share says it all.
   if (length(levels) == 2 && length(values) == 1) shares[is.na(shares)] <- 1 - values
-  if (!anyNA(shares) && min(shares) >= 0 && are_counts(shares)) {
-    inform("`", what, "` is read as counts or percentages, out of ", number(sum(shares), 8), ".")
-    shares <- shares / sum(shares)
+  total <- sum(shares)
+  are_counts <- total > 1.5 & (all(shares == round(shares)) | abs(total - 100) <= 1.01)
+  if (!anyNA(shares) && min(shares) >= 0 && are_counts) {
+    inform("`", what, "` is read as counts or percentages, out of ", number(total, 8), ".")
+    shares <- shares / total
   }
-  check_shares(shares, levels, groups, what)
-  indicators <- outer(match_levels(x, levels), seq_along(levels), `==`) + 0
-  colnames(indicators) <- paste0(name, levels)
-  list(x = indicators, target = shares / sum(shares))
-}
-
-check_shares <- function(shares, levels, groups, what) {
   if (anyNA(shares) || anyDuplicated(groups)) {
     abort(
       "`", what, "` must give one share for each of the trial's groups, ",
@@ -190,9 +192,10 @@ check_shares <- function(shares, levels, groups, what) {
       "be from 0 to 1 and sum to 1, or be counts or percentages for every group."
     )
   }
+  indicators <- outer(match_levels(x, levels), seq_along(levels), `==`) + 0
+  colnames(indicators) <- paste0(name, levels)
+  list(x = indicators, target = shares / sum(shares))
 }
-
-are_counts <- function(x) sum(x) > 1.5 && (all(x == round(x)) || abs(sum(x) - 100) <= 1.01)
 
 #' A number's mean, standard deviation and quantiles, as means of functions of it
 #' @param x,values Numeric vectors: the trial's column, and the figures.
@@ -200,7 +203,12 @@ are_counts <- function(x) sum(x) > 1.5 && (all(x == round(x)) || abs(sum(x) - 10
 #' @param name String, the column's.
 #' @noRd
 match_summary <- function(x, values, labels, name) {
-  key <- figure_keys(labels, name)
+  key <- label_key(labels)
+  aliases <- c(median = "q50", q1 = "q25", q3 = "q75", "1st qu." = "q25", "3rd qu." = "q75")
+  key <- ifelse(key %in% names(aliases), aliases[key], key)
+  key <- sub("^p([0-9.]+)$|^([0-9.]+)%$", "q\\1\\2", key)
+  # As from colMeans() or sapply(), a mean may carry its column's name.
+  key[key %in% c("average", paste0(c("", "mean_", "mean."), label_key(name)))] <- "mean"
   p <- suppressWarnings(as.double(sub("^q", "", key))) / 100
   quantile <- startsWith(key, "q") & !is.na(p) & p > 0 & p < 1
   ends <- key %in% c("min", "max", "min.", "max.", "q0", "q100")
@@ -213,7 +221,9 @@ match_summary <- function(x, values, labels, name) {
     )
   }
   if (any(ends)) inform("The range in `target$", name, "` is not matched.")
-  check_spread(values[key == "sd"], values[quantile][order(p[quantile])], name)
+  if (any(values[key == "sd"] <= 0) || is.unsorted(values[quantile][order(p[quantile])])) {
+    abort("In `target$", name, "`, an `sd` must be positive and quantiles must rise. Check them.")
+  }
   mean <- values[key == "mean"]
   parts <- c(
     if (length(mean)) list(list(name, x, mean)),
@@ -225,23 +235,6 @@ match_summary <- function(x, values, labels, name) {
   columns <- do.call(cbind, lapply(parts, `[[`, 2))
   colnames(columns) <- vapply(parts, `[[`, "", 1)
   list(x = columns, target = vapply(parts, `[[`, 0, 3))
-}
-
-#' @return Character vector: the `labels` in one spelling, such as "mean" and "q25".
-#' @noRd
-figure_keys <- function(labels, name) {
-  key <- label_key(labels)
-  aliases <- c(median = "q50", q1 = "q25", q3 = "q75", "1st qu." = "q25", "3rd qu." = "q75")
-  key <- ifelse(key %in% names(aliases), aliases[key], key)
-  key <- sub("^p([0-9.]+)$|^([0-9.]+)%$", "q\\1\\2", key)
-  # As from colMeans() or sapply(), a mean may carry its column's name.
-  replace(key, key %in% c("average", paste0(c("", "mean_", "mean."), label_key(name))), "mean")
-}
-
-check_spread <- function(sd, quantiles, name) {
-  if (any(sd <= 0) || is.unsorted(quantiles)) {
-    abort("In `target$", name, "`, an `sd` must be positive and quantiles must rise. Check them.")
-  }
 }
 
 #' @param cut Number.
@@ -270,12 +263,7 @@ quantile_parts <- function(x, cut, p, name) {
   list(limit("<", x < cut, min(p)), limit(">", x > cut, 1 - max(p)))
 }
 
-announce_gaps <- function(where, counts) {
-  inform(
-    where, " has missing values in ", missing_text(counts),
-    ". Each covariate is compared among the people who have it."
-  )
-}
+# Weights that reach the target ----
 
 #' Entropy balancing: the weights nearest to equal that give the target's means
 #'
@@ -289,7 +277,23 @@ announce_gaps <- function(where, counts) {
 #' @noRd
 balance_weights <- function(x, target, base = rep(1, nrow(x))) {
   kept <- base > 0
-  kept[kept] <- reachable_rows(x[kept, , drop = FALSE], target)
+  for (j in seq_len(ncol(x))) {
+    ends <- range(x[base > 0, j], na.rm = TRUE)
+    slack <- 1e-12 * max(abs(ends))
+    if (target[j] < ends[1] - slack || target[j] > ends[2] + slack) {
+      abort(
+        "`target` has a mean ", colnames(x)[j], " of ", number(target[j], 4),
+        ", but the trial's values run from ", number(ends[1], 4), " to ",
+        number(ends[2], 4), ". The target has people that the trial lacks; ",
+        "check the units, or restrict the target."
+      )
+    }
+    # A target at the end of a column's range leaves no weight for patients elsewhere.
+    if (min(abs(target[j] - ends)) <= slack) {
+      kept[which(abs(x[, j] - target[j]) > slack)] <- FALSE
+    }
+  }
+
   deviation <- t(t(x[kept, , drop = FALSE]) - target)
   deviation[is.na(deviation)] <- 0
   size <- sqrt(colMeans(deviation^2))
@@ -308,29 +312,6 @@ balance_weights <- function(x, target, base = rep(1, nrow(x))) {
     )
   }
   weights / mean(weights)
-}
-
-#' A target at the end of a column's range leaves no weight for patients elsewhere
-#' @return Logical vector by row; an error if a target is out of range.
-#' @noRd
-reachable_rows <- function(x, target) {
-  kept <- rep(TRUE, nrow(x))
-  for (j in seq_len(ncol(x))) {
-    ends <- range(x[, j], na.rm = TRUE)
-    slack <- 1e-12 * max(abs(ends))
-    if (target[j] < ends[1] - slack || target[j] > ends[2] + slack) {
-      abort(
-        "`target` has a mean ", colnames(x)[j], " of ", number(target[j], 4),
-        ", but the trial's values run from ", number(ends[1], 4), " to ",
-        number(ends[2], 4), ". The target has people that the trial lacks; ",
-        "check the units, or restrict the target."
-      )
-    }
-    if (min(abs(target[j] - ends)) <= slack) {
-      kept[which(abs(x[, j] - target[j]) > slack)] <- FALSE
-    }
-  }
-  kept
 }
 
 #' Newton's method with step halving

@@ -6,9 +6,17 @@
 #'   `weights`, which are NULL if none were given.
 #' @noRd
 read_target <- function(target, target_weights, data = NULL) {
-  opened <- open_target(target)
-  target <- opened$target
-  built_in <- opened$weights
+  built_in <- NULL
+  if (inherits(target, c("survey.design", "svyrep.design", "svyimputationList"))) {
+    survey <- open_survey(target)
+    target <- survey$people
+    built_in <- survey$weights
+  } else if (is.table(target) && all(nzchar(names(dimnames(target)) %||% ""))) {
+    built_in <- as.vector(target)
+    target <- expand.grid(dimnames(target), KEEP.OUT.ATTRS = FALSE)
+  } else if (is.numeric(target) && !is.table(target) && sum(dim(target) > 1) <= 1) {
+    target <- as.list(if (is.array(target)) check_named_numbers(target, "target") else target)
+  }
   if (!is.null(target_weights) && (!is.null(built_in) || !is.data.frame(target))) {
     abort("`target_weights` is for a `target` that is a plain data frame. Leave it out.")
   }
@@ -52,23 +60,8 @@ gather_shares <- function(figures, data) {
   figures
 }
 
-#' @return A list of the `target` as a data frame or list, and any `weights` that it holds.
-#' @noRd
-open_target <- function(target) {
-  if (inherits(target, c("survey.design", "svyrep.design", "svyimputationList"))) {
-    open_survey(target)
-  } else if (is.table(target) && all(nzchar(names(dimnames(target)) %||% ""))) {
-    cells <- expand.grid(dimnames(target), KEEP.OUT.ATTRS = FALSE)
-    list(target = cells, weights = as.vector(target))
-  } else if (is.numeric(target) && !is.table(target) && sum(dim(target) > 1) <= 1) {
-    list(target = as.list(if (is.array(target)) check_named_numbers(target, "target") else target))
-  } else {
-    list(target = target)
-  }
-}
-
 #' @param survey An object of the survey package.
-#' @return A list of its people, as `target`, and their sampling `weights`.
+#' @return A list of its `people` and their sampling `weights`.
 #' @noRd
 open_survey <- function(survey) {
   survey <- detach_survey(survey)
@@ -89,7 +82,7 @@ open_survey <- function(survey) {
       "survey::svymean() as `target`."
     )
   }
-  list(target = people, weights = weights)
+  list(people = people, weights = weights)
 }
 
 #' A connection to a database does not survive being copied or saved
@@ -109,6 +102,8 @@ detach_survey <- function(target) {
   structure(target, class = setdiff(class(target), c("DBIsvydesign", "DBIrepdesign")))
 }
 
+# Tables that came as data frames ----
+
 #' @param target List from read_target().
 #' @param kinds Named list: column_kind() of the trial's columns that are matched.
 #' @param measured Character vector: all the trial's columns.
@@ -117,7 +112,13 @@ detach_survey <- function(target) {
 count_cells <- function(target, kinds, measured) {
   people <- target$people
   weights <- target$weights %||% find_counts(people, names(kinds), measured)
-  if (!is.null(weights)) people <- restore_numbers(people, kinds)
+  if (!is.null(weights)) {
+    # table() makes a factor of every column.
+    numbers <- names(Filter(function(kind) is.null(kind$levels), kinds))
+    for (j in which(as_utf8(names(people)) %in% numbers & vapply(people, is.factor, NA))) {
+      people[[j]] <- utils::type.convert(as.character(people[[j]]), as.is = TRUE)
+    }
+  }
   weights <- weights %||% rep(1, nrow(people))
   list(people = frame_rows(people, which(weights > 0)), weights = weights[weights > 0])
 }
@@ -187,17 +188,6 @@ warn_unused_sizes <- function(spare) {
       "neither, remove the column."
     )
   }
-}
-
-# table() makes a factor of every column.
-restore_numbers <- function(people, kinds) {
-  for (j in which(as_utf8(names(people)) %in% names(kinds))) {
-    is_number <- is.null(by_name(kinds, as_utf8(names(people))[j])[[1]]$levels)
-    if (is_number && is.factor(people[[j]])) {
-      people[[j]] <- utils::type.convert(as.character(people[[j]]), as.is = TRUE)
-    }
-  }
-  people
 }
 
 #' @param x Plain data frame.
