@@ -6,7 +6,7 @@
 #
 #   whole groups:    a column of the data has many values, each with one arm, and the kind is made
 #                    of some of them
-#   overdispersion:  outside the kinds that were found, the arms' shares vary between a covariate's
+#   overdispersion:  outside the kind, the arms' shares vary between a covariate's
 #                    values more than binomially. The factor estimates a group's size.
 
 #' @param found Data frame from find_exclusions().
@@ -31,13 +31,15 @@ beyond_groups <- function(found, x, blueprint, trial, arms) {
   })
   is_whole <- vapply(groupings, are_whole_groups, NA, arm)
 
-  # True exclusions make the shares vary too, so all that were found are set aside.
-  rest <- which(!Reduce(`|`, kinds))
-  dispersion <- function(by, fewest) {
-    overdispersion(arm[rest], columns_at(by, rest), cluster[rest], fewest)
+  # True exclusions make the shares vary too, so the groups must show without them. If too little
+  # is left to tell, it is enough that every arm is lacking somewhere, as groups would have it.
+  rest <- !Reduce(`|`, kinds)
+  all_lack <- all(seq_along(arms) %in% found$arm)
+  is_shared <- function(column) {
+    has_ties(column) &&
+      isTRUE(overdispersion(arm, list(column), cluster, rest | all_lack, FALSE) > 1)
   }
-  shared <- Filter(function(column) has_ties(column) && dispersion(list(column), 1) > 1, columns)
-  shared <- utils::head(shared, 10)
+  shared <- utils::head(Filter(is_shared, columns), 10)
 
   is_explained <- vapply(seq_along(kinds), function(i) {
     inside <- kinds[[i]]
@@ -49,7 +51,7 @@ beyond_groups <- function(found, x, blueprint, trial, arms) {
       if (any(group[!inside] %in% group[inside])) Inf else length(unique(group[inside]))
     }, 0)
     at <- vapply(found$parts[[i]], `[[`, 0L, "column")
-    sources <- unique(unlist(lapply(blueprint$columns[at], `[[`, "sources")))
+    sources <- by_name(columns, unique(unlist(lapply(blueprint$columns[at], `[[`, "sources"))))
     # A column outside the model may follow from the arm, as a dose does. It counts only if the
     # kind is crowded into values that few others without that arm have, such as one school.
     crowded <- Filter(function(group) {
@@ -58,8 +60,17 @@ beyond_groups <- function(found, x, blueprint, trial, arms) {
         isTRUE(mean(group[!inside & arm != found$arm[i]] %in% values) <= 0.1)
     }, groupings)
     for (others in c(list(NULL, shared), lapply(c(shared, crowded), list))) {
-      by <- unique(c(by_name(columns, sources), others))
-      size <- dispersion(by, 8)
+      others <- Filter(function(other) !any(vapply(sources, identical, NA, other)), others)
+      by <- c(sources, others)
+      size <- overdispersion(arm, by, cluster, rest)
+      if (size %in% c(1, if (!all_lack) NA)) next
+      # What is left without the kinds was chosen for varying little, so it understates the size.
+      size <- max(size, overdispersion(arm, by, cluster, !inside), 1, na.rm = TRUE)
+      # A patient's own trait is spread over the groups, each of which holds few of the kind.
+      if (length(others) || !is.null(cluster)) {
+        crowding <- overdispersion(inside, others, cluster, adjust = FALSE)
+        size <- min(size, max(crowding, 1, na.rm = TRUE))
+      }
       if (size == 1) next
       cells <- cross_values(lapply(c(list(cluster), by), `[`, inside))
       counts <- c(counts, sum(pmax(tabulate(cells) %/% size, 1)))
@@ -92,36 +103,38 @@ are_whole_groups <- function(group, arm) {
 }
 
 #' Pearson's statistic for the arms by the cells of some columns, over its degrees of freedom
-#' @param arm Integer vector.
+#' @param arm Integer or logical vector.
 #' @param columns List of vectors.
 #' @param cluster Integer vector or NULL.
-#' @param fewest Count of the degrees of freedom that are needed. With more than 1, what a smooth
-#'   trend or the levels of a small category explain is taken out, as it needs no groups.
-#' @return The ratio, or 1 if it is not clearly more.
+#' @param among Logical vector: the rows to use.
+#' @param adjust Flag: take out what needs no groups, a smooth trend or a small category's levels?
+#' @return The ratio, or 1 if it is not clearly more; NA if there are too few cells to tell.
 #' @noRd
-overdispersion <- function(arm, columns, cluster, fewest) {
+overdispersion <- function(arm, columns, cluster, among = TRUE, adjust = TRUE) {
+  rows <- seq_along(arm)[among]
+  arm <- arm[rows]
   if (length(unique(arm)) < 2) {
-    return(1)
+    return(NA)
   }
-  cell <- cross_values(c(list(cluster), columns))
+  cell <- cross_values(lapply(c(list(cluster), columns), `[`, rows))
   sizes <- tabulate(cell)
-  first <- match(seq_along(sizes), cell)
-  trends <- lapply(if (fewest > 1) columns, function(x) {
-    x <- x[first]
-    level <- number_clusters(x)
-    if (max(level) < 10) {
-      outer(level, seq_len(max(level)), `==`)
+  first <- rows[match(seq_along(sizes), cell)]
+  trends <- lapply(if (adjust) columns, function(x) {
+    values <- unique(x)
+    if (length(values) < 10) {
+      outer(match(x[first], values), seq_along(values), `==`)
     } else if (is.double(x) || is.ordered(x)) {
-      position <- match(x, sort(unique(x)), nomatch = 0) / max(level)
-      cbind(outer(position, 1:3, `^`), is.na(x))
+      position <- match(x[first], sort(values), nomatch = 0) / length(values)
+      cbind(position, position^2, position == 0)
     }
   })
   design <- qr(sqrt(sizes) * do.call(cbind, c(list(rep(1, length(sizes))), unname(trends))))
   counts <- rowsum(outer(arm, unique(arm), `==`) + 0, cell)
   statistic <- sum(colSums(qr.resid(design, counts / sqrt(sizes))^2) / colSums(counts)) * sum(sizes)
-  spare <- length(sizes) - design$rank
-  freedom <- spare * (ncol(counts) - 1)
-  is_clear <- spare >= fewest && statistic > 1.5 * freedom &&
-    stats::pchisq(statistic, freedom, lower.tail = FALSE) < 1e-3
+  freedom <- (length(sizes) - design$rank) * (ncol(counts) - 1)
+  if (freedom < if (adjust) 5 else 1) {
+    return(NA)
+  }
+  is_clear <- statistic > max(1.5 * freedom, stats::qchisq(0.999, freedom))
   if (is_clear) statistic / freedom else 1
 }

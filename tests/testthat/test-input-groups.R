@@ -56,16 +56,17 @@ test_that("other exclusions, and columns that follow from the arm, are not taken
   expect_identical(result$kinds, 9L)
   expect_length(result$doubts, 0)
   expect_refusal(suppressWarnings(fit_trial(data, y ~ dose)), "measured after randomisation")
+  data$arm[data$site %in% 9:10] <- "B"
+  expect_identical(restriction(data, y ~ site)$kinds, 10L)
 })
 
 test_that("the overdispersion of a table is Pearson's, and a trend is none", {
   data <- make_classes()
   test <- chisq.test(data$school, data$arm)
   arm <- number_clusters(data$arm)
-  expect_equal(
-    overdispersion(arm, list(data$school), NULL, 1), unname(test$statistic / test$parameter)
-  )
+  ratio <- overdispersion(arm, list(data$school), NULL, adjust = FALSE)
+  expect_equal(ratio, unname(test$statistic / test$parameter))
   age <- as.double(sample(40:80, 5000, TRUE))
   arm <- 1 + rbinom(5000, 1, plogis((age - 60) / 10))
-  expect_identical(overdispersion(arm, list(age), NULL, 8), 1)
+  expect_identical(overdispersion(arm, list(age), NULL), 1)
 })
