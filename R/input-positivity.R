@@ -190,7 +190,9 @@ confirm_kinds <- function(patients, kinds, k, among, tests, level) {
   found <- lapply(kinds, function(kind) {
     inside <- is_of_kind(patients$x, kind)
     chance <- tests * chance_of_lack(patients, inside & among, k, among)
-    list(kind = kind, arm = k, patients = sum(inside), chance = chance, level = level, tests = tests)
+    list(
+      kind = kind, arm = k, patients = sum(inside), chance = chance, level = level, tests = tests
+    )
   })
   Filter(function(one) one$chance <= level, found)
 }
