@@ -19,7 +19,8 @@ evaluation_table <- function(bias, heldout, sign, level) {
 #' @noRd
 sensitivity_curve <- function(findings) {
   findings$curve %||% evaluation_table(
-    bias_at(findings$bias, gamma_grid(findings, 21)), findings$heldout, findings$sign, findings$level
+    bias_at(findings$bias, gamma_grid(findings, 21)), findings$heldout, findings$sign,
+    findings$level
   )
 }
 

@@ -156,14 +156,14 @@ loss_bounds.genpolicy_hidden_bias <- function(bias, heldout, level) {
     best <- root_within(hidden_equation(one, heldout, -1), -paper$worst[1], -bounds$best[at])
     bounds$best[at] <- -best
   }
-  bounds$conf_bound <- pmax(hidden_conf_bounds(bias, heldout, level, paper$conf_bound), bounds$worst)
+  limited <- hidden_conf_bounds(bias, heldout, level, paper$conf_bound)
+  bounds$conf_bound <- pmax(limited, bounds$worst)
   bounds
 }
 
 #' @export
-find_tipping.genpolicy_hidden_bias <- function(bias, heldout, level,
-                                               paper = find_tipping(any_trait(bias), heldout, level),
-                                               ...) {
+find_tipping.genpolicy_hidden_bias <- function(bias, heldout, level, paper = NULL, ...) {
+  paper <- paper %||% find_tipping(any_trait(bias), heldout, level)
   if (is.infinite(bias$hidden) || paper[["estimate"]] == 1) {
     return(paper)
   }

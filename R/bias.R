@@ -221,7 +221,8 @@ error_from_sums <- function(sums, steepest, heldout, level) {
   if (!is.null(heldout$rule_of_three)) {
     # The rule of three: events too rare to have shown in an arm of this size.
     missed <- min(heldout$rule_of_three$exposed, -log(1 - level) / heldout$rule_of_three$patients)
-    margin <- max(margin, heldout$rule_of_three$range * missed * steepest * sum(heldout$weights) / sums$slope)
+    missed <- missed * steepest * sum(heldout$weights) / sums$slope
+    margin <- max(margin, heldout$rule_of_three$range * missed)
   }
   margin <- max(margin, stats::qnorm(level) * heldout$pooled_error)
   c(std_error = sqrt(sums$sandwich + sums$between_folds), margin = margin)

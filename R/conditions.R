@@ -74,7 +74,9 @@ need_package <- function(package, purpose) {
 #' An error for the whole trial, which part of a trial may go on from
 #' @return Nothing, and only inside with_leniency().
 #' @noRd
-abort_unless_lenient <- function(...) withRestarts(abort(...), genpolicy_carry_on = function() invisible())
+abort_unless_lenient <- function(...) {
+  withRestarts(abort(...), genpolicy_carry_on = function() invisible())
+}
 
 #' @param code An expression that learns from or scores part of a trial.
 #' @noRd

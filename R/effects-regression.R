@@ -68,7 +68,8 @@ learn_lasso <- function(design, trial, scores, rows, must_rank = FALSE) {
   plain <- which(!duplicated(path$lambda))
   best <- plain[which.min(error[plain])]
   gain <- path$error[, 1] - path$error[, best]
-  if (sum(gain) > lasso_tuning$clear * stats::sd(gain) * sqrt(length(gain))) best <- which.min(error)
+  is_clear <- sum(gain) > lasso_tuning$clear * stats::sd(gain) * sqrt(length(gain))
+  if (is_clear) best <- which.min(error)
   at <- best
   kept_at <- function(at) rowSums(path$coefficients[[at]][-1, , drop = FALSE] != 0) > 0
   while (must_rank && path$lambda[at] > min(path$lambda) &&
@@ -105,7 +106,8 @@ screen_terms <- function(design, y, folds) {
   terms <- design$terms[extra, ]
   sums <- term_sums(design, folds, terms, y)
   total <- Reduce(`+`, sums)
-  allowed[extra, ] <- vapply(c(lapply(sums, function(fold) total - fold), list(total)), function(s) {
+  training <- c(lapply(sums, function(fold) total - fold), list(total))
+  allowed[extra, ] <- vapply(training, function(s) {
     means <- s / s[1, 1]
     variance <- means[-1, 2] - means[-1, 1]^2
     covariance <- means[-1, -(1:2), drop = FALSE] - outer(means[-1, 1], means[1, -(1:2)])

@@ -27,7 +27,7 @@ new_effects <- function(model, fitted, kept, forced, benchmarks, residual, bluep
 #' A doubly robust score is a prediction plus, in the arm received, the residual over the chance of
 #' that arm. It is unbiased if arms were randomised. The "average" models the outcome on its link,
 #' first the prognosis and then what changes the effect, each by Bayesian averaging over lines,
-#' steps, hinges and pairs of the covariates. A "regression" (lasso, forest) is fitted to the scores.
+#' steps, hinges and pairs of the covariates. A "regression" (lasso, forest) is fitted to scores.
 #' @param study List from new_study().
 #' @return A "model": a list of the `scores` and the `chances` of the arms; the `effects`, from
 #'   new_effects(), or NULL for the paper's method; the `columns` that a rule may use, and their

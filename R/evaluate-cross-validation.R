@@ -30,7 +30,8 @@ new_judged <- function(pooled, trial, recipe, learned, splits = NULL, in_sample 
 #' @noRd
 judged_losses <- function(scores, settings, recipe, trial, rows = seq_along(trial$row)) {
   baseline <- trial$baseline[rows]
-  losses <- as_losses(scores, settings$better, recipe$cost, NULL, trial$feasible[rows, , drop = FALSE])
+  feasible <- trial$feasible[rows, , drop = FALSE]
+  losses <- as_losses(scores, settings$better, recipe$cost, NULL, feasible)
   level <- if (is.null(baseline)) numeric(nrow(losses)) else pick(losses, baseline)
   list(losses = losses - level, level = level)
 }

@@ -83,7 +83,8 @@ mean_interval <- function(values, within, heldout, unstable, level) {
   errors <- vapply(which(units > 1), function(i) {
     rows <- which(weights[[i]] > 0)
     part <- revise(heldout, weights = weights[[i]][rows], cluster = heldout$cluster[rows])
-    if (!is.null(part$rule_of_three)) part$rule_of_three$patients <- part$rule_of_three$patients * mean(weights[[i]])
+    rare <- part$rule_of_three
+    if (!is.null(rare)) part$rule_of_three$patients <- rare$patients * mean(weights[[i]])
     excess <- values[[i]][rows] - estimate
     instability <- if (unstable) take_rows(heldout$instability[[i]], rows)
     margins <- lapply(c(-1, 1), function(side) {

@@ -6,8 +6,8 @@
 most_disagreement <- c(patients = 0.2, minority = 0.5)
 
 #' @param fit A `genpolicy`.
-#' @return The result of decide_verdict() for its evaluation. It is "not evaluated" if there is none,
-#'   or if that was changed or is of another rule ("foreign").
+#' @return The result of decide_verdict() for its evaluation. It is "not evaluated" if there is
+#'   none, or if that was changed or is of another rule ("foreign").
 #' @noRd
 verdict_of <- function(fit) {
   findings <- fit_findings(fit, fit$evaluation)
@@ -58,8 +58,8 @@ decide_verdict <- function(findings) {
     supported = is_shown(rule), "supported without bias" = TRUE
   )
   instead <- c(
-    confounded = !is.null(findings$about$imbalance), other = !pays && !is_cautious && is_shown(other, 1),
-    nothing = is_unproven, "some change" = TRUE
+    confounded = !is.null(findings$about$imbalance),
+    other = !pays && !is_cautious && is_shown(other, 1), nothing = is_unproven, "some change" = TRUE
   )
   revise(
     verdict,

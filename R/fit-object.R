@@ -145,7 +145,9 @@ new_about <- function(trial, recipe, settings, imbalance = NULL) {
       settings$score[intersect(c("type", "folds", "censoring"), names(settings$score))]
     },
     baseline = user_rule_facts(settings$baseline, trial$baseline, recipe$arms),
-    limited = if (!is.null(trial$feasible)) recipe$arms[colSums(trial$feasible != col(trial$feasible)) > 0],
+    limited = if (!is.null(trial$feasible)) {
+      recipe$arms[colSums(trial$feasible != col(trial$feasible)) > 0]
+    },
     effective_size = if (!is.null(settings$weights)) effective_size(patient_weights(trial)),
     imbalance = imbalance, clusters = if (!is.null(trial$cluster)) max(trial$cluster),
     arms = if (!is.null(trial$arm)) arm_table(trial, recipe),

@@ -148,7 +148,7 @@ user_methods <- function(from, generics, classes) {
     from <- parent.env(from)
   }
   defined <- intersect(generics, names)
-  prefixed <- Filter(function(name) any(startsWith(name, paste0(defined, ".")[seq_along(defined)])), names)
+  prefixed <- Filter(function(name) any(startsWith(name, sprintf("%s.", defined))), names)
   c(intersect(names, outer(generics, classes, paste, sep = ".")), prefixed)
 }
 

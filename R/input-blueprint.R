@@ -126,7 +126,7 @@ prune_blueprint <- function(blueprint, columns) {
 #' @param columns Named list of vectors from read_covariates().
 #' @param keep_copies Flag. What is a copy in the trial need not be one in a target.
 #' @noRd
-pin_levels <- function(model, columns, keep_copies = FALSE) {
+settle_model <- function(model, columns, keep_copies = FALSE) {
   pin <- function(e, variable, filled) {
     if (!is.call(e)) {
       return(e)
@@ -305,9 +305,8 @@ replay_variable <- function(variable, columns, lenient) {
     what <- paste("Covariate", quoted(variable$label))
     if (!lenient) check_seen(as_label(value), variable$levels, what)
     inform(
-      what, " has a level that occurs in one fold only (",
-      quoted_list(unique(as_label(value)[is.na(level)])),
-      "). While held out, those patients count as the commonest level."
+      what, " has a level that occurs in one fold only. While held out, those patients count as ",
+      "the commonest level."
     )
     level[is.na(level)] <- match(variable$commonest, variable$levels)
   }

@@ -27,10 +27,10 @@ restrict_arms <- function(study) {
   if (nrow(found) == 0) {
     return(study)
   }
-  # Current practice comes first, or under a cap the arm that is not scarce; then the larger arms.
+  # Current practice comes first, or under a cap an arm that is not scarce; then the larger arms.
   count <- function(arm) tabulate(arm %||% integer(), length(recipe$arms))
-  is_free <- !is.null(settings$max_treated) & seq_along(recipe$arms) == 1
-  preferred <- order(!is_free, -count(trial$baseline), -count(trial$arm))
+  capped <- names(settings$max_treated) %||% if (length(settings$max_treated)) recipe$arms[-1]
+  preferred <- order(recipe$arms %in% capped, -count(trial$baseline), -count(trial$arm))
   exclusions <- new_exclusions(found$arm, found$parts, preferred)
   sentences <- paste(c(
     utils::head(found$sentence, 6),

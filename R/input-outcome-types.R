@@ -278,7 +278,7 @@ rare_range.genpolicy_count_outcome <- function(outcome, trial) {
   if (is_mostly_one_value(counts)) diff(range(counts)) / mean(trial$exposure)
 }
 
-#' Events over person-time take the time as given. That is in doubt if an arm or an event changes it.
+#' Events over person-time take the time as given. That is in doubt if arms or events change it.
 #' @export
 #' @noRd
 check_outcome.genpolicy_count_outcome <- function(outcome, trial) {
@@ -307,9 +307,9 @@ check_outcome.genpolicy_count_outcome <- function(outcome, trial) {
       "The time at risk ", listing(c(
         if (differs) paste0("differs by arm (means of ", listing(number(means), most = 20), ")"),
         if (follows) "is related to the rate of events"
-      )), ". The result is for events over person-time, as in Poisson regression. That can mislead ",
-      "if patients leave because of their events or their arm. If so, count events over a fixed ",
-      "time, or analyse the time to the first with Surv()."
+      )), ". The result is for events over person-time, as in Poisson regression. That can ",
+      "mislead if patients leave because of their events or their arm. If so, count events over a ",
+      "fixed time, or analyse the time to the first with Surv()."
     )
   }
 }

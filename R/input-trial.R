@@ -62,7 +62,7 @@ read_study <- function(settings, data) {
   trial <- collect_rows(settings, data, "data", assignment, read$response, columns)
   arms <- colnames(trial$scores) %||% find_arms(trial$arm, settings$treatment)
   recipe <- new_recipe(
-    read$outcome, pin_levels(rule_model, columns), pin_levels(nuisance_model, columns),
+    read$outcome, settle_model(rule_model, columns), settle_model(nuisance_model, columns),
     trial_kinds(columns, data), arms, attr(trial$arm, "codes"), read_cost(settings$cost, arms)
   )
 
@@ -200,7 +200,7 @@ with_nuisance <- function(recipe, settings, data) {
   kinds <- c(by_name(recipe$kinds, recipe$rule_model$columns), trial_kinds(columns, data))
   revise(
     recipe,
-    nuisance_model = pin_levels(model, columns), kinds = kinds[!duplicated(names(kinds))]
+    nuisance_model = settle_model(model, columns), kinds = kinds[!duplicated(names(kinds))]
   )
 }
 

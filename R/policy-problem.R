@@ -192,7 +192,8 @@ best_constant <- function(problem, bias) {
   worst <- vapply(arms, function(arm) worst_loss(bias, problem, arm), 0)
   new_solution(
     new_rule("constant", arm = arms[which.min(worst)]), min(worst),
-    traces = as_traces(problem, min(worst)), policy = new_policy("logistic", penalty = NULL, family = "index")
+    traces = as_traces(problem, min(worst)),
+    policy = new_policy("logistic", penalty = NULL, family = "index")
   )
 }
 

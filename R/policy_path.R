@@ -60,7 +60,9 @@ policy_path <- function(fit, gamma, ...) {
   bias <- bias_at(fit$bias, grid)
   problem <- fit_problem(fit)
   settings <- revise(fit$settings, policy = policy_for(fit$settings$policy, fit$effects))
-  criterion <- if (is_odds_bias(bias)) soft_criterion(settings$policy, problem, bias, settings$control)
+  criterion <- if (is_odds_bias(bias)) {
+    soft_criterion(settings$policy, problem, bias, settings$control)
+  }
   solutions <- follow_path(problem, bias, settings, criterion, fit)
   for (solution in solutions) warn_unconverged(solution)
 

@@ -11,7 +11,8 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
   about <- findings$about
   say(
     "Evaluation of ",
-    describe_user_rule(findings$user_rule, "the given rule", findings$about) %||% "the learned rule",
+    describe_user_rule(findings$user_rule, "the given rule", findings$about) %||%
+      "the learned rule",
     " ", describe_method(findings)
   )
   say(describe_aim(about), label = "Outcome: ")

@@ -45,7 +45,9 @@ verdict_sentence <- function(verdict) {
         ),
         other = c(
           supports_other(), paste0("That gains ", describe_gains(other, verdict), "."),
-          if (!verdict$other_allowed) "But the cap forbids it, and whom to put first is not settled."
+          if (!verdict$other_allowed) {
+            "But the cap forbids it, and whom to put first is not settled."
+          }
         )
       ),
       doubts_sentence(verdict)
@@ -57,7 +59,7 @@ verdict_sentence <- function(verdict) {
 doubts_sentence <- function(verdict) {
   beaten <- if (is_personalised(verdict)) {
     findings <- verdict$findings
-    paste(describe_rival(findings), if (is_clearly_behind(findings)) "did better" else "did as well")
+    paste(describe_rival(findings), "did", if (is_clearly_behind(findings)) "better" else "as well")
   } else {
     is_clear <- verdict$basis == "baseline"
     paste(describe_figures(verdict$other, verdict), if (is_clear) "did better" else "did as well")

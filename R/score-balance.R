@@ -3,7 +3,7 @@
 # anything that came before randomisation has mean 0, whatever the weights, chances and clusters.
 # `trial` is a list from new_trial(), and `contrasts` one from arm_contrasts().
 
-# The chance of a false alarm, for the covariates and for the clusters. An alarm withholds the bound.
+# The chance of a false alarm, for covariates and for clusters each. An alarm withholds the bound.
 imbalance_level <- 2e-4
 
 #' Warns if the arms are not balanced
@@ -57,8 +57,8 @@ check_balance <- function(study, chances, design = NULL) {
     return(NULL)
   }
   warn(
-    "The arms are not balanced: ", flaw, ", beyond chance. The rule may follow confounding, and no ",
-    "gain will be certified. ", advice
+    "The arms are not balanced: ", flaw, ", beyond chance. The rule may follow confounding, and ",
+    "no gain will be certified. ", advice
   )
   flaw
 }
@@ -133,9 +133,9 @@ has_mixed_clusters <- function(trial) {
 }
 
 #' @param outcome List from new_outcome().
-#' @return Two p-values. That of `shares` is for equal allocation in all clusters. That of `outcomes`
-#'   has the power where it matters: it asks whether a patient's arm is related to how the rest of
-#'   the cluster fared, which is what would bias the comparison.
+#' @return Two p-values. That of `shares` is for equal allocation in all clusters. That of
+#'   `outcomes` has the power where it matters: it asks whether a patient's arm is related to how
+#'   the rest of the cluster fared, which is what would bias the comparison.
 #' @noRd
 cluster_p_values <- function(trial, outcome, contrasts) {
   cluster <- number_clusters(trial$cluster)

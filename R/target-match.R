@@ -19,7 +19,7 @@ read_match_formula <- function(formula, data, exclude = NULL) {
   if (length(model$terms) == 0) abort("`formula` needs at least one covariate.")
   columns <- read_covariates(model, data)
   check_no_lone_value(columns, "the data")
-  model <- pin_levels(model, columns, keep_copies = TRUE)
+  model <- settle_model(model, columns, keep_copies = TRUE)
   list(
     model = model, columns = columns,
     blueprint = learn_blueprint(model, columns, flag_missing = FALSE)

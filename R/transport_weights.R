@@ -137,7 +137,7 @@ weight_to_target <- function(study, request) {
 #' @return A list from match_target(), in which the other rows have no weight.
 #' @noRd
 match_request <- function(request, recipe, data, rows = seq_len(nrow(data))) {
-  target <- read_target(request$target, request$target_weights)
+  target <- read_target(request$target, request$target_weights, data)
   model <- both_models(recipe$rule_model, recipe$nuisance_model)
   names <- as_utf8(names(target$people %||% target$figures))
   in_data <- names %in% as_utf8(names(data))

@@ -93,7 +93,8 @@ report_figures <- function(fit, subgroups, folder) {
   figures <- if (is.null(verdict$about$imbalance)) verdict$rule %||% verdict$other
   types <- c(
     if (length(rule_sources(fit))) "rule", if (has_curve(figures)) "sensitivity",
-    if (!is.null(figures$heldout)) "contour", if (!all(is.na(subgroups$covariates$estimate))) "forest"
+    if (!is.null(figures$heldout)) "contour",
+    if (!all(is.na(subgroups$covariates$estimate))) "forest"
   )
   between <- if (!all(is.na(attr(subgroups$column, "variation")$estimate))) subgroups$column
   if (identical(getOption("bitmapType"), "Xlib") && capabilities("cairo")) {

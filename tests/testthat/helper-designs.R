@@ -10,7 +10,7 @@ unequal_sites <- function(sites = 30, size = 40, shares = c(0.5, 0.8), gap = 3) 
   site <- rep(seq_len(sites), rep_len(size, sites))
   later <- site > sites / 2
   trial <- null_trial(length(site), shares[1 + later])
-  transform(trial, site = factor(site), y = gap * later + x1 + rnorm(length(site)))
+  transform(trial, site = factor(site), y = gap * later + trial$x1 + rnorm(length(site)))
 }
 
 # Events come at 1 a year in both arms. On "old", 40% leave at their first event.

@@ -104,7 +104,8 @@ test_that("the Cox model does not see the patients it weights", {
       data, Surv(AVAL, status) ~ age, horizon = 400, score = score_dr(censoring = "cox")
     )
     split <- list(train = 1:480, test = 481:600)
-    scores_from(fit$trial, fit$recipe, fit$settings, cbind(data$age), 1:480, list(split))$scores[481:490, ]
+    made <- scores_from(fit$trial, fit$recipe, fit$settings, cbind(data$age), 1:480, list(split))
+    made$scores[481:490, ]
   }
   spoilt <- trial
   spoilt[491:600, c("AVAL", "status")] <- list(50, 0)

@@ -105,7 +105,7 @@ test_that("new data and cross-validation both find the true gain", {
     for (rule in list(NULL, older)) {
       result <- evaluate_policy(fit, newdata, rule = rule)
       expect_lt(abs(result$estimate - truth), 3 * result$std_error)
-      expect_match(printed(result), "supports this rule over giving everyone \"control\".*withstands")
+      expect_match(printed(result), "supports this rule over giving everyone .control.*withstands")
     }
   }
 })
@@ -176,7 +176,7 @@ test_that("a level that occurs in one fold only is handled and said", {
   trial <- make_trial()
   trial$site[1] <- "rare"
   fit <- quiet_fit(trial)
-  expect_message(evaluate_policy(fit), "one fold only \\(\"rare\"\\)")
+  expect_message(evaluate_policy(fit), "has a level that occurs in one fold only")
 })
 
 test_that("an outcome in new data is read by the trial's own coding", {

@@ -149,7 +149,7 @@ test_that("the R function refuses the types that predict() refuses", {
   skip_if_brief()
   data <- transform(
     trial, flag = z > 0, site = c("a", "a", "b"), onset = as.Date("2020-01-01") + round(x),
-    wait = as.difftime(x, units = "days"), seen = as.POSIXct("2020-01-01", tz = "UTC") + 1e4 * x
+    wait = as.difftime(x^2, units = "days"), seen = as.POSIXct("2020-01-01", tz = "UTC") + x^3
   )
   term <- "x + flag + site + as.numeric(onset) + as.numeric(wait) + as.numeric(seen)"
   fit <- planted_fit(term, data, data$x > 30)

@@ -8,7 +8,7 @@ with_copies <- function(trial = make_trial()) {
 
 kept_variables <- function(formula, data) {
   model <- parse_covariates(formula, data)
-  model <- suppressMessages(pin_levels(model, read_covariates(model, data)))
+  model <- suppressMessages(settle_model(model, read_covariates(model, data)))
   vapply(model$variables, `[[`, "", "label")
 }
 

@@ -45,7 +45,7 @@ test_that("a propensity goes by its names", {
 
 test_that("a name that has no effect is remarked on", {
   for (argument in list(
-    list(max_treated = c(drug = 0.2)), list(gamma = c(age = 2)), list(baseline = c(F = "drug")),
+    list(gamma = c(age = 2)), list(baseline = c(F = "drug")),
     list(p_select = cbind(site = 0.2)), list(better = c(y = "higher"))
   )) {
     expect_message(

@@ -40,7 +40,8 @@ test_that("an offset anywhere but in a term of its own is refused", {
     expect_refusal(fit_trial(trial, reformulate(right, "count")), "would not be an offset")
   }
   days <- 365.25
-  fit <- fit_trial(trial, count ~ (offset(log(years * days)) + age * sex) - sex)
+  formula <- count ~ (offset(log(years * days)) + age * sex) - sex
+  expect_warning(fit <- fit_trial(trial, formula), "time at risk is related to the rate")
   expect_equal(fit$trial$y, trial$count / trial$years / days)
 })
 
