@@ -11,12 +11,21 @@ plot.genpolicy_subgroups <- function(x, ..., main = NULL, xlab = NULL) {
   if (is.null(facts)) {
     abort("These subgroup effects were changed. Plot the result of subgroup_effects() as it came.")
   }
-  table <- leading_variables(as.data.frame(x))
+  table <- as.data.frame(x)
   if (all(is.na(table$estimate))) {
-    abort("No group has five patients and both arms, so there is nothing to plot. Merge groups.")
+    reasons <- paste(utils::head(unique(reason_text(table)), 5), collapse = "; ")
+    abort("No group has an effect to plot: ", reasons, ". Choose other groups with `by`.")
   }
+  variables <- unique(table$variable)
+  lines <- cumsum(tabulate(match(table$variable, variables)))
+  table <- table[table$variable %in% variables[lines <= max(most_forest_lines, lines[1])], ]
   about <- labelled_about(facts$about)
-  labels <- forest_labels(table, facts)
+  before <- switch(facts$kind,
+    risk = "",
+    rule = "Gives ",
+    paste0(shorten(label_of(table$variable, facts$about$labels), 22), ": ")
+  )
+  labels <- paste0(before, shorten(table$group, 26))
   has_ratio <- facts$kind == "risk" && any(is.finite(table$ratio_low))
   if (has_ratio) {
     old <- graphics::par(c("mfrow", "cex"))
@@ -39,24 +48,9 @@ plot.genpolicy_subgroups <- function(x, ..., main = NULL, xlab = NULL) {
   )
   if (has_ratio) {
     local_display(main = "Relative effect", xlab = paste("Ratio to", quoted(table$against[1])))
-    forest(ratio_values(table), table, labels, "", "", describe_outcome(about$outcome), TRUE)
+    forest(table[ratio_columns], table, labels, "", "", describe_outcome(about$outcome), TRUE)
   }
   invisible(table)
-}
-
-leading_variables <- function(table) {
-  variables <- unique(table$variable)
-  lines <- cumsum(tabulate(match(table$variable, variables)))
-  table[table$variable %in% variables[lines <= max(most_forest_lines, lines[1])], ]
-}
-
-forest_labels <- function(table, facts) {
-  before <- switch(facts$kind,
-    risk = "",
-    rule = "Gives ",
-    paste0(shorten(label_of(table$variable, facts$about$labels), 22), ": ")
-  )
-  paste0(before, shorten(table$group, 26))
 }
 
 #' @param values Columns of the estimate, the ends of its interval, and perhaps a shrunken one.
@@ -90,6 +84,16 @@ forest <- function(values, table, labels, xlab, main, sub, is_ratio = FALSE) {
     graphics::segments(values[, 2], y, values[, 3], y, col = colours[series], lwd = 1.5)
     graphics::points(values[, 1], y, pch = shapes[series], col = colours[series])
     if (!is_ratio) graphics::points(values[, 4], y, pch = 23, bg = "white", cex = 0.9)
+    # A reason goes on the side of the frame that is further from the row's own points.
+    reasons <- reason_text(table)
+    is_left <- is.na(values[, 1]) | graphics::grconvertX(values[, 1], to = "npc") > 0.5
+    for (i in which(nzchar(reasons))) {
+      graphics::text(
+        graphics::grconvertX(if (is_left[i]) 0.01 else 0.99, "npc"), y[i], reasons[i],
+        adj = c(!is_left[i], 0.5), cex = min(0.75, size), font = 3,
+        col = if (length(arms) == 1) ink$grey else colours[series[i]]
+      )
+    }
     if (length(arms) > 1) side_legend(arms, col = colours, pch = shapes)
     add_title(main, sub)
   })

@@ -4,7 +4,8 @@
 #'
 #' The forest plot has each raw effect with its interval, and the shrunken one. It shows the first
 #' variables, up to about 36 lines. Groups of risk get a second panel for the ratio, if there is
-#' one. `tidy()` gives a plain data frame with broom's names. A subset is a plain data frame too.
+#' one. Where a group has no effect or no interval, the printout and the plot say why. `tidy()`
+#' gives a plain data frame with broom's names. A subset is a plain data frame too.
 #'
 #' @param x Result of [subgroup_effects()].
 #' @param ... Must be empty; `tidy()` ignores broom's usual arguments.
@@ -70,14 +71,16 @@ subgroups_text <- function(x, labels = NULL) {
     is_listed <- facts$kind %in% c("covariates", "column")
     columns <- list(
       if (is_listed) ifelse(duplicated(rows$variable), "", label_of(rows$variable, labels)),
-      rows$group, whole(rows$n), if (!is_listed) outcomes[, 1], if (!is_listed) outcomes[, 2],
-      ifelse(is.na(rows$estimate), "too few", with_interval(effects)), effects[, 4],
+      rows$group, whole(rows$n), if (any(table$n_used != table$n)) whole(rows$n_used),
+      if (!is_listed) outcomes[, 1], if (!is_listed) outcomes[, 2],
+      trimws(paste(with_interval(effects), reason_text(rows))), effects[, 4],
       if (!is_listed && !is.null(rows$ratio)) {
-        with_interval(replace(ratio_text(rows), is.na(ratio_values(rows)), ""))
+        ratios <- as.matrix(rows[ratio_columns])
+        with_interval(replace(formatC(ratios, digits = 2, format = "f"), is.na(ratios), ""))
       }
     )
     names(columns) <- c(
-      "Variable", switch(facts$kind, risk = "Risk", rule = "Rule gives", "Group"), "n",
+      "Variable", switch(facts$kind, risk = "Risk", rule = "Rule gives", "Group"), "n", "Used",
       quoted(c(rows$arm[1], rows$against[1])),
       paste0("Effect (", percent(facts$level), " interval)"), "Shrunken", "Ratio"
     )
@@ -85,9 +88,17 @@ subgroups_text <- function(x, labels = NULL) {
   })
 }
 
-ratio_values <- function(rows) as.matrix(rows[c("ratio", "ratio_low", "ratio_high")])
+ratio_columns <- c("ratio", "ratio_low", "ratio_high")
 
-ratio_text <- function(rows) formatC(ratio_values(rows), digits = 2, format = "f")
+#' @param table Plain data frame of subgroup effects. An earlier release's has no reasons.
+#' @return Character vector: why each row has no effect or no interval; or "".
+#' @noRd
+reason_text <- function(table) {
+  reason <- table$reason %||%
+    ifelse(is.na(table$estimate), ifelse(table$n < smallest_group, "too few", "no estimate"), NA)
+  text <- ifelse(is.na(table$estimate), reason, paste0("(no interval: ", reason, ")"))
+  ifelse(is.na(reason), "", text)
+}
 
 #' @return Character vector.
 #' @noRd
@@ -95,6 +106,12 @@ subgroups_notes <- function(x) {
   facts <- subgroup_facts(x)
   c(
     sameness_sentence(attr(x, "p_value")), variation_sentences(attr(x, "variation"), facts),
+    if (any(x$n_used != x$n)) {
+      "\"Used\" counts the patients on the two arms who have an outcome and a weight above 0."
+    },
+    if (isTRUE(facts$has_exclusions)) {
+      "Patients who could not have had both arms of a comparison are left out of it, and of its n."
+    },
     if (facts$is_held_out) {
       paste0(
         "Each patient was placed by ", if (facts$kind == "risk") "a model" else "a rule",
@@ -108,8 +125,12 @@ subgroups_notes <- function(x) {
   )
 }
 
+#' @param p Result of sameness_p_value(), or NULL.
+#' @noRd
 sameness_sentence <- function(p) {
-  if (length(p) && !is.na(p)) {
+  if (!is.null(attr(p, "reason"))) {
+    paste0("There is no test of the same effect for all, since ", attr(p, "reason"), ".")
+  } else if (length(p) && !is.na(p)) {
     paste0(
       "Test of the same effect for all: p ", if (p < 0.001) "< 0.001" else paste("=", number(p, 2)),
       if (p < 0.05) ". The effect varies" else ". The trial does not show that the effect varies",
@@ -118,19 +139,31 @@ sameness_sentence <- function(p) {
   }
 }
 
+#' @param variation The attribute of that name, or NULL.
+#' @noRd
 variation_sentences <- function(variation, facts) {
-  if (!is.null(variation)) {
-    subject <- paste0(describe_contrast(variation), " between the groups of ", variation$variable)
-    ifelse(
-      is.na(variation$estimate),
-      paste0("Too few groups have both arms to show the variation of ", subject, "."),
-      paste0(
-        "Beyond chance and the covariates, the SD of ", subject, " is ", number(variation$estimate),
-        " (", percent(facts$level), " interval ", number(variation$conf_low), " to ",
-        number(variation$conf_high), ")."
-      )
-    )
+  if (is.null(variation)) {
+    return(NULL)
   }
+  subject <- paste0(describe_contrast(variation), " between the groups of ", variation$variable)
+  total <- facts$groups[match(variation$variable, names(facts$groups))] %||% variation$groups
+  obstacle <- ifelse(
+    variation$groups < 2, "fewer than two of them have an effect with an interval",
+    "the outcome does not vary within them"
+  )
+  ifelse(
+    is.na(variation$estimate),
+    paste0("The variation of ", subject, " is not estimated, since ", obstacle, "."),
+    paste0(
+      "Beyond chance and the covariates, the SD of ", subject, " is ", number(variation$estimate),
+      " (", percent(facts$level), " interval ", number(variation$conf_low), " to ",
+      number(variation$conf_high), ").",
+      ifelse(variation$groups < total, paste0(
+        " It rests on the ", whole(variation$groups), " of ", whole(total),
+        " groups that have an interval."
+      ), "")
+    )
+  )
 }
 
 #' @rdname subgroup-methods

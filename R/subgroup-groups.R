@@ -1,6 +1,9 @@
 # Who is in which group. A grouping is a factor by patient, `fit` is a `genpolicy` with its data,
 # and `analysis` a list from new_analysis().
 
+# A number with more values than this is cut into thirds.
+most_plain_values <- 5
+
 #' @param by Any object.
 #' @return "covariates", "risk", "rule" or "column".
 #' @noRd
@@ -44,7 +47,19 @@ covariate_grouping <- function(name, fit) {
 #' @noRd
 column_groups <- function(by, fit) {
   if (is.character(by) && length(by) > 0 && length(by) != nrow(fit$data)) {
-    return(lapply(stats::setNames(nm = unique(by)), named_grouping, fit))
+    return(lapply(stats::setNames(nm = unique(by)), function(name) {
+      column <- get_column(fit$data, name)
+      if (name %in% fit$recipe$rule_model$columns) {
+        return(covariate_grouping(name, fit))
+      }
+      if (name %in% c(fit$settings$treatment, fit$recipe$outcome$variable$columns)) {
+        abort(
+          "`by` is ", quoted(name), ", which is the treatment or part of the outcome. Arms can be ",
+          "compared only within groups that were known before treatment."
+        )
+      }
+      read_grouping(column, paste("Column", quoted(name)), fit)
+    }))
   }
   if (!is.atomic(by) || length(by) != nrow(fit$data)) {
     abort(
@@ -54,20 +69,6 @@ column_groups <- function(by, fit) {
   }
   check_row_names(by, "by", fit$data)
   list(group = read_grouping(by, "`by`", fit))
-}
-
-named_grouping <- function(name, fit) {
-  column <- get_column(fit$data, name)
-  if (name %in% fit$recipe$rule_model$columns) {
-    return(covariate_grouping(name, fit))
-  }
-  if (name %in% c(fit$settings$treatment, fit$recipe$outcome$variable$columns)) {
-    abort(
-      "`by` is ", quoted(name), ", which is the treatment or part of the outcome. Arms can be ",
-      "compared only within groups that were known before treatment."
-    )
-  }
-  read_grouping(column, paste("Column", quoted(name)), fit)
 }
 
 #' @param column A vector by row of the user's data.
@@ -89,8 +90,6 @@ read_grouping <- function(column, what, fit) {
   }
   as_grouping(x, column[fit$trial$row], is_coded)
 }
-
-most_plain_values <- 5
 
 #' @param x Vector from read_column().
 #' @param column The same, as the user has it.
@@ -125,11 +124,6 @@ cuts_at_thirds <- function(x, rounded) {
     }
   }
   cuts
-}
-
-risk_groups <- function(analysis) {
-  quarter <- ceiling(4 * held_out_prognosis(analysis)$rank)
-  droplevels(factor(quarter, 1:4, c("1 (lowest)", "2", "3", "4 (highest)")))
 }
 
 #' Each fold's outcomes as the others predict them, with one effect for all on the link

@@ -94,21 +94,23 @@ with_fit_seed <- function(fit, code) {
 subgroups_of <- function(analysis, kind, columns = NULL) {
   groupings <- switch(kind,
     covariates = covariate_groups(analysis),
-    risk = list(risk = risk_groups(analysis)),
+    risk = {
+      quarter <- ceiling(4 * held_out_prognosis(analysis)$rank)
+      list(risk = droplevels(factor(quarter, 1:4, c("1 (lowest)", "2", "3", "4 (highest)"))))
+    },
     rule = list(rule = rule_groups(analysis)),
     column = columns
   )
-  tables <- Map(contrast_table, groupings, names(groupings), list(analysis))
-  between <- if (kind == "column") Map(between_groups, tables, groupings, list(analysis))
-  if (kind == "column") tables <- lapply(between, `[[`, "table")
-  table <- stack_rows(tables)
+  compared <- Map(compare_groups, groupings, names(groupings), list(analysis), kind == "column")
+  table <- stack_rows(lapply(compared, `[[`, "table"))
   fit <- analysis$fit
   structure(
     table,
     p_value = if (kind == "covariates") sameness_p_value(analysis),
-    variation = stack_rows(lapply(between, `[[`, "variation")),
+    variation = if (kind == "column") stack_rows(lapply(compared, `[[`, "variation")),
     facts = list(
       kind = kind, about = fit$about, level = analysis$level, shape = dim(table),
+      groups = vapply(groupings, nlevels, 0L), has_exclusions = !is.null(fit$trial$feasible),
       is_held_out = kind == "risk" || kind == "rule" && follows_outcomes(fit)
     ),
     class = c("genpolicy_subgroups", "data.frame")
@@ -118,8 +120,9 @@ subgroups_of <- function(analysis, kind, columns = NULL) {
 #' What every grouping needs
 #' @param level Number.
 #' @return A list of these two; the `design`, `settings` and `learned` of the averaged model; the
-#'   `reference` arm and the `others`; the `event_size`; and matrices, patients by arms, of
-#'   `values` and of `weights`, which are 0 unless that arm's outcome is seen.
+#'   `reference` arm and the `others`; matrices, patients by arms, of `values` and of `weights`,
+#'   which are 0 unless that arm's outcome is seen; and the `event_size`, about how much one event
+#'   changes a patient's value, or NULL without events.
 #' @noRd
 new_analysis <- function(fit, level) {
   trial <- fit$trial
@@ -136,12 +139,54 @@ new_analysis <- function(fit, level) {
   weights <- by_arm(trial$weights * (inputs$inverse %||% 1))
   if (!is.null(trial$arm)) weights[col(weights) != trial$arm] <- 0
   reference <- reference_arm(fit)
+  outcome <- fit$recipe$outcome
+  event_size <- switch(outcome$type,
+    count = 1 / mean(trial$exposure, na.rm = TRUE),
+    survival = outcome$horizon / 2,
+    if (!is.null(trial$y) && !is.null(had_event(outcome, trial))) 1
+  )
   list(
     fit = fit, level = level, design = design, settings = settings, learned = learned,
     reference = reference, others = seq_along(fit$arms)[-reference],
-    values = by_arm(inputs$values %||% trial$scores), weights = weights,
-    event_size = event_size(fit$recipe$outcome, trial)
+    values = by_arm(inputs$values %||% trial$scores), weights = weights, event_size = event_size
   )
+}
+
+#' @param grouping Factor by patient.
+#' @param name String.
+#' @param is_column Flag: estimate the variation between the groups, and shrink each by it?
+#' @return A list of the `table`, with a row for each contrast and group, and the `variation`, with
+#'   one for each contrast.
+#' @noRd
+compare_groups <- function(grouping, name, analysis, is_column) {
+  arms <- analysis$fit$arms
+  cluster <- analysis$fit$trial$cluster
+  # Where the groups are the clusters, what a cluster shares is the thing to be estimated.
+  if (all(cluster == cluster[match(grouping, grouping)])) cluster <- NULL
+  members <- unname(split(seq_along(grouping), grouping))
+  tables <- variation <- list()
+  for (arm in analysis$others) {
+    pair <- c(arm, analysis$reference)
+    groups <- lapply(members, observe_group, pair, cluster, analysis)
+    figures <- Map(group_figures, groups, attr(grouping, "inflation") %||% 1, list(analysis))
+    table <- data.frame(
+      variable = name, group = levels(grouping), n = lengths(lapply(groups, `[[`, "rows")),
+      arm = arms[arm], against = arms[pair[2]], do.call(rbind, figures),
+      n_used = vapply(groups, `[[`, 0L, "n_used"), reason = vapply(groups, `[[`, "", "reason"),
+      row.names = NULL
+    )
+    if (is_column) {
+      usable <- is.na(table$reason)
+      spread <- random_effects(group_departures(groups[usable]), analysis$level)
+      table$shrunken[usable] <- table$shrunken[usable] + spread$shrunken
+      variation[[length(variation) + 1]] <- data.frame(
+        variable = name, arm = arms[arm], against = arms[pair[2]], groups = sum(usable),
+        as.list(spread$sd)
+      )
+    }
+    tables[[length(tables) + 1]] <- table
+  }
+  list(table = stack_rows(tables), variation = stack_rows(variation))
 }
 
 # Subgroup effects that were filtered or stacked are a plain data frame.
