@@ -5,9 +5,10 @@
 #' What was seen in a group. This alone decides which figures it has, and why it lacks the others.
 #' @param members Integer vector: all of the group's patients.
 #' @param cluster Integer vector by patient, or NULL.
-#' @return A list of the `rows` who could have had either arm, and their `cluster`; matrices, `rows`
-#'   by `pair`, of `values`, `fitted` values and `weights`, which are 0 for an arm that has no mean;
-#'   their arm_means(); the count `n_used`; and the `reason` for no effect or no interval, or NA.
+#' @return A list of the `rows` who could have had both arms, and their `cluster`; matrices, `rows`
+#'   by `pair`, of `values`, `fitted` values and `weights`, which are 0 for an arm without a mean;
+#'   the `means` from arm_means(); the count `n_used`; and the `reason` for no effect or no
+#'   interval, or NA.
 #' @noRd
 observe_group <- function(members, pair, cluster, analysis) {
   trial <- analysis$fit$trial

@@ -55,7 +55,7 @@ sameness_p_value <- function(analysis) {
   if (length(shares) == 0) {
     return(structure(
       NA_real_,
-      reason = "the covariates or the outcome do not vary among the patients compared"
+      reason = "the covariates or the scores do not vary among the patients compared"
     ))
   }
   min(p[names(shares)] * sum(shares) / shares, 1)
@@ -75,6 +75,8 @@ score_statistics <- function(arm, directions, scores, residuals, analysis) {
   by_unit <- function(x) if (is.null(trial$cluster)) x else rowsum(x, trial$cluster)
   effect <- (scores[, arm] - scores[, analysis$reference]) * (weights > 0)
   excess <- effect - weights * sum(effect) / sum(weights)
+  # Rounding error, once standardised, could pass for an effect that varies.
+  if (isTRUE(max(abs(excess)) <= 1e-12 * max(abs(scores)))) excess[] <- 0
   directions <- sweep(directions, 2, column_means(directions, weights))
   influence <- by_unit(directions * excess)
   sandwich <- colSums(influence^2)

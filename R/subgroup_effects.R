@@ -31,6 +31,14 @@
 #' is the better guess for a single group. For a named column it includes the group's own
 #' departure from that model, shrunk by the `variation` between groups.
 #'
+#' @section Groups without figures:
+#' A group has no effect, raw or shrunken, if fewer than five of its patients are used, if an arm
+#' has none, or if an arm's follow-up ends before the horizon with its curve still above zero. An
+#' arm that was seen keeps its mean, given five patients in all. A group has an effect but no
+#' interval if an arm is one patient or one cluster, or if censoring left under five patients to
+#' carry the end of an arm's curve. `reason` says which. Only groups with an interval enter the
+#' `variation`.
+#'
 #' @param fit A fit from [recommend_policy()] or [learn_policy()] that has its data.
 #' @param by `NULL`, `"risk"`, `"rule"`, names of columns, or a vector; see Groups.
 #' @param ... Must be empty.
@@ -38,22 +46,24 @@
 #' @return A data frame of class `genpolicy_subgroups`, with `print()`, `plot()` and `tidy()`
 #'   methods. It has a row for each group and contrast:
 #'
-#'   * `variable`, `group` and its `n` patients;
+#'   * `variable`, `group` and its `n` patients who could have had both arms;
 #'   * `arm`, and the arm that it is set `against`: the baseline's, or else the first;
 #'   * `estimate`, `std_error`, `conf_low`, `conf_high` and `shrunken`;
 #'   * `arm_outcome` and `against_outcome`; for events, counts and survival, also their `ratio`,
-#'     with `ratio_low` and `ratio_high`.
-#'
-#'   Figures are `NA` for a group of under five patients, or one that lacks an arm.
+#'     with `ratio_low` and `ratio_high`;
+#'   * `n_used`, the patients on the two arms who have an outcome and a weight above 0;
+#'   * `reason`, why the effect or its interval is `NA`; or `NA` if neither is.
 #'
 #'   With `by = NULL`, the attribute `p_value` tests that the difference is the same for all. It
-#'   looks along risk, each covariate and, unless the data are very large, each pair.
+#'   looks along risk, each covariate and, unless the data are very large, each pair. With few
+#'   clusters, or few events in a small arm, it is conservative. If there is nothing to test it is
+#'   `NA`, and has the attribute `reason`.
 #'
 #'   For a column, the attribute `variation` is a data frame. Its `estimate`, `conf_low` and
 #'   `conf_high` are for the standard deviation of the effect between the groups, beyond chance and
-#'   what the covariates explain. Sites differ in unmeasured ways, so theirs is a benchmark for
-#'   `hidden`: see `benchmarks` in [plot.genpolicy()]. Traits that vary within sites do not show in
-#'   it.
+#'   what the covariates explain; `groups` counts those used. Sites differ in unmeasured ways, so
+#'   theirs is a benchmark for `hidden`: see `benchmarks` in [plot.genpolicy()]. Traits that vary
+#'   within sites do not show in it.
 #' @references Kent DM, Paulus JK, van Klaveren D, et al. (2020). The Predictive Approaches to
 #'   Treatment effect Heterogeneity (PATH) statement. *Annals of Internal Medicine* 172, 35-45.
 #' @examples
@@ -152,8 +162,10 @@ new_analysis <- function(fit, level) {
   )
 }
 
+#' Each arm against the reference, in the groups of one variable
 #' @param grouping Factor by patient.
 #' @param name String.
+#' @param analysis List from new_analysis().
 #' @param is_column Flag: estimate the variation between the groups, and shrink each by it?
 #' @return A list of the `table`, with a row for each contrast and group, and the `variation`, with
 #'   one for each contrast.
@@ -189,8 +201,7 @@ compare_groups <- function(grouping, name, analysis, is_column) {
   list(table = stack_rows(tables), variation = stack_rows(variation))
 }
 
-# Subgroup effects that were filtered or stacked are a plain data frame.
-
+#' Subgroup effects that were filtered or stacked are treated as a plain data frame
 #' @param x Any object.
 #' @return Its `facts`, or NULL if it has lost or gained rows or columns.
 #' @noRd

@@ -19,23 +19,25 @@ subgroup_effects(fit, by = NULL, ..., level = 0.95)
 A data frame of class \code{genpolicy_subgroups}, with \code{print()}, \code{plot()} and \code{tidy()}
 methods. It has a row for each group and contrast:
 \itemize{
-\item \code{variable}, \code{group} and its \code{n} patients;
+\item \code{variable}, \code{group} and its \code{n} patients who could have had both arms;
 \item \code{arm}, and the arm that it is set \code{against}: the baseline's, or else the first;
 \item \code{estimate}, \code{std_error}, \code{conf_low}, \code{conf_high} and \code{shrunken};
 \item \code{arm_outcome} and \code{against_outcome}; for events, counts and survival, also their \code{ratio},
-with \code{ratio_low} and \code{ratio_high}.
+with \code{ratio_low} and \code{ratio_high};
+\item \code{n_used}, the patients on the two arms who have an outcome and a weight above 0;
+\item \code{reason}, why the effect or its interval is \code{NA}; or \code{NA} if neither is.
 }
 
-Figures are \code{NA} for a group of under five patients, or one that lacks an arm.
-
 With \code{by = NULL}, the attribute \code{p_value} tests that the difference is the same for all. It
-looks along risk, each covariate and, unless the data are very large, each pair.
+looks along risk, each covariate and, unless the data are very large, each pair. With few
+clusters, or few events in a small arm, it is conservative. If there is nothing to test it is
+\code{NA}, and has the attribute \code{reason}.
 
 For a column, the attribute \code{variation} is a data frame. Its \code{estimate}, \code{conf_low} and
 \code{conf_high} are for the standard deviation of the effect between the groups, beyond chance and
-what the covariates explain. Sites differ in unmeasured ways, so theirs is a benchmark for
-\code{hidden}: see \code{benchmarks} in \code{\link[=plot.genpolicy]{plot.genpolicy()}}. Traits that vary within sites do not show in
-it.
+what the covariates explain; \code{groups} counts those used. Sites differ in unmeasured ways, so
+theirs is a benchmark for \code{hidden}: see \code{benchmarks} in \code{\link[=plot.genpolicy]{plot.genpolicy()}}. Traits that vary
+within sites do not show in it.
 }
 \description{
 The effect of each arm in groups of patients: by covariate, by predicted risk, by the arm that
@@ -73,6 +75,16 @@ will miss.
 \code{shrunken} is the group's mean under the averaged effect model, whatever model the fit used. It
 is the better guess for a single group. For a named column it includes the group's own
 departure from that model, shrunk by the \code{variation} between groups.
+}
+
+\section{Groups without figures}{
+
+A group has no effect, raw or shrunken, if fewer than five of its patients are used, if an arm
+has none, or if an arm's follow-up ends before the horizon with its curve still above zero. An
+arm that was seen keeps its mean, given five patients in all. A group has an effect but no
+interval if an arm is one patient or one cluster, or if censoring left under five patients to
+carry the end of an arm's curve. \code{reason} says which. Only groups with an interval enter the
+\code{variation}.
 }
 
 \examples{

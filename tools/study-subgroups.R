@@ -188,18 +188,19 @@ real_fits <- function() {
   stroke$poor <- ifelse(stroke$OCCODE %in% 1:4, stroke$OCCODE <= 2, NA)
   set.seed(1)
   suppressMessages(list(
-    "GUSTO-I, regions" = recommend_policy(
+    recommend_policy(
       gusto_formula, heart[heart$tx != "SK+tPA", ], "tx", "lower", "SK",
       repeats = 0
     ),
-    "IST, countries" = recommend_policy(
+    recommend_policy(
       poor ~ AGE + SEX + RCONSC + RSBP + RDELAY + STYPE + RVISINF, stroke, "RXASP", "lower", "N",
       repeats = 0
     )
   ))
 }
 delayedAssign("fits", real_fits())
-study("trials", for_cells(data.frame(trial = names(fits), by = c("regl", "COUNTRY")), function(cell, i) {
+real <- data.frame(trial = c("GUSTO-I, regions", "IST, countries"), by = c("regl", "COUNTRY"))
+study("trials", for_cells(real, function(cell, i) {
   variation <- attr(suppressMessages(subgroup_effects(fits[[i]], cell$by)), "variation")
   cbind(
     effect = mean(predict(fits[[i]], type = "effect")), benchmark = fits[[i]]$hidden,

@@ -170,6 +170,7 @@ test_that("a comparison leaves out those who could not have one of its arms", {
   groups <- subgroup_effects(recommend_once(y ~ x1 + frail, trial, baseline = "A"))
   frail <- groups[groups$group == "yes", ]
   expect_identical(frail$n, c(300L, 0L))
+  expect_identical(frail$reason, c(NA, "none could have \"C\""))
   expect_identical(is.na(c(frail$estimate, frail$shrunken)), c(FALSE, TRUE, FALSE, TRUE))
   expect_lt(max(abs(groups$estimate[groups$arm == "C"]), na.rm = TRUE), 1.5)
 })
@@ -178,10 +179,11 @@ test_that("tiny groups give no figures, and arms without events no certainty", {
   trial <- transform(make_trial(400), site = rep(c("big", "calm", "tiny"), c(296, 100, 4)))
   trial$y <- trial$y > 1 & trial$site != "calm"
   groups <- subgroup_effects(recommend_once(y ~ age, trial), "site")
-  expect_true(all(is.na(groups[3, -(1:5)])))
+  expect_true(all(is.na(groups[3, 6:15])))
   expect_equal(groups$estimate[2], 0)
   expect_equal(groups$conf_high[2], 3 / 50, tolerance = 0.1)
   expect_match(printed(groups), "tiny 4 too few")
+  expect_identical(groups$reason, c(NA, NA, "too few"))
 })
 
 test_that("groups that cannot be compared are refused", {
