@@ -278,7 +278,7 @@ read_variation <- function(benchmarks, type, about) {
   if (type != "contour" || all(is.na(variation$estimate))) {
     abort(
       "Subgroup effects are a benchmark on the \"contour\" plot only, and need two or more groups ",
-      "of a column, as from subgroup_effects(fit, by = \"site\")."
+      "of a column that have intervals, as from subgroup_effects(fit, by = \"site\")."
     )
   }
   theirs <- labelled_about(attr(benchmarks, "facts")$about)

@@ -19,6 +19,7 @@
 #' @param data Data frame of the trial.
 #' @param target The target population, in one of these forms.
 #'   * A data frame sampled from it, or a design from the survey package.
+#'   * The result of `survey::svymean()`.
 #'   * A `table()` with named dimensions, or a data frame of groups with their sizes in a column
 #'     called `Freq`, `n` or `count`. A row may give its group's mean, for terms linear in it.
 #'   * A named list of published figures. For a number: a mean, `c(mean = 67, sd = 13)`, or

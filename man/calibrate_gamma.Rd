@@ -30,6 +30,7 @@ calibrate_gamma(
 \item{target}{The target population, in one of these forms.
 \itemize{
 \item A data frame sampled from it, or a design from the survey package.
+\item The result of \code{survey::svymean()}.
 \item A \code{table()} with named dimensions, or a data frame of groups with their sizes in a column
 called \code{Freq}, \code{n} or \code{count}. A row may give its group's mean, for terms linear in it.
 \item A named list of published figures. For a number: a mean, \code{c(mean = 67, sd = 13)}, or

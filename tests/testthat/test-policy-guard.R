@@ -107,3 +107,13 @@ test_that("known propensities, or the user, can explain a lack", {
   said <- capture_warnings(suppressMessages(evaluate_policy(unsearched, repeats = 1)))
   expect_match(said, "never had one of the arms", all = FALSE)
 })
+
+test_that("those who could not have an arm are given one that no named cap makes scarce", {
+  data <- frail_trial(benefit = 3)
+  for (scarce in c("ctl", "A")) {
+    cap <- stats::setNames(0.01, scarce)
+    fit <- suppressWarnings(recommend(data, max_treated = cap, repeats = 0))
+    expect_setequal(as.character(predict(fit)[data$frail == 1]), setdiff(c("ctl", "A"), scarce))
+    expect_lte(fit$shares[[scarce]], 0.01)
+  }
+})

@@ -127,6 +127,11 @@ test_that("svymean() of a factor is a target, and the way out of negative calibr
     expect_equal(as.vector(transport_weights(~ ell + stype, schools, means)), expected)
   }
   means <- survey::svymean(~stype, design)
+  trial <- transform(schools, arm = c("new", "old"))
+  fit <- silently(recommend_policy(s ~ stype, trial, "arm", "higher", "old", target = means))
+  expect_equal(as.vector(prop.table(tapply(fit$trial$weights, trial$stype, sum))), c(means),
+    ignore_attr = TRUE
+  )
   expect_refusal(transport_weights(~stype, subset(schools, stype != "H"), means), "has \"H\"")
 
   totals <- c(6194, 6194 * 720)
