@@ -142,7 +142,10 @@ sensitivity_title <- function(verdict, findings, type, is_fit) {
   } else if (verdict$status == "unconfirmed") {
     paste("The rule is unconfirmed. This is the gain of", subject)
   } else if (!identical(findings$tipping, verdict$rule$tipping)) {
-    paste0("The rule is ", verdict$status, ". This is the gain of ", subject)
+    paste0(
+      "The rule is ", verdict$status, ". This is the gain of ", subject,
+      if (!is_fit && isTRUE(verdict$rule$choices > 1)) ", not allowing for the choice of rule"
+    )
   } else {
     paste("The gain of", subject, "withstands", if (type == "contour") {
       "the bias in the shaded region"

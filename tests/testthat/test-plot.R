@@ -29,6 +29,7 @@ test_that("the sensitivity plot shows the tipping point and the benchmarks", {
   benchmark <- calibrate_gamma(~sex, make_trial(), list(sex = c(F = 0.6)))
   text <- plotted_text(check, benchmark)
   expect_match(text, paste0(rounded_down(tipping_point(check)[[2]]), ".*The rule is supported"))
+  expect_match(text, "not allowing for the choice of rule")
   fresh <- evaluate_policy(fit, make_trial(seed = 2))
   expect_match(plotted_text(fresh), paste("up to Gamma =", rounded_down(tipping_point(fresh)[[2]])))
   expect_match(text, "|sex|", fixed = TRUE)
