@@ -37,7 +37,7 @@ check_balance <- function(study, chances, design = NULL) {
   contrasts <- arm_contrasts(trial, chances)
   p <- covariate_p_values(trial, design, terms, contrasts)
   by_cluster <- if (has_mixed_clusters(trial)) {
-    cluster_p_values(trial, study$recipe$outcome, contrasts)
+    cluster_p_values(trial, study$recipe$outcome, contrasts)[c("shares", "outcomes")]
   }
   if (min(by_cluster, 1) < imbalance_level) {
     flaw <- "the allocation differs between the clusters"
@@ -133,9 +133,10 @@ has_mixed_clusters <- function(trial) {
 }
 
 #' @param outcome List from new_outcome().
-#' @return Two p-values. That of `shares` is for equal allocation in all clusters. That of
+#' @return Three p-values. That of `shares` is for equal allocation in all clusters. That of
 #'   `outcomes` has the power where it matters: it asks whether a patient's arm is related to how
-#'   the rest of the cluster fared, which is what would bias the comparison.
+#'   the rest of the cluster fared, which is what would bias the comparison. That of `levels` is
+#'   for equal outcomes in all clusters, in which case nothing would.
 #' @noRd
 cluster_p_values <- function(trial, outcome, contrasts) {
   cluster <- number_clusters(trial$cluster)
@@ -156,5 +157,9 @@ cluster_p_values <- function(trial, outcome, contrasts) {
       outcomes = difference_p_value(others - centre, contrast, cluster)
     )
   }, c(shares = 0, outcomes = 0))
-  apply(p, 1, min, 1) * length(contrasts)
+  sums <- rowsum(cbind(excess, weights^2), cluster)
+  variance <- max(sum(excess^2) / sum(weights^2), 1e-300)
+  squares <- sum(sums[, 1]^2 / pmax(sums[, 2], 1e-300)) / variance
+  levels <- stats::pchisq(squares, nrow(sums) - 1, lower.tail = FALSE)
+  c(apply(p, 1, min, 1) * length(contrasts), levels = levels)
 }

@@ -80,7 +80,8 @@ allow_for_sites <- function(study) {
     return(study)
   }
   p <- cluster_p_values(trial, study$recipe$outcome, arm_contrasts(trial, chances))
-  differs <- p[["shares"]] < 0.001 || p[["outcomes"]] < 0.01
+  # Where the sites' outcomes differ, an imbalance that passes a stricter test can certify a gain.
+  differs <- p[["shares"]] < 0.001 || (p[["levels"]] < 0.01 && p[["outcomes"]] < 0.05)
   is_site <- function(x) is_code(x) && identical(number_clusters(x), trial$cluster)
   if (differs || any(vapply(trial$columns, is_site, NA))) {
     inform(

@@ -120,3 +120,15 @@ test_that("a small arm that misses a long tail is not certified", {
   trial$y <- rnorm(300, sd = ifelse(trial$arm == "new", 1, 2))
   expect_null(attr(analyse_design(trial)$evaluation, "findings")$heldout$pooled_error)
 })
+
+test_that("a mild imbalance is allowed for where the sites' outcomes differ, and only there", {
+  set.seed(1)
+  trial <- unequal_sites(10, shares = c(0.5, 0.5))
+  later <- as.integer(trial$site) > 5
+  trial$arm <- ifelse(rep(1:40, 10) <= ifelse(later, 25, 20), "new", "old")
+  is_stratified <- function(trial) {
+    !is.null(silently(analyse_design(trial, cluster = "site"))$trial$strata)
+  }
+  expect_true(is_stratified(trial))
+  expect_false(is_stratified(transform(trial, y = y - ave(y, site))))
+})
