@@ -161,9 +161,9 @@ conform_number <- function(x, kind, what) {
       ". Convert it, with NA for what is missing."
     )
   }
-  if (kind$type == "logical" && !all(x %in% c(0, 1, NA))) {
+  if (kind$type == "logical" && !all(x %in% c(0, 1, NA, NaN))) {
     abort(
-      what, " holds ", listing(setdiff(x, c(0, 1, NA))),
+      what, " holds ", listing(setdiff(x, c(0, 1, NA, NaN))),
       ", but the trial's held TRUE and FALSE. Convert it to logical."
     )
   }

@@ -3,7 +3,8 @@
 # anything that came before randomisation has mean 0, whatever the weights, chances and clusters.
 # `trial` is a list from new_trial(), and `contrasts` one from arm_contrasts().
 
-# The chance of a false alarm, for covariates and for clusters each. An alarm withholds the bound.
+# The chance of a false alarm in each test: of the covariates, and of the clusters' shares and
+# outcomes. An alarm withholds the bound.
 imbalance_level <- 2e-4
 
 #' Warns if the arms are not balanced

@@ -228,3 +228,10 @@ test_that("a user's function sees labels and missing codes as the fit does", {
   doses <- transform(trial, arm = factor(ifelse(arm == "drug", 2e5, 1e5)))
   expect_equal(quiet_fit(doses, baseline = 1e5)$about$baseline$arm, "1e+05")
 })
+
+test_that("NaN in a flag of new patients is missing, as in the exports", {
+  trial <- transform(make_trial(), flag = replace(age > 60, 1:20, NA))
+  fit <- silently(fit_trial(trial, y ~ flag))
+  arms <- function(flag) silently(predict(fit, data.frame(flag = flag)))
+  expect_identical(arms(c(1, 0, NaN)), arms(c(TRUE, FALSE, NA)))
+})
