@@ -19,19 +19,20 @@ any_trait <- function(bias) odds_bias(bias$gamma, bias$p_select)
 #' @export
 worst_loss.genpolicy_hidden_bias <- function(bias, problem, arm) {
   loss <- pick(problem$losses, arm)
-  spread <- bias$size * is_moved(problem, arm)
+  spread <- hidden_spread(bias, problem, arm)
   vapply(bias$ratio, function(ratio) cpp_scarf_worst_case(loss, spread, problem$weights, ratio), 0)
 }
 
 #' @export
 tilted_losses.genpolicy_hidden_bias <- function(bias, problem, value) {
   is_off_baseline <- (problem$feasible %||% col(problem$losses)) != problem$baseline
-  cpp_scarf_tilt(problem$losses - value, bias$size * is_off_baseline, bias$ratio)
+  spread <- sqrt(bias$size^2 + (problem$errors %||% 0)^2) * is_off_baseline
+  cpp_scarf_tilt(problem$losses - value, spread, bias$ratio)
 }
 
 #' @export
 worst_shares.genpolicy_hidden_bias <- function(bias, problem, arm, value) {
-  chance <- cpp_scarf_chance(pick(problem$losses, arm) - value, bias$size * is_moved(problem, arm))
+  chance <- cpp_scarf_chance(pick(problem$losses, arm) - value, hidden_spread(bias, problem, arm))
   counts <- problem$weights * (1 + (bias$ratio - 1) * chance)
   counts / sum(counts)
 }
@@ -62,7 +63,12 @@ describe_hidden <- function(hidden) {
   }
 }
 
-is_moved <- function(problem, arm) feasible_arm(arm, problem$feasible) != problem$baseline
+#' @return Numeric vector: how far each patient's loss under `arm` may vary about the model's.
+#' @noRd
+hidden_spread <- function(bias, problem, arm) {
+  error <- if (is.null(problem$errors)) 0 else pick(problem$errors, arm)
+  sqrt(bias$size^2 + error^2) * (feasible_arm(arm, problem$feasible) != problem$baseline)
+}
 
 # Confidence bounds under hidden_bias(). A patient's term is the mean of a quadratic that
 # lies above the paper's term, and is linear in the held-out loss. The paper's bound holds

@@ -1,13 +1,14 @@
 # The averaged effect model: see src/core/effects/average and vignette("effects").
-# It draws no random number. `design` is a list from effect_design(), `trial` and `recipe` are from
+# It takes no random number from R. `design` is a list from effect_design(), `trial` and `recipe` are from
 # new_trial() and new_recipe(), and `settings` is the list of learn_policy()'s arguments.
 
 # src/core/effects/average/prior.h describes these.
 average_priors <- list(
   prognosis = list(
     sizes = c(0.05, 0.1, 0.2, 0.4, 0.8, 1.6), no_single = 0.5, no_dense = 0.7, singles = 8L,
-    slope = 0, kinds = c(linear = 0.4, step = 0.12, hinge = 0.12, band = 0, product = 0, cell = 0),
-    least_odds = 0.002, most = 24L, anchors = 0L, steps = 8L, tolerance = 1
+    slope = 0,
+    kinds = c(linear = 0.4, step = 0.12, hinge = 0.12, band = 0, product = 0.1, cell = 0.1),
+    least_odds = 0.002, most = 24L, anchors = 8L, steps = 8L, tolerance = 1
   ),
   effects = list(
     sizes = c(0.05, 0.1, 0.2, 0.4, 0.8), no_single = 0.5, no_dense = 0.7, singles = 4L,
@@ -73,17 +74,19 @@ average_inputs <- function(design, x, trial, recipe, settings) {
 }
 
 #' @param inputs List from new_inputs().
+#' @param draws Count.
 #' @return The model: a list of the `terms` and their coefficients `beta`, with a column for each
 #'   arm; what average_means() needs; and for the `prognosis` and the `effects`, their own `terms`,
-#'   and the `sizes` and `chances` of posterior.h, with the slope's row first.
+#'   and the `sizes` and `chances` of posterior.h, with the slope's row first. Also the degrees of
+#'   `freedom` that they used, and any `draws` from pack_draws().
 #' @noRd
-fit_average <- function(inputs, priors = average_priors) {
-  finish_average(start_average(inputs, priors))
+fit_average <- function(inputs, priors = average_priors, draws = 0L) {
+  finish_average(start_average(inputs, priors, draws))
 }
 
 #' Hands the rows that have weight to the core, as a job
 #' @noRd
-start_average <- function(inputs, priors = average_priors) {
+start_average <- function(inputs, priors = average_priors, draws = 0L) {
   design <- inputs$design
   rows <- which(inputs$weights > 0)
   used <- function(x) if (NROW(x) == length(rows) || length(x) == 0) x else take_rows(x, rows)
@@ -92,23 +95,18 @@ start_average <- function(inputs, priors = average_priors) {
   ))
   data <- c(lapply(by_row, used), inputs$link[c("link", "horizon", "is_area")], list(
     covariate = match(design$covariate, unique(design$covariate)),
-    cluster = as.integer(number_clusters(used(inputs$cluster)))
+    cluster = as.integer(number_clusters(used(inputs$cluster))), draws = draws
   ))
-  list(job = cpp_start_average(data, priors), inputs = inputs, priors = priors)
+  list(job = cpp_start_average(data, priors), inputs = inputs, priors = priors, draws = draws)
 }
 
 finish_average <- function(started) {
   inputs <- started$inputs
-  parts <- job_result(started$job)
-  both <- parts[c("prognosis", "effects")]
-  slopes <- lapply(both, function(part) part$beta[-1, , drop = FALSE])
+  result <- job_result(started$job)
   model <- c(
-    list(
-      terms = join_terms(both$prognosis$terms, both$effects$terms),
-      beta = rbind(both$prognosis$beta[1, ] + both$effects$beta[1, ], slopes[[1]], slopes[[2]])
-    ),
-    inputs$link[c("link", "origin", "span")], parts[c("limits", "curves")],
-    lapply(both, `[`, c("terms", "sizes", "chances"))
+    join_parts(result$mean), inputs$link[c("link", "origin", "span")],
+    lapply(result$mean[c("prognosis", "effects")], `[`, c("terms", "sizes", "chances")),
+    result["freedom"], list(draws = if (started$draws > 0) pack_draws(result$draws, inputs$link))
   )
   if (is.null(inputs$nuisance)) {
     return(model)
@@ -121,7 +119,36 @@ finish_average <- function(started) {
   extra <- fit_average(revise(inputs, design = nuisance, link = residuals), prognosis_priors)
   explained <- average_means(extra, nuisance$x)[, 1]
   inputs$link$y <- inputs$link$y - (explained - stats::weighted.mean(explained, inputs$weights))
-  fit_average(inputs, started$priors)
+  fit_average(inputs, started$priors, started$draws)
+}
+
+#' @param parts List from the core, with the `prognosis` and the `effects`.
+#' @return A list of the `terms` and `beta` of their sum, with its `limits` and `curves`.
+#' @noRd
+join_parts <- function(parts) {
+  r <- parts$prognosis
+  h <- parts$effects
+  beta <- rbind(r$beta[1, ] + h$beta[1, ], r$beta[-1, , drop = FALSE], h$beta[-1, , drop = FALSE])
+  c(list(terms = join_terms(r$terms, h$terms), beta = beta), parts[c("limits", "curves")])
+}
+
+#' @param parts List from the core, with the `prognosis` and `effects` of each draw.
+#' @param link List from new_link().
+#' @return A list of the `terms` that were drawn, and the `cells` and `values` of their coefficients
+#'   that are not 0; the `count` of columns; the `limits`, `curves` and `span` of average_means(),
+#'   with the curves between 0 and 1; and room for the `levels` of with_levels().
+#' @noRd
+pack_draws <- function(parts, link) {
+  all <- join_parts(parts)
+  is_used <- rowSums(all$beta != 0) > 0
+  beta <- all$beta[replace(is_used, 1, TRUE), , drop = FALSE]
+  cells <- which(beta != 0)
+  top <- if (link$is_area) link$horizon else 1
+  list(
+    terms = take_terms(all$terms, is_used[-1]), cells = cells, values = beta[cells],
+    count = ncol(beta), limits = all$limits, curves = all$curves / top, span = link$span * top,
+    levels = NULL
+  )
 }
 
 #' @param model Result of fit_average().
@@ -136,7 +163,7 @@ average_means <- function(model, x) {
   between_curves <- function(curves) {
     at <- (index - ends[1]) / max(ends[2] - ends[1], 1e-300) * (nrow(curves) - 1)
     before <- pmin(floor(at), nrow(curves) - 2)
-    cell <- as.vector(1 + before + (col(index) - 1) * nrow(curves))
+    cell <- as.vector(1 + before + (col(index) - 1) %% ncol(curves) * nrow(curves))
     curves[cell] + (at - before) * (curves[cell + 1] - curves[cell])
   }
   model$origin + model$span * switch(model$link,

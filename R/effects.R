@@ -15,10 +15,14 @@
 #' @param slope For a forest or a function, the factor by which it was shrunk.
 #' @param average,chances For the average, the results of fit_average() and modifier_chances().
 #' @param dictionary For the average, what rules are made of: a `blueprint`, and `shapes` on it.
+#' @param errors For the average, the result of model_errors().
+#' @param model_error Number: their root mean square.
+#' @param whole For the average, what judges one arm for everyone without folds: a list of the
+#'   `scores`, each patient's `residual` and the `chances` of the arms.
 #' @noRd
 new_effects <- function(model, fitted, kept, forced, benchmarks, residual, blueprint, marks,
                         lasso = NULL, slope = NULL, average = NULL, chances = NULL,
-                        dictionary = NULL) {
+                        dictionary = NULL, errors = NULL, model_error = NULL, whole = NULL) {
   fields()
 }
 
@@ -51,12 +55,13 @@ model_effects <- function(study) {
 
 average_effects <- function(study) {
   trial <- study$trial
-  started <- study$started %||% start_average(study_inputs(study))
+  started <- study$started %||% start_average(study_inputs(study), draws = draw_counts[["fit"]])
   design <- started$inputs$design
   learned <- average_scores(finish_average(started), started$inputs, trial, study$recipe$arms)
   spreads <- column_spreads(design, learned$fitted, trial$baseline)
   dictionary <- rule_dictionary(learned$model, spreads, ncol(study$coding$x))
   pruned <- prune_for_rule(study, dictionary$columns)
+  errors <- model_errors(learned$model, design$x, learned$fitted, trial$weights, trial$baseline)
   effects <- new_effects(
     "average", learned$fitted,
     kept = NULL, forced = NULL, benchmarks = effect_benchmarks(design, spreads = spreads),
@@ -64,11 +69,25 @@ average_effects <- function(study) {
     blueprint = study$coding$blueprint, marks = design$marks, average = learned$model,
     dictionary = list(
       blueprint = pruned$blueprint, shapes = terms_on(dictionary$shapes, pruned$columns)
-    )
+    ),
+    errors = errors, model_error = sqrt(stats::weighted.mean(pick(errors, trial$baseline)^2, trial$weights))
   )
   c(pruned, list(
     scores = learned$scores, chances = started$inputs$chances, effects = effects, design = design,
-    spreads = spreads
+    spreads = spreads, inputs = started$inputs
+  ))
+}
+
+#' What a fit needs of the model's uncertainty, and a fold does not
+#' @param effects,model Lists from new_effects() and average_effects().
+#' @noRd
+complete_draws <- function(effects, model, trial) {
+  inputs <- model$inputs
+  learned <- list(model = effects$average, fitted = effects$fitted, scores = model$scores)
+  errors <- score_errors(learned, inputs, trial)
+  revise(effects, average = with_levels(learned, errors, inputs, trial), whole = list(
+    scores = effects$fitted + errors, chances = inputs$chances,
+    residual = if (!is.null(trial$arm)) pick(errors, trial$arm) / inputs$inverse
   ))
 }
 

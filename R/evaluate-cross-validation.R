@@ -10,9 +10,10 @@
 #' @param in_sample Flag: was it learned from these very patients?
 #' @param imbalance Result of check_balance().
 #' @param effects,benchmarks Results of held_out_effects(), if `hidden` is judged.
+#' @param whole Result of judge_whole().
 #' @noRd
 new_judged <- function(pooled, trial, recipe, learned, splits = NULL, in_sample = FALSE,
-                       imbalance = NULL, effects = NULL, benchmarks = NULL) {
+                       imbalance = NULL, effects = NULL, benchmarks = NULL, whole = NULL) {
   counted <- trial$weights > 0
   if (length(unique(trial$cluster[counted] %||% which(counted))) < 2) {
     abort(
@@ -126,7 +127,7 @@ fold_study <- function(split, shared) {
     )
     if (is.null(learner$rule) && learning_method(study$settings) == "average") {
       # A free thread can fit the effects while R finishes an earlier fold.
-      study$started <- start_average(study_inputs(study))
+      study$started <- start_average(study_inputs(study), draws = draw_counts[["fold"]])
     }
     list(split = split, study = study, x = coding$x)
   })
@@ -134,7 +135,7 @@ fold_study <- function(split, shared) {
 
 #' @param fold List from fold_study().
 #' @return A list of the `arm` that the fold's rule gives every patient, whether it was `learned`,
-#'   the terms that it `uses`, and an averaged model's `means` for the test rows.
+#'   the terms that it `uses`, and what an averaged model has `predicted` for the test rows.
 #' @noRd
 fold_rule <- function(fold, shared) {
   learner <- shared$learner
@@ -150,9 +151,12 @@ fold_rule <- function(fold, shared) {
   list(
     arm = feasible_arm(arm, trial$feasible), learned = TRUE,
     uses = as.character(terms[rule_columns(rule, length(terms))]),
-    means = if (!is.null(model$effects$average)) {
+    predicted = if (!is.null(model$effects$average) && !is.null(shared$judge$trial$baseline)) {
       x <- mark_baseline(fold$x[test, , drop = FALSE], trial$baseline[test], model$effects$marks)
-      average_means(model$effects$average, x)
+      predict_with_errors(
+        model$effects$average, model$design, x, shared$judge$trial$baseline[test],
+        model$effects$fitted
+      )
     }
   )
 }
@@ -183,7 +187,7 @@ judge_fold <- function(fold, shared) {
 #' @param splits List of their splits.
 #' @return A list of each patient's held-out `arm`, the losses `by_arm` and their `level`, and any
 #'   `chances` and `residual`; the folds' `votes` for each arm, and the terms that each `uses` and
-#'   their `means`; and the `instability` matrix: jackknife deviations of the loss over their rules.
+#'   has `predicted`; and the `instability` matrix: jackknife deviations of the loss over their rules.
 #' @noRd
 pool_folds <- function(results, splits) {
   folds <- length(results)
@@ -199,7 +203,7 @@ pool_folds <- function(results, splits) {
     by_arm = losses, level = by_patient("level"), chances = by_patient("chances"),
     residual = by_patient("residual"),
     votes = Reduce(`+`, lapply(results, function(result) col(losses) == result$arm)),
-    uses = lapply(results, `[[`, "uses"), means = lapply(results, `[[`, "means"),
+    uses = lapply(results, `[[`, "uses"), predicted = lapply(results, `[[`, "predicted"),
     instability = (by_rule - rowMeans(by_rule)) * sqrt((folds - 1) / folds)
   )
 }

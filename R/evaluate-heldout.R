@@ -22,6 +22,7 @@ new_heldout <- function(losses, weights, cluster = NULL, instability = NULL, rul
 #' @return A list from new_heldout().
 #' @noRd
 heldout_losses <- function(judged, arm = NULL) {
+  if (!is.null(arm)) judged <- judged$whole %||% judged
   each <- function(name) lapply(judged$pooled, `[[`, name)
   trial <- judged$trial
   arms <- if (is.null(arm)) each("arm") else list(rep(arm, length(trial$row)))
@@ -48,7 +49,7 @@ heldout_losses <- function(judged, arm = NULL) {
 #' @return Integer vector of the arms, from the best for everyone to the worst, without bias.
 #' @noRd
 ranked_arms <- function(judged) {
-  by_arm <- Reduce(`+`, lapply(judged$pooled, `[[`, "by_arm"))
+  by_arm <- Reduce(`+`, lapply((judged$whole %||% judged)$pooled, `[[`, "by_arm"))
   order(colSums(judged$trial$weights * by_arm))
 }
 
@@ -126,7 +127,7 @@ held_out_effects <- function(judged, folds, fit, settings) {
   splits <- lapply(seq_along(losses), function(i) {
     run <- judged$splits[[i]] %||% inner_splits(trial, rows, folds)
     lapply(seq_along(run), function(k) {
-      c(run[[k]], list(run = i, means = judged$pooled[[i]]$means[[k]]))
+      c(run[[k]], list(run = i, predicted = judged$pooled[[i]]$predicted[[k]]))
     })
   })
   shared <- if (is_averaged) {
@@ -158,7 +159,36 @@ held_out_effects <- function(judged, folds, fit, settings) {
   revise(judged, effects = effects, benchmarks = effect_benchmarks(design, along, trial$baseline))
 }
 
-#' @param split List of `train`, `test`, the number of the `run`, and any `means` from judge_fold().
+#' One arm for everyone was learned from nobody, so it needs no folds. The fit's own model and
+#' scores judge it, and no random number enters.
+#' @param judged List from new_judged().
+#' @return A list like it, with one run. NULL for new data, for another model than the average, and
+#'   for scores that the user has modelled otherwise.
+#' @noRd
+judge_whole <- function(judged, fit, settings) {
+  effects <- fit$effects
+  whole <- effects[["whole"]]
+  score <- settings$score
+  is_plain <- !is.list(score) || score$type == "dr" && identical(score$outcome_model, "glm")
+  if (is.null(whole) || is.null(judged$splits) || !is_plain ||
+        !identical(score, fit$settings$score) || !is.null(fit$recipe$nuisance_model)) {
+    return(NULL)
+  }
+  trial <- judged$trial
+  losses <- function(scores) judged_losses(scores, settings, judged$recipe, trial)$losses
+  modelled <- if (!is.null(judged$effects)) {
+    errors <- if (identical(trial$baseline, fit$trial$baseline)) {
+      effects$errors
+    } else {
+      model_errors(effects$average, fit_design(fit), effects$fitted, trial$weights, trial$baseline)
+    }
+    list(list(mean = losses(effects$fitted), error = errors))
+  }
+  run <- c(list(by_arm = losses(whole$scores)), whole[c("chances", "residual")])
+  revise(judged, pooled = list(run), effects = modelled)
+}
+
+#' @param split List of `train`, `test`, the number of the `run`, and what judge_fold() `predicted`.
 #' @param shared List of the `design`, the `trial` and each run's `losses`; and for the average,
 #'   the `recipe` and `settings`.
 #' @return A list of the matrices `mean` and `error` for the test rows. The baseline's own
@@ -166,34 +196,39 @@ held_out_effects <- function(judged, folds, fit, settings) {
 #' @noRd
 fold_effect_errors <- function(split, shared) {
   design <- shared$design
-  losses <- shared$losses[[split$run]]
   baseline <- shared$trial$baseline[split$test]
   if (is.null(shared$settings)) {
+    losses <- shared$losses[[split$run]]
     lasso <- learn_lasso(design, shared$trial, losses, split$train)
     mean <- term_values(design, split$test, lasso$terms) %*% lasso$beta
     terms <- rbind(design$terms[design$terms$factor == 1, ], lasso$terms[lasso$terms$factor > 1, ])
+    error <- 0 * mean
+    for (b in unique(baseline)) {
+      at <- baseline == b
+      errors <- least_squares_errors(
+        design, terms, losses[, -b, drop = FALSE] - losses[, b], shared$trial$cluster,
+        split$train, split$test[at]
+      )
+      error[at, -b] <- errors
+      error[at, b] <- pick(errors, max.col(errors, "first"))
+    }
   } else {
-    means <- split$means %||% refitted_means(split, shared)
-    mean <- as_losses(means, shared$settings$better, shared$recipe$cost, NULL)
-    terms <- take_terms(linear_terms(design), design$moments$scale > 0)
+    predicted <- split$predicted %||% {
+      fold <- refit_average(split, shared, draws = draw_counts[["fold"]])
+      predict_with_errors(fold$model, fold$design, fold$test, baseline)
+    }
+    mean <- as_losses(predicted$means, shared$settings$better, shared$recipe$cost, NULL)
+    error <- predicted$errors
   }
   mean <- as_feasible(mean, shared$trial$feasible[split$test, , drop = FALSE])
-  error <- 0 * mean
-  for (b in unique(baseline)) {
-    at <- baseline == b
-    errors <- least_squares_errors(
-      design, terms, losses[, -b, drop = FALSE] - losses[, b], shared$trial$cluster,
-      split$train, split$test[at]
-    )
-    error[at, -b] <- errors
-    error[at, b] <- pick(errors, max.col(errors, "first"))
-  }
   list(mean = mean - pick(mean, baseline), error = error)
 }
 
-#' @return Numeric matrix: the test rows' means, from the average of the training rows.
+#' @param ... For fit_average().
+#' @return A list of the training rows' averaged `model` and their `design`, and the `test` rows'
+#'   covariates.
 #' @noRd
-refitted_means <- function(split, shared, priors = average_priors) {
+refit_average <- function(split, shared, ...) {
   design <- shared$design
   test <- design$x[split$test, , drop = FALSE]
   design$x <- design$x[split$train, , drop = FALSE]
@@ -201,13 +236,13 @@ refitted_means <- function(split, shared, priors = average_priors) {
   train <- trial_rows(shared$trial, split$train)
   design[c("weights", "moments")] <- list(train$weights, cpp_moments(design$x, train$weights))
   inputs <- with_leniency(average_inputs(design, x, train, shared$recipe, shared$settings))
-  average_means(fit_average(inputs, priors), test)
+  list(model = fit_average(inputs, ...), design = design, test = test)
 }
 
 #' Standard errors of unpenalised least squares
 #'
 #' They stand for variation in the effect, along measured covariates, that the trial is too
-#' small to see and that the model therefore shrinks away.
+#' small to see and that the lasso therefore shrinks away.
 #' @param terms List as src/core/effects/terms.h describes.
 #' @param y Numeric matrix.
 #' @param cluster Integer vector or NULL.

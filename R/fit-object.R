@@ -42,6 +42,7 @@ new_fit <- function(study, model, choice, imbalance) {
     kept <- ranked[chances$outcome[ranked] >= modifier_tuning$clear]
     forced <- is_capped(settings) && length(kept) == 0
     effects <- revise(effects, chances = chances, kept = kept, forced = forced)
+    effects <- complete_draws(effects, model, trial)
   }
   x <- study$coding$x
   spreads <- model$design$moments$scale[seq_len(ncol(x))]
@@ -194,6 +195,14 @@ fit_problem <- function(fit) {
   x <- design_matrix(fit$effects$dictionary$blueprint %||% fit$blueprint, fit$trial$columns, fit$n)
   outcomes <- fit$effects$fitted %||% scores_by_patient(fit$scores, fit$trial, undo = TRUE)
   trial_problem(x, outcomes, fit$trial, fit$recipe, fit$settings)
+}
+
+#' @param fit A `genpolicy` that has its data.
+#' @return Numeric matrix: the trial's covariates as its effect model reads them.
+#' @noRd
+fit_design <- function(fit) {
+  x <- design_matrix(fit$effects$blueprint, fit$trial$columns, fit$n)
+  mark_baseline(x, fit$trial$baseline, fit$effects$marks)
 }
 
 #' @return Numeric vector: a gain is reported without bias, and at the fit's own Gamma.

@@ -30,11 +30,44 @@ choose_rule <- function(study, model) {
   # within `closeness` of the best: one arm, an exact tree of depth 1 or 2, or a sum of points
   # fitted by the minimax convex-concave procedure (MMCCP).
   simple <- simple_candidates(problem, bias, is.function(settings$baseline), study$recipe$arms)
-  solution <- minimax_rule(policy_for(settings$policy, effects), problem, bias, settings$control)
+  policy <- policy_for(settings$policy, effects)
+  solution <- minimax_rule(policy, problem, bias, settings$control)
   warn_unconverged(solution)
   # The rule found is kept only if its worst case beats the baseline's and each single arm's.
   chosen <- choose_candidate(simple, list(new_candidate(solution$rule, problem, bias)), problem)
-  list(problem = problem, bias = bias, solution = solution, simple = simple, chosen = chosen)
+  choice <- list(
+    problem = problem, bias = bias, solution = solution, simple = simple, chosen = chosen
+  )
+  # Selection can also act on what the averaged model has wrong. If the rule then loses to the
+  # baseline, it is learned again with that allowance.
+  allow_for_error(choice, effects[["errors"]], policy, settings$control)
+}
+
+#' To learn every rule with the model's error would cost more regret than it saves
+#' @param choice List as choose_rule() gives, at one Gamma.
+#' @param errors Result of model_errors(), or NULL.
+#' @return The choice, with worst cases that allow for them. If its rule was learned again, the
+#'   candidate that it replaced is `given_up`.
+#' @noRd
+allow_for_error <- function(choice, errors, policy, control) {
+  bias <- choice$bias
+  if (is.null(errors) || bias$gamma == 1) {
+    return(choice)
+  }
+  problem <- revise(choice$problem, errors = errors)
+  again <- function(candidate) revise(candidate, worst = worst_loss(bias, problem, candidate$arm))
+  first <- again(choice$chosen)
+  choice <- revise(choice, problem = problem, simple = lapply(choice$simple, again), chosen = first)
+  if (first$worst <= 1e-12 * problem$spread) {
+    return(choice)
+  }
+  solution <- minimax_rule(policy, problem, bias, control)
+  warn_unconverged(solution)
+  chosen <- choose_candidate(choice$simple, list(new_candidate(solution$rule, problem, bias)), problem)
+  if (chosen$worst >= first$worst) {
+    return(choice)
+  }
+  c(revise(choice, solution = solution, chosen = chosen), list(given_up = first))
 }
 
 #' @param rule A rule.

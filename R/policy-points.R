@@ -47,13 +47,10 @@ even_sample <- function(problem, size = choosing_rows) {
   if (nrow(problem$x) <= 2 * size) {
     return(problem)
   }
-  order <- order(rowSums(problem$losses), problem$weights)
-  reached <- cumsum(problem$weights[order])
-  # An irrational start keeps the steps off the patients' own boundaries.
-  steps <- (seq_len(size) - sqrt(0.2)) / size * reached[length(reached)]
+  rows <- spread_evenly(rowSums(problem$losses), problem$weights, size)
   problem$patients <- problem$patients / problem$weights
   problem$weights[] <- 1
-  problem_rows(problem, order[1 + findInterval(steps, reached)])
+  problem_rows(problem, rows)
 }
 
 #' @return A number: the worst case if each patient got their own best arm, within any cap.

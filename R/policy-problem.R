@@ -33,12 +33,13 @@ report_sign <- function(settings) {
 #'   cannot tell how the arms were named. Arms under a cap come last.
 #' @param feasible As in new_trial().
 #' @param patients Numeric vector: what each counts for in a share, if that is not the weight.
+#' @param errors Result of model_errors(), if the worst case allows for them.
 #' @return A list of these, with the arms' `order`, and the `scaled` losses:
 #'   `losses[, order]` less `center` and divided by `spread`.
 #' @noRd
 new_problem <- function(x, losses, weights, cap = NULL, baseline = NULL,
                         moments = cpp_moments(x, weights), arm_order = NULL, feasible = NULL,
-                        patients = weights) {
+                        patients = weights, errors = NULL) {
   check_size(nrow(x), ncol(x), ncol(losses))
   means <- cpp_moments(losses, weights)$center
   contrasts <- cpp_moments(losses - rowMeans(losses), weights)
@@ -50,7 +51,7 @@ new_problem <- function(x, losses, weights, cap = NULL, baseline = NULL,
   list(
     x = x, losses = losses, weights = weights, patients = patients, cap = cap, baseline = baseline,
     feasible = feasible, moments = moments, order = order, center = min(means), spread = spread,
-    scaled = (losses[, order, drop = FALSE] - min(means)) / spread
+    scaled = (losses[, order, drop = FALSE] - min(means)) / spread, errors = errors
   )
 }
 
@@ -62,7 +63,8 @@ problem_rows <- function(problem, rows) {
   new_problem(
     problem$x[rows, , drop = FALSE], problem$losses[rows, , drop = FALSE], weights / mean(weights),
     problem$cap, problem$baseline[rows], problem$moments, problem$order,
-    problem$feasible[rows, , drop = FALSE], problem$patients[rows]
+    problem$feasible[rows, , drop = FALSE], problem$patients[rows],
+    problem$errors[rows, , drop = FALSE]
   )
 }
 

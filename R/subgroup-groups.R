@@ -138,7 +138,8 @@ held_out_prognosis <- function(analysis) {
   means <- 0 * analysis$weights
   rank <- numeric(fit$n)
   for (split in subgroup_splits(fit)) {
-    means[split$test, ] <- silently(in_fold(refitted_means(split, shared, prognosis_priors)))
+    fold <- silently(in_fold(refit_average(split, shared, prognosis_priors)))
+    means[split$test, ] <- average_means(fold$model, fold$test)
     risk <- loss_sign(fit$better) * means[split$test, analysis$reference]
     rank[split$test] <- (rank(risk) - 0.5) / length(risk)
   }

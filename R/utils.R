@@ -46,6 +46,18 @@ arm_shares <- function(arm, weights, arms) {
 
 effective_size <- function(weights) sum(weights)^2 / sum(weights^2)
 
+#' A systematic sample in proportion to the weights, which does not depend on the order of the rows
+#' @param key,weights Numeric vectors.
+#' @param size Count.
+#' @return Integer vector of rows, in the order of `key`.
+#' @noRd
+spread_evenly <- function(key, weights, size) {
+  order <- order(key, weights)
+  reached <- cumsum(weights[order])
+  # An irrational start keeps the steps off the patients' own boundaries.
+  order[1 + findInterval((seq_len(size) - sqrt(0.2)) / size * reached[length(reached)], reached)]
+}
+
 #' @param better String.
 #' @return The factor, 1 or -1, that makes lower better.
 #' @noRd

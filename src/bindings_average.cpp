@@ -109,6 +109,7 @@ struct Inputs {
   average::Outcome outcome;
   double horizon;
   bool is_area;
+  int draws;
 };
 
 Inputs inputs_from_r(const List& list) {
@@ -126,9 +127,10 @@ Inputs inputs_from_r(const List& list) {
                  vector_view(list["y"]), vector_view(list["time"]),
                  vector_view(list["weights"]), arm, arm.maxCoeff()},
                 list["horizon"],
-                list["is_area"]};
-  if (inputs.outcome.y.size() != n || inputs.outcome.time.size() != n ||
-      inputs.outcome.weights.size() != n ||
+                list["is_area"],
+                list["draws"]};
+  if (inputs.draws < 0 || inputs.outcome.y.size() != n ||
+      inputs.outcome.time.size() != n || inputs.outcome.weights.size() != n ||
       (inputs.scores.size() > 0 && inputs.scores.rows() != n) ||
       !is_within(inputs.covariate, x.cols(), x.cols()) ||
       (inputs.cluster.size() > 0 && !is_within(inputs.cluster, n, n))) {
@@ -137,10 +139,18 @@ Inputs inputs_from_r(const List& list) {
   return inputs;
 }
 
+// A draw's indices may pass the range of the fitted ones by this much.
+constexpr double kDrawsReach = 3;
+
+struct Range {
+  gp::Vector grid;    // of indices
+  gp::Matrix curves;  // for hazards, the mean outcomes there
+};
+
 struct Result {
   average::Model model;
-  gp::Vector grid;    // over the range of the fitted indices
-  gp::Matrix curves;  // for hazards, the mean outcomes there
+  Range of_fit;
+  Range of_draws;
 };
 
 Result fit_average(const Inputs& inputs, const average::Prior& for_prognosis,
@@ -151,26 +161,39 @@ Result fit_average(const Inputs& inputs, const average::Prior& for_prognosis,
                            poll),
       inputs.cluster};
   average::Link link(inputs.outcome);
-  Result result{average::fit_model(covariates, inputs.outcome, inputs.scores,
-                                   for_prognosis, for_effects, link, poll),
-                {},
-                {}};
-  const gp::Matrix& indices = result.model.indices;
-  result.grid =
-      gp::Vector::LinSpaced(257, indices.minCoeff(), indices.maxCoeff());
-  if (inputs.outcome.link == average::LinkKind::kHazard) {
-    result.curves = link.survival(result.grid, inputs.horizon, inputs.is_area);
-  }
-  return result;
+  const average::Model model =
+      average::fit_model(covariates, inputs.outcome, inputs.scores,
+                         for_prognosis, for_effects, inputs.draws, link, poll);
+  const auto range = [&](double reach) {
+    Range one{gp::Vector::LinSpaced(257, model.indices.minCoeff() - reach,
+                                    model.indices.maxCoeff() + reach),
+              {}};
+    if (inputs.outcome.link == average::LinkKind::kHazard) {
+      one.curves = link.survival(one.grid, inputs.horizon, inputs.is_area);
+    }
+    return one;
+  };
+  return {model, range(0), inputs.draws > 0 ? range(kDrawsReach) : Range{}};
+}
+
+List parts_to_r(const average::Fitted& prognosis,
+                const average::Fitted& effects, const Range& range) {
+  const auto& [grid, curves] = range;
+  if (grid.size() == 0) return {};
+  return List::create(
+      Named("prognosis") = fitted_to_r(prognosis),
+      Named("effects") = fitted_to_r(effects),
+      Named("limits") = NumericVector{grid[0], grid[grid.size() - 1]},
+      Named("curves") = to_r(curves));
 }
 
 List result_to_r(const Result& result) {
-  const auto& [model, grid, curves] = result;
+  const auto& [model, of_fit, of_draws] = result;
   return List::create(
-      Named("prognosis") = fitted_to_r(model.prognosis),
-      Named("effects") = fitted_to_r(model.effects),
-      Named("limits") = NumericVector{grid[0], grid[grid.size() - 1]},
-      Named("curves") = to_r(curves));
+      Named("mean") = parts_to_r(model.prognosis, model.effects, of_fit),
+      Named("draws") =
+          parts_to_r(model.prognosis_draws, model.effects_draws, of_draws),
+      Named("freedom") = model.freedom);
 }
 
 List chosen_to_r(const gp::ChosenTerms& chosen) {

@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 namespace genpolicy::average {
 namespace {
+
+using Row = Eigen::RowVectorXd;
 
 // The prior's unit on a log or logit scale.
 constexpr double kLogUnit = 1.5;
@@ -69,27 +72,52 @@ Vector information_shares(const Outcome& outcome, const Vector& weights) {
   return shares / shares.sum();
 }
 
-struct Pass {
-  Model model;
+// From r and h to the two parts of each arm's index, for every draw. Here r is
+// less its `centre`, times `per_unit`, as the slope's term.
+void to_arms(Fitted& r, Fitted& h, const Matrix& contrasts, const Row& levels,
+             double centre, double per_unit) {
+  const Index arms = contrasts.rows();
+  const Index responses = contrasts.cols();
+  Matrix of_r(r.beta.rows(), arms * r.beta.cols());
+  Matrix of_h(h.beta.rows(), of_r.cols());
+  for (Index d = 0; d < r.beta.cols(); ++d) {
+    const Row slopes = per_unit * h.slope.segment(d * responses, responses)
+                                      .lazyProduct(contrasts.transpose());
+    of_r.middleCols(d * arms, arms) =
+        r.beta.col(d).lazyProduct((1 + slopes.array()).matrix());
+    of_h.middleCols(d * arms, arms) =
+        h.beta.middleCols(d * responses, responses)
+            .lazyProduct(contrasts.transpose());
+    of_h.row(0).segment(d * arms, arms) += levels - centre * slopes;
+  }
+  r.beta = std::move(of_r);
+  h.beta = std::move(of_h);
+}
+
+// What the last pass found.
+struct Earlier {
   Vector own_effect;  // c[a]' h(x), in each patient's own arm
-  double unit_before;
-  double unit_after;  // of the residuals, before and after h is fitted
+  double unit;        // of the residuals
+  int passes;
 };
 
-// r is fitted beside `known_effect`, and then h beside r.
-Pass fit_pass(const Covariates& covariates, const Outcome& outcome,
-              const MatrixView& scores, const Prior& for_prognosis,
-              const Prior& for_effects, const Vector& known_effect, Link& link,
-              const Poll& poll) {
+// r is fitted beside the earlier effect, and then h beside r. There is no model
+// if that must be done again.
+std::optional<Model> fit_pass(const Covariates& covariates,
+                              const Outcome& outcome, const MatrixView& scores,
+                              const Prior& for_prognosis,
+                              const Prior& for_effects, Index draws,
+                              Earlier& earlier, Link& link, const Poll& poll) {
   const Index n = outcome.y.size();
   const double longest =
       outcome.link == LinkKind::kIdentity ? HUGE_VAL : kLongestStep;
   Regression prognosis(covariates, for_prognosis, 1, Vector(), poll);
   const double spread = unit_of(outcome, link.calibrate(Vector::Zero(n)));
-  iterate(prognosis, for_prognosis, spread, longest, [&](const Matrix& r) {
-    const Working working = link.calibrate(r + known_effect);
-    return std::pair<Vector, Matrix>(working.weights, working.gradient);
-  });
+  const auto work_on_r = [&](const Matrix& r) -> std::pair<Vector, Matrix> {
+    const Working working = link.calibrate(r + earlier.own_effect);
+    return {working.weights, working.gradient};
+  };
+  iterate(prognosis, for_prognosis, spread, longest, work_on_r);
 
   const Vector r = prognosis.values();
   const Working at_r = link.calibrate(r);
@@ -99,7 +127,7 @@ Pass fit_pass(const Covariates& covariates, const Outcome& outcome,
                                    : information_shares(outcome, at_r.weights);
   const Matrix c = contrasts_for(shares);
   Matrix given;  // h as the scores have it
-  Eigen::RowVectorXd mean_given;
+  Row mean_given;
   double unit = unit_of(outcome, at_r);
   if (has_scores) {
     given = scores.lazyProduct(c) / arms;
@@ -125,56 +153,69 @@ Pass fit_pass(const Covariates& covariates, const Outcome& outcome,
   };
   // The sizes are those of a difference between two arms.
   const double apart = std::sqrt(2 * shares.cwiseInverse().mean());
-  iterate(
-      effects, for_effects, unit / apart, longest / apart,
-      [&](const Matrix& h) -> std::pair<Vector, Matrix> {
-        if (has_scores) {
-          return {outcome.weights, outcome.weights.asDiagonal() * (given - h)};
-        }
-        const Working working = link.calibrate(own_index(h));
-        Matrix gradient(n, c.cols());
-        for (Index i = 0; i < n; ++i) {
-          gradient.row(i) = working.gradient[i] * c.row(outcome.arm[i] - 1);
-        }
-        return {working.weights, gradient};
-      });
+  const auto work_on_h = [&](const Matrix& h) -> std::pair<Vector, Matrix> {
+    if (has_scores) {
+      return {outcome.weights, outcome.weights.asDiagonal() * (given - h)};
+    }
+    const Working working = link.calibrate(own_index(h));
+    Matrix gradient(n, c.cols());
+    for (Index i = 0; i < n; ++i) {
+      gradient.row(i) = working.gradient[i] * c.row(outcome.arm[i] - 1);
+    }
+    return {working.weights, gradient};
+  };
+  iterate(effects, for_effects, unit / apart, longest / apart, work_on_h);
   const Vector index = has_scores ? r : own_index(effects.values());
   const double unit_after =
       has_scores ? unit : unit_of(outcome, link.calibrate(index));
+  if (++earlier.passes < kMostFits &&
+      unit_after < kLargeFall * std::min(earlier.unit, unit)) {
+    earlier.own_effect = index - r;
+    earlier.unit = unit_after;
+    return std::nullopt;
+  }
 
-  using Row = Eigen::RowVectorXd;
   const Row levels = has_scores
                          ? Row(mean_given.lazyProduct(c.transpose()).array() +
                                link.levels()[0])
                          : Row(link.levels().transpose());
-  Model model{prognosis.fitted(), effects.fitted(),
-              effects.values().lazyProduct(c.transpose())};
+  Model model{
+      prognosis.fitted(),
+      effects.fitted(),
+      {},
+      {},
+      effects.values().lazyProduct(c.transpose()),
+      prognosis.freedom_used() - 1 + (effects.freedom_used() - 1) * c.cols()};
   model.indices.colwise() += r;
   model.indices.rowwise() += levels;
-  const Row slopes = per_unit * model.effects.slope.lazyProduct(c.transpose());
-  model.prognosis.beta =
-      Matrix(model.prognosis.beta.lazyProduct((1 + slopes.array()).matrix()));
-  model.effects.beta = Matrix(model.effects.beta.lazyProduct(c.transpose()));
-  model.effects.beta.row(0) += levels - centre * slopes;
-  return {model, index - r, unit, unit_after};
+  to_arms(model.prognosis, model.effects, c, levels, centre, per_unit);
+  if (draws == 0) return model;
+
+  Stream stream;
+  const auto [r_weights, r_gradient] = work_on_r(r);
+  model.prognosis_draws =
+      prognosis.draw(r_weights, r_gradient, spread, draws, stream);
+  // This also leaves the link calibrated to the fit.
+  const auto [h_weights, h_gradient] = work_on_h(effects.values());
+  model.effects_draws =
+      effects.draw(h_weights, h_gradient, unit / apart, draws, stream);
+  to_arms(model.prognosis_draws, model.effects_draws, c, levels, centre,
+          per_unit);
+  return model;
 }
 
 }  // namespace
 
 Model fit_model(const Covariates& covariates, const Outcome& outcome,
                 const MatrixView& scores, const Prior& for_prognosis,
-                const Prior& for_effects, Link& link, const Poll& poll) {
-  Vector known_effect = Vector::Zero(outcome.y.size());
-  double unit = HUGE_VAL;
-  for (int count = 1;; ++count) {
-    Pass pass = fit_pass(covariates, outcome, scores, for_prognosis,
-                         for_effects, known_effect, link, poll);
-    const double before = std::min(unit, pass.unit_before);
-    if (count == kMostFits || !(pass.unit_after < kLargeFall * before)) {
-      return std::move(pass.model);
-    }
-    unit = pass.unit_after;
-    known_effect = std::move(pass.own_effect);
+                const Prior& for_effects, Index draws, Link& link,
+                const Poll& poll) {
+  Earlier earlier{Vector::Zero(outcome.y.size()), HUGE_VAL, 0};
+  for (;;) {
+    std::optional<Model> model =
+        fit_pass(covariates, outcome, scores, for_prognosis, for_effects, draws,
+                 earlier, link, poll);
+    if (model) return std::move(*model);
   }
 }
 

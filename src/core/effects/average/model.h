@@ -19,13 +19,19 @@ struct Model {
   // are the sum of the two.
   Fitted prognosis;
   Fitted effects;
+  // The same for draws from the posterior: the arms of one draw after another.
+  // The arms' levels are not drawn.
+  Fitted prognosis_draws;
+  Fitted effects_draws;
   Matrix indices;  // of the rows, by arm
+  double freedom;  // the degrees of it that r and h have used
 };
 
 // `scores` is empty; or it has every arm's outcome for each row, and then the
 // outcome is their common level, in a single arm.
 Model fit_model(const Covariates& covariates, const Outcome& outcome,
                 const MatrixView& scores, const Prior& for_prognosis,
-                const Prior& for_effects, Link& link, const Poll& poll);
+                const Prior& for_effects, Index draws, Link& link,
+                const Poll& poll);
 
 }  // namespace genpolicy::average

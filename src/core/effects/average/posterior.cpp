@@ -1,11 +1,9 @@
 #include "posterior.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
-#include <stdexcept>
 
-#include "shapes.h"
+#include "parts.h"
 
 namespace genpolicy::average {
 namespace {
@@ -14,62 +12,6 @@ constexpr int kMostPasses = 50;
 // A pass that moves no estimate by this many squared standard errors is the
 // last.
 constexpr double kSettled = 1e-3;
-
-// Turns log odds into chances, beside one more outcome with log odds `absent`.
-// Returns the log of the total.
-double normalise(Eigen::ArrayXXd& logs, double absent) {
-  const double top = std::max(logs.maxCoeff(), absent);
-  // The floor keeps slow subnormal numbers away.
-  logs = (logs - top).max(-100).exp();
-  const double total = logs.sum() + std::exp(absent - top);
-  logs /= total;
-  return top + std::log(total);
-}
-
-// Exactly one of the terms, or none. With v the prior variance and s^2 that of
-// the estimate b, the mean is b v / (v + s^2), and the log Bayes factor is
-// (b^2 / s^2 v / (v + s^2) - log(1 + v / s^2)) / 2.
-class SingleEffect {
- public:
-  // `left` is the share of each term's variance that the ridge leaves to it.
-  SingleEffect(const Evidence& evidence, const Vector& left, double absent,
-               const Vector& sizes)
-      : left_(left),
-        precision_(left.cwiseQuotient(evidence.variance)),
-        absent_(
-            std::log(1 - (1 - absent) * std::min(evidence.prior.sum(), 1.0))) {
-    const Eigen::ArrayXXd ratio =
-        (precision_ * evidence.scale.array().square())
-            .matrix()
-            .lazyProduct(sizes.cwiseAbs2().transpose());
-    shrink_ = ratio / (1 + ratio);
-    odds_ = (-0.5 * evidence.estimate.cols() * (1 + ratio).log()).colwise() +
-            ((1 - absent) / sizes.size() * evidence.prior.array()).log();
-  }
-
-  // From the terms' covariances with the response to the posterior mean and
-  // each term's chance. Returns the log Bayes factor.
-  double update(const Matrix& covariance, Matrix& mean,
-                Eigen::Ref<Vector> chance) {
-    mean = covariance.array().colwise() / left_;
-    strength_ = mean.rowwise().squaredNorm().array() * precision_ / 2;
-    weights_ = odds_ + shrink_.colwise() * strength_;
-    const double evidence = normalise(weights_, absent_);
-    chance = weights_.rowwise().sum();
-    strength_ = (weights_ * shrink_).rowwise().sum();
-    mean.array().colwise() *= strength_;
-    return evidence;
-  }
-
- private:
-  Eigen::ArrayXd left_;
-  Eigen::ArrayXd precision_;
-  double absent_;
-  Eigen::ArrayXXd shrink_;
-  Eigen::ArrayXXd odds_;
-  Eigen::ArrayXd strength_;
-  Eigen::ArrayXXd weights_;
-};
 
 // The log of the number of distinct ways to order the single effects. Updating
 // them in turn finds only one, and the evidence is that of them all.
@@ -93,8 +35,7 @@ double fit_singles(const Evidence& evidence, const Matrix& among, Matrix left,
   terms.setZero(left.rows(), left.cols());
   chances.setZero(left.rows(), prior.singles);
   if (left.rows() == 0) return 0;
-  SingleEffect single(evidence, among.diagonal().cwiseMax(1e-12),
-                      prior.no_single, sizes);
+  SingleEffect single(evidence, among.diagonal(), prior.no_single, sizes);
   std::vector<Matrix> means(prior.singles, terms);
   std::vector<Matrix> taken = means;  // `among` times each
   const Eigen::ArrayXd precision = evidence.variance.cwiseInverse();
@@ -125,71 +66,6 @@ double fit_singles(const Evidence& evidence, const Matrix& among, Matrix left,
   return bound + log_orders(chances);
 }
 
-Matrix outer_products(const Matrix& x, const Poll& poll) {
-  CrossProducts products(x.rows(), x.rows());
-  for (Index first = 0; first < x.cols(); first += kBatch) {
-    poll();
-    const Index count = std::min(kBatch, x.cols() - first);
-    products.batch(count) = x.middleCols(first, count).transpose();
-    products.add_batch();
-  }
-  return products.sums();
-}
-
-// The p linear terms have prior variance v / p each. With C their correlations
-// and r = s^2 p / v, estimates b give the mean (C + r)^-1 b, and the log Bayes
-// factor (b' (C + r)^-1 b / s^2 - log det(1 + C / r)) / 2.
-class Ridge {
- public:
-  Ridge(const DenseEvidence& dense, const Poll& poll)
-      : dense_(dense),
-        gram_(dense.is_wide ? outer_products(dense.matrix, poll)
-                            : dense.matrix),
-        both_(dense.estimate.rows(),
-              dense.with_terms.cols() + dense.estimate.cols()) {
-    both_ << dense.with_terms, dense.estimate;
-    if (!dense.is_wide) return;
-    plain_ = both_.transpose() * both_;
-    both_ = dense.matrix * both_;
-  }
-
-  // Returns the log determinant.
-  double set_size(double size) {
-    ridge_ = std::max(dense_.variance * dense_.estimate.rows() / (size * size),
-                      1e-8);
-    Matrix system = gram_;
-    system.diagonal().array() += ridge_;
-    root_.compute(system);
-    if (root_.info() != Eigen::Success) {
-      throw std::runtime_error("the covariates' correlations are not finite");
-    }
-    return (root_.matrixLLT().diagonal().array().square() / ridge_).log().sum();
-  }
-
-  // B' (C + r)^-1 B, for B the correlations with the terms and then b. If C is
-  // wide, (x'x + r)^-1 = (1 - x' (x x' + r)^-1 x) / r, by Woodbury's identity.
-  Matrix explained() const {
-    const Matrix half = root_.matrixL().solve(both_);
-    const Matrix form = half.transpose() * half;
-    return dense_.is_wide ? Matrix((plain_ - form) / ridge_) : form;
-  }
-
-  Matrix mean(const Matrix& terms) const {
-    const Matrix left = dense_.estimate - dense_.with_terms * terms;
-    if (!dense_.is_wide) return root_.solve(left);
-    const Matrix solved = root_.solve(Matrix(dense_.matrix * left));
-    return (left - dense_.matrix.transpose() * solved) / ridge_;
-  }
-
- private:
-  const DenseEvidence& dense_;
-  Matrix gram_;
-  Matrix both_;
-  Matrix plain_;
-  double ridge_ = 0;
-  Eigen::LLT<Matrix> root_;
-};
-
 }  // namespace
 
 Posterior find_posterior(const Evidence& evidence, const DenseEvidence& dense,
@@ -219,7 +95,7 @@ Posterior find_posterior(const Evidence& evidence, const DenseEvidence& dense,
             evidence.correlation - explained.topLeftCorner(count, count),
             evidence.estimate - explained.topRightCorner(count, responses),
             prior, sizes, terms[s], chances[s]);
-    ridges[s] = ridge.mean(terms[s]);
+    ridges[s] = ridge.solve(dense.estimate - dense.with_terms * terms[s]);
   }
   normalise(weights, -HUGE_VAL);
   Posterior mean{weights(0) * terms[0], ridges[0], {weights.matrix(), chances}};

@@ -18,8 +18,9 @@ struct Evidence {
   Matrix correlation;  // among them
   Matrix estimate;     // each one's coefficient alone, by response
   Vector variance;     // of that estimate
-  Vector prior;        // sums to at most 1; the terms left out have no evidence
+  Vector prior;        // of being a given single effect
   Vector scale;        // multiplies its sizes
+  double covered;  // the prior that they stand for; the rest has no evidence
 };
 
 // The linear terms. Their correlations are x'x, and if `is_wide`, `matrix` is

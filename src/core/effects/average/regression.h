@@ -5,17 +5,12 @@
 
 #include <vector>
 
-#include "candidates.h"
-#include "posterior.h"
+#include "draws.h"
+#include "sums.h"
 
 namespace genpolicy::average {
 
-struct Covariates {
-  MatrixView x;
-  std::vector<Binned> columns;
-  RowsView cluster;  // from 1; empty if the rows are independent
-};
-
+// Draws have the responses of one draw after another, and no chances.
 struct Fitted {
   std::vector<Term> terms;
   Matrix beta;               // the intercept, and then the terms, by response
@@ -36,19 +31,34 @@ class Regression {
   double step(const Vector& weights, const Matrix& gradient, const Matrix& from,
               double unit);
 
+  // Draws from the posterior, given the weights and the gradient at values().
+  Fitted draw(const Vector& weights, const Matrix& gradient, double unit,
+              Index count, Stream& stream) const;
+
   const Fitted& fitted() const { return fitted_; }
   const Matrix& values() const { return values_; }
+  double freedom_used() const { return freedom_used_; }
 
  private:
-  struct Sums;
+  // What one step regresses.
+  struct Response {
+    const Vector& weights;
+    Matrix weighted;    // the weights times the working response
+    Matrix noise;       // and times its errors
+    double dispersion;  // their variance, or 0 if there is nothing to fit
+    double unit;
+  };
+  struct Summary;
 
-  void choose_terms(const Vector& weights, const Matrix& gradient,
-                    double dispersion, double unit);
-  Sums take_sums(const std::vector<Term>& terms, Index leading,
-                 const Vector& weights, const Matrix& gradient,
-                 const Matrix& response) const;
-  void find_fit(const Vector& weights, const Matrix& gradient,
-                const Matrix& response, double dispersion, double unit);
+  Response response_at(const Vector& weights, const Matrix& gradient,
+                       const Matrix& from, double unit) const;
+  std::vector<Scored> rank_others(const std::vector<Term>& known,
+                                  const Response& response,
+                                  double least_odds) const;
+  void choose_terms(const Response& response);
+  Summary summarise(const std::vector<Term>& singles,
+                    const Response& response) const;
+  void find_fit(const Response& response);
 
   const Covariates& covariates_;
   const Prior& prior_;
