@@ -11,6 +11,7 @@ reference:
   - title: Judge it
     contents:
       - evaluate_policy
+      - evaluate_rule
       - summary.genpolicy_evaluation
       - tipping_point
       - plot.genpolicy_evaluation

@@ -12,17 +12,27 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
   about <- new_about(judged$trial, judged$recipe, settings, judged$imbalance)
   table <- evaluation_table(bias, heldout, sign, level)
   points <- tipping_points(bias, heldout, level, !is.null(settings$baseline))
+  # A rule that was given to evaluate_rule() is judged as any of the user's, but is its fit's own.
+  is_own <- is.null(rule)
+  if (is_own && is_given(fit$rule)) rule <- fit$rule
+  gain <- estimate_gain(judged, heldout, fit, rule, bias, level, sign)
+  if (is_own) gain <- revise(gain, stamp = fit_stamp(fit))
+  user_rule <- if (is_given(rule)) {
+    given_facts(fit)
+  } else {
+    user_rule_facts(rule, judged$pooled[[1]]$arm, fit$arms)
+  }
+  in_sample <- judged$in_sample || is_given(rule) && rule$in_sample
   findings <- new_findings(
     about, bias, level, deep_copy(table),
-    user_rule = user_rule_facts(rule, judged$pooled[[1]]$arm, fit$arms), learned = judged$learned,
+    user_rule = user_rule, learned = judged$learned,
     folds = if (!is.null(judged$splits)) length(judged$splits[[1]]),
-    repeats = length(judged$pooled), in_sample = judged$in_sample, tipping = points$tipping,
+    repeats = length(judged$pooled), in_sample = in_sample, tipping = points$tipping,
     rival = compare_with_best_arm(judged, heldout, fit, level),
     unbiased = evaluation_table(bias_at(bias, 1), heldout, sign, level), sign = sign,
     paper_tipping = points$paper_tipping, benchmarks = judged$benchmarks,
     target_gammas = fit$request$gammas, heldout = heldout,
-    tables = evaluation_tables(judged, heldout, fit, about, is.null(rule), level),
-    gain = estimate_gain(judged, heldout, fit, rule, bias, level, sign)
+    tables = evaluation_tables(judged, heldout, fit, about, is.null(rule), level), gain = gain
   )
   if (is_odds_bias(bias)) findings <- without_losses(findings)
   structure(table, findings = findings, class = c("genpolicy_evaluation", "data.frame"))
@@ -30,7 +40,7 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
 
 #' What an evaluation knows beyond its table
 #' @param table A copy of that, by which a changed one is told.
-#' @param about,user_rule Lists from new_about() and user_rule_facts().
+#' @param about,user_rule Lists from new_about(), and user_rule_facts() or given_facts().
 #' @param learned,in_sample As in new_judged().
 #' @param folds,repeats Counts; `folds` is NULL for new data.
 #' @param tipping,sign Results of find_tipping() and report_sign().
@@ -43,11 +53,12 @@ new_evaluation <- function(judged, fit, settings, rule, bias, level) {
 #' @param tables,intervals Results of evaluation_tables() and two_sided().
 #' @param gain List from new_gain().
 #' @param notes Character vector.
+#' @param fit For the result of evaluate_rule(), the `genpolicy` that holds the rule and the trial.
 #' @noRd
 new_findings <- function(about, bias, level, table, user_rule, learned, folds, repeats, in_sample,
                          tipping, rival, unbiased, sign, paper_tipping, benchmarks, target_gammas,
                          heldout, tables, gain, curve = NULL, intervals = NULL,
-                         notes = character()) {
+                         notes = character(), fit = NULL) {
   fields()
 }
 
@@ -102,6 +113,20 @@ findings_of <- function(evaluation) {
     abort("Expected the whole, unchanged result of evaluate_policy(), not ", found(evaluation), ".")
 }
 
+#' Lets a function that takes a fit take the result of evaluate_rule() too
+#' @param x Any object.
+#' @return The `genpolicy` that such a result carries, with it as `evaluation`; else `x`.
+#' @noRd
+fit_behind <- function(x) {
+  findings <- intact_findings(x)
+  fit <- findings[["fit"]]
+  if (is.null(fit)) {
+    return(x)
+  }
+  attr(x, "findings") <- revise(findings, fit = NULL)
+  revise(check_fit(fit), evaluation = x)
+}
+
 kept_losses <- function(findings) {
   findings$heldout %||% abort(if (is_odds_bias(findings$bias)) {
     "This needs an evaluation made with `hidden`: evaluate_policy(fit, hidden = \"benchmark\")."
@@ -123,7 +148,8 @@ kept_losses <- function(findings) {
 #' within the groups can even come out reversed, since a fold's rule leans away from the patients
 #' that were left out of it.
 #'
-#' @param object,x Result of [evaluate_policy()]; for `confint()` also of [recommend_policy()].
+#' @param object,x Result of [evaluate_policy()] or [evaluate_rule()]; for `confint()` also of
+#'   [recommend_policy()].
 #' @param parm Numeric vector: which of the evaluation's values of Gamma, or `NULL` for all.
 #' @param level Number, or `NULL` for the evaluation's. Another needs an evaluation with `hidden`.
 #' @param digits Whole number of significant digits to print, or `NULL` for 3.

@@ -46,7 +46,7 @@
 #' bias and with a paired standard error. That arm is picked on the same patients, which
 #' favours it slightly. Under `max_treated`, the rival gives it to a random share.
 #'
-#' @param fit A fit from [learn_policy()].
+#' @param fit A fit from [learn_policy()], or the result of [evaluate_rule()].
 #' @param newdata Data frame of other patients from a randomised trial, with the
 #'   same columns; or `NULL` for cross-validation.
 #' @param gamma Numeric vector of values of at least 1. The fit's by default.
@@ -55,7 +55,7 @@
 #' @param rule Another rule to judge in place of the fit's: an arm, or a
 #'   `function(data)` that returns arms. A rule learned from these same patients
 #'   must be learned again in each fold, so give a `function(data)` that learns
-#'   from `data` and returns such a function.
+#'   from `data` and returns such a function. [evaluate_rule()] needs no fit.
 #' @param level Number from 0.5 to 1: the one-sided confidence level.
 #' @param folds Whole number of folds, at least 2. If it is left out and an arm has fewer
 #'   than 5 patients or clusters, that number is used.
@@ -91,10 +91,13 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
                             weights, cluster, ..., hidden) {
   check_dots(...)
   check_required(fit = "a fit from learn_policy().")
-  fit <- check_fit(fit, if (is.null(newdata)) "Cross-validation")
+  fit <- check_fit(fit_behind(fit), if (is.null(newdata)) "Cross-validation")
   check_unchanged(fit)
   if (is.numeric(newdata) && !is.matrix(newdata)) {
     abort("The second argument is `newdata`. For values of Gamma, write `gamma =`.")
+  }
+  if (!is.null(newdata) && is_given(fit$rule)) {
+    abort("To judge a given rule on other patients, pass them to evaluate_rule() as `data`.")
   }
   if (!is.null(newdata)) newdata <- plain_frame(newdata, "newdata")
   gamma <- if (missing(gamma)) fit$gamma else check_gamma(gamma, several = TRUE)

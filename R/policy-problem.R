@@ -225,7 +225,8 @@ new_rule <- function(kind, ...) {
 }
 
 #' @param x Numeric matrix with at least one row.
-#' @param ... For a rule that is the baseline, `baseline`: an integer vector of its arms.
+#' @param ... For a rule that is the baseline, `baseline`: an integer vector of its arms. For a
+#'   given rule and patients other than the trial's, their `data`.
 #' @return Integer vector of arms.
 #' @noRd
 rule_arms <- function(rule, x, ...) UseMethod("rule_arms")
@@ -254,6 +255,10 @@ annotate_rule.default <- function(rule, problem) rule
 #' @return A flag: does the rule call the user's baseline function?
 #' @noRd
 needs_baseline <- function(rule) inherits(rule, "genpolicy_baseline_rule")
+
+#' @return A flag: was the rule given to evaluate_rule(), and not learned? See evaluate-given.R.
+#' @noRd
+is_given <- function(rule) inherits(rule, "genpolicy_given_rule")
 
 #' @param columns Count of the columns that it was offered.
 #' @return Integer vector of those that it reads.

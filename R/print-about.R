@@ -131,6 +131,12 @@ describe_method <- function(findings) {
   if (is.null(findings$folds)) {
     return(paste("on", patients, "of `newdata`"))
   }
+  if (!is.null(findings$user_rule$text)) {
+    return(paste0(
+      "on ", patients, ", with cross-fitting in ", findings$folds, " folds",
+      if (findings$repeats > 1) paste(", repeated", findings$repeats, "times")
+    ))
+  }
   paste0(
     "by ", findings$folds, "-fold cross-validation",
     if (findings$repeats > 1) paste0(", repeated ", findings$repeats, " times,"), " on ", patients

@@ -15,6 +15,11 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
       "the learned rule",
     " ", describe_method(findings)
   )
+  text <- findings$user_rule$text
+  if (!is.null(text)) {
+    writeLines(paste0(c("Rule:    ", rep(strrep(" ", 9), length(text) - 1)), text))
+    say(describe_shares(findings$user_rule), label = "Gives:   ")
+  }
   say(describe_aim(about), label = "Outcome: ")
   print_arms(about)
   say("up to ", describe_bias(any_trait(findings$bias)), label = "Bias:    ")
@@ -67,10 +72,12 @@ evaluation_caveat <- function(findings) {
       },
       if (findings$repeats == 1) " Raise `repeats` before reporting it."
     )
-  } else if (is.null(findings$user_rule$arm)) {
-    "The bound holds only if the rule was chosen without these patients' outcomes."
+  } else if (is.null(findings$user_rule$arm) || !is.null(findings$user_rule$text)) {
+    chosen_blind
   }
 }
+
+chosen_blind <- "The bound holds only if the rule was chosen without these patients' outcomes."
 
 #' The tables of evaluation_tables() as a reader would have them
 #' @param tables Named list of data frames.

@@ -69,8 +69,10 @@ simple_rule_title <- function(fit) {
   }
 }
 
-describe_shares <- function(fit) {
-  paste(listing(paste(quoted(fit$arms), "to", percent(fit$shares)), most = 20), "of patients")
+#' @param x A fit, or the list from given_facts().
+#' @noRd
+describe_shares <- function(x) {
+  paste(listing(paste(quoted(names(x$shares)), "to", percent(x$shares)), most = 20), "of patients")
 }
 
 #' @param nodes Data frame from tree_nodes().

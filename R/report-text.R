@@ -17,7 +17,8 @@ report_markdown <- function(fit, figures, subgroups = NULL) {
     md_heading("What the trial found"), report_tables(fit, verdict),
     md_folded("The rule as a picture", md_figure(figures["rule"], "The fitted rule")),
     report_benefit(fit, subgroups, figures["forest"]), report_sensitivity(verdict, figures),
-    md_heading("Assumptions"), md_list(report_assumptions(findings)),
+    md_heading("Assumptions"),
+    md_list(c(report_assumptions(findings), if (is_given(fit$rule)) chosen_blind)),
     md_heading("Methods"),
     md_folded(
       "A paragraph for a paper, with references",
@@ -40,7 +41,7 @@ report_answer <- function(fit, verdict) {
       c(md_quote(steps), md_items(c(Verdict = verdict_sentence(verdict))))
     },
     md_items(c(evidence_lines(verdict), "Allowing for" = describe_allowance(fit))),
-    md_folded("Missing and unexpected values", md_paragraphs(card_notes(fit)))
+    md_folded("Missing and unexpected values", md_paragraphs(report_card_notes(fit)))
   )
 }
 
@@ -120,7 +121,11 @@ report_assumptions <- function(findings) {
 report_methods <- function(fit, verdict, findings) {
   covariates <- label_of(unique(column_terms(offered_blueprint(fit))), fit$about$labels)
   paste0(
-    "We learned an individualised treatment rule with the R package genpolicy, from ",
+    if (is_given(fit$rule)) {
+      "We evaluated a given treatment rule with the R package genpolicy, adjusting for "
+    } else {
+      "We learned an individualised treatment rule with the R package genpolicy, from "
+    },
     if (length(covariates)) listing(covariates, most = 30) else "no covariates", ". ",
     if (!is.null(fit$request$balance)) {
       "The trial was weighted to the target population by entropy balancing (Hainmueller 2012). "
@@ -130,7 +135,7 @@ report_methods <- function(fit, verdict, findings) {
     if (!is.null(fit$effects)) {
       paste0("The effects were ", describe_effects(fit$effects, with_findings = FALSE), ". ")
     },
-    "The rule was chosen for its worst-case ",
+    "The rule was ", if (is_given(fit$rule)) "judged by" else "chosen for", " its worst-case ",
     if (is.null(fit$about$baseline)) {
       "mean outcome"
     } else {
@@ -189,7 +194,11 @@ report_session <- function(fit) {
     } else if (!is.null(fit$session)) {
       paste(
         "none was set just before the call. To repeat it, first run",
-        ".Random.seed <- fit$session$random_state."
+        if (is_given(fit$rule)) {
+          ".Random.seed <- attr(evaluation, \"findings\")$fit$session$random_state."
+        } else {
+          ".Random.seed <- fit$session$random_state."
+        }
       )
     } else {
       "not recorded."
@@ -214,6 +223,7 @@ call_text <- function(fit) {
     if (is.null(code) || nchar(code) > 200) paste0("<", class(value)[1], ">") else code
   }, "")
   maker <- if (inherits(fit, "genpolicy_recommendation")) "recommend_policy" else "learn_policy"
+  if (is_given(fit$rule)) maker <- "evaluate_rule"
   paste0(maker, "(", paste(names(text), "=", text, collapse = ", "), ")")
 }
 
@@ -234,7 +244,7 @@ report_subgroups <- function(fit, by) {
   verdict <- verdict_of(fit)
   kinds <- c(
     if (length(fit$recipe$rule_model$columns)) c("covariates", "risk"),
-    if (is_personalised(verdict) && verdict$status != "unconfirmed") "rule"
+    if (is_personalised(verdict) && (verdict$status != "unconfirmed" || is_given(fit$rule))) "rule"
   )
   c(column, tryCatch(
     with_fit_seed(fit, {

@@ -147,7 +147,9 @@ held_out_prognosis <- function(analysis) {
 
 #' @return A flag: did the outcomes choose whom the rule gives which arm?
 #' @noRd
-follows_outcomes <- function(fit) length(single_arm(fit)) == 0 && !needs_baseline(fit$rule)
+follows_outcomes <- function(fit) {
+  length(single_arm(fit)) == 0 && !needs_baseline(fit$rule) && !is_given(fit$rule)
+}
 
 #' Each fold's rule depends on the other folds' outcomes, which correlates their errors. As for the
 #' gain in vignette("bounds"), that adds at most the jackknife variance over the folds' rules.
@@ -156,6 +158,12 @@ follows_outcomes <- function(fit) length(single_arm(fit)) == 0 && !needs_baselin
 rule_groups <- function(analysis) {
   fit <- analysis$fit
   as_arms <- function(arm) droplevels(factor(arm, seq_along(fit$arms), fit$arms))
+  if (is_given(fit$rule) && fit$rule$in_sample) {
+    abort(
+      "The saved fit was learned from these patients, so its groups would differ by chance alone. ",
+      "Pass the fit itself to subgroup_effects(), which allows for that."
+    )
+  }
   if (!follows_outcomes(fit)) {
     return(as_arms(fit$assigned))
   }

@@ -8,7 +8,7 @@
 #' point of the other.
 #'
 #' @param evaluation Result of [evaluate_policy()] with a baseline, or of
-#'   [recommend_policy()].
+#'   [recommend_policy()] or [evaluate_rule()].
 #' @param ... Must be empty.
 #' @param gamma Number, or `NULL`. If given, the result is the largest `hidden` that the
 #'   gain survives at this Gamma, in the outcome's units.
@@ -33,6 +33,7 @@
 tipping_point <- function(evaluation, ..., gamma = NULL, hidden = NULL, of = "evaluation") {
   check_dots(...)
   check_required(evaluation = "the result of evaluate_policy().")
+  evaluation <- fit_behind(evaluation)
   findings <- findings_of(evaluation)
   if (check_choice(of, "of", c("evaluation", "rule")) == "rule") {
     if (!inherits(evaluation, "genpolicy")) abort("`of = \"rule\"` needs the fit. Pass that.")

@@ -10,7 +10,8 @@
 #' The seed is that of a [set.seed()] just before the fit. If random numbers were drawn in between,
 #' the report says how to restore the generator's state from the fit.
 #'
-#' @param fit A fit from [recommend_policy()] or [learn_policy()].
+#' @param fit A fit from [recommend_policy()] or [learn_policy()], or the result of
+#'   [evaluate_rule()].
 #' @param file String: a path that ends in `.html` or `.docx`. An existing file is replaced.
 #' @param ... Must be empty.
 #' @param evaluation Result of [evaluate_policy()] for this fit's own rule, or `NULL` for the one
@@ -27,7 +28,7 @@
 write_report <- function(fit, file, ..., evaluation = NULL, by = NULL) {
   check_dots(...)
   check_required(fit = "a fit from recommend_policy().", file = "a path such as \"report.html\".")
-  fit <- check_fit(fit)
+  fit <- check_fit(fit_behind(fit))
   format <- report_format(file)
   local_threads(fit$settings$control$threads)
   fit$evaluation <- report_evaluation(fit, evaluation %||% fit$evaluation)
@@ -92,7 +93,8 @@ report_figures <- function(fit, subgroups, folder) {
   verdict <- verdict_of(fit)
   figures <- if (is.null(verdict$about$imbalance)) verdict$rule %||% verdict$other
   types <- c(
-    if (length(rule_sources(fit))) "rule", if (has_curve(figures)) "sensitivity",
+    if (length(rule_sources(fit)) && !is_given(fit$rule)) "rule",
+    if (has_curve(figures)) "sensitivity",
     if (!is.null(figures$heldout)) "contour",
     if (!all(is.na(subgroups$covariates$estimate))) "forest"
   )

@@ -21,7 +21,7 @@ evaluate_policy(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=learn_policy]{learn_policy()}}.}
+\item{fit}{A fit from \code{\link[=learn_policy]{learn_policy()}}, or the result of \code{\link[=evaluate_rule]{evaluate_rule()}}.}
 
 \item{newdata}{Data frame of other patients from a randomised trial, with the
 same columns; or \code{NULL} for cross-validation.}
@@ -34,7 +34,7 @@ for the mean outcome instead of a gain. The fit's by default.}
 \item{rule}{Another rule to judge in place of the fit's: an arm, or a
 \verb{function(data)} that returns arms. A rule learned from these same patients
 must be learned again in each fold, so give a \verb{function(data)} that learns
-from \code{data} and returns such a function.}
+from \code{data} and returns such a function. \code{\link[=evaluate_rule]{evaluate_rule()}} needs no fit.}
 
 \item{level}{Number from 0.5 to 1: the one-sided confidence level.}
 

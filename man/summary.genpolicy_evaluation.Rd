@@ -13,7 +13,8 @@
 \method{print}{summary.genpolicy_evaluation}(x, ..., digits = NULL)
 }
 \arguments{
-\item{object, x}{Result of \code{\link[=evaluate_policy]{evaluate_policy()}}; for \code{confint()} also of \code{\link[=recommend_policy]{recommend_policy()}}.}
+\item{object, x}{Result of \code{\link[=evaluate_policy]{evaluate_policy()}} or \code{\link[=evaluate_rule]{evaluate_rule()}}; for \code{confint()} also of
+\code{\link[=recommend_policy]{recommend_policy()}}.}
 
 \item{...}{Must be empty.}
 

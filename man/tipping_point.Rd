@@ -8,7 +8,7 @@ tipping_point(evaluation, ..., gamma = NULL, hidden = NULL, of = "evaluation")
 }
 \arguments{
 \item{evaluation}{Result of \code{\link[=evaluate_policy]{evaluate_policy()}} with a baseline, or of
-\code{\link[=recommend_policy]{recommend_policy()}}.}
+\code{\link[=recommend_policy]{recommend_policy()}} or \code{\link[=evaluate_rule]{evaluate_rule()}}.}
 
 \item{...}{Must be empty.}
 

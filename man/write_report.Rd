@@ -7,7 +7,8 @@
 write_report(fit, file, ..., evaluation = NULL, by = NULL)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=recommend_policy]{recommend_policy()}} or \code{\link[=learn_policy]{learn_policy()}}.}
+\item{fit}{A fit from \code{\link[=recommend_policy]{recommend_policy()}} or \code{\link[=learn_policy]{learn_policy()}}, or the result of
+\code{\link[=evaluate_rule]{evaluate_rule()}}.}
 
 \item{file}{String: a path that ends in \code{.html} or \code{.docx}. An existing file is replaced.}
 
