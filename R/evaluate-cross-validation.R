@@ -102,6 +102,7 @@ warn_of_old_fit <- function(fit) {
 fold_learner <- function(fit, rule = NULL) {
   # Only a rule of the user's reads the data frame, which each fold would copy.
   trial <- if (is.null(rule)) revise(fit$trial, data = NULL) else fit$trial
+  if (is.null(rule) && is_given(fit$rule)) rule <- fit$rule
   list(
     trial = trial, recipe = fit$recipe, settings = fit$settings, rule = rule,
     match = fit$request$match, coding = shared_coding(trial, fit$recipe)
@@ -139,6 +140,9 @@ fold_study <- function(split, shared) {
 fold_rule <- function(fold, shared) {
   learner <- shared$learner
   trial <- learner$trial
+  if (is_given(learner$rule)) {
+    return(list(arm = feasible_arm(learner$rule$offered, trial$feasible), learned = FALSE))
+  }
   if (!is.null(learner$rule)) {
     return(user_rule_arms(learner$rule, fold$study$trial$data, trial$data, learner$recipe))
   }

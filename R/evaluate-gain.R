@@ -31,7 +31,7 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
   } else {
     is_procedure <- judged$learned && !is_new
     basis <- if (as_baseline) "baseline" else if (is_procedure) "procedure" else "new data"
-    arm <- if (is.function(rule)) integer() else assigned[1]
+    arm <- if (is_given(rule)) rule$arm else if (is.function(rule)) integer() else assigned[1]
   }
   changes <- Filter(function(arm) {
     is.null(baseline) || any(baseline != feasible_arm(arm, feasible))

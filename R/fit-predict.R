@@ -74,7 +74,7 @@ patient_arms <- function(fit, patients) {
   if (nrow(patients$x) == 0) {
     return(integer())
   }
-  arm <- rule_arms(fit$rule, patients$x, baseline = apply_user_rule(
+  arm <- rule_arms(fit$rule, patients$x, data = patients$data, baseline = apply_user_rule(
     fit$settings$baseline, patients$data, fit$recipe, "baseline"
   ))
   replace(arm, patients$omit, NA)

@@ -39,7 +39,8 @@
 #' carry the end of an arm's curve. `reason` says which. Only groups with an interval enter the
 #' `variation`.
 #'
-#' @param fit A fit from [recommend_policy()] or [learn_policy()] that has its data.
+#' @param fit A fit from [recommend_policy()] or [learn_policy()] that has its data, or the result
+#'   of [evaluate_rule()].
 #' @param by `NULL`, `"risk"`, `"rule"`, names of columns, or a vector; see Groups.
 #' @param ... Must be empty.
 #' @param level Number from 0.5 to 1: the two-sided confidence level.
@@ -80,7 +81,7 @@
 subgroup_effects <- function(fit, by = NULL, ..., level = 0.95) {
   check_dots(...)
   check_required(fit = "a fit from recommend_policy().")
-  fit <- check_fit(fit, "subgroup_effects()")
+  fit <- check_fit(fit_behind(fit), "subgroup_effects()")
   level <- check_number(level, "level", 0.5, 1, open = TRUE)
   by <- column_argument(by, "by")
   kind <- grouping_kind(by, fit)

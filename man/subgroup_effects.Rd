@@ -7,7 +7,8 @@
 subgroup_effects(fit, by = NULL, ..., level = 0.95)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=recommend_policy]{recommend_policy()}} or \code{\link[=learn_policy]{learn_policy()}} that has its data.}
+\item{fit}{A fit from \code{\link[=recommend_policy]{recommend_policy()}} or \code{\link[=learn_policy]{learn_policy()}} that has its data, or the result
+of \code{\link[=evaluate_rule]{evaluate_rule()}}.}
 
 \item{by}{\code{NULL}, \code{"risk"}, \code{"rule"}, names of columns, or a vector; see Groups.}
 
