@@ -38,8 +38,9 @@ drop_data <- function(fit, ...) {
   fit <- before_dropping(fit)
   fit$about$ranges <- covariate_ranges(fit)
   fit <- revise(fit, trial = NULL, scores = NULL, data = NULL, assigned = NULL, call = NULL)
-  by_row <- intersect(c("fitted", "errors", "whole"), names(fit$effects))
-  if (length(by_row)) fit$effects[by_row] <- list(NULL)
+  if (!is.null(fit$effects)) {
+    fit$effects <- revise(fit$effects, fitted = NULL, errors = NULL, whole = NULL)
+  }
   if (!is.null(fit$request)) {
     fit$request <- revise(
       fit$request, target = NULL, target_weights = NULL, weights = NULL, match = NULL

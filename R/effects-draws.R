@@ -24,22 +24,23 @@ drawn_means <- function(model, x) {
 
 #' @return Integer vector: rows that stand for all, and count equally.
 #' @noRd
-drawn_rows <- function(fitted, weights) spread_evenly(rowSums(fitted), weights, draw_counts[["rows"]])
+drawn_rows <- function(fitted, weights) {
+  spread_evenly(rowSums(fitted), weights, draw_counts[["rows"]])
+}
 
 #' @param contrast Numeric matrix like `fitted`: what each patient's mean under each arm counts for.
-#' @return Numeric vector: draws of the weighted mean over patients of that contrast.
+#' @return Numeric vector: how far each draw moves the weighted mean of that contrast.
 #' @noRd
-drawn_contrast <- function(model, x, fitted, weights, contrast) {
-  estimate <- stats::weighted.mean(rowSums(contrast * fitted), weights)
+drawn_changes <- function(model, x, fitted, weights, contrast) {
   counts <- weights * (rowSums(contrast != 0) > 0)
   if (!any(counts > 0)) {
-    return(rep(0, model$draws$count / ncol(fitted)))
+    return(numeric(model$draws$count / ncol(fitted)))
   }
   rows <- drawn_rows(fitted, counts)
   changes <- Map(function(means, arm) {
     colMeans(contrast[rows, arm] * (means - fitted[rows, arm]))
   }, drawn_means(model, x[rows, , drop = FALSE]), seq_len(ncol(fitted)))
-  estimate + Reduce(`+`, changes) * sum(counts) / sum(weights)
+  Reduce(`+`, changes) * sum(counts) / sum(weights)
 }
 
 #' @param draws Numeric matrix, with a row for each figure.

@@ -70,7 +70,8 @@ average_effects <- function(study) {
     dictionary = list(
       blueprint = pruned$blueprint, shapes = terms_on(dictionary$shapes, pruned$columns)
     ),
-    errors = errors, model_error = sqrt(stats::weighted.mean(pick(errors, trial$baseline)^2, trial$weights))
+    errors = errors,
+    model_error = sqrt(stats::weighted.mean(pick(errors, trial$baseline)^2, trial$weights))
   )
   c(pruned, list(
     scores = learned$scores, chances = started$inputs$chances, effects = effects, design = design,

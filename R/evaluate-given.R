@@ -171,28 +171,19 @@ was_learned_from <- function(saved, study) {
 #' @return A list like that of choose_rule().
 #' @noRd
 given_choice <- function(rule, study, model) {
-  settings <- study$settings
-  effects <- model$effects
-  arms <- study$recipe$arms
-  problem <- trial_problem(
-    take_columns(study$coding$x, model$columns), effects$fitted, study$trial, study$recipe, settings
-  )
-  hidden <- resolve_hidden(settings$hidden, effects$benchmarks)
-  bias <- hidden_bias(settings$gamma, settings$p_select, hidden, effects$residual)
-  chosen <- new_candidate(rule, problem, bias, rule$offered)
+  choice <- pose_choice(study, model)
+  chosen <- new_candidate(rule, choice$problem, choice$bias, rule$offered)
   if (!chosen$allowed) {
-    shares <- percent(arm_shares(chosen$arm, problem$patients, length(arms)))
+    arms <- study$recipe$arms
+    shares <- percent(arm_shares(chosen$arm, choice$problem$patients, length(arms)))
     abort(
       "`rule` gives ", listing(paste(quoted(arms), "to", shares), most = 20), " of patients, ",
       "which is over `max_treated`. A given rule is not trimmed to fit. Tighten the rule, raise ",
       "the cap, or leave it out."
     )
   }
-  list(
-    problem = problem, bias = bias, chosen = chosen,
-    solution = new_solution(rule, chosen$worst, status = "given", policy = new_policy("given")),
-    simple = simple_candidates(problem, bias, is.function(settings$baseline), arms)
-  )
+  solution <- new_solution(rule, chosen$worst, status = "given", policy = new_policy("given"))
+  allow_for_errors(revise(choice, solution = solution, chosen = chosen), model$effects)
 }
 
 #' @param rule A given rule.

@@ -167,7 +167,7 @@ held_out_effects <- function(judged, folds, fit, settings) {
 #' @noRd
 judge_whole <- function(judged, fit, settings) {
   effects <- fit$effects
-  whole <- effects[["whole"]]
+  whole <- effects$whole
   score <- settings$score
   is_plain <- !is.list(score) || score$type == "dr" && identical(score$outcome_model, "glm")
   if (is.null(whole) || is.null(judged$splits) || !is_plain ||

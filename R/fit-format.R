@@ -19,6 +19,7 @@ check_fit <- function(fit, needs_data = NULL) {
   }
   if (fit$format_version == 1) fit <- migrate_format_1(fit)
   if (fit$format_version < 4) fit <- migrate_format_3(fit)
+  if (fit$format_version < 5) fit <- migrate_format_4(fit)
   if (!is.null(needs_data) && is.null(fit$trial)) {
     abort(
       needs_data, " needs the trial's patients, which drop_data() removed. ",
@@ -26,6 +27,15 @@ check_fit <- function(fit, needs_data = NULL) {
     )
   }
   fit
+}
+
+#' Format 5 adds what comes from the posterior's draws, which earlier fits lack
+#' @noRd
+migrate_format_4 <- function(old) {
+  fit <- unclass(old)
+  fit[c("chances", "given_up")] <- list(NULL)
+  if (!is.null(fit$effects)) fit$effects[c("errors", "model_error", "whole")] <- list(NULL)
+  structure(revise(fit, format_version = 5L), class = class(old))
 }
 
 #' Format 4 renames fields. Format 3 only added some, which are NULL for the fits of format 2.

@@ -1,6 +1,6 @@
 # The layout of a fit. saveRDS() makes it a lasting format: see fit-format.R.
 
-current_format <- 4L
+current_format <- 5L
 
 #' ?learn_policy describes the fields that are for use
 #' @param settings List of learn_policy()'s arguments.
@@ -12,6 +12,8 @@ current_format <- 4L
 #' @param request List of recommend_policy()'s own arguments, and of target_facts().
 #' @param session List from session_facts().
 #' @param gain Data frame: what a recommendation may claim.
+#' @param chances Result of chance_table().
+#' @param given_up If the rule was learned again: the `estimate`, `worst` and `shares` of the first.
 #' @param policy The class that `rule` was chosen from.
 #' @noRd
 new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL, scores = NULL,
@@ -22,7 +24,8 @@ new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL
                           policy = settings$policy, hidden = bias[["hidden"]],
                           arms = recipe$arms, better = settings$better, gamma = settings$gamma,
                           p_select = settings$p_select, n = about$n,
-                          format_version = current_format, gain = NULL) {
+                          format_version = current_format, gain = NULL, chances = NULL,
+                          given_up = NULL) {
   structure(fields(), class = "genpolicy")
 }
 
@@ -75,7 +78,7 @@ new_fit <- function(study, model, choice, imbalance) {
     trial = trial, scores = scores_by_patient(model$scores, trial), data = study$data,
     lowest_chance = model$lowest_chance, effects = effects
   )
-  deploy_choice(fit, choice)
+  deploy_choice(fit, choice, model$design$x)
 }
 
 #' Makes a fit on the core's threads, and records what is needed to read and repeat it
@@ -95,10 +98,10 @@ with_record <- function(settings, data, call, code) {
 }
 
 #' Fills in a fit's rule and figures
-#' @param choice List from choose_rule().
-#' @param at Count: the position of this fit's Gamma in the candidates' `worst`.
+#' @param choice List from new_choice(), at the fit's Gamma.
+#' @param x Result of fit_design(), if the model has draws.
 #' @noRd
-deploy_choice <- function(fit, choice, at = 1) {
+deploy_choice <- function(fit, choice, x) {
   problem <- choice$problem
   chosen <- choice$chosen
   solution <- choice$solution
@@ -116,11 +119,15 @@ deploy_choice <- function(fit, choice, at = 1) {
   comparison <- list2DF(list(
     rule = c("This rule", everyone_gets(fit$arms), "Baseline rule")[seq_along(candidates)],
     estimate = sign * vapply(candidates, `[[`, 0, "mean") + 0,
-    worst = sign * vapply(candidates, function(x) x$worst[at], 0) + 0,
+    worst = sign * vapply(candidates, `[[`, 0, "worst") + 0,
     allowed = vapply(candidates, `[[`, NA, "allowed")
   ))
   arm <- rep_len(chosen$arm, fit$n)
-  revise(
+  shares <- function(arm) {
+    stats::setNames(arm_shares(rep_len(arm, fit$n), problem$patients, length(fit$arms)), fit$arms)
+  }
+  first <- choice$given_up
+  fit <- revise(
     fit,
     assigned = arm, policy = solution$policy %||% fit$settings$policy,
     solver = c(
@@ -129,8 +136,11 @@ deploy_choice <- function(fit, choice, at = 1) {
     ),
     estimate = comparison$estimate[1], worst = comparison$worst[1],
     objective = sign * solution$objective, comparison = comparison,
-    shares = stats::setNames(arm_shares(arm, problem$patients, length(fit$arms)), fit$arms)
+    shares = shares(arm), given_up = if (!is.null(first)) {
+      list(estimate = sign * first$mean, worst = sign * first$worst, shares = shares(first$arm))
+    }
   )
+  revise(fit, chances = chance_table(fit, x))
 }
 
 #' The facts about a trial that printing needs once the patients are gone

@@ -74,3 +74,17 @@ priced_losses <- function(losses, problem) {
   }
   losses + rep(cap_prices(-losses, problem), each = nrow(losses))
 }
+
+#' The best use of the arms that takes no account of the patient
+#' @param cap Result of as_cap().
+#' @param ranked Integer vector of the arms, best first.
+#' @return Numeric vector by arm. From the best down, each takes as many as its limit has room for.
+#' @noRd
+lottery_shares <- function(cap, ranked) {
+  shares <- numeric(length(ranked))
+  for (arm in ranked) {
+    limit <- Find(function(limit) arm %in% limit$arms, cap)
+    shares[arm] <- min(1 - sum(shares), limit$share - sum(shares[limit$arms]))
+  }
+  shares
+}

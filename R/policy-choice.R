@@ -3,10 +3,33 @@
 
 #' The rule to deploy: a simple one whose worst-case loss is at or near the least
 #' @param study,model Lists from new_study() and model_effects().
-#' @return A "choice": a list of the `problem` and `bias`, the solver's `solution`, the `simple`
-#'   candidates, and the `chosen` one.
+#' @return A list from new_choice().
 #' @noRd
 choose_rule <- function(study, model) {
+  settings <- study$settings
+  choice <- pose_choice(study, model)
+  # The search minimises the worst-case mean loss over the class. For "auto" it takes the simplest
+  # within `closeness` of the best: one arm, an exact tree of depth 1 or 2, or a sum of points
+  # fitted by the minimax convex-concave procedure (MMCCP).
+  policy <- policy_for(settings$policy, model$effects)
+  choice <- search_choice(choice, policy, settings$control)
+  # Selection can also act on what the averaged model has wrong. If the rule then loses to the
+  # baseline, it is learned again with that allowance.
+  relearn_if_losing(allow_for_errors(choice, model$effects), policy, settings$control)
+}
+
+#' @param problem,bias Lists from new_problem() and new_bias().
+#' @param simple List from simple_candidates().
+#' @param solution List from new_solution().
+#' @param chosen,given_up Lists from new_candidate(): the rule, and any that it replaced.
+#' @noRd
+new_choice <- function(problem, bias, simple, solution = NULL, chosen = NULL, given_up = NULL) {
+  fields()
+}
+
+#' @return A list from new_choice(), with no rule yet.
+#' @noRd
+pose_choice <- function(study, model) {
   settings <- study$settings
   effects <- model$effects
   # A patient's loss under an arm: the modelled outcome (or for the paper's method the score), with
@@ -26,48 +49,44 @@ choose_rule <- function(study, model) {
     hidden <- resolve_hidden(settings$hidden, effects$benchmarks)
     hidden_bias(settings$gamma, settings$p_select, hidden, effects$residual)
   }
-  # The search minimises the worst-case mean loss over the class. For "auto" it takes the simplest
-  # within `closeness` of the best: one arm, an exact tree of depth 1 or 2, or a sum of points
-  # fitted by the minimax convex-concave procedure (MMCCP).
   simple <- simple_candidates(problem, bias, is.function(settings$baseline), study$recipe$arms)
-  policy <- policy_for(settings$policy, effects)
-  solution <- minimax_rule(policy, problem, bias, settings$control)
-  warn_unconverged(solution)
-  # The rule found is kept only if its worst case beats the baseline's and each single arm's.
-  chosen <- choose_candidate(simple, list(new_candidate(solution$rule, problem, bias)), problem)
-  choice <- list(
-    problem = problem, bias = bias, solution = solution, simple = simple, chosen = chosen
-  )
-  # Selection can also act on what the averaged model has wrong. If the rule then loses to the
-  # baseline, it is learned again with that allowance.
-  allow_for_error(choice, effects[["errors"]], policy, settings$control)
+  new_choice(problem, bias, simple)
 }
 
-#' To learn every rule with the model's error would cost more regret than it saves
-#' @param choice List as choose_rule() gives, at one Gamma.
-#' @param errors Result of model_errors(), or NULL.
-#' @return The choice, with worst cases that allow for them. If its rule was learned again, the
-#'   candidate that it replaced is `given_up`.
+#' The rule found is kept only if its worst case beats the baseline's and each single arm's
 #' @noRd
-allow_for_error <- function(choice, errors, policy, control) {
-  bias <- choice$bias
-  if (is.null(errors) || bias$gamma == 1) {
-    return(choice)
-  }
-  problem <- revise(choice$problem, errors = errors)
-  again <- function(candidate) revise(candidate, worst = worst_loss(bias, problem, candidate$arm))
-  first <- again(choice$chosen)
-  choice <- revise(choice, problem = problem, simple = lapply(choice$simple, again), chosen = first)
-  if (first$worst <= 1e-12 * problem$spread) {
-    return(choice)
-  }
-  solution <- minimax_rule(policy, problem, bias, control)
+search_choice <- function(choice, policy, control) {
+  problem <- choice$problem
+  solution <- minimax_rule(policy, problem, choice$bias, control)
   warn_unconverged(solution)
-  chosen <- choose_candidate(choice$simple, list(new_candidate(solution$rule, problem, bias)), problem)
-  if (chosen$worst >= first$worst) {
+  learned <- list(new_candidate(solution$rule, problem, choice$bias))
+  revise(choice, solution = solution, chosen = choose_candidate(choice$simple, learned, problem))
+}
+
+#' @param choice List from new_choice(), at one Gamma.
+#' @param effects List from new_effects(), or NULL.
+#' @return The choice, with worst cases that allow for the errors of those effects, if it has any.
+#' @noRd
+allow_for_errors <- function(choice, effects) {
+  if (is.null(effects$errors)) {
     return(choice)
   }
-  c(revise(choice, solution = solution, chosen = chosen), list(given_up = first))
+  problem <- revise(choice$problem, errors = effects$errors)
+  again <- function(one) revise(one, worst = worst_loss(choice$bias, problem, one$arm))
+  simple <- lapply(choice$simple, again)
+  revise(choice, problem = problem, simple = simple, chosen = again(choice$chosen))
+}
+
+#' To learn every rule with the model's errors would add more regret than it saves
+#' @noRd
+relearn_if_losing <- function(choice, policy, control) {
+  first <- choice$chosen
+  is_losing <- first$worst > 1e-12 * choice$problem$spread
+  if (is.null(choice$problem$errors) || choice$bias$gamma == 1 || !is_losing) {
+    return(choice)
+  }
+  second <- search_choice(choice, policy, control)
+  if (second$chosen$worst < first$worst) revise(second, given_up = first) else choice
 }
 
 #' @param rule A rule.

@@ -7,7 +7,8 @@
 #' up if it has a better criterion there, and the rule is deployed there if it has
 #' a better worst case. So neither `objective` nor `worst` improves as Gamma grows,
 #' and a fit on the path may beat the one that [learn_policy()] finds alone. At the fit's
-#' own Gamma it is never worse.
+#' own Gamma it is never worse. The exception is the averaged model, whose `worst` also allows for
+#' the model's error: it may rise at the Gamma where a losing rule is first learned again.
 #'
 #' All figures are in-sample. Choosing Gamma to make them look good is not a
 #' sensitivity analysis: for that, see [evaluate_policy()].
@@ -80,6 +81,7 @@ policy_path <- function(fit, gamma, ...) {
       learned <- c(learned, list(deployed))
     }
   }
+  x <- if (learning_method(settings) == "average") fit_design(fit)
   fits <- lapply(match(gamma, grid), function(at) {
     fit$gamma <- fit$settings$gamma <- fit$call$gamma <- grid[at]
     fit$bias <- bias_at(bias, grid[at])
@@ -87,8 +89,11 @@ policy_path <- function(fit, gamma, ...) {
     chosen <- choose_candidate(simple, learned[nearest], problem, at)
     solution <- revise(solutions[[at]], policy = chosen$policy %||% solutions[[at]]$policy)
     if (is.null(criterion)) solution$objective <- chosen$worst[at]
-    choice <- list(problem = problem, solution = solution, simple = simple, chosen = chosen)
-    deploy_choice(fit, choice, at)
+    here <- function(candidate) revise(candidate, worst = candidate$worst[at])
+    choice <- new_choice(problem, fit$bias, lapply(simple, here), solution, here(chosen)) |>
+      allow_for_errors(fit$effects) |>
+      relearn_if_losing(settings$policy, settings$control)
+    deploy_choice(fit, choice, x)
   })
   structure(fits, class = "genpolicy_path")
 }

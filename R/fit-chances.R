@@ -1,0 +1,80 @@
+# What the averaged model believes of the printed rule. This is no test, and never decides the
+# verdict: with no effect at all, a posterior can still favour the rule that was fitted to noise.
+
+#' @param fit Any object.
+#' @param needs String: what cannot be done without draws.
+#' @return Its averaged model, which has them.
+#' @noRd
+model_with_draws <- function(fit, needs) {
+  model <- fit$effects$average
+  if (is.null(model[["draws"]])) {
+    abort(
+      needs, " needs draws from the averaged effect model, and this fit ", if (!is.null(model)) {
+        "was saved before fits kept them. Fit it again, with update(fit) if it has its data."
+      } else if (!is.null(fit$effects)) {
+        "has another model. Fit it again with `effect_model = \"average\"`."
+      } else {
+        "has no model of the effects. Learn it with recommend_policy()."
+      }
+    )
+  }
+  model
+}
+
+#' What a rule is set against: the baseline, and the best arm for everyone under the model
+#' @param fit A `genpolicy` that has its data.
+#' @return A named list of lists: the `rival`'s label; the `contrast` of drawn_changes(), for the
+#'   rule's gain over it; and the `cost` by patient that the rule adds.
+#' @noRd
+rule_rivals <- function(fit) {
+  trial <- fit$trial
+  arms <- seq_along(fit$arms)
+  gets <- function(arm) {
+    outer(rep_len(feasible_arm(arm, trial$feasible), fit$n), arms, `==`) + 0
+  }
+  losses <- as_losses(fit$effects$fitted, fit$better, fit$recipe$cost, NULL, trial$feasible)
+  ranked <- order(colSums(trial$weights * losses))
+  shares <- lottery_shares(as_cap(fit$settings$max_treated, fit$arms), ranked)
+  used <- ranked[shares[ranked] > 1e-12]
+  rule <- gets(fit$assigned)
+  against <- function(rival, label) {
+    list(
+      rival = label, contrast = -loss_sign(fit$better) * (rule - rival),
+      cost = drop((rule - rival) %*% fit$recipe$cost)
+    )
+  }
+  list(
+    baseline = against(gets(trial$baseline), fit$about$baseline$arm %||% NA_character_),
+    "best arm" = against(
+      Reduce(`+`, lapply(used, function(arm) shares[arm] * gets(arm))), fit$arms[used[1]]
+    )
+  )
+}
+
+#' @param rival One of rule_rivals().
+#' @param x Result of fit_design().
+#' @return A list of the modelled gain over it, as the `estimate` and as `draws`.
+#' @noRd
+drawn_gain <- function(fit, rival, x) {
+  fitted <- fit$effects$fitted
+  weights <- fit$trial$weights
+  estimate <- stats::weighted.mean(rowSums(rival$contrast * fitted) - rival$cost, weights)
+  changes <- drawn_changes(fit$effects$average, x, fitted, weights, rival$contrast)
+  list(estimate = estimate, draws = estimate + changes)
+}
+
+#' @return The data frame `chances` that ?recommend_policy describes, or NULL without draws.
+#' @noRd
+chance_table <- function(fit, x) {
+  if (is.null(fit$effects$average[["draws"]])) {
+    return(NULL)
+  }
+  rivals <- rule_rivals(fit)
+  gains <- lapply(unname(rivals), drawn_gain, fit = fit, x = x)
+  draws <- do.call(rbind, lapply(gains, `[[`, "draws"))
+  list2DF(c(
+    list(against = names(rivals)),
+    credible_interval(draws, vapply(gains, `[[`, 0, "estimate"), 0.95),
+    list(chance = rowMeans(draws > 0), arm = unname(vapply(rivals, `[[`, "", "rival")))
+  ))
+}
