@@ -12,6 +12,19 @@ hidden_bias <- function(gamma, p_select, hidden, residual = Inf) {
   new_bias("hidden", gamma, p_select, hidden = hidden, size = min(hidden, residual))
 }
 
+#' @param heldout List from new_heldout().
+#' @return The bias, and with held-out effects their `model_error`: its root mean square over the
+#'   patients whom the rule moves.
+#' @noRd
+with_model_error <- function(bias, heldout) {
+  sums <- Reduce(`+`, lapply(heldout$effects, function(effects) {
+    weights <- heldout$weights * effects$moved
+    c(sum(weights * effects$error^2), sum(weights))
+  }))
+  if (isTRUE(sums[2] > 0)) bias$model_error <- sqrt(sums[1] / sums[2])
+  bias
+}
+
 #' @return The paper's model, at the same values of Gamma.
 #' @noRd
 any_trait <- function(bias) odds_bias(bias$gamma, bias$p_select)
@@ -48,7 +61,8 @@ describe_assumptions.genpolicy_hidden_bias <- function(bias) {
     if (is.finite(bias$hidden)) {
       paste0(
         "The first bound assumes that whatever the model of the effects misses, hidden ",
-        "traits included, moves a patient's effect by an SD of at most ", number(bias$hidden), "."
+        "traits included, moves a patient's effect by an SD of at most ", number(bias$hidden),
+        describe_error(bias), "."
       )
     },
     "The paper's bound assumes only Gamma, so selection may act on each patient's own effect."
@@ -60,6 +74,16 @@ describe_hidden <- function(hidden) {
     paste("hidden traits move the effect by an SD of up to", number(hidden))
   } else {
     "hidden traits may move the effect by any amount"
+  }
+}
+
+describe_error <- function(bias) {
+  error <- bias[["model_error"]]
+  if (!is.null(error) && is.finite(bias$hidden)) {
+    paste0(
+      ". With the model's own error, of SD ", number(error), ", the whole allowance is an SD of ",
+      number(sqrt(bias$hidden^2 + error^2))
+    )
   }
 }
 

@@ -43,6 +43,19 @@ drawn_changes <- function(model, x, fitted, weights, contrast) {
   Reduce(`+`, changes) * sum(counts) / sum(weights)
 }
 
+#' @param pair Two counts: an arm, and the one that it is set against.
+#' @return A list of the weighted mean difference between them, as the `estimate` and as `draws`.
+#' @noRd
+drawn_effect <- function(model, x, fitted, weights, pair) {
+  rows <- which(weights > 0)
+  if (length(rows) == 0) {
+    return(list(estimate = NA_real_, draws = rep(NA_real_, model$draws$count / ncol(fitted))))
+  }
+  estimate <- stats::weighted.mean(fitted[rows, pair[1]] - fitted[rows, pair[2]], weights[rows])
+  contrast <- (col(fitted) == pair[1]) - (col(fitted) == pair[2])
+  list(estimate = estimate, draws = estimate + drawn_changes(model, x, fitted, weights, contrast))
+}
+
 #' @param draws Numeric matrix, with a row for each figure.
 #' @param estimate Numeric vector: the figures under the posterior mean.
 #' @param level Number.
@@ -149,13 +162,11 @@ with_levels <- function(learned, errors, inputs, trial) {
   rows <- drawn_rows(learned$fitted, weights)
   means <- drawn_means(model, inputs$design$x[rows, , drop = FALSE])
 
-  # Correlated t statistics, whose quantiles are spread evenly by Kronecker's sequence.
+  # The arms' errors are correlated if they share clusters, or are scores of the same patients.
   sd <- sqrt(colSums(influence^2))
   parts <- eigen(crossprod(sweep(influence, 2, pmax(sd, 1e-300), `/`)), symmetric = TRUE)
   root <- parts$vectors %*% (sqrt(pmax(parts$values, 0)) * t(parts$vectors))
-  steps <- sqrt(Filter(function(k) all(k %% seq_len(k - 1)[-1] > 0), 2:(20 * length(arms))))
-  turns <- outer(seq_len(ncol(means[[1]])), steps[arms]) %% 1
-  normal <- stats::qnorm((apply(turns, 2, rank) - 0.5) / nrow(turns)) %*% root
+  normal <- even_normals(ncol(means[[1]]), arms) %*% root
 
   model$draws$levels <- vapply(arms, function(arm) {
     counts <- weights * (inputs$inverse %||% 1) * (trial$arm %||% arm == arm)
@@ -170,6 +181,16 @@ with_levels <- function(learned, errors, inputs, trial) {
     find_levels(on_link(means[[arm]]), model$link, own, whole, wanted)
   }, normal[, 1])
   model
+}
+
+#' Normal quantiles, shuffled by Kronecker's sequence: multiples of the root of a prime
+#' @param count Count of draws.
+#' @param which Integer vector. Different numbers give columns that are as good as independent.
+#' @noRd
+even_normals <- function(count, which) {
+  primes <- Filter(function(k) all(k %% seq_len(k - 1)[-1] > 0), 2:(20 * max(which)))
+  turns <- outer(seq_len(count), sqrt(primes[which])) %% 1
+  stats::qnorm((apply(turns, 2, rank) - 0.5) / count)
 }
 
 #' A bounded mean is drawn as Jeffreys's beta distribution for the sample size that its error

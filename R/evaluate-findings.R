@@ -8,6 +8,7 @@
 #' @noRd
 new_evaluation <- function(judged, fit, settings, rule, bias, level) {
   heldout <- heldout_losses(judged)
+  bias <- with_model_error(bias, heldout)
   sign <- report_sign(settings)
   about <- new_about(judged$trial, judged$recipe, settings, judged$imbalance)
   table <- evaluation_table(bias, heldout, sign, level)

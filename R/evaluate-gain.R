@@ -41,6 +41,7 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
 
   bias <- bias_at(bias, if (is_fitted) reported_gammas(fit) else unique(c(1, max(bias$gamma))))
   figures <- function(heldout, arm, choices) {
+    bias <- with_model_error(bias, heldout)
     heldout$choices <- choices
     points <- tipping_points(bias, heldout, level, !is.null(baseline))
     table <- evaluation_table(bias, heldout, sign, level)
@@ -50,7 +51,8 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
     }
     new_figures(
       fit$arms[arm], choices, table, bias, level, sign, points$tipping, points$paper_tipping,
-      survives, heldout
+      survives, heldout,
+      split_error = if (!heldout$is_whole) bound_split_errors(table, bias, heldout, level)
     )
   }
   of_rule <- if (basis != "baseline") {
@@ -63,13 +65,19 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
   }
   # Only the figures that are plotted keep their losses.
   if (!is.null(of_rule) && !is.null(other)) other <- revise(other, heldout = NULL)
-  new_gain(if (is_fitted) fit_stamp(fit), basis, of_rule, other, !is.null(other) && allowed[best])
+  agreement <- if (is_fitted && basis == "procedure") {
+    vapply(judged$pooled, function(run) mean(pick(run$votes + 0, assigned)) / sum(run$votes[1, ]), 0)
+  }
+  new_gain(
+    if (is_fitted) fit_stamp(fit), basis, of_rule, other, !is.null(other) && allowed[best],
+    if (length(agreement)) split_error(agreement, (1 - mean(agreement)) / 4)
+  )
 }
 
 #' The rule less its simplest rival, without bias: the best arm for everyone or, under a cap, for a
 #' random share of the patients
 #' @return A list of that `arm`, the `share` given it and the shares of the `rest`; and the rule's
-#'   `advantage` over it, with a paired `std_error` and a `conf_bound`.
+#'   `advantage` over it, with a paired `std_error`, a `conf_bound` and a `split_error`.
 #' @noRd
 compare_with_best_arm <- function(judged, heldout, fit, level) {
   ranked <- ranked_arms(judged)
@@ -77,11 +85,12 @@ compare_with_best_arm <- function(judged, heldout, fit, level) {
   used <- ranked[shares[ranked] > 1e-12]
   best <- used[1]
   arms <- lapply(judged$pooled, `[[`, "arm")
+  losses <- Map(function(loss, run) {
+    loss - drop(run$by_arm %*% shares)
+  }, heldout$losses, judged$pooled)
   paired <- loss_bounds(odds_bias(), revise(
     heldout,
-    losses = Map(function(loss, run) {
-      loss - drop(run$by_arm %*% shares)
-    }, heldout$losses, judged$pooled),
+    losses = losses,
     rule_of_three = rule_of_three(
       revise(judged$trial, baseline = best), judged$recipe$outcome, unlist(arms)
     ),
@@ -90,7 +99,11 @@ compare_with_best_arm <- function(judged, heldout, fit, level) {
   list(
     arm = fit$arms[best], share = shares[best], rest = stats::setNames(shares, fit$arms)[used[-1]],
     advantage = 0 - paired$worst, std_error = paired$std_error,
-    conf_bound = if (heldout$is_confounded) -Inf else 0 - paired$conf_bound
+    conf_bound = if (heldout$is_confounded) -Inf else 0 - paired$conf_bound,
+    split_error = split_error(
+      vapply(losses, stats::weighted.mean, 0, heldout$weights),
+      usual_split_share(heldout) * paired$std_error
+    )
   )
 }
 
@@ -99,17 +112,20 @@ compare_with_best_arm <- function(judged, heldout, fit, level) {
 #' @param rule,other Lists from new_figures(): for the rule, unless it is the baseline; and for
 #'   the best arm for everyone that is neither the rule nor the baseline, if there is one.
 #' @param other_allowed Flag: does the cap let everyone have that arm?
+#' @param agreement_error Number from split_error(), for the folds' agreement with the rule.
 #' @noRd
-new_gain <- function(stamp, basis, rule, other, other_allowed) fields()
+new_gain <- function(stamp, basis, rule, other, other_allowed, agreement_error = NULL) fields()
 
 #' @param arm The name of the one arm that everyone gets; of length 0 for another rule.
 #' @param choices Count of the gains among which the error is shared; NA if it should have been.
 #' @param table Result of evaluation_table(), at Gamma = 1 and the fit's.
 #' @param survives Number: the largest `hidden` at which the bound is a gain, at the fit's Gamma.
 #' @param bias,level,sign,tipping,paper_tipping,heldout,curve As in new_findings().
+#' @param split_error Result of bound_split_errors(), or NULL if no random split entered.
 #' @noRd
 new_figures <- function(arm, choices, table, bias, level, sign, tipping = NULL,
-                        paper_tipping = NULL, survives = NULL, heldout = NULL, curve = NULL) {
+                        paper_tipping = NULL, survives = NULL, heldout = NULL, curve = NULL,
+                        split_error = NULL) {
   fields()
 }
 

@@ -10,10 +10,11 @@
 #' @param pooled_error Result of pooled_error().
 #' @param is_rate Flag from is_rate().
 #' @param is_confounded Flag: are the arms out of balance? Then there is no confidence bound.
+#' @param is_whole Flag: are they from judge_whole(), so that no random split entered?
 #' @noRd
 new_heldout <- function(losses, weights, cluster = NULL, instability = NULL, rule_of_three = NULL,
                         effects = NULL, choices = 1, pooled_error = NULL, is_rate = FALSE,
-                        is_confounded = FALSE) {
+                        is_confounded = FALSE, is_whole = FALSE) {
   fields()
 }
 
@@ -22,7 +23,8 @@ new_heldout <- function(losses, weights, cluster = NULL, instability = NULL, rul
 #' @return A list from new_heldout().
 #' @noRd
 heldout_losses <- function(judged, arm = NULL) {
-  if (!is.null(arm)) judged <- judged$whole %||% judged
+  is_whole <- !is.null(arm) && !is.null(judged$whole)
+  if (is_whole) judged <- judged$whole
   each <- function(name) lapply(judged$pooled, `[[`, name)
   trial <- judged$trial
   arms <- if (is.null(arm)) each("arm") else list(rep(arm, length(trial$row)))
@@ -42,7 +44,7 @@ heldout_losses <- function(judged, arm = NULL) {
     Map(pick, each("by_arm"), arms), trial$weights, trial$cluster,
     if (is.null(arm)) instability, rule_of_three(trial, judged$recipe$outcome, unlist(arms)),
     effects, pooled_error = pooled_error(judged, arms, trial$baseline), is_rate = is_rate(trial),
-    is_confounded = !is.null(judged$imbalance)
+    is_confounded = !is.null(judged$imbalance), is_whole = is_whole
   )
 }
 

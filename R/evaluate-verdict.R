@@ -22,11 +22,51 @@ verdict_of <- function(fit) {
 }
 
 #' A rule is supported if the confidence bound on its gain is above 0, no single arm did better,
-#' and the folds learned much the same rule
+#' and the folds learned much the same rule. The verdict is borderline if other random splits could
+#' well have given another.
 #' @param findings List from new_findings().
 #' @return A list from new_verdict().
 #' @noRd
 decide_verdict <- function(findings) {
+  verdict <- verdict_at(findings)
+  if (is.null(verdict$findings)) {
+    return(verdict)
+  }
+  said <- function(verdict) {
+    speaks_of <- switch(verdict$instead %||% verdict$status,
+      other = , baseline = verdict$other, "some change" = verdict$rule
+    )
+    list(verdict$status, verdict$instead, is_shown(speaks_of, 1), is_shown(speaks_of))
+  }
+  others <- Map(function(...) verdict_at(resplit(findings, ...)), c(-1, -1, 1, 1), c(-1, 1, -1, 1))
+  revise(verdict, is_borderline = !all(vapply(lapply(others, said), identical, NA, said(verdict))))
+}
+
+#' @param for_rule,for_other 1 or -1: the side to which the rule's figures move, and the other arm's.
+#' @return The findings, with each figure moved by its Monte Carlo error.
+#' @noRd
+resplit <- function(findings, for_rule, for_other) {
+  move <- function(figures, side) {
+    error <- figures[["split_error"]]
+    if (!is.null(error)) figures$table$conf_bound <- figures$table$conf_bound + side * error
+    figures
+  }
+  gain <- findings$gain
+  findings$gain[c("rule", "other")] <- Map(move, gain[c("rule", "other")], c(for_rule, for_other))
+  rival <- c("advantage", "conf_bound")
+  findings$rival[rival] <- lapply(
+    findings$rival[rival], `+`, for_rule * (findings$rival[["split_error"]] %||% 0)
+  )
+  if (!is.null(gain[["agreement_error"]])) {
+    agreement <- findings$tables$stability$agreement
+    findings$tables$stability$agreement <- agreement + for_rule * gain$agreement_error
+  }
+  findings
+}
+
+#' The verdict, with the figures taken as exact
+#' @noRd
+verdict_at <- function(findings) {
   gain <- findings$gain
   rule <- gain$rule
   other <- gain$other
@@ -106,10 +146,12 @@ is_safer <- function(verdict) {
 #' @param pays Flag: is there evidence for personalising?
 #' @param is_cautious Flag: does one arm do better without bias, but fail at the fit's Gamma?
 #' @param other_allowed Flag: does the cap let everyone have the other arm?
+#' @param is_borderline Flag: is it within the Monte Carlo error of the random splits?
 #' @noRd
 new_verdict <- function(status, basis, about, findings = NULL, rule = NULL, other = NULL,
                         ignored = NULL, doubts = character(), instead = NULL, agreement = NULL,
-                        pays = FALSE, is_cautious = FALSE, other_allowed = FALSE) {
+                        pays = FALSE, is_cautious = FALSE, other_allowed = FALSE,
+                        is_borderline = FALSE) {
   fields()
 }
 

@@ -13,6 +13,12 @@
 #'   * `"sensitivity"`, `"contour"`: for the result of [recommend_policy()], the
 #'     [sensitivity plots][plot.genpolicy_evaluation()] of its `gain`. If the rule is the
 #'     baseline, they show the best other arm. `plot(fit$evaluation)` shows the procedure.
+#'   * `"effect"`: the averaged model's effect with its credible band. Each point is the mean over
+#'     the tenth of the patients who are nearest in `along`, or over those at one level. Their other
+#'     covariates differ too, and a single patient's interval is wider.
+#' @param along String: a covariate, or `"risk"` for the modelled outcome under the reference arm.
+#'   A covariate called "risk" comes first.
+#' @param level Number between 0 and 1, for the band.
 #' @param ... Must be empty.
 #' @param main,xlab,ylab Strings in place of the plot's own title and axis labels, or `NULL`.
 #' @inheritParams plot.genpolicy_evaluation
@@ -26,19 +32,30 @@
 #' plot(fit)
 #' plot(fit, "convergence")
 #' plot(fit, "population")
+#'
+#' fit <- recommend_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", "0", repeats = 0)
+#' plot(fit, "effect", along = "x1")
 #' @export
 plot.genpolicy <- function(x, type = "rule", ..., main = NULL, xlab = NULL, ylab = NULL,
-                           benchmarks = NULL) {
+                           benchmarks = NULL, along = "risk", level = 0.95) {
   check_dots(...)
   local_display(main = main, xlab = xlab, ylab = ylab)
   type <- check_choice(
-    type, "type", c("rule", "convergence", "population", "sensitivity", "contour")
+    type, "type", c("rule", "convergence", "population", "sensitivity", "contour", "effect")
   )
-  fit <- check_fit(x, if (type == "population") "The worst-case population")
+  needs_data <- list(population = "The worst-case population", effect = "The plot of the effect")
+  fit <- check_fit(x, needs_data[[type]])
+  if (type != "effect" && !(missing(along) && missing(level))) {
+    abort("`along` and `level` are for `type = \"effect\"`.")
+  }
   if (type %in% c("sensitivity", "contour")) {
     return(plot.genpolicy_evaluation(fit, benchmarks, type = type))
   }
   if (!is.null(benchmarks)) abort("`benchmarks` is for the \"sensitivity\" and \"contour\" plots.")
+  if (type == "effect") {
+    level <- check_number(level, "level", 0, 1, open = TRUE)
+    return(invisible(plot_effect(fit, along, level)))
+  }
   fit <- with_labels(fit)
   invisible(switch(type,
     convergence = plot_convergence(fit),

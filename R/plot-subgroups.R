@@ -34,7 +34,8 @@ plot.genpolicy_subgroups <- function(x, ..., main = NULL, xlab = NULL) {
   }
   is_one <- length(unique(table$arm)) == 1
   forest(
-    table[c("estimate", "conf_low", "conf_high", "shrunken")], table, labels,
+    table[c("estimate", "conf_low", "conf_high", intersect(shrunken_columns, names(table)))],
+    table, labels,
     if (is_one) describe_contrast(table[1, ]) else paste("Arm minus", quoted(table$against[1])),
     if (has_ratio) "Absolute effect, by risk" else subgroups_title(facts),
     if (has_ratio) {
@@ -53,7 +54,7 @@ plot.genpolicy_subgroups <- function(x, ..., main = NULL, xlab = NULL) {
   invisible(table)
 }
 
-#' @param values Columns of the estimate, the ends of its interval, and perhaps a shrunken one.
+#' @param values Columns of the estimate, the ends of its interval, and perhaps the same shrunken.
 #' @param labels Character vector by row.
 #' @param xlab,main,sub Strings.
 #' @param is_ratio Flag.
@@ -83,7 +84,9 @@ forest <- function(values, table, labels, xlab, main, sub, is_ratio = FALSE) {
     graphics::mtext(labels[first], 2, 0.5, at = -line[first], cex = size * graphics::par("cex"))
     graphics::segments(values[, 2], y, values[, 3], y, col = colours[series], lwd = 1.5)
     graphics::points(values[, 1], y, pch = shapes[series], col = colours[series])
-    if (!is_ratio) graphics::points(values[, 4], y, pch = 23, bg = "white", cex = 0.9)
+    below <- y - 0.3 / length(arms)
+    if (ncol(values) > 4) graphics::segments(values[, 5], below, values[, 6], below, col = ink$grey)
+    if (!is_ratio) graphics::points(values[, 4], below, pch = 23, bg = "white", cex = 0.8)
     # A reason goes on the side of the frame that is further from the row's own points.
     reasons <- reason_text(table)
     is_left <- is.na(values[, 1]) | graphics::grconvertX(values[, 1], to = "npc") > 0.5

@@ -35,7 +35,8 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
       dropped = "Release 0.2.0 kept no verdict with an evaluation. Print the fit that holds it."
     ))
   } else {
-    say_items(c(Verdict = verdict_sentence(verdict), evidence_lines(verdict)))
+    beliefs <- if (!is.null(findings[["fit"]])) belief_lines(fit_behind(x), verdict)
+    say_items(c(Verdict = verdict_sentence(verdict), evidence_lines(verdict), beliefs))
   }
   invisible(x)
 }

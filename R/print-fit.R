@@ -8,7 +8,8 @@ print.genpolicy <- function(x, ..., digits = NULL) {
   print_arms(fit$about)
   say(describe_score(fit$about), label = "Scores:  ")
   if (!is.null(fit$effects)) say(describe_effects(fit$effects), label = "Effects: ")
-  say(describe_bias(fit$bias), label = "Bias:    ")
+  error <- describe_error(c(fit$bias, model_error = fit$effects$model_error))
+  say(describe_bias(fit$bias), error, label = "Bias:    ")
   limits <- describe_limits(fit)
   for (name in names(limits)) say(limits[[name]], label = formatC(name, width = -9))
   cat("\n")
@@ -30,7 +31,8 @@ print.genpolicy <- function(x, ..., digits = NULL) {
       " This is the paper's method; for a rule that fits less noise, see recommend_policy()."
     }
   )
-  say_notes(fit$notes)
+  beliefs <- belief_lines(fit)
+  say_notes(c(beliefs, fit$notes))
   invisible(x)
 }
 
@@ -101,14 +103,16 @@ print.genpolicy_recommendation <- function(x, ..., digits = NULL) {
   instruct(fit$rule, fit)
   cat("\n")
   if (is.null(verdict$findings)) say(items) else say_items(items)
+  say_items(belief_lines(fit, verdict))
   say_notes(unique(c(fit$notes, verdict$findings$notes)))
   invisible(x)
 }
 
 #' @param fit A `genpolicy`.
-#' @return A string: the bias that its rule was learned to withstand.
+#' @param verdict Its list from new_verdict().
+#' @return A string: the bias that its printed worst case allows for.
 #' @noRd
-describe_allowance <- function(fit) {
+describe_allowance <- function(fit, verdict = verdict_of(fit)) {
   source <- if (fit$gamma > 1 && identical(fit$settings$hidden, "benchmark")) {
     # The strongest covariate is named only if it is no accident that it came first.
     strongest <- names(fit$effects$benchmarks)[1]
@@ -117,7 +121,11 @@ describe_allowance <- function(fit) {
     paste0(" (the benchmark, from ", from, ")")
   }
   bias <- if (fit$gamma > 1) fit$bias else any_trait(fit$bias)
-  paste0("selection bias of ", describe_bias(bias), source, ".")
+  error <- (verdict$rule %||% verdict$other)$bias[["model_error"]] %||% fit$effects$model_error
+  paste0(
+    "selection bias of ", describe_bias(bias), source,
+    if (!is_odds_bias(bias)) describe_error(c(bias, model_error = error)), "."
+  )
 }
 
 #' @export

@@ -2,8 +2,8 @@
 
 #' Print, plot or tidy subgroup effects
 #'
-#' The forest plot has each raw effect with its interval, and the shrunken one. It shows the first
-#' variables, up to about 36 lines. Groups of risk get a second panel for the ratio, if there is
+#' The forest plot has each raw effect with its interval, and under it the shrunken one. It shows
+#' the first variables, up to about 36 lines. Groups of risk get a second panel for the ratio, if there is
 #' one. Where a group has no effect or no interval, the printout and the plot say why. `tidy()`
 #' gives a plain data frame with broom's names. A subset is a plain data frame too.
 #'
@@ -66,14 +66,16 @@ subgroups_text <- function(x, labels = NULL) {
       interval <- paste0(" (", text[, 2], " to ", text[, 3], ")")
       paste0(text[, 1], ifelse(nzchar(text[, 2]), interval, ""))
     }
-    effects <- figures("estimate", "conf_low", "conf_high", "shrunken")
+    rows[setdiff(shrunken_columns, names(rows))] <- NA_real_
+    effects <- figures("estimate", "conf_low", "conf_high", shrunken_columns)
     outcomes <- figures("arm_outcome", "against_outcome")
     is_listed <- facts$kind %in% c("covariates", "column")
     columns <- list(
       if (is_listed) ifelse(duplicated(rows$variable), "", label_of(rows$variable, labels)),
       rows$group, whole(rows$n), if (any(table$n_used != table$n)) whole(rows$n_used),
       if (!is_listed) outcomes[, 1], if (!is_listed) outcomes[, 2],
-      trimws(paste(with_interval(effects), reason_text(rows))), effects[, 4],
+      trimws(paste(with_interval(effects), reason_text(rows))),
+      with_interval(effects[, 4:6, drop = FALSE]),
       if (!is_listed && !is.null(rows$ratio)) {
         ratios <- as.matrix(rows[ratio_columns])
         with_interval(replace(formatC(ratios, digits = 2, format = "f"), is.na(ratios), ""))
@@ -87,6 +89,9 @@ subgroups_text <- function(x, labels = NULL) {
     list2DF(lapply(Filter(length, columns), unname))
   })
 }
+
+# An earlier release's table has only the first.
+shrunken_columns <- c("shrunken", "shrunken_low", "shrunken_high")
 
 ratio_columns <- c("ratio", "ratio_low", "ratio_high")
 

@@ -17,7 +17,7 @@ verdict_sentence <- function(verdict) {
   other <- verdict$other
   baseline <- describe_baseline(verdict$about)
   supports_other <- function() support_sentence(describe_figures(other, verdict), other, verdict)
-  paste(collapse = " ", switch(verdict$status,
+  sentences <- switch(verdict$status,
     "not evaluated" = c(
       "The rule has not been evaluated.",
       switch(verdict$ignored %||% "none",
@@ -53,7 +53,10 @@ verdict_sentence <- function(verdict) {
       doubts_sentence(verdict)
     ),
     support_sentence("this rule", verdict$rule, verdict)
-  ))
+  )
+  paste(collapse = " ", c(sentences, if (verdict$is_borderline) {
+    "This verdict is borderline: other random folds could change it, so raise `repeats`."
+  }))
 }
 
 doubts_sentence <- function(verdict) {

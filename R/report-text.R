@@ -40,7 +40,9 @@ report_answer <- function(fit, verdict) {
     } else {
       c(md_quote(steps), md_items(c(Verdict = verdict_sentence(verdict))))
     },
-    md_items(c(evidence_lines(verdict), "Allowing for" = describe_allowance(fit))),
+    md_items(c(
+      evidence_lines(verdict), belief_lines(fit, verdict), "Allowing for" = describe_allowance(fit)
+    )),
     md_folded("Missing and unexpected values", md_paragraphs(report_card_notes(fit)))
   )
 }

@@ -173,6 +173,22 @@ group_figures <- function(group, inflation, analysis) {
   replace(figures, !is.finite(figures), NA)
 }
 
+#' @param group List from observe_group().
+#' @param shrunken,error Numbers: its shrunken effect, and the error of its own departure from the
+#'   model, which is part of that.
+#' @return The ends of a credible interval, as a named vector.
+#' @noRd
+shrunken_interval <- function(group, shrunken, error, pair, analysis) {
+  learned <- analysis$learned
+  weights <- analysis$fit$trial$weights
+  weights[if (is.na(shrunken)) TRUE else -group$rows] <- 0
+  effect <- drawn_effect(learned$model, analysis$design$x, learned$fitted, weights, pair)
+  draws <- effect$draws - effect$estimate + shrunken +
+    error * drop(even_normals(length(effect$draws), 1 + ncol(learned$fitted)))
+  interval <- credible_interval(rbind(draws), shrunken, analysis$level)
+  c(shrunken_low = interval$conf_low, shrunken_high = interval$conf_high)
+}
+
 #' @param values,weights Numeric matrices, patients by two arms.
 #' @param cluster Integer vector or NULL.
 #' @return A list, by arm, of the `mean`, effective `size` and degrees of `freedom`; the matrix

@@ -156,7 +156,8 @@ random_effects <- function(departures, level) {
   freedom <- departures$freedom
   pooled <- sum(freedom * within) / sum(freedom)
   if (length(effect) < 2 || !(pooled > 0)) {
-    return(list(sd = c(estimate = NA_real_, conf_low = NA, conf_high = NA), shrunken = 0 * effect))
+    unknown <- c(estimate = NA_real_, conf_low = NA, conf_high = NA)
+    return(list(sd = unknown, shrunken = 0 * effect, error = 0 * effect))
   }
   variance <- departures$even *
     (freedom * within + pooled_freedom * pooled) / (freedom + pooled_freedom)
@@ -181,7 +182,19 @@ random_effects <- function(departures, level) {
   between[["conf_high"]] <- max(
     between[["conf_high"]], profile_limit(deviance, max(variance, stats::var(effect)), level)
   )
-  list(sd = sqrt(between), shrunken = centred(between[1]) * between[1] / (between[1] + variance))
+  shrunken <- function(between) centred(between) * between / (between + variance)
+  # A shrunken departure's error is averaged over the SDs by their likelihood, since an SD that is
+  # estimated as 0 would leave it none.
+  grid <- seq(0, 1.5, length.out = 31)^2 * between[["conf_high"]]
+  deviances <- vapply(grid, deviance, 0)
+  squares <- vapply(grid, function(one) {
+    one * variance / (one + variance) + (shrunken(one) - shrunken(between[1]))^2
+  }, effect)
+  chances <- exp((min(deviances) - deviances) / 2)
+  list(
+    sd = sqrt(between), shrunken = shrunken(between[1]),
+    error = sqrt(drop(squares %*% chances) / sum(chances))
+  )
 }
 
 #' @param deviance Function of a variance: minus twice its log likelihood, which grows without end.

@@ -29,7 +29,8 @@
 #'
 #' `shrunken` is the group's mean under the averaged effect model, whatever model the fit used. It
 #' is the better guess for a single group. For a named column it includes the group's own
-#' departure from that model, shrunk by the `variation` between groups.
+#' departure from that model, shrunk by the `variation` between groups. Its credible interval comes
+#' from the model's posterior, and that departure's; see `vignette("uncertainty")`.
 #'
 #' @section Groups without figures:
 #' A group has no effect, raw or shrunken, if fewer than five of its patients are used, if an arm
@@ -53,7 +54,8 @@
 #'   * `arm_outcome` and `against_outcome`; for events, counts and survival, also their `ratio`,
 #'     with `ratio_low` and `ratio_high`;
 #'   * `n_used`, the patients on the two arms who have an outcome and a weight above 0;
-#'   * `reason`, why the effect or its interval is `NA`; or `NA` if neither is.
+#'   * `reason`, why the effect or its interval is `NA`; or `NA` if neither is;
+#'   * `shrunken_low` and `shrunken_high`.
 #'
 #'   With `by = NULL`, the attribute `p_value` tests that the difference is the same for all. It
 #'   looks along risk, each covariate and, unless the data are very large, each pair. With few
@@ -145,7 +147,9 @@ new_analysis <- function(fit, level) {
   design <- c(effect_design(coding$x, coding$blueprint, trial), coding["blueprint"])
   # The fit has said what was done to these data.
   inputs <- silently(with_leniency(average_inputs(design, coding$x, trial, fit$recipe, settings)))
-  learned <- average_scores(fit_average(inputs), inputs, trial, fit$arms)
+  model <- fit_average(inputs, draws = draw_counts[["fit"]])
+  learned <- average_scores(model, inputs, trial, fit$arms)
+  learned$model <- with_levels(learned, score_errors(learned, inputs, trial), inputs, trial)
   by_arm <- function(x) matrix(x, fit$n, length(fit$arms))
   weights <- by_arm(trial$weights * (inputs$inverse %||% 1))
   if (!is.null(trial$arm)) weights[col(weights) != trial$arm] <- 0
@@ -188,16 +192,19 @@ compare_groups <- function(grouping, name, analysis, is_column) {
       n_used = vapply(groups, `[[`, 0L, "n_used"), reason = vapply(groups, `[[`, "", "reason"),
       row.names = NULL
     )
+    error <- numeric(nrow(table))
     if (is_column) {
       usable <- is.na(table$reason)
       spread <- random_effects(group_departures(groups[usable]), analysis$level)
       table$shrunken[usable] <- table$shrunken[usable] + spread$shrunken
+      error[usable] <- spread$error
       variation[[length(variation) + 1]] <- data.frame(
         variable = name, arm = arms[arm], against = arms[pair[2]], groups = sum(usable),
         as.list(spread$sd)
       )
     }
-    tables[[length(tables) + 1]] <- table
+    intervals <- Map(shrunken_interval, groups, table$shrunken, error, list(pair), list(analysis))
+    tables[[length(tables) + 1]] <- cbind(table, do.call(rbind, intervals))
   }
   list(table = stack_rows(tables), variation = stack_rows(variation))
 }

@@ -11,7 +11,9 @@
   main = NULL,
   xlab = NULL,
   ylab = NULL,
-  benchmarks = NULL
+  benchmarks = NULL,
+  along = "risk",
+  level = 0.95
 )
 }
 \arguments{
@@ -28,6 +30,9 @@ each covariate's mean.
 \item \code{"sensitivity"}, \code{"contour"}: for the result of \code{\link[=recommend_policy]{recommend_policy()}}, the
 \link[=plot.genpolicy_evaluation]{sensitivity plots} of its \code{gain}. If the rule is the
 baseline, they show the best other arm. \code{plot(fit$evaluation)} shows the procedure.
+\item \code{"effect"}: the averaged model's effect with its credible band. Each point is the mean over
+the tenth of the patients who are nearest in \code{along}, or over those at one level. Their other
+covariates differ too, and a single patient's interval is wider.
 }}
 
 \item{...}{Must be empty.}
@@ -39,6 +44,11 @@ mark on the axis; or \code{NULL}. The contour plot then marks the covariates of 
 at the Gamma that each would need had it not been weighted for. For the contour plot it
 can also be the result of \code{\link[=subgroup_effects]{subgroup_effects()}} for a column such as the site: the variation
 between its groups is drawn as a size of hidden trait, with its interval.}
+
+\item{along}{String: a covariate, or \code{"risk"} for the modelled outcome under the reference arm.
+A covariate called "risk" comes first.}
+
+\item{level}{Number between 0 and 1, for the band.}
 }
 \value{
 A data frame of what was drawn, invisibly.
@@ -55,4 +65,7 @@ fit <- learn_policy(y ~ x1 + x2 + x3 + x4 + x5, trial, "treatment", "lower",
 plot(fit)
 plot(fit, "convergence")
 plot(fit, "population")
+
+fit <- recommend_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", "0", repeats = 0)
+plot(fit, "effect", along = "x1")
 }

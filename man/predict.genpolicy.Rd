@@ -2,9 +2,16 @@
 % Please edit documentation in R/fit-predict.R
 \name{predict.genpolicy}
 \alias{predict.genpolicy}
-\title{The arm that a rule gives each patient}
+\title{The arm that a rule gives each patient, and what they may expect}
 \usage{
-\method{predict}{genpolicy}(object, newdata = NULL, type = "treatment", ...)
+\method{predict}{genpolicy}(
+  object,
+  newdata = NULL,
+  type = "treatment",
+  ...,
+  interval = "none",
+  level = 0.95
+)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=learn_policy]{learn_policy()}}.}
@@ -15,15 +22,25 @@
 randomised policy behind it. Those probabilities are not measures of
 confidence, and they are 0 and 1 for a tree or a simple rule. Or \code{"effect"}, for a fit
 with \code{hidden}: the modelled outcome under each arm less that under the reference (see
-\link[=coef.genpolicy]{coef()}), before any cost. These are shrunk, and have no standard error.
+\link[=coef.genpolicy]{coef()}), before any cost. These are shrunk.
 A forest or a function of yours is fitted again to the whole trial for \code{newdata}.
-An effect is \code{NA} for a kind of patient who could not have one of the two arms.}
+Or \code{"outcome"}, for the averaged model: the expected outcome under each arm, such as both
+risks. An effect or outcome is \code{NA} for a kind of patient who could not have that arm.}
 
 \item{...}{Must be empty.}
+
+\item{interval}{String: \code{"none"}, or \code{"credible"} for effects and outcomes. See Intervals.}
+
+\item{level}{Number between 0 and 1: the interval's probability.}
 }
 \value{
 A factor of arms, or a numeric matrix with a column for each arm. Effects are a
 vector if there are two arms. Each has a row for each row of \code{newdata}.
+
+With an interval, a data frame with a row for each patient and arm: the \code{row} of \code{newdata} (or
+of the fit's data), \code{arm}, \code{estimate}, \code{conf_low} and \code{conf_high}. Effects leave out the
+reference arm, and have \code{chance_better}: the chance that the arm is better than the reference
+for such a patient, before any cost.
 }
 \description{
 Columns are found by name and prepared exactly as the trial's were. A missing
@@ -32,6 +49,16 @@ prediction is \code{NA} (\code{"omit"}); or it is an error (\code{"fail"}). A le
 trial did not have is an error. A number gets a warning if it lies outside the
 trial's range by more than half of that range's length (more, above a skewed one).
 }
+\section{Intervals}{
+
+They come from 400 draws of the averaged model's posterior, which the fit keeps. So they are the
+same on every call, also after \code{\link[=drop_data]{drop_data()}}, and use none of R's random numbers. They are for
+the mean of patients with these covariates, without selection bias, and not for one patient's own
+outcome. They cover on average over patients, and less well where the effect has a shape that the
+model lacks: \code{vignette("uncertainty")} has the figures. A message, and the attribute \code{outside},
+give the rows that lie beyond all of the trial's patients in a covariate or a modelled outcome.
+}
+
 \examples{
 set.seed(1)
 trial <- subset(simulate_selection(3000), selected)
@@ -39,4 +66,8 @@ fit <- learn_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", gamma = 1.5)
 patients <- data.frame(x1 = c(-2, 1), x2 = 0, x3 = c(-2, 1))
 predict(fit, patients)
 predict(fit, patients, type = "prob")
+
+fit <- recommend_policy(y > 0 ~ x1 + x2 + x3, trial, "treatment", "lower", "0", repeats = 0)
+predict(fit, patients, type = "outcome")
+predict(fit, patients, type = "effect", interval = "credible")
 }

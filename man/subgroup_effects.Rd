@@ -26,7 +26,8 @@ methods. It has a row for each group and contrast:
 \item \code{arm_outcome} and \code{against_outcome}; for events, counts and survival, also their \code{ratio},
 with \code{ratio_low} and \code{ratio_high};
 \item \code{n_used}, the patients on the two arms who have an outcome and a weight above 0;
-\item \code{reason}, why the effect or its interval is \code{NA}; or \code{NA} if neither is.
+\item \code{reason}, why the effect or its interval is \code{NA}; or \code{NA} if neither is;
+\item \code{shrunken_low} and \code{shrunken_high}.
 }
 
 With \code{by = NULL}, the attribute \code{p_value} tests that the difference is the same for all. It
@@ -75,7 +76,8 @@ will miss.
 
 \code{shrunken} is the group's mean under the averaged effect model, whatever model the fit used. It
 is the better guess for a single group. For a named column it includes the group's own
-departure from that model, shrunk by the \code{variation} between groups.
+departure from that model, shrunk by the \code{variation} between groups. Its credible interval comes
+from the model's posterior, and that departure's; see \code{vignette("uncertainty")}.
 }
 
 \section{Groups without figures}{

@@ -12,6 +12,7 @@ doors <- c(
   learn_policy = "fit", drop_data = "fit", policy_path = "fit",
   generalization_bound = "fit", worst_case = "fit", evaluate_policy = "evaluate",
   recommend_policy = "evaluate", tipping_point = "evaluate", subgroup_effects = "subgroup",
+  size_trial = "subgroup",
   evaluate_rule = "evaluate", tidy = "print", export_rule = "export", write_report = "report"
 )
 

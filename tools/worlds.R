@@ -200,6 +200,22 @@ recommend_in <- function(trial, ...) {
   )
 }
 
+#' grf's causal forest for the benefit
+#' @param trial As for recommend_in().
+#' @param trees Count.
+grow_forest <- function(trial, trees) {
+  data <- trial$data
+  shared <- list(X = trial$x, W = data$arm, W.hat = 0.5, num.trees = trees, num.threads = 1)
+  switch(trial$outcome,
+    survival = do.call(grf::causal_survival_forest, c(shared, list(
+      Y = data$time, D = data$y, horizon = horizon,
+      failure.times = seq(0, horizon, length.out = 100)
+    ))),
+    count = do.call(grf::causal_forest, c(shared, list(Y = -data$y / data$time))),
+    do.call(grf::causal_forest, c(shared, list(Y = data$y)))
+  )
+}
+
 #' Every study of the worlds sees the same trials and target samples
 #' @param rules Function of a trial (see recommend_in()) and the target's covariates that gives a
 #'   named list of logical vectors: whom each rule treats in the target.

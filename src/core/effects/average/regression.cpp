@@ -118,8 +118,7 @@ std::vector<Scored> Regression::rank_others(const std::vector<Term>& known,
       response.noise.cols());
   const double least = std::log(least_odds);
   std::vector<Scored> others;
-  for (const auto& [term, strength] : candidates_.score(
-           response.weights, response.noise / std::sqrt(response.dispersion))) {
+  for (const auto& [term, strength] : scored_) {
     // No Bayes factor exceeds the likelihood ratio.
     const double start = std::log(term.prior);
     if (term.prior == 0 || start + strength / 2 < least ||
@@ -143,6 +142,8 @@ void Regression::choose_terms(const Response& response) {
       kept.push_back(chosen_[t]);
     }
   }
+  scored_ = candidates_.score(response.weights,
+                              response.noise / std::sqrt(response.dispersion));
   const std::vector<Scored> others =
       rank_others(kept, response, prior_.least_odds);
   std::vector<double> odds(others.size());
@@ -235,7 +236,7 @@ void Regression::find_fit(const Response& response) {
 Fitted Regression::draw(const Vector& weights, const Matrix& gradient,
                         double unit, Index count, Stream& stream) const {
   const Response response = response_at(weights, gradient, values_, unit);
-  if (response.dispersion == 0) {
+  if (response.dispersion == 0 || scored_.empty()) {
     return {fitted_.terms,
             fitted_.beta.replicate(1, count),
             fitted_.slope.replicate(1, count),

@@ -65,6 +65,7 @@ class Regression {
   Vector prognosis_;
   const Poll& poll_;
   Candidates candidates_;
+  std::vector<Scored> scored_;  // in the last step
   std::vector<Term> chosen_;
   double freedom_used_ = 1;
   Fitted fitted_;
