@@ -129,6 +129,10 @@ cpp_replay <- function(patients, settings, thetas, x = NULL) {
     .Call(`_genpolicy_cpp_replay`, patients, settings, thetas, x)
 }
 
+cpp_draw_posterior <- function(x, estimate, variance, chances, lines, prior, is_wide, count) {
+    .Call(`_genpolicy_cpp_draw_posterior`, x, estimate, variance, chances, lines, prior, is_wide, count)
+}
+
 cpp_set_threads <- function(count) {
     invisible(.Call(`_genpolicy_cpp_set_threads`, count))
 }

@@ -81,7 +81,7 @@ describe_error <- function(bias) {
   error <- bias[["model_error"]]
   if (!is.null(error) && is.finite(bias$hidden)) {
     paste0(
-      ". With the model's own error, of SD ", number(error), ", the whole allowance is an SD of ",
+      ". With ", number(error), " for the model's own error, the whole allowance is an SD of ",
       number(sqrt(bias$hidden^2 + error^2))
     )
   }
@@ -116,9 +116,16 @@ hidden_equation <- function(bias, heldout, sign = 1) {
     )
   })
   total <- sum(heldout$weights)
+  # In sample, the model leans towards each patient's own noise, and the worst case would find that.
+  # An estimate is then the model's own, by which the rule was chosen. A bound keeps the caution.
+  for_estimate <- lapply(repeats, function(run) {
+    if (isTRUE(heldout$is_whole)) run$noise[] <- sum(heldout$weights * run$noise) / total
+    run
+  })
   function(value, level = NULL, ratio = bias$ratio) {
     equations <- cpp_hidden_equations(
-      repeats, heldout$weights, heldout$cluster, value, ratio, !is.null(level)
+      if (is.null(level)) for_estimate else repeats, heldout$weights, heldout$cluster, value, ratio,
+      !is.null(level)
     )
     each <- lapply(equations, function(equation) {
       c(value = equation$value, if (!is.null(level)) {

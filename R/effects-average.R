@@ -136,7 +136,7 @@ join_parts <- function(parts) {
 #' @param link List from new_link().
 #' @return A list of the `terms` that were drawn, and the `cells` and `values` of their coefficients
 #'   that are not 0; the `count` of columns; the `limits`, `curves` and `span` of average_means(),
-#'   with the curves between 0 and 1; and room for the `levels` of with_levels().
+#'   with the curves between 0 and 1; and room for what finish_draws() adds.
 #' @noRd
 pack_draws <- function(parts, link) {
   all <- join_parts(parts)
@@ -147,7 +147,7 @@ pack_draws <- function(parts, link) {
   list(
     terms = take_terms(all$terms, is_used[-1]), cells = cells, values = beta[cells],
     count = ncol(beta), limits = all$limits, curves = all$curves / top, span = link$span * top,
-    levels = NULL
+    levels = NULL, remainder = NULL
   )
 }
 

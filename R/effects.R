@@ -86,7 +86,7 @@ complete_draws <- function(effects, model, trial) {
   inputs <- model$inputs
   learned <- list(model = effects$average, fitted = effects$fitted, scores = model$scores)
   errors <- score_errors(learned, inputs, trial)
-  revise(effects, average = with_levels(learned, errors, inputs, trial), whole = list(
+  revise(effects, average = finish_draws(learned, errors, inputs, trial), whole = list(
     scores = effects$fitted + errors, chances = inputs$chances,
     residual = if (!is.null(trial$arm)) pick(errors, trial$arm) / inputs$inverse
   ))

@@ -74,7 +74,7 @@ patient_intervals <- function(fit, patients, values, reference, level) {
   low <- high <- better <- values
   # All the draws of many patients at once would fill the memory.
   for (rows in split(seq_len(nrow(x)), (seq_len(nrow(x)) - 1) %/% 500)) {
-    means <- drawn_means(fit$effects$average, x[rows, , drop = FALSE])
+    means <- drawn_means(fit$effects$average, x[rows, , drop = FALSE], with_remainder = TRUE)
     for (arm in arms) {
       draws <- if (is.null(reference)) means[[arm]] else means[[arm]] - means[[reference]]
       interval <- credible_interval(draws, values[rows, arm], level)

@@ -149,7 +149,7 @@ new_analysis <- function(fit, level) {
   inputs <- silently(with_leniency(average_inputs(design, coding$x, trial, fit$recipe, settings)))
   model <- fit_average(inputs, draws = draw_counts[["fit"]])
   learned <- average_scores(model, inputs, trial, fit$arms)
-  learned$model <- with_levels(learned, score_errors(learned, inputs, trial), inputs, trial)
+  learned$model <- finish_draws(learned, score_errors(learned, inputs, trial), inputs, trial)
   by_arm <- function(x) matrix(x, fit$n, length(fit$arms))
   weights <- by_arm(trial$weights * (inputs$inverse %||% 1))
   if (!is.null(trial$arm)) weights[col(weights) != trial$arm] <- 0

@@ -426,6 +426,23 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_draw_posterior
+Rcpp::NumericMatrix cpp_draw_posterior(SEXP x, SEXP estimate, double variance, SEXP chances, int lines, const Rcpp::List& prior, bool is_wide, int count);
+RcppExport SEXP _genpolicy_cpp_draw_posterior(SEXP xSEXP, SEXP estimateSEXP, SEXP varianceSEXP, SEXP chancesSEXP, SEXP linesSEXP, SEXP priorSEXP, SEXP is_wideSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type estimate(estimateSEXP);
+    Rcpp::traits::input_parameter< double >::type variance(varianceSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type chances(chancesSEXP);
+    Rcpp::traits::input_parameter< int >::type lines(linesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< bool >::type is_wide(is_wideSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_draw_posterior(x, estimate, variance, chances, lines, prior, is_wide, count));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_set_threads
 void cpp_set_threads(int count);
 RcppExport SEXP _genpolicy_cpp_set_threads(SEXP countSEXP) {
@@ -560,6 +577,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_objective", (DL_FUNC) &_genpolicy_cpp_objective, 5},
     {"_genpolicy_cpp_lbfgsb", (DL_FUNC) &_genpolicy_cpp_lbfgsb, 8},
     {"_genpolicy_cpp_replay", (DL_FUNC) &_genpolicy_cpp_replay, 4},
+    {"_genpolicy_cpp_draw_posterior", (DL_FUNC) &_genpolicy_cpp_draw_posterior, 8},
     {"_genpolicy_cpp_set_threads", (DL_FUNC) &_genpolicy_cpp_set_threads, 1},
     {"_genpolicy_cpp_threads", (DL_FUNC) &_genpolicy_cpp_threads, 0},
     {"_genpolicy_cpp_job_result", (DL_FUNC) &_genpolicy_cpp_job_result, 1},

@@ -79,21 +79,6 @@ List fitted_to_r(average::Fitted fitted) {
                       Named("chances") = chances);
 }
 
-average::Prior prior_from_r(const List& list) {
-  if (Rf_xlength(list["kinds"]) != 6) Rcpp::stop("there are six kinds");
-  return {vector_view(list["sizes"]),
-          list["no_single"],
-          list["no_dense"],
-          list["singles"],
-          list["slope"],
-          vector_view(list["kinds"]),
-          list["least_odds"],
-          list["most"],
-          list["anchors"],
-          list["steps"],
-          list["tolerance"]};
-}
-
 bool is_within(const gp::RowsView& values, gp::Index size, gp::Index most) {
   return values.size() == size && (values.array() >= 1).all() &&
          (values.array() <= static_cast<int>(most)).all();

@@ -2,6 +2,7 @@
 // calls them.
 #include "bridge.h"
 #include "core/bias/expectile.h"
+#include "core/effects/average/draws.h"
 #include "core/solver/benchmark.h"
 #include "core/solver/lbfgsb/lbfgsb.h"
 
@@ -64,4 +65,37 @@ double cpp_replay(SEXP patients, const Rcpp::List& settings, SEXP thetas,
   }
   gp::Objective f = objective(patients, settings);
   return gp::replay_objective(f, matrix_view(thetas));
+}
+
+// The sampler alone, on standardised terms of which the first `lines` are
+// linear. Every estimate has the same variance. The result is terms by draws.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_draw_posterior(SEXP x, SEXP estimate, double variance,
+                                       SEXP chances, int lines,
+                                       const Rcpp::List& prior, bool is_wide,
+                                       int count) {
+  namespace average = genpolicy::average;
+  const gp::MatrixView columns = matrix_view(x);
+  const gp::Index terms = columns.cols();
+  const gp::Matrix correlation = columns.transpose() * columns;
+  const average::Evidence evidence{correlation,
+                                   matrix_view(estimate),
+                                   gp::Vector::Constant(terms, variance),
+                                   vector_view(chances),
+                                   gp::Vector::Ones(terms),
+                                   vector_view(chances).sum()};
+  const average::DenseEvidence dense{
+      is_wide ? gp::Matrix(columns.leftCols(lines))
+              : gp::Matrix(correlation.topLeftCorner(lines, lines)),
+      is_wide, correlation.topRows(lines), evidence.estimate.topRows(lines),
+      variance};
+  const average::Prior read = prior_from_r(prior);
+  average::Stream stream;
+  average::Draws draws = average::draw_posterior(
+      evidence, dense, read, 1,
+      average::find_posterior(evidence, dense, read, 1, interrupts())
+          .chances.sizes,
+      count, stream, interrupts());
+  draws.terms.topRows(lines) += draws.dense;
+  return to_r(draws.terms);
 }

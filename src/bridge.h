@@ -6,6 +6,7 @@
 #include <chrono>
 #include <string>
 
+#include "core/effects/average/prior.h"
 #include "core/solver/objective.h"
 
 namespace genpolicy::bridge {
@@ -87,6 +88,21 @@ inline gp::Objective objective(SEXP handle, const List& options) {
                             : gp::Constants::kTight;
   criterion.strong_convexity = options["strong_convexity"];
   return {patients, criterion, set, interrupts()};
+}
+
+inline gp::average::Prior prior_from_r(const List& list) {
+  if (Rf_xlength(list["kinds"]) != 6) Rcpp::stop("there are six kinds");
+  return {vector_view(list["sizes"]),
+          list["no_single"],
+          list["no_dense"],
+          list["singles"],
+          list["slope"],
+          vector_view(list["kinds"]),
+          list["least_odds"],
+          list["most"],
+          list["anchors"],
+          list["steps"],
+          list["tolerance"]};
 }
 
 }  // namespace genpolicy::bridge
