@@ -133,16 +133,17 @@ fold_study <- function(split, shared) {
 }
 
 #' @param fold List from fold_study().
+#' @param model List from model_effects(), which several rules may share.
 #' @return A list of the `arm` that the fold's rule gives every patient, whether it was `learned`,
 #'   the terms that it `uses`, and an averaged model's `means` for the test rows.
 #' @noRd
-fold_rule <- function(fold, shared) {
+fold_rule <- function(fold, shared, model = in_fold(model_effects(fold$study))) {
   learner <- shared$learner
   trial <- learner$trial
   if (!is.null(learner$rule)) {
     return(user_rule_arms(learner$rule, fold$study$trial$data, trial$data, learner$recipe))
   }
-  model <- in_fold(model_effects(fold$study))
+  force(model)
   rule <- in_fold(choose_rule(fold$study, model))$chosen$rule
   arm <- rule_arms(rule, take_columns(fold$x, model$columns), baseline = trial$baseline)
   terms <- column_terms(model$blueprint)

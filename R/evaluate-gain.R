@@ -72,14 +72,8 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
 #'   `advantage` over it, with a paired `std_error` and a `conf_bound`.
 #' @noRd
 compare_with_best_arm <- function(judged, heldout, fit, level) {
-  # From the best arm down, each takes as many as its limit has room for.
-  cap <- as_cap(fit$settings$max_treated, fit$arms)
   ranked <- ranked_arms(judged)
-  shares <- numeric(length(ranked))
-  for (arm in ranked) {
-    limit <- Find(function(limit) arm %in% limit$arms, cap)
-    shares[arm] <- min(1 - sum(shares), limit$share - sum(shares[limit$arms]))
-  }
+  shares <- lottery_shares(ranked, as_cap(fit$settings$max_treated, fit$arms))
   used <- ranked[shares[ranked] > 1e-12]
   best <- used[1]
   arms <- lapply(judged$pooled, `[[`, "arm")
@@ -98,6 +92,20 @@ compare_with_best_arm <- function(judged, heldout, fit, level) {
     advantage = 0 - paired$worst, std_error = paired$std_error,
     conf_bound = if (heldout$is_confounded) -Inf else 0 - paired$conf_bound
   )
+}
+
+#' From the best arm down, each takes as many as its limit has room for
+#' @param ranked Integer vector of all the arms.
+#' @param cap Result of as_cap().
+#' @return Numeric vector by arm.
+#' @noRd
+lottery_shares <- function(ranked, cap) {
+  shares <- numeric(length(ranked))
+  for (arm in ranked) {
+    limit <- Find(function(limit) arm %in% limit$arms, cap)
+    shares[arm] <- min(1 - sum(shares), limit$share - sum(shares[limit$arms]))
+  }
+  shares
 }
 
 #' @param stamp Result of fit_stamp(), or NULL for a rule of the user's.

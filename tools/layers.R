@@ -8,7 +8,8 @@ steps <- c(
 
 # The step of each file that is named for what it exports.
 doors <- c(
-  transport_weights = "target", calibrate_gamma = "target", scores = "score", policies = "policy",
+  transport_weights = "target", calibrate_gamma = "subgroup",
+  evaluate_sites = "subgroup", scores = "score", policies = "policy",
   learn_policy = "fit", drop_data = "fit", policy_path = "fit",
   generalization_bound = "fit", worst_case = "fit", evaluate_policy = "evaluate",
   recommend_policy = "evaluate", tipping_point = "evaluate", subgroup_effects = "subgroup",
