@@ -3,9 +3,10 @@
 
 #' @param figures Named character vector of image files.
 #' @param subgroups Result of report_subgroups().
+#' @param transfer Result of report_transfer().
 #' @return Character vector of lines.
 #' @noRd
-report_markdown <- function(fit, figures, subgroups = NULL) {
+report_markdown <- function(fit, figures, subgroups = NULL, transfer = NULL) {
   verdict <- verdict_of(fit)
   findings <- findings_of(fit)
   notes <- unique(c(fit$notes, findings$notes))
@@ -17,6 +18,7 @@ report_markdown <- function(fit, figures, subgroups = NULL) {
     md_heading("What the trial found"), report_tables(fit, verdict),
     md_folded("The rule as a picture", md_figure(figures["rule"], "The fitted rule")),
     report_benefit(fit, subgroups, figures["forest"]), report_sensitivity(verdict, figures),
+    transfer,
     md_heading("Assumptions"), md_list(report_assumptions(findings)),
     md_heading("Methods"),
     md_folded(

@@ -17,6 +17,9 @@
 #'   that the fit holds. If it holds none, it is cross-validated 10 times, with a message.
 #' @param by Name of a column such as the site, or `NULL`. The report then has the effects in its
 #'   groups, and their variation on the contour plot.
+#' @param sites Result of [evaluate_sites()] for this fit, the name of the column to give it, or
+#'   `NULL`. The report then has a section on sites, and the contour plot has their line in place
+#'   of the variation from `by`.
 #' @return `file`, invisibly.
 #' @examplesIf requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()
 #' set.seed(1)
@@ -24,7 +27,7 @@
 #' fit <- recommend_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", "0", repeats = 1)
 #' write_report(fit, tempfile(fileext = ".html"))
 #' @export
-write_report <- function(fit, file, ..., evaluation = NULL, by = NULL) {
+write_report <- function(fit, file, ..., evaluation = NULL, by = NULL, sites = NULL) {
   check_dots(...)
   check_required(fit = "a fit from recommend_policy().", file = "a path such as \"report.html\".")
   fit <- check_fit(fit)
@@ -32,12 +35,14 @@ write_report <- function(fit, file, ..., evaluation = NULL, by = NULL) {
   local_threads(fit$settings$control$threads)
   fit$evaluation <- report_evaluation(fit, evaluation %||% fit$evaluation)
   subgroups <- report_subgroups(fit, by)
+  sites <- report_sites(fit, sites)
   folder <- tempfile("report")
   dir.create(folder)
   on.exit(unlink(folder, recursive = TRUE))
   # Plain Markdown is not knitted, so nothing in it can run.
   source <- file.path(folder, "report.md")
-  lines <- report_markdown(fit, report_figures(fit, subgroups, folder), subgroups)
+  figures <- report_figures(fit, subgroups, folder, sites)
+  lines <- report_markdown(fit, figures, subgroups, report_transfer(sites, figures["sites"]))
   writeLines(enc2utf8(lines), source, useBytes = TRUE)
   written <- blame("Writing the report", rmarkdown::render(source, format, quiet = TRUE))
   if (!suppressWarnings(file.copy(written, file, overwrite = TRUE))) {
@@ -86,14 +91,15 @@ report_evaluation <- function(fit, evaluation) {
 
 #' @param subgroups Result of report_subgroups().
 #' @param folder String.
+#' @param sites Result of report_sites().
 #' @return Named character vector of the files drawn there.
 #' @noRd
-report_figures <- function(fit, subgroups, folder) {
+report_figures <- function(fit, subgroups, folder, sites = NULL) {
   verdict <- verdict_of(fit)
   figures <- if (is.null(verdict$about$imbalance)) verdict$rule %||% verdict$other
   types <- c(
     if (length(rule_sources(fit))) "rule", if (has_curve(figures)) "sensitivity",
-    if (!is.null(figures$heldout)) "contour",
+    if (!is.null(figures$heldout)) "contour", if (!is.null(sites)) "sites",
     if (!all(is.na(subgroups$covariates$estimate))) "forest"
   )
   between <- if (!all(is.na(attr(subgroups$column, "variation")$estimate))) subgroups$column
@@ -107,6 +113,7 @@ report_figures <- function(fit, subgroups, folder) {
   vapply(as.character(types), function(type) {
     name <- paste0(type, ".png")
     lines <- if (type == "forest") min(nrow(subgroups$covariates), most_forest_lines)
+    if (type == "sites") lines <- min(nrow(sites$sites) + 2, most_forest_lines)
     height <- max(4.2, 1.6 + 0.19 * lines)
     blame("Drawing the report's plots", {
       grDevices::png(file.path(folder, name), 7.5, height, units = "in", res = 150)
@@ -114,7 +121,8 @@ report_figures <- function(fit, subgroups, folder) {
     on.exit(grDevices::dev.off())
     switch(type,
       forest = plot(subgroups$covariates),
-      plot(fit, type, benchmarks = if (type == "contour") between)
+      sites = plot(sites),
+      plot(fit, type, benchmarks = if (type == "contour") sites %||% between)
     )
     name
   }, "")

@@ -4,7 +4,7 @@
 \alias{write_report}
 \title{Write the analysis up as one file}
 \usage{
-write_report(fit, file, ..., evaluation = NULL, by = NULL)
+write_report(fit, file, ..., evaluation = NULL, by = NULL, sites = NULL)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=recommend_policy]{recommend_policy()}} or \code{\link[=learn_policy]{learn_policy()}}.}
@@ -18,6 +18,10 @@ that the fit holds. If it holds none, it is cross-validated 10 times, with a mes
 
 \item{by}{Name of a column such as the site, or \code{NULL}. The report then has the effects in its
 groups, and their variation on the contour plot.}
+
+\item{sites}{Result of \code{\link[=evaluate_sites]{evaluate_sites()}} for this fit, the name of the column to give it, or
+\code{NULL}. The report then has a section on sites, and the contour plot has their line in place
+of the variation from \code{by}.}
 }
 \value{
 \code{file}, invisibly.
