@@ -28,6 +28,14 @@
 #' grows with the sample. A `quantile` such as 0.95 is steadier, but it leaves the
 #' people beyond it uncovered.
 #'
+#' @section By gain:
+#' Covering every patient's odds asks more than a rule needs, since only the differences that move
+#' its gain can harm it. With a `fit`, `gain_gamma` is the least Gamma whose worst case, with no
+#' hidden trait, is as low as the rule's modelled gain in the target. It is 1 if the target gains
+#' no less than the trial. This is the reading of [evaluate_sites()], and holds for this rule only.
+#' It is at the fit's `p_select`, ignores `quantile`, and starts from the trial under `weights`,
+#' whatever weights the fit has.
+#'
 #' @inheritParams transport_weights
 #' @param formula One-sided formula of the covariates to compare.
 #' @param p_select Number between 0 and 1, the share of the population that is in the
@@ -36,13 +44,15 @@
 #' @param selected String, the name of a logical or 0/1 column of `target`, or `NULL`.
 #' @param quantile Number above 0 and up to 1: the share of people whom Gamma must
 #'   cover. They are the population's with `selected`, and else the trial's.
+#' @param fit A fit with a baseline, learned from the trial's rows in this order; or `NULL`.
 #' @param x A calibration.
 #' @param digits Whole number of significant digits to print, or `NULL` for 3.
 #' @param main,xlab,ylab Strings in place of the plot's own title and axis labels, or `NULL`.
 #' @return A list of class `genpolicy_calibration`: `gamma`, `ratio` and `fit_gamma`, for all
 #'   the covariates together and no less than for any one; `p_select`; `quantile`; and the data
 #'   frame `by_covariate`, with the same three for each `covariate` alone, and as `gamma_95` the
-#'   `gamma` that covers 95% of people.
+#'   `gamma` that covers 95% of people. With a `fit`, also `gain_gamma`, for all the covariates and
+#'   in `by_covariate`; and the modelled `gains` in the `trial` and the `target`.
 #' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
 #'   learning under sample selection bias. arXiv:2112.01387.
 #' @examples
@@ -57,7 +67,7 @@
 #' @export
 calibrate_gamma <- function(formula, data, target, p_select = NULL,
                             selected = NULL, quantile = 1, ..., target_weights = NULL,
-                            weights = NULL) {
+                            weights = NULL, fit = NULL) {
   check_dots(...)
   check_required(
     formula = "the covariates to compare, such as ~ age + sex.",
@@ -94,7 +104,7 @@ calibrate_gamma <- function(formula, data, target, p_select = NULL,
   }
   alone <- seq_along(terms)
   people <- if (has_data) data else target
-  structure(
+  calibration <- structure(
     list(
       gamma = max(figures["gamma", ]), p_select = p_select, quantile = quantile,
       by_covariate = data.frame(
@@ -106,17 +116,68 @@ calibrate_gamma <- function(formula, data, target, p_select = NULL,
     ),
     class = "genpolicy_calibration"
   )
+  if (is.null(fit)) {
+    return(calibration)
+  }
+  add_gain_gamma(calibration, fit, selection, sets, selection$members %||% plain_frame(data))
+}
+
+#' @param selection List from selection_by_balance() or selection_by_model().
+#' @param sets List of the sets of covariates: each alone, and then all.
+#' @param data Plain data frame of the trial.
+#' @return The calibration, with its reading by the fit's modelled gain.
+#' @noRd
+add_gain_gamma <- function(calibration, fit, selection, sets, data) {
+  fit <- check_fit(fit, "`fit`")
+  if (is.null(fit$settings$baseline)) {
+    abort(
+      "`fit` has no `baseline`, so it has no gain. Give one, as in update(fit, baseline = ",
+      quoted(fit$arms[1]), ")."
+    )
+  }
+  if (!same_rows(fit$data, data)) {
+    abort(
+      "`fit` was learned from other rows than this trial's, or in another order. Fit it to the ",
+      "same ", counted(nrow(data), "row"), "."
+    )
+  }
+  modelled <- modelled_gain(fit, with_fit_seed(fit, new_analysis(fit, 0.95)))
+  weigh <- function(weights) with_weights(fit$trial, weights[fit$trial$row])$weights
+  modelled$weights <- weigh(selection$base)
+  if (!isTRUE(all.equal(modelled$weights, fit$trial$weights, check.attributes = FALSE))) {
+    inform("The fit has other weights. `gain_gamma` is the Gamma that it would need without them.")
+  }
+  gains <- vapply(sets, function(set) {
+    ratio <- selection$ratio(selection$covariate %in% set)$by_member
+    stats::weighted.mean(modelled$gain, weigh(selection$base * ratio))
+  }, 0)
+  gammas <- gamma_covering(gains, modelled, fit$p_select)
+  last <- length(sets)
+  calibration$by_covariate$gain_gamma <- gammas[seq_len(nrow(calibration$by_covariate))]
+  calibration$gain_gamma <- gammas[[last]]
+  calibration$gains <- c(
+    trial = stats::weighted.mean(modelled$gain, modelled$weights), target = gains[[last]]
+  )
+  calibration$gain_facts <- list(
+    stand_in = modelled$stand_in, p_select = fit$p_select,
+    is_extreme = attr(gammas, "is_extreme")[[last]]
+  )
+  calibration
 }
 
 #' @param match List from match_target().
-#' @return A list of each column's `covariate`, the default `p_select`, and a function
-#'   from a logical vector of columns to a list of each person's density `ratio` and `weights`.
+#' @return A list of each column's `covariate`, the default `p_select`, the `base` weights of the
+#'   trial's rows, and a function from a logical vector of columns to a list of each person's
+#'   density `ratio` and `weights`, and the ratio `by_member` of the trial.
 #' @noRd
 selection_by_balance <- function(match) {
   list(
-    covariate = match$covariate, p_select = 0.5,
+    covariate = match$covariate, p_select = 0.5, base = match$base,
     ratio = function(use) {
-      list(ratio = density_ratio(match, use), weights = match$base[match$base > 0])
+      ratio <- density_ratio(match, use)
+      counts <- match$base > 0
+      by_member <- replace(0 * counts, counts, ratio)
+      list(ratio = ratio, weights = match$base[counts], by_member = by_member)
     }
   )
 }
@@ -162,11 +223,14 @@ selection_by_model <- function(formula, target, selected) {
     }
     # Gaps are commoner in some sources than others, which shifts the odds alike.
     shift <- stats::qlogis(share(TRUE)) - stats::qlogis(share(known))
-    list(
-      ratio = share(TRUE) / stats::plogis(stats::qlogis(chance) + shift), weights = weights[known]
-    )
+    ratio <- share(TRUE) / stats::plogis(stats::qlogis(chance) + shift)
+    by_member <- replace(rep(1, length(known)), known, ratio)[member]
+    list(ratio = ratio, weights = weights[known], by_member = by_member)
   }
-  list(covariate = covariate, p_select = share(TRUE), ratio = ratio)
+  list(
+    covariate = covariate, p_select = share(TRUE), ratio = ratio, base = weights[member],
+    members = frame_rows(target, which(member))
+  )
 }
 
 #' @param x Numeric matrix.
@@ -230,7 +294,9 @@ print.genpolicy_calibration <- function(x, ..., digits = NULL) {
   ))
   # The paper's Gamma is left out where it does not exist.
   odds <- !identical(table$gamma, table$fit_gamma)
-  print(shown[, c(TRUE, TRUE, odds, x$quantile != 0.95), drop = FALSE], quote = FALSE, right = TRUE)
+  shown <- shown[, c(TRUE, TRUE, odds, x$quantile != 0.95), drop = FALSE]
+  if (!is.null(x$gain_gamma)) shown <- cbind(shown, "By gain" = number(table$gain_gamma))
+  print(shown, quote = FALSE, right = TRUE)
   cat("\n")
   say(
     if (nrow(table) > 1) "All together: ", describe_bias(odds_bias(x$fit_gamma, x$p_select)),
@@ -243,6 +309,20 @@ print.genpolicy_calibration <- function(x, ..., digits = NULL) {
       )
     }
   )
+  if (!is.null(x$gain_gamma)) {
+    facts <- x$gain_facts
+    cat("\n")
+    say(
+      "By gain: ", if (!is.null(facts$stand_in)) "the rule is the baseline, so ",
+      "the modelled gain of ",
+      if (is.null(facts$stand_in)) "the rule" else paste("giving everyone", quoted(facts$stand_in)),
+      " is ", if (!is.null(facts$stand_in)) "used. It is ", number(x$gains[["trial"]]),
+      " in the trial and ", number(x$gains[["target"]]), " in the target. Gamma = ",
+      number(x$gain_gamma), " covers ", if (facts$is_extreme) "99% of ", "that",
+      if (facts$p_select != x$p_select) paste(", at the fit's p_select of", number(facts$p_select)),
+      "."
+    )
+  }
   invisible(x)
 }
 

@@ -17,7 +17,9 @@
 #'   mark on the axis; or `NULL`. The contour plot then marks the covariates of the fit's `target`,
 #'   at the Gamma that each would need had it not been weighted for. For the contour plot it
 #'   can also be the result of [subgroup_effects()] for a column such as the site: the variation
-#'   between its groups is drawn as a size of hidden trait, with its interval.
+#'   between its groups is drawn as a size of hidden trait, with its interval. For the result
+#'   of [evaluate_sites()], both plots mark the sites' Gamma. The contour plot also has a line
+#'   through the biases at which the modelled worst case is the lower limit for a new site.
 #' @param ... Must be empty.
 #' @param type String: `"sensitivity"` or `"contour"`.
 #' @param main,xlab,ylab Strings in place of the plot's own title and axis labels, or `NULL`.
@@ -55,13 +57,15 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensiti
   }
   between <- read_variation(benchmarks, type, findings$about)
   if (!is.null(between)) benchmarks <- NULL
+  sites <- read_site_benchmark(benchmarks, findings)
+  if (!is.null(sites)) benchmarks <- c(Sites = sites$gamma)
   marks <- read_benchmarks(
     benchmarks %||% if (type == "contour") findings$target_gammas, findings$bias$p_select
   )
   findings$about <- labelled_about(findings$about)
   title <- sensitivity_title(verdict, findings, type, inherits(x, "genpolicy"))
   invisible(switch(type,
-    contour = plot_contour(findings, marks, title, between),
+    contour = plot_contour(findings, marks, title, between, sites),
     sensitivity = plot_sensitivity(findings, marks, title)
   ))
 }
@@ -197,28 +201,34 @@ plot.genpolicy_calibration <- function(x, ..., main = NULL, xlab = NULL, ylab = 
   local_display(main = main, xlab = xlab, ylab = ylab)
   table <- largest(x$by_covariate, "fit_gamma", 20)
   several <- nrow(x$by_covariate) > 1
+  by_gain <- c(table$gain_gamma, if (several) x$gain_gamma)
   invisible(dot_plot(
-    c(table$fit_gamma, if (several) x$fit_gamma),
+    cbind(c(table$fit_gamma, if (several) x$fit_gamma), by_gain),
     c(label_of(table$covariate, x$labels), if (several) "All together"),
-    paste("Gamma that covers", covered_text(x$quantile), "of the people"),
+    paste0(
+      "Gamma that covers ", covered_text(x$quantile), " of the people",
+      if (length(by_gain)) ", or the rule's gain"
+    ),
     "Selection bias implied by each covariate",
     paste0(
       "A benchmark from measured covariates only; P(S = 1) = ", number(x$p_select), "."
     ),
-    origin = 1
+    origin = 1, series = if (length(by_gain)) c("The people", "The gain")
   ))
 }
 
 # The confidence bound over Gamma and `hidden` ----
 
 #' @param between Result of read_variation().
+#' @param sites Result of read_site_benchmark().
 #' @noRd
-plot_contour <- function(findings, marks, title, between) {
-  surface <- contour_surface(findings, between)
+plot_contour <- function(findings, marks, title, between, sites) {
+  surface <- contour_surface(findings, between, sites)
   gamma <- surface$gamma
   measured <- utils::head(findings$benchmarks, 5)
   labels <- shorten(label_of(names(measured), findings$about$labels), 24)
-  with_style(right = 2.5 + label_width(c(labels, "Measured"), 0.8), {
+  right <- 2.5 + label_width(c(labels, "Measured"), 0.8)
+  with_style(right = right, bottom = 4 + !is.null(sites), {
     new_frame(
       gamma, surface$hidden, gamma_axis(findings$bias$p_select),
       "Hidden trait (SD of the effect)",
@@ -243,6 +253,7 @@ plot_contour <- function(findings, marks, title, between) {
     )
     label_measured(measured, labels)
     if (!is.null(between)) draw_variation(between, findings$about$labels)
+    if (!is.null(sites)) add_footnote(draw_new_site(sites))
     graphics::box()
     add_title(
       title,
@@ -257,11 +268,15 @@ plot_contour <- function(findings, marks, title, between) {
 
 #' @return A list of the vectors `gamma` and `hidden`, and the matrix `bound`.
 #' @noRd
-contour_surface <- function(findings, between = NULL) {
+contour_surface <- function(findings, between = NULL, sites = NULL) {
   heldout <- kept_losses(findings)
   points <- if (length(heldout$weights) * length(heldout$losses) > 5e4) 9 else 17
-  gamma <- gamma_grid(findings, points, max(findings$bias$gamma))
-  sizes <- c(findings$benchmarks, findings$bias$hidden, abs(findings$unbiased$estimate) / 2)
+  least <- max(findings$bias$gamma, pmin(1.1 * sites$gamma, 4 * max(findings$bias$gamma)))
+  gamma <- gamma_grid(findings, points, least)
+  sizes <- c(
+    findings$benchmarks, findings$bias$hidden, abs(findings$unbiased$estimate) / 2,
+    Find(is.finite, sites$pairs$hidden) / 2
+  )
   top <- max(sizes[is.finite(sizes)], between$estimate / 2, between$conf_high / 4)
   hidden <- seq(0, if (top > 0) 2.5 * top else 1, length.out = points)
   bound <- bound_surface(bias_at(findings$bias, gamma), heldout, findings$level, hidden)
@@ -303,6 +318,16 @@ draw_variation <- function(between, labels) {
   graphics::text(
     min(x), between$estimate, paste("Between", shorten(label_of(between$variable, labels)), " "),
     adj = c(1, -0.6), cex = 0.8, font = 2
+  )
+}
+
+#' @param text String, for the last line of the figure.
+#' @noRd
+add_footnote <- function(text) {
+  size <- min(0.8, 0.96 * graphics::par("fin")[1] / graphics::strwidth(text, "inches"))
+  graphics::mtext(
+    text, 1, graphics::par("mar")[1] - 1.2,
+    at = graphics::grconvertX(0.02, "nfc"), adj = 0, cex = size * graphics::par("cex")
   )
 }
 

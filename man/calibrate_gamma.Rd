@@ -15,7 +15,8 @@ calibrate_gamma(
   quantile = 1,
   ...,
   target_weights = NULL,
-  weights = NULL
+  weights = NULL,
+  fit = NULL
 )
 
 \method{print}{genpolicy_calibration}(x, ..., digits = NULL)
@@ -55,6 +56,8 @@ the rows of a \code{target} data frame.}
 \item{weights}{Numeric vector or column name, or \code{NULL}: base weights of the trial, such as
 sampling weights. The result stays as near to them as it can, and includes them.}
 
+\item{fit}{A fit with a baseline, learned from the trial's rows in this order; or \code{NULL}.}
+
 \item{x}{A calibration.}
 
 \item{digits}{Whole number of significant digits to print, or \code{NULL} for 3.}
@@ -65,7 +68,8 @@ sampling weights. The result stays as near to them as it can, and includes them.
 A list of class \code{genpolicy_calibration}: \code{gamma}, \code{ratio} and \code{fit_gamma}, for all
 the covariates together and no less than for any one; \code{p_select}; \code{quantile}; and the data
 frame \code{by_covariate}, with the same three for each \code{covariate} alone, and as \code{gamma_95} the
-\code{gamma} that covers 95\% of people.
+\code{gamma} that covers 95\% of people. With a \code{fit}, also \code{gain_gamma}, for all the covariates and
+in \code{by_covariate}; and the modelled \code{gains} in the \code{trial} and the \code{target}.
 }
 \description{
 How large must Gamma be to cover the differences that can be seen between the
@@ -98,6 +102,16 @@ With a continuous covariate the maximum is set by the most extreme person, and
 grows with the sample. A \code{quantile} such as 0.95 is steadier, but it leaves the
 people beyond it uncovered.
 }
+\section{By gain}{
+
+Covering every patient's odds asks more than a rule needs, since only the differences that move
+its gain can harm it. With a \code{fit}, \code{gain_gamma} is the least Gamma whose worst case, with no
+hidden trait, is as low as the rule's modelled gain in the target. It is 1 if the target gains
+no less than the trial. This is the reading of \code{\link[=evaluate_sites]{evaluate_sites()}}, and holds for this rule only.
+It is at the fit's \code{p_select}, ignores \code{quantile}, and starts from the trial under \code{weights},
+whatever weights the fit has.
+}
+
 \examples{
 trial <- data.frame(sex = rep(c("F", "M"), c(189, 867)))
 calibrate_gamma(~sex, trial, list(sex = c(F = 0.25, M = 0.75)))

@@ -38,7 +38,9 @@ baseline, they show the best other arm. \code{plot(fit$evaluation)} shows the pr
 mark on the axis; or \code{NULL}. The contour plot then marks the covariates of the fit's \code{target},
 at the Gamma that each would need had it not been weighted for. For the contour plot it
 can also be the result of \code{\link[=subgroup_effects]{subgroup_effects()}} for a column such as the site: the variation
-between its groups is drawn as a size of hidden trait, with its interval.}
+between its groups is drawn as a size of hidden trait, with its interval. For the result
+of \code{\link[=evaluate_sites]{evaluate_sites()}}, both plots mark the sites' Gamma. The contour plot also has a line
+through the biases at which the modelled worst case is the lower limit for a new site.}
 }
 \value{
 A data frame of what was drawn, invisibly.
