@@ -9,7 +9,8 @@
 #' Gains are over the fit's baseline, after any cost, and use the fit's weights. Three rules are
 #' learned without the site: the fit's, the one for Gamma = 1, and the best single arm. Under
 #' `max_treated` that arm goes to a random share, and a rule fills the cap in the other sites, so it
-#' may pass it in this one.
+#' may pass it in this one. Where arms are nearly tied, the best single arm looks worse than either,
+#' since leaving out a site that favours one tips the choice to the other.
 #'
 #' Arms are compared within a site, by doubly robust scores whose outcome model is the averaged one,
 #' learned without the site. Censoring is allowed for within it, unless the fit has a Cox model of
@@ -37,8 +38,9 @@
 #' other arm.
 #'
 #' `gamma` is the least Gamma whose worst case, with no hidden trait, is as low as the modelled gain
-#' in every site's mix of patients. Small sites differ by chance too, which raises it. If a site has
-#' only patients who gain least, no Gamma reaches it, and `gamma` covers 99% of the way.
+#' in every site's mix of patients. Sites differ by chance too: `chance_gamma` is about what sites of
+#' these sizes would give if patients were dealt to them at random. If a site has only patients who
+#' gain least, no Gamma reaches it, and `gamma` covers 99% of the way.
 #'
 #' `hidden` is the size at which the modelled worst case, `fit$worst`, falls to the lower limit for
 #' a new site. It holds at the fit's own Gamma, or at `gamma` if that is 1. A smaller Gamma needs a
@@ -63,7 +65,7 @@
 #'     `lowest` gain in a site.
 #'   * `new_site`: a data frame of the `estimate`, `conf_low` and `conf_high` of the true gain in a
 #'     site not seen, and their `basis`.
-#'   * `gamma`, `hidden`: numbers, which `update()` takes.
+#'   * `gamma`, `hidden`: numbers, which `update()` takes; and `chance_gamma`.
 #'   * `pairs`: a data frame of the `hidden` that goes with the fit's `gamma`, and with the sites'.
 #'   * `groups`: a data frame of each `site`, and the `group` that names its row in `sites`.
 #' @references Higgins JPT, Thompson SG, Spiegelhalter DJ (2009). A re-evaluation of random-effects
@@ -252,6 +254,7 @@ new_sites <- function(fit, table, gains, new_site, limit, modelled, level) {
   is_large <- table$sites$n >= max(2 * site_limits$per_arm, site_limits$share * fit$n)
   has_mix <- !is.na(at) | table$is_site & is_large & weight > 0
   gammas <- gamma_covering(mixes[has_mix], modelled, fit$p_select)
+  by_chance <- lowest_by_chance(modelled, table$row, has_mix)
   sites <- data.frame(
     table$sites[c("site", "n")],
     gain = rule$mean[at] + 0, std_error = sqrt(rule$variance)[at],
@@ -282,7 +285,9 @@ new_sites <- function(fit, table, gains, new_site, limit, modelled, level) {
   structure(
     list(
       sites = sites, overall = overall, new_site = new_site, gamma = max(gammas),
-      hidden = pairs$hidden[1], pairs = pairs, groups = table$groups, facts = facts
+      hidden = pairs$hidden[1], pairs = pairs,
+      chance_gamma = as.vector(gamma_covering(by_chance, modelled, fit$p_select)),
+      groups = table$groups, facts = facts
     ),
     class = "genpolicy_sites"
   )

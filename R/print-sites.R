@@ -33,12 +33,13 @@ print.genpolicy_sites <- function(x, ..., digits = NULL) {
   say(describe_aim(about), ".", label = "Outcome: ")
   cat("\n")
   say_measure(about)
-  text <- sites_text(x)
+  judged <- x$sites[is.na(x$sites$reason), ]
+  text <- sites_text(judged)
   if (nrow(text) > most_site_lines) {
-    ranked <- order(x$sites$gain, na.last = NA)
+    ranked <- order(judged$gain)
     shown <- unique(c(utils::head(ranked, 5), utils::tail(ranked, 5)))
     print(text[shown, ], row.names = FALSE)
-    say("These have the lowest and highest gains. as.data.frame() has all ", nrow(text), " rows.")
+    say("These have the lowest and highest gains. as.data.frame() has them all.")
   } else {
     print(text, row.names = FALSE)
   }
@@ -76,10 +77,10 @@ sites_title <- function(x) {
   )
 }
 
-#' @return A data frame of text, with a row for each of `x$sites`.
+#' @param table Rows of `x$sites`.
+#' @return A data frame of text.
 #' @noRd
-sites_text <- function(x) {
-  table <- x$sites
+sites_text <- function(table) {
   values <- as.matrix(table[c("gain", "std_error", "gain_gamma_1", "gain_best_arm")])
   figures <- replace(format_figures(values), is.na(values), "")
   is_judged <- is.na(table$reason)
@@ -167,9 +168,11 @@ gamma_sentence <- function(x) {
   worst <- x$sites[which.min(x$sites$modelled), ]
   paste0(
     number(x$gamma), " covers ", if (x$facts$is_extreme) "99% of ",
-    "what each site's mix of patients does to the modelled gain. That falls furthest in ",
-    quoted(worst$site), ", from ", number(x$facts$modelled), " to ", number(worst$modelled), ".",
-    if (x$facts$is_extreme) " It has only patients who gain least, so no Gamma covers it all."
+    "what each site's mix of patients does to the modelled gain of ", number(x$facts$modelled),
+    ". That falls furthest in ", quoted(worst$site), ", by ",
+    number(x$facts$modelled - worst$modelled), ".",
+    if (x$facts$is_extreme) " It has only patients who gain least, so no Gamma covers it all.",
+    " Chance alone would give a Gamma of about ", number(x$chance_gamma), "."
   )
 }
 

@@ -40,7 +40,7 @@ report_transfer <- function(sites, figure) {
     )),
     md_items(sites_sentences(sites)), md_table(sites_overall_text(sites), measure),
     md_figure(figure, "The gain in each site, and in a new one"),
-    md_folded("Each site, as a table", md_table(sites_text(sites), measure)),
+    md_folded("Each site, as a table", md_table(sites_text(sites$sites), measure)),
     md_list(sites_notes(sites))
   )
 }

@@ -94,6 +94,21 @@ gamma_covering <- function(values, modelled, p_select) {
   structure(pmin(gamma_of_ratio(ratios, p_select), 1e6), is_extreme = values < nearly & ratios > 1)
 }
 
+#' What the lowest site's modelled gain would be if patients had been dealt to sites at random
+#' @param row Integer vector by patient, that numbers the sites.
+#' @param counts Logical vector by site: does it count?
+#' @return Its median, if the sites' means are normal and independent.
+#' @noRd
+lowest_by_chance <- function(modelled, row, counts) {
+  w <- modelled$weights
+  mean <- stats::weighted.mean(modelled$gain, w)
+  weight <- rowsum(w, row)[counts]
+  variance <- rowsum(w^2, row)[counts] / weight^2 * (1 - weight / sum(w))
+  above_all <- function(z) sum(stats::pnorm(z / sqrt(variance), log.p = TRUE)) - log(0.5)
+  z <- stats::uniroot(above_all, c(0, 10), tol = 1e-10)$root
+  mean - z * sqrt(stats::weighted.mean((modelled$gain - mean)^2, w))
+}
+
 #' @param gamma,p_select Numbers.
 #' @return The least size of hidden trait at which the worst case is `value` or lower. Inf if that
 #'   is more than the effects can vary.

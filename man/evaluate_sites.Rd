@@ -30,7 +30,7 @@ why a site is not judged, or \code{NA}.
 \code{lowest} gain in a site.
 \item \code{new_site}: a data frame of the \code{estimate}, \code{conf_low} and \code{conf_high} of the true gain in a
 site not seen, and their \code{basis}.
-\item \code{gamma}, \code{hidden}: numbers, which \code{update()} takes.
+\item \code{gamma}, \code{hidden}: numbers, which \code{update()} takes; and \code{chance_gamma}.
 \item \code{pairs}: a data frame of the \code{hidden} that goes with the fit's \code{gamma}, and with the sites'.
 \item \code{groups}: a data frame of each \code{site}, and the \code{group} that names its row in \code{sites}.
 }
@@ -46,7 +46,8 @@ its entry criteria, so none of this speaks for patients whom the trial would not
 Gains are over the fit's baseline, after any cost, and use the fit's weights. Three rules are
 learned without the site: the fit's, the one for Gamma = 1, and the best single arm. Under
 \code{max_treated} that arm goes to a random share, and a rule fills the cap in the other sites, so it
-may pass it in this one.
+may pass it in this one. Where arms are nearly tied, the best single arm looks worse than either,
+since leaving out a site that favours one tips the choice to the other.
 
 Arms are compared within a site, by doubly robust scores whose outcome model is the averaged one,
 learned without the site. Censoring is allowed for within it, unless the fit has a Cox model of
@@ -80,8 +81,9 @@ averaged model serves a fit that has none. If the rule is the baseline, they are
 other arm.
 
 \code{gamma} is the least Gamma whose worst case, with no hidden trait, is as low as the modelled gain
-in every site's mix of patients. Small sites differ by chance too, which raises it. If a site has
-only patients who gain least, no Gamma reaches it, and \code{gamma} covers 99\% of the way.
+in every site's mix of patients. Sites differ by chance too: \code{chance_gamma} is about what sites of
+these sizes would give if patients were dealt to them at random. If a site has only patients who
+gain least, no Gamma reaches it, and \code{gamma} covers 99\% of the way.
 
 \code{hidden} is the size at which the modelled worst case, \code{fit$worst}, falls to the lower limit for
 a new site. It holds at the fit's own Gamma, or at \code{gamma} if that is 1. A smaller Gamma needs a
