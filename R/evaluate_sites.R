@@ -38,14 +38,14 @@
 #' other arm.
 #'
 #' `gamma` is the least Gamma whose worst case, with no hidden trait, is as low as the modelled gain
-#' in every site's mix of patients. Sites differ by chance too: `chance_gamma` is about what sites of
-#' these sizes would give if patients were dealt to them at random. If a site has only patients who
-#' gain least, no Gamma reaches it, and `gamma` covers 99% of the way.
+#' in every site's mix of patients. Sites differ by chance too: `chance_gamma` is about what sites
+#' of these sizes would give if patients were dealt to them at random. If a site has only patients
+#' who gain least, no Gamma reaches it, and `gamma` covers 99% of the way.
 #'
 #' `hidden` is the size at which the modelled worst case, `fit$worst`, falls to the lower limit for
-#' a new site. It holds at the fit's own Gamma, or at `gamma` if that is 1. A smaller Gamma needs a
-#' larger size, so to change both, take a row of `pairs`. It is `Inf` if no size is enough. The
-#' limit includes the trial's sampling error, so this is a cautious size.
+#' a new site. It holds at the fit's own Gamma; for a fit with Gamma = 1, at the sites'. A smaller
+#' Gamma needs a larger size, so to change both, take a row of `pairs`. It is `Inf` if no size is
+#' enough. The limit includes the trial's sampling error, so this is a cautious size.
 #'
 #' @param fit A fit from [recommend_policy()] or [learn_policy()] that has its data and a baseline.
 #' @param by String that names a column, or a vector with a value for each row of the data: the
@@ -68,12 +68,10 @@
 #'   * `gamma`, `hidden`: numbers, which `update()` takes; and `chance_gamma`.
 #'   * `pairs`: a data frame of the `hidden` that goes with the fit's `gamma`, and with the sites'.
 #'   * `groups`: a data frame of each `site`, and the `group` that names its row in `sites`.
-#' @references Higgins JPT, Thompson SG, Spiegelhalter DJ (2009). A re-evaluation of random-effects
-#'   meta-analysis. *Journal of the Royal Statistical Society A* 172, 137-159.
 #' @seealso `vignette("sites")`; [calibrate_gamma()] for a target population.
 #' @examples
 #' set.seed(1)
-#' trial <- subset(simulate_selection(), selected)
+#' trial <- subset(simulate_selection(3000), selected)
 #' trial$site <- cut(trial$x1 + rnorm(nrow(trial), sd = 3), c(-Inf, -2:2, Inf), LETTERS[1:6])
 #' fit <- recommend_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", "0", repeats = 1)
 #' sites <- evaluate_sites(fit, "site")

@@ -18,7 +18,10 @@ plot.genpolicy_sites <- function(x, ..., main = NULL, xlab = NULL) {
   )
   colours <- c(ink$main, ink$accent, "black", ink$main)
   shapes <- c(16, 2, 4, 18)
-  left <- 1.7 + label_width(c(labels, "New site"), 0.85)
+  # Lines of text for each site. Names that would be too small to read are left out.
+  room <- (graphics::par("fin")[2] / line_height() - 7.5) / (1.08 * (step / 2 - below))
+  is_named <- room >= 0.4
+  left <- 1.7 + label_width(c(if (is_named) labels, "New site"), 0.85)
   with_style(left = left, right = legend_margin(series), {
     ends <- table[c("conf_low", "conf_high", "gain_gamma_1", "gain_best_arm")]
     reach <- unlist(c(0, ends, new[1:3]))
@@ -26,10 +29,7 @@ plot.genpolicy_sites <- function(x, ..., main = NULL, xlab = NULL) {
     edge <- graphics::par("usr")
     graphics::rect(new$conf_low, edge[3], new$conf_high, edge[4], col = ink$band, border = NA)
     graphics::abline(v = 0, col = ink$grey)
-    # Names that would be too small to read are left out.
-    room <- graphics::par("pin")[2] / (diff(edge[3:4]) * line_height())
     widest <- 0.85 * graphics::par("mar")[2] / left
-    is_named <- room >= 0.4
     name <- function(text, at, size, ...) {
       graphics::mtext(text, 2, 0.5, at = at, cex = size * graphics::par("cex"), ...)
     }
@@ -86,6 +86,8 @@ draw_new_site <- function(x) {
   if (!any(line$gamma <= edge[2] & line$hidden <= edge[4])) {
     return(paste0("Nowhere here does the modelled worst case reach ", limit, "."))
   }
-  graphics::lines(line$gamma, line$hidden, lty = 2, lwd = 2.5)
+  # Beyond the most that the effects can vary, a larger trait changes nothing.
+  top <- max(edge[4], line$hidden)
+  graphics::lines(c(line$gamma, min(line$gamma)), c(line$hidden, top), lty = 2, lwd = 2.5)
   paste0("Dashed line: the modelled worst case, not the bound, is ", limit, ".")
 }

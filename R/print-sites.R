@@ -184,7 +184,8 @@ hidden_sentence <- function(x) {
   )
   paste0(
     "The modelled worst case should reach the lower limit for a new site, ", number(x$facts$limit),
-    ". ", paste0("At Gamma = ", number(x$pairs$gamma), ", ", needs, ".", collapse = " ")
+    ". ", paste0("At Gamma = ", number(x$pairs$gamma), ", ", needs, ".", collapse = " "),
+    if (length(hidden) > 1) " `$hidden` is the first, so it goes with the fit's own Gamma."
   )
 }
 
@@ -199,8 +200,8 @@ sites_notes <- function(x) {
       "it would not have taken, so selection into the trial may be stronger than this."
     ),
     paste0(
-      "\"Changed\" is the share whose arm is not the baseline's. The averages and their errors are ",
-      "for these sites alone. The best single arm was chosen without the site, and was ",
+      "\"Changed\" is the share whose arm is not the baseline's. The averages and their errors ",
+      "are for these sites alone. The best single arm was chosen without the site, and was ",
       quoted_list(arms, "or"), ".",
       if (facts$is_capped) {
         " Under `max_treated` it goes to a random share, and a rule may pass the cap in one site."

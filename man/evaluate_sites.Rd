@@ -81,19 +81,19 @@ averaged model serves a fit that has none. If the rule is the baseline, they are
 other arm.
 
 \code{gamma} is the least Gamma whose worst case, with no hidden trait, is as low as the modelled gain
-in every site's mix of patients. Sites differ by chance too: \code{chance_gamma} is about what sites of
-these sizes would give if patients were dealt to them at random. If a site has only patients who
-gain least, no Gamma reaches it, and \code{gamma} covers 99\% of the way.
+in every site's mix of patients. Sites differ by chance too: \code{chance_gamma} is about what sites
+of these sizes would give if patients were dealt to them at random. If a site has only patients
+who gain least, no Gamma reaches it, and \code{gamma} covers 99\% of the way.
 
 \code{hidden} is the size at which the modelled worst case, \code{fit$worst}, falls to the lower limit for
-a new site. It holds at the fit's own Gamma, or at \code{gamma} if that is 1. A smaller Gamma needs a
-larger size, so to change both, take a row of \code{pairs}. It is \code{Inf} if no size is enough. The
-limit includes the trial's sampling error, so this is a cautious size.
+a new site. It holds at the fit's own Gamma; for a fit with Gamma = 1, at the sites'. A smaller
+Gamma needs a larger size, so to change both, take a row of \code{pairs}. It is \code{Inf} if no size is
+enough. The limit includes the trial's sampling error, so this is a cautious size.
 }
 
 \examples{
 set.seed(1)
-trial <- subset(simulate_selection(), selected)
+trial <- subset(simulate_selection(3000), selected)
 trial$site <- cut(trial$x1 + rnorm(nrow(trial), sd = 3), c(-Inf, -2:2, Inf), LETTERS[1:6])
 fit <- recommend_policy(y ~ x1 + x2 + x3, trial, "treatment", "lower", "0", repeats = 1)
 sites <- evaluate_sites(fit, "site")
@@ -101,10 +101,6 @@ sites
 plot(sites)
 plot(fit, "contour", benchmarks = sites)
 update(fit, gamma = sites$gamma)$gain
-}
-\references{
-Higgins JPT, Thompson SG, Spiegelhalter DJ (2009). A re-evaluation of random-effects
-meta-analysis. \emph{Journal of the Royal Statistical Society A} 172, 137-159.
 }
 \seealso{
 \code{vignette("sites")}; \code{\link[=calibrate_gamma]{calibrate_gamma()}} for a target population.

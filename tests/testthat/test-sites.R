@@ -1,6 +1,6 @@
 # Treatment helps those over 50. The centres differ in age and in their level of outcome.
 centre_trial <- function(n = 600, count = 6, seed = 1) {
-  trial <- make_trial(n, seed)
+  trial <- make_trial(n, seed) # nolint: object_usage_linter.
   centre <- sample(count, n, TRUE)
   trial$centre <- letters[centre]
   trial$age <- trial$age + centre - 2
@@ -22,7 +22,8 @@ quiet_sites <- function(fit, by = "centre", ...) suppressMessages(evaluate_sites
 # The drug helps everyone, so every rule gives it to all.
 helped_trial <- function(...) {
   trial <- centre_trial(...)
-  transform(trial, y = y + 8 * (arm == "drug"))
+  trial$y <- trial$y + 8 * (trial$arm == "drug")
+  trial
 }
 
 by_centre <- function(trial, f) unname(sapply(split(trial, trial$centre), f))
