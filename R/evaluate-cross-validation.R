@@ -135,10 +135,11 @@ fold_study <- function(split, shared) {
 }
 
 #' @param fold List from fold_study().
+#' @param model List from model_effects(), which several rules may share.
 #' @return A list of the `arm` that the fold's rule gives every patient, whether it was `learned`,
 #'   the terms that it `uses`, and what an averaged model has `predicted` for the test rows.
 #' @noRd
-fold_rule <- function(fold, shared) {
+fold_rule <- function(fold, shared, model = in_fold(model_effects(fold$study))) {
   learner <- shared$learner
   trial <- learner$trial
   if (is_given(learner$rule)) {
@@ -147,7 +148,7 @@ fold_rule <- function(fold, shared) {
   if (!is.null(learner$rule)) {
     return(user_rule_arms(learner$rule, fold$study$trial$data, trial$data, learner$recipe))
   }
-  model <- in_fold(model_effects(fold$study))
+  force(model)
   rule <- in_fold(choose_rule(fold$study, model))$chosen$rule
   arm <- rule_arms(rule, take_columns(fold$x, model$columns), baseline = trial$baseline)
   terms <- column_terms(model$blueprint)
@@ -155,12 +156,10 @@ fold_rule <- function(fold, shared) {
   list(
     arm = feasible_arm(arm, trial$feasible), learned = TRUE,
     uses = as.character(terms[rule_columns(rule, length(terms))]),
-    predicted = if (!is.null(model$effects$average) && !is.null(shared$judge$trial$baseline)) {
+    predicted = if (!is.null(model$effects$average)) {
       x <- mark_baseline(fold$x[test, , drop = FALSE], trial$baseline[test], model$effects$marks)
-      predict_with_errors(
-        model$effects$average, model$design, x, shared$judge$trial$baseline[test],
-        model$effects$fitted
-      )
+      baseline <- (shared$judge$trial$baseline %||% trial$baseline)[test]
+      predict_with_errors(model$effects$average, model$design, x, baseline, model$effects$fitted)
     }
   )
 }
