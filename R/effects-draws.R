@@ -36,6 +36,23 @@ drawn_arm <- function(model, arm) {
   ))
 }
 
+#' @param means Numeric matrix, patients by draws.
+#' @param levels Numeric vector by draw: it is added to a mean on the identity link, multiplies a
+#'   rate, and multiplies the odds of a bounded mean.
+#' @noRd
+at_levels <- function(means, levels, model) {
+  levels <- rep(levels, each = nrow(means))
+  means <- (means - model$origin) / model$span
+  model$origin + model$span * switch(model$link,
+    identity = means + levels,
+    log = means * levels,
+    1 / (1 + (1 / within_unit(means) - 1) / levels)
+  )
+}
+
+# Means of 0 and 1 have no odds.
+within_unit <- function(p) pmin(pmax(p, 1e-9), 1 - 1e-9)
+
 #' @return Integer vector: rows that stand for all, and count equally.
 #' @noRd
 drawn_rows <- function(fitted, weights) {

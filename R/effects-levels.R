@@ -123,9 +123,6 @@ draw_level <- function(link, mean, error, statistic, patients) {
   }
 }
 
-# Means of 0 and 1 have no odds.
-within_unit <- function(p) pmin(pmax(p, 1e-9), 1 - 1e-9)
-
 #' @param means Numeric matrix, some patients by draws, before the outcome's units.
 #' @param own,whole Numbers: the fitted mean of those patients, and of the trial.
 #' @param wanted Numeric vector: the trial's mean in each draw.
@@ -150,18 +147,4 @@ find_levels <- function(means, link, own, whole, wanted) {
     if (max(abs(change)) < 1e-3) break
   }
   levels
-}
-
-#' @param means Numeric matrix, patients by draws.
-#' @param levels Numeric vector by draw: it is added to a mean on the identity link, multiplies a
-#'   rate, and multiplies the odds of a bounded mean.
-#' @noRd
-at_levels <- function(means, levels, model) {
-  levels <- rep(levels, each = nrow(means))
-  means <- (means - model$origin) / model$span
-  model$origin + model$span * switch(model$link,
-    identity = means + levels,
-    log = means * levels,
-    1 / (1 + (1 / within_unit(means) - 1) / levels)
-  )
 }

@@ -68,12 +68,13 @@ all_families <- c(families, published)
 all_worlds <- do.call(c, unname(all_families))
 
 #' Every study of the intervals sees the same trials and new patients
-#' @param figures Function of a trial (see recommend_in()) and a list like it of new patients, which
-#'   gives a data frame.
+#' @param figures Function of a trial (see recommend_in()) and a list of new patients from
+#'   draw_world(), with their `world`. It gives a data frame.
 #' @param names Character vector of worlds.
 #' @param count,first As for compare_in_worlds().
+#' @param rescaled Flag: multiply each trial's effect, on the link, by a standard normal number?
 #' @return A data frame of each trial's `family`, `world` and figures.
-in_worlds <- function(figures, names, count, first = 0) {
+in_worlds <- function(figures, names, count, first = 0, rescaled = FALSE) {
   family <- rep(names(all_families), lengths(all_families))
   grid <- data.frame(family, world = names(all_worlds))[names(all_worlds) %in% names, ]
   for_cells(grid, function(cell, i) {
@@ -82,9 +83,13 @@ in_worlds <- function(figures, names, count, first = 0) {
     world$hidden[2] <- world$hidden[1]
     world$shift <- 0
     replicates(count, first = first + 1e4 * match(cell$world, names(all_worlds)), function() {
+      effect <- world$effect
+      factor <- if (rescaled) rnorm(1) else 1
+      world$effect <- function(...) factor * effect(...)
       trial <- draw_world(world, size(world$n, 300))
-      new <- draw_world(world, 4000)
-      figures(c(trial, outcome = world$outcome, cost = world$cost * mean(new$benefit)), new)
+      new <- c(draw_world(world, 4000), list(world = world))
+      cost <- world$cost * abs(mean(new$benefit))
+      figures(c(trial, outcome = world$outcome, cost = cost), new)
     })
   })
 }

@@ -161,7 +161,7 @@ draw_outcome <- function(outcome, index, shape) {
 #' @param n Count.
 #' @param target Flag: the target population, and not the trial?
 #' @return A list of the covariates `x`; the `data`, which also have the `arm` and the outcome;
-#'   and arm 1's mean `benefit` in that population among people with those covariates.
+#'   and among people with those covariates, arm 1's mean `benefit` and arm 0's mean, the `control`.
 draw_world <- function(world, n = world$n, target = FALSE) {
   x <- world$covariates(n)
   if (target) x[1:2] <- x[1:2] + world$shift
@@ -173,7 +173,7 @@ draw_world <- function(world, n = world$n, target = FALSE) {
   trait <- ifelse(runif(n) < share, 1, -1)
   effect <- share * mean_of(1, 1) + (1 - share) * mean_of(1, -1) - mean_of(0, 1)
   list(
-    x = x, benefit = if (world$outcome == "count") -effect else effect,
+    x = x, benefit = if (world$outcome == "count") -effect else effect, control = mean_of(0, 1),
     data = data.frame(x, arm, draw_outcome(world$outcome, index(arm, trait), world$shape[1 + arm]))
   )
 }
