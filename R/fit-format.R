@@ -34,6 +34,8 @@ check_fit <- function(fit, needs_data = NULL) {
 migrate_format_4 <- function(old) {
   fit <- unclass(old)
   fit[c("chances", "given_up")] <- list(NULL)
+  fit[c("people", "overlap")] <- list(NULL)
+  if (!is.null(fit$trial)) fit$trial["base_weights"] <- list(NULL)
   if (!is.null(fit$effects)) fit$effects[c("errors", "model_error", "whole")] <- list(NULL)
   structure(revise(fit, format_version = 5L), class = class(old))
 }

@@ -85,7 +85,7 @@ leaf_gain_text <- function(fit) {
   paste0(
     "Gains are ", if (is.null(fit$effects)) "in-sample" else "modelled in-sample",
     ", without bias, over ", describe_baseline(fit$about) %||% "the next best arm in that leaf",
-    "."
+    ".", if (isTRUE(fit$overlap$rows > 0)) " The patients are the rows of the target."
   )
 }
 
