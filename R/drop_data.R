@@ -6,7 +6,8 @@
 #'
 #' The data, scores, call and formula environments go, as do weights, clusters and
 #' propensities given by row, and your own nuisance and effect functions. A
-#' recommendation loses its `target`, and its evaluation keeps its tables and sensitivity
+#' recommendation loses the rows of its `target`, and keeps the means and shares that were matched,
+#' to which `newdata` is weighted. Its evaluation keeps its tables and sensitivity
 #' plot but not the contour plot. What stays is what
 #' the rule needs or prints: column names and levels, means, spreads and medians,
 #' rounded ranges and limits beyond which `predict()` warns, the patients and events in each arm,
@@ -37,14 +38,20 @@ drop_data <- function(fit, ...) {
   check_self_contained(fit)
   fit <- before_dropping(fit)
   fit$about$ranges <- covariate_ranges(fit)
-  fit <- revise(fit, trial = NULL, scores = NULL, data = NULL, assigned = NULL, call = NULL)
+  request <- fit$request
+  if (!is.null(request) && !is.null(fit$trial)) {
+    fit$request <- revise(
+      request,
+      target = if (!is.null(request$target)) target_figures(request, fit$recipe, fit$trial$data),
+      target_weights = NULL, match = NULL,
+      weights = if (length(request$weights) > 1) removed else request$weights
+    )
+  }
+  fit <- revise(
+    fit, trial = NULL, scores = NULL, data = NULL, assigned = NULL, call = NULL, people = NULL
+  )
   if (!is.null(fit$effects)) {
     fit$effects <- revise(fit$effects, fitted = NULL, errors = NULL, whole = NULL)
-  }
-  if (!is.null(fit$request)) {
-    fit$request <- revise(
-      fit$request, target = NULL, target_weights = NULL, weights = NULL, match = NULL
-    )
   }
   if (!is.null(attr(fit$evaluation, "findings"))) {
     findings <- without_losses(attr(fit$evaluation, "findings"))

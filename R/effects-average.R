@@ -30,9 +30,10 @@ prognosis_priors <- within(average_priors, effects$steps <- 0L)
 #'   chances of being seen.
 #' @param nuisance List from nuisance_design() whose covariates may explain some noise, or NULL.
 #' @param chances Numeric matrix from inverse_weights(), or NULL.
+#' @param tempered NULL, or a list of the `trial` from tempered_trial() and its own `inputs`.
 #' @noRd
 new_inputs <- function(design, link, arm, weights, cluster, values = NULL, inverse = NULL,
-                       nuisance = NULL, chances = NULL) {
+                       nuisance = NULL, chances = NULL, tempered = NULL) {
   fields()
 }
 
@@ -41,6 +42,19 @@ new_inputs <- function(design, link, arm, weights, cluster, values = NULL, inver
 #' @return A list from new_inputs().
 #' @noRd
 average_inputs <- function(design, x, trial, recipe, settings) {
+  tempered <- tempered_trial(trial)
+  if (!is.null(tempered)) {
+    # The model is fitted with the tempered weights. Its scores are for the full ones.
+    full <- average_inputs(design, x, revise(trial, base_weights = NULL), recipe, settings)
+    design[c("weights", "moments")] <- list(
+      tempered$weights, cpp_moments(design$x, tempered$weights)
+    )
+    own <- silently(with_leniency(average_inputs(design, x, tempered, recipe, settings)))
+    return(revise(
+      full, link = own$link, weights = own$weights, nuisance = own$nuisance,
+      tempered = list(trial = tempered, inputs = own)
+    ))
+  }
   rows <- seq_along(trial$row)
   if (!is.null(trial$scores)) {
     link <- outcome_link(new_outcome("supplied"), trial)

@@ -35,7 +35,8 @@ new_effects <- function(model, fitted, kept, forced, benchmarks, residual, bluep
 #' @param study List from new_study().
 #' @return A "model": a list of the `scores` and the `chances` of the arms; the `effects`, from
 #'   new_effects(), or NULL for the paper's method; the `columns` that a rule may use, and their
-#'   `blueprint`; and a `design` with the `moments` of all the columns.
+#'   `blueprint`; a `design` with the `moments` of all the columns; and any `target` from
+#'   target_effects().
 #' @noRd
 model_effects <- function(study) {
   method <- learning_method(study$settings)
@@ -75,8 +76,24 @@ average_effects <- function(study) {
   )
   c(pruned, list(
     scores = learned$scores, chances = started$inputs$chances, effects = effects, design = design,
-    spreads = spreads, inputs = started$inputs
+    spreads = spreads, inputs = started$inputs,
+    target = if (!is.null(study$people)) target_effects(study, learned$model, design$marks)
   ))
+}
+
+#' @param average Result of fit_average().
+#' @param marks As in effect_design().
+#' @return A list of the study's `people`, with their effects; and their matrix `x`, like the
+#'   design's.
+#' @noRd
+target_effects <- function(study, average, marks) {
+  people <- study$people
+  # A fold may lack a level, and has said so of the trial's own patients.
+  x <- silently(design_matrix(study$coding$blueprint, people$columns, length(people$row), TRUE))
+  x <- mark_baseline(x, people$baseline, marks)
+  fitted <- average_means(average, x)
+  errors <- model_errors(average, x, fitted, people$weights, people$baseline)
+  list(people = revise(people, fitted = fitted, errors = errors), x = x)
 }
 
 #' What a fit needs of the model's uncertainty, and a fold does not
@@ -86,7 +103,16 @@ complete_draws <- function(effects, model, trial) {
   inputs <- model$inputs
   learned <- list(model = effects$average, fitted = effects$fitted, scores = model$scores)
   errors <- score_errors(learned, inputs, trial)
-  revise(effects, average = with_levels(learned, errors, inputs, trial), whole = list(
+  own <- inputs$tempered
+  average <- if (is.null(own)) {
+    with_levels(learned, errors, inputs, trial)
+  } else {
+    # The draws hold the arms' means fixed under the weights that the model was fitted with. How far
+    # the target's means lie from those is in the draws already.
+    learned <- average_scores(effects$average, own$inputs, own$trial, colnames(model$scores))
+    with_levels(learned, score_errors(learned, own$inputs, own$trial), own$inputs, own$trial)
+  }
+  revise(effects, average = average, whole = list(
     scores = effects$fitted + errors, chances = inputs$chances,
     residual = if (!is.null(trial$arm)) pick(errors, trial$arm) / inputs$inverse
   ))

@@ -53,7 +53,8 @@ cross_validate <- function(fit, settings, rule, folds, repeats) {
       "with it: update(fit, score = ...)."
     )
   }
-  judge <- new_study(settings, recipe, revise(trial, feasible = fit$trial$feasible), NULL)
+  trial <- revise(trial, feasible = fit$trial$feasible, base_weights = fit$trial$base_weights)
+  judge <- new_study(settings, recipe, trial, NULL)
   judge <- suppressMessages(allow_for_sites(judge))
   trial <- judge$trial
   warn_of_old_fit(fit)
@@ -106,7 +107,8 @@ fold_learner <- function(fit, rule = NULL) {
   if (is.null(rule) && is_given(fit$rule)) rule <- fit$rule
   list(
     trial = trial, recipe = fit$recipe, settings = fit$settings, rule = rule,
-    match = fit$request$match, coding = shared_coding(trial, fit$recipe)
+    match = fit$request$match, coding = shared_coding(trial, fit$recipe),
+    people = fold_people(fit$people, fit$effects$blueprint)
   )
 }
 
@@ -124,7 +126,8 @@ fold_study <- function(split, shared) {
     coding <- fold_coding(learner$coding, learner$trial, learner$recipe, split$train)
     study <- new_study(
       learner$settings, learner$recipe, train,
-      list(blueprint = coding$blueprint, x = coding$x[split$train, , drop = FALSE])
+      list(blueprint = coding$blueprint, x = coding$x[split$train, , drop = FALSE]),
+      people = learner$people
     )
     if (is.null(learner$rule) && learning_method(study$settings) == "average") {
       # A free thread can fit the effects while R finishes an earlier fold.

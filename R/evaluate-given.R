@@ -172,7 +172,7 @@ was_learned_from <- function(saved, study) {
 #' @noRd
 given_choice <- function(rule, study, model) {
   choice <- pose_choice(study, model)
-  chosen <- new_candidate(rule, choice$problem, choice$bias, rule$offered)
+  chosen <- new_candidate(rule, choice$problem, choice$bias, study$people$offered %||% rule$offered)
   if (!chosen$allowed) {
     arms <- study$recipe$arms
     shares <- percent(arm_shares(chosen$arm, choice$problem$patients, length(arms)))
@@ -183,7 +183,8 @@ given_choice <- function(rule, study, model) {
     )
   }
   solution <- new_solution(rule, chosen$worst, status = "given", policy = new_policy("given"))
-  allow_for_errors(revise(choice, solution = solution, chosen = chosen), model$effects)
+  choice <- revise(choice, solution = solution, chosen = chosen)
+  allow_for_errors(choice, model$target$people %||% model$effects)
 }
 
 #' @param rule A given rule.

@@ -158,7 +158,8 @@ judging_settings <- function(fit, changes, newdata) {
   if (!is.null(newdata)) {
     # New patients are weighted to the fit's target, unless the user gave weights for them.
     request <- fit$request
-    keeps_weights <- !"weights" %in% names(changes) && length(request$weights) <= 1
+    keeps_weights <- !"weights" %in% names(changes) && length(request$weights) <= 1 &&
+      !is_removed(request$weights)
     if (!is.null(request$target) && keeps_weights) {
       changes$weights <- weights_of_match(match_request(request, fit$recipe, newdata))
     }

@@ -39,7 +39,8 @@
 #'   a row for each, and one for 1. The verdict is at the largest.
 #' @param hidden A number, `"benchmark"` or `Inf`, as in [learn_policy()]: how much an unmeasured
 #'   trait may move the effect.
-#' @param target The population to be treated, as in [recommend_policy()], or `NULL`.
+#' @param target The population to be treated, as in [recommend_policy()], or `NULL`. The rule's
+#'   shares, and any cap, are for the target's own rows if it can be applied to them.
 #' @param repeats Whole number of random splits to pool, at least 1. In each, the scores and effects
 #'   are cross-fitted in 5 folds.
 #' @param ... Other arguments of [learn_policy()], such as `horizon`, `cluster`, `cost` or
@@ -104,6 +105,9 @@ evaluate_rule <- function(rule, formula, data, treatment, better, baseline, gamm
     if (!is.null(target)) study <- weight_to_target(study, request)
     study <- restrict_arms(study)
     study <- allow_for_sites(study)
+    if (!is.null(target) && learning_method(settings) == "average") {
+      study <- aim_at_target(study, function(data) given_arms(rule, data, seq_len(nrow(data))))
+    }
 
     # 2. Model the effects, which selection may act on, and check the balance of the arms.
     model <- model_effects(study)

@@ -7,7 +7,9 @@
 #'   largest index wins. Where everyone gets the same arm, the slopes are 0. A tree
 #'   has none, and they are `NA` where a baseline function is kept. A points score also has one for
 #'   each of its steps, hinges and pairs; they are its points, up to a common factor.
-#' * `weights()`: each patient's share of the worst-case population.
+#' * `weights()`: each trial patient's share of the worst-case population. If the rule was chosen
+#'   on the rows of a `target`, that is the worst case of the weighted trial; `summary()` describes
+#'   the target's own.
 #' * `nobs()`: the number of patients used.
 #' * `update()`: learns again with some arguments changed, on the data kept in the
 #'   fit unless `data` is given. It draws new folds; [policy_path()] does not. Constants
@@ -52,8 +54,13 @@ coef.genpolicy <- function(object, ...) {
 weights.genpolicy <- function(object, ...) {
   check_dots(...)
   fit <- check_fit(object, "The worst-case population")
-  worst <- report_sign(fit$settings) * fit$worst
-  shares <- worst_shares(fit$bias, fit_problem(fit), fit$assigned, worst)
+  problem <- revise(fit_problem(fit), errors = fit$effects$errors)
+  worst <- if (is.null(fit$people)) {
+    report_sign(fit$settings) * fit$worst
+  } else {
+    worst_loss(fit$bias, problem, fit$assigned)
+  }
+  shares <- worst_shares(fit$bias, problem, fit$assigned, worst)
   if (is_rate(fit$trial)) proportions(shares / fit$trial$exposure) else shares
 }
 
@@ -67,6 +74,12 @@ nobs.genpolicy <- function(object, ...) {
 #' @export
 update.genpolicy <- function(object, formula = NULL, ...) {
   fit <- check_fit(object, "update()")
+  if (!is.null(fit$overlap)) {
+    inform(
+      "This fit keeps only the weights of its `target`, and is learned again with those alone. To ",
+      "learn for the target as before, update the result of recommend_policy()."
+    )
+  }
   refit(fit, learn_policy, fit$settings, formula, ...)
 }
 
@@ -196,10 +209,11 @@ coefficient_table <- function(fit) {
 }
 
 #' @param fit A `genpolicy` that has its data.
-#' @return A data frame of each `term`'s mean in the `trial` and in the
+#' @return A data frame of each `term`'s mean in the `trial`, or the target's rows, and in the
 #'   `worst_case` population, and the `shift` in standard deviations.
 #' @noRd
 population_table <- function(fit) {
+  fit <- on_target(fit)
   x <- design_matrix(offered_blueprint(fit), fit$trial$columns, fit$n)
   trial <- cpp_moments(x, patient_weights(fit$trial))
   worst <- cpp_moments(x, weights(fit))$center
@@ -224,7 +238,8 @@ policy_table.genpolicy_index_policy <- function(policy, fit) coefficient_table(f
 #' @export
 policy_table.genpolicy_tree_policy <- function(policy, fit) {
   rule_tables(fit$rule, fit)$leaves %||% data.frame(
-    leaf = "everyone", arm = fit$arms[fit$rule$arm %||% NA_integer_], patients = fit$n,
+    leaf = "everyone", arm = fit$arms[fit$rule$arm %||% NA_integer_],
+    patients = if (isTRUE(fit$overlap$rows > 0)) fit$overlap$rows else fit$n,
     gain = if (is.null(fit$about$baseline)) NA_real_ else fit$estimate
   )
 }

@@ -14,6 +14,7 @@ current_format <- 5L
 #' @param gain Data frame: what a recommendation may claim.
 #' @param chances Result of chance_table().
 #' @param given_up If the rule was learned again: the `estimate`, `worst` and `shares` of the first.
+#' @param people,overlap As in new_study(); the people have their effects and arms.
 #' @param policy The class that `rule` was chosen from.
 #' @noRd
 new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL, scores = NULL,
@@ -25,7 +26,7 @@ new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL
                           arms = recipe$arms, better = settings$better, gamma = settings$gamma,
                           p_select = settings$p_select, n = about$n,
                           format_version = current_format, gain = NULL, chances = NULL,
-                          given_up = NULL) {
+                          given_up = NULL, people = NULL, overlap = NULL) {
   structure(fields(), class = "genpolicy")
 }
 
@@ -76,9 +77,10 @@ new_fit <- function(study, model, choice, imbalance) {
     lasting_settings(settings, trial, study$recipe), study$recipe, model$blueprint, choice$bias,
     new_about(trial, study$recipe, settings, imbalance),
     trial = trial, scores = scores_by_patient(model$scores, trial), data = study$data,
-    lowest_chance = model$lowest_chance, effects = effects
+    lowest_chance = model$lowest_chance, effects = effects, people = model$target$people,
+    overlap = study$overlap
   )
-  deploy_choice(fit, choice, model$design$x)
+  deploy_choice(fit, choice, model$target$x %||% model$design$x)
 }
 
 #' Makes a fit on the core's threads, and records what is needed to read and repeat it
@@ -99,7 +101,7 @@ with_record <- function(settings, data, call, code) {
 
 #' Fills in a fit's rule and figures
 #' @param choice List from new_choice(), at the fit's Gamma.
-#' @param x Result of fit_design(), if the model has draws.
+#' @param x Result of fit_design() for on_target(fit), if the model has draws.
 #' @noRd
 deploy_choice <- function(fit, choice, x) {
   problem <- choice$problem
@@ -122,9 +124,16 @@ deploy_choice <- function(fit, choice, x) {
     worst = sign * vapply(candidates, `[[`, 0, "worst") + 0,
     allowed = vapply(candidates, `[[`, NA, "allowed")
   ))
-  arm <- rep_len(chosen$arm, fit$n)
   shares <- function(arm) {
-    stats::setNames(arm_shares(rep_len(arm, fit$n), problem$patients, length(fit$arms)), fit$arms)
+    arm <- rep_len(arm, nrow(problem$losses))
+    stats::setNames(arm_shares(arm, problem$patients, length(fit$arms)), fit$arms)
+  }
+  arm <- rep_len(chosen$arm, nrow(problem$losses))
+  if (!is.null(fit$people)) {
+    fit$people$assigned <- arm
+    trial <- fit$trial
+    columns <- design_matrix(fit$blueprint, trial$columns, fit$n)
+    arm <- feasible_arm(rule_arms(fit$rule, columns, baseline = trial$baseline), trial$feasible)
   }
   first <- choice$given_up
   fit <- revise(
@@ -136,11 +145,26 @@ deploy_choice <- function(fit, choice, x) {
     ),
     estimate = comparison$estimate[1], worst = comparison$worst[1],
     objective = sign * solution$objective, comparison = comparison,
-    shares = shares(arm), given_up = if (!is.null(first)) {
+    shares = shares(chosen$arm), given_up = if (!is.null(first)) {
       list(estimate = sign * first$mean, worst = sign * first$worst, shares = shares(first$arm))
     }
   )
-  revise(fit, chances = chance_table(fit, x))
+  revise(fit, chances = chance_table(on_target(fit), x))
+}
+
+#' The patients whom a rule was chosen for, and whom its modelled figures describe
+#' @param fit A `genpolicy` that has its data.
+#' @return The fit; if it has a target's rows, a view of it with those in the place of the trial's.
+#' @noRd
+on_target <- function(fit) {
+  people <- fit$people
+  if (is.null(people)) {
+    return(fit)
+  }
+  revise(
+    fit, trial = people, n = length(people$row), assigned = people$assigned, people = NULL,
+    effects = revise(fit$effects, fitted = people$fitted, errors = people$errors)
+  )
 }
 
 #' The facts about a trial that printing needs once the patients are gone
@@ -199,7 +223,7 @@ user_rule_facts <- function(rule, arm, arms) {
 }
 
 #' @param fit A `genpolicy` that has its data.
-#' @return The list from new_problem() that it solved.
+#' @return The list from new_problem() for its trial. That of on_target(fit) is the one it solved.
 #' @noRd
 fit_problem <- function(fit) {
   x <- design_matrix(fit$effects$dictionary$blueprint %||% fit$blueprint, fit$trial$columns, fit$n)

@@ -24,9 +24,12 @@ new_recipe <- function(outcome, rule_model, nuisance_model, kinds, arms, arm_cod
 #' @param feasible Integer matrix: the arm that each patient gets when offered each arm. NULL if
 #'   all could have every arm.
 #' @param strata Integer vector: groups within which the arms are weighted to balance. Or NULL.
+#' @param base_weights Numeric vector: the case weights before matching to a target, if the effects
+#'   are to be learned with tempered_trial(). Or NULL.
 #' @noRd
 new_trial <- function(data, row, columns, weights, arm, y, status, cluster, baseline,
-                      propensity, scores, exposure = NULL, feasible = NULL, strata = NULL) {
+                      propensity, scores, exposure = NULL, feasible = NULL, strata = NULL,
+                      base_weights = NULL) {
   fields()
 }
 
@@ -37,8 +40,11 @@ new_trial <- function(data, row, columns, weights, arm, y, status, cluster, base
 #' @param data Plain data frame, with any rows that were left out.
 #' @param match List from match_target(), if the trial is weighted to a target.
 #' @param started List from start_average(), if the core is already fitting the effects.
+#' @param people List from new_people(), if the rule is chosen on a target's own rows.
+#' @param overlap List from aim_at_target(), or NULL.
 #' @noRd
-new_study <- function(settings, recipe, trial, coding, data = NULL, match = NULL, started = NULL) {
+new_study <- function(settings, recipe, trial, coding, data = NULL, match = NULL, started = NULL,
+                      people = NULL, overlap = NULL) {
   fields()
 }
 

@@ -15,7 +15,8 @@ choose_rule <- function(study, model) {
   choice <- search_choice(choice, policy, settings$control)
   # Selection can also act on what the averaged model has wrong. If the rule then loses to the
   # baseline, it is learned again with that allowance.
-  relearn_if_losing(allow_for_errors(choice, model$effects), policy, settings$control)
+  choice <- allow_for_errors(choice, model$target$people %||% model$effects)
+  relearn_if_losing(choice, policy, settings$control)
 }
 
 #' @param problem,bias Lists from new_problem() and new_bias().
@@ -34,10 +35,17 @@ pose_choice <- function(study, model) {
   effects <- model$effects
   # A patient's loss under an arm: the modelled outcome (or for the paper's method the score), with
   # the arm's cost, less that under the baseline, and turned so that lower is better.
-  problem <- trial_problem(
-    take_columns(study$coding$x, model$columns), effects$fitted %||% model$scores, study$trial,
-    study$recipe, settings, lapply(model$design$moments, `[`, model$columns)
-  )
+  # The patients are the target's own if it has them, and otherwise the trial's, as weighted.
+  people <- model$target$people
+  problem <- if (is.null(people)) {
+    trial_problem(
+      take_columns(study$coding$x, model$columns), effects$fitted %||% model$scores, study$trial,
+      study$recipe, settings, lapply(model$design$moments, `[`, model$columns)
+    )
+  } else {
+    x <- take_columns(model$target$x, model$columns)
+    trial_problem(x, people$fitted, people, study$recipe, settings)
+  }
   # The populations to guard against (Hatt et al. 2021): a person's odds of entering the trial lie
   # within a factor Gamma of the average. With p = `p_select`, the share who enter, each patient is
   # then reweighted by between p + (1 - p) / Gamma and p + (1 - p) Gamma. Selection may act on the
@@ -64,7 +72,7 @@ search_choice <- function(choice, policy, control) {
 }
 
 #' @param choice List from new_choice(), at one Gamma.
-#' @param effects List from new_effects(), or NULL.
+#' @param effects List from new_effects() or new_people(), for the problem's patients; or NULL.
 #' @return The choice, with worst cases that allow for the errors of those effects, if it has any.
 #' @noRd
 allow_for_errors <- function(choice, effects) {

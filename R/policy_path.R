@@ -59,7 +59,8 @@ policy_path <- function(fit, gamma, ...) {
   local_threads(fit$settings$control$threads)
   grid <- sort(gamma)
   bias <- bias_at(fit$bias, grid)
-  problem <- fit_problem(fit)
+  target <- on_target(fit)
+  problem <- fit_problem(target)
   settings <- revise(fit$settings, policy = policy_for(fit$settings$policy, fit$effects))
   criterion <- if (is_odds_bias(bias)) {
     soft_criterion(settings$policy, problem, bias, settings$control)
@@ -81,7 +82,7 @@ policy_path <- function(fit, gamma, ...) {
       learned <- c(learned, list(deployed))
     }
   }
-  x <- if (learning_method(settings) == "average") fit_design(fit)
+  x <- if (learning_method(settings) == "average") fit_design(target)
   fits <- lapply(match(gamma, grid), function(at) {
     fit$gamma <- fit$settings$gamma <- fit$call$gamma <- grid[at]
     fit$bias <- bias_at(bias, grid[at])
@@ -91,7 +92,7 @@ policy_path <- function(fit, gamma, ...) {
     if (is.null(criterion)) solution$objective <- chosen$worst[at]
     here <- function(candidate) revise(candidate, worst = candidate$worst[at])
     choice <- new_choice(problem, fit$bias, lapply(simple, here), solution, here(chosen)) |>
-      allow_for_errors(fit$effects) |>
+      allow_for_errors(target$effects) |>
       relearn_if_losing(settings$policy, settings$control)
     deploy_choice(fit, choice, x)
   })

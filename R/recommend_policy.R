@@ -42,6 +42,27 @@
 #'
 #' [predict()][predict.genpolicy()] gives the fitted rule whatever the verdict.
 #'
+#' @section A target:
+#' The trial is weighted to `target` by entropy balancing, and those full weights judge the rule.
+#' They use no outcome. With the default `effect_model`:
+#'
+#' * The effects are learned from the whole trial. The weights are raised to the largest power, at
+#'   most 1, that keeps 95% of the effective sample.
+#' * The rule is chosen, and any cap filled, on the target's own rows, with their weights. `shares`,
+#'   `estimate`, `worst`, `comparison`, `chances` and a tree's leaves then describe those rows. For
+#'   a count, each row has the same time at risk.
+#' * That needs at least 100 rows that [predict()][predict.genpolicy()] can give an arm, with every
+#'   covariate of the rule and whatever a `baseline` function reads. Otherwise, and for published
+#'   figures, the trial with its full weights stands in for them.
+#' * `fit$overlap` is a list of the count of `rows` used, the effective `learning_size`, and the
+#'   share of the target that is `outside` the trial (`NA` for published figures). That is beyond
+#'   its range, in a matched covariate or in the direction in which the two differ, or in a pair of
+#'   groups that no patient shares. There the rule rests on the model alone.
+#'
+#' Each fold does the same with weights found again from its own patients, on at most 2,000 of the
+#' target's rows. Other effect models learn and choose with the full weights. For the average to
+#' do so, give `weights = transport_weights(...)` in place of `target`.
+#'
 #' @section Dropout:
 #' For a `Surv()` outcome with doubly robust scores, censoring is tested for dependence on the
 #' covariates, at the 1% level. If it depends on them, it is modelled as by
@@ -52,9 +73,7 @@
 #'   each row from that row alone.
 #' @param target The population to be treated, as for [transport_weights()], or `NULL`.
 #'   Published figures are all matched; a sample is matched on those covariates of `formula`
-#'   that it has. `gamma` then bounds the bias that is left. Each fold's rule is learned with
-#'   weights found again from its own patients; all are judged with the whole trial's weights,
-#'   which use no outcome.
+#'   that it has. `gamma` then bounds the bias that is left. See A target.
 #' @param target_weights As for [transport_weights()].
 #' @param weights As for [learn_policy()]. With a `target`, they are the base weights.
 #' @param policy `"auto"` for the simplest rule that is close to the best, or a class as in
@@ -115,6 +134,9 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
     if (!is.null(target)) study <- weight_to_target(study, request)
     study <- restrict_arms(study)
     study <- allow_for_sites(study)
+    #    The full weights judge the rule. The averaged model leans only part of the way to the
+    #    target, and its rule is chosen on the target's own rows if they have the covariates.
+    if (!is.null(target) && learning_method(settings) == "average") study <- aim_at_target(study)
 
     # 2. Model each patient's mean outcome under each arm, by default with Bayesian model averaging.
     #    If the arms are not balanced under the weights that this used, nothing will be certified.

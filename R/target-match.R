@@ -2,7 +2,8 @@
 #
 # The result is a "match": a list of the trial's matrix `x` (NA where a value is
 # missing), the `target` mean of each column, each column's `covariate`, the raw
-# `columns`, and the trial's `base` weights.
+# `columns`, and the trial's `base` weights. If the target has rows, its `sample` is a list
+# of those `people`, their `weights`, and their matrix `x`.
 
 #' @param formula Any object.
 #' @param data Plain data frame.
@@ -94,7 +95,10 @@ match_sample <- function(read, target) {
       "speak for those people; consider restricting `target`."
     )
   }
-  list(x = x, target = column_means(sample, target$weights), covariate = covariate)
+  list(
+    x = x, target = column_means(sample, target$weights), covariate = covariate,
+    sample = c(target, list(x = sample))
+  )
 }
 
 # Published figures as a target ----

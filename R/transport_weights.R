@@ -6,7 +6,9 @@
 #' exact.
 #'
 #' Pass them as `weights` to [learn_policy()];
-#' `gamma` then bounds only the bias that is left.
+#' `gamma` then bounds only the bias that is left. The effects are then learned from the patients
+#' whom the weights keep. [recommend_policy()] with a `target` learns them from the whole trial,
+#' which usually gives a better rule.
 #'
 #' Where values are missing, each covariate is balanced among the people who have
 #' it. Overlap counts as poor, with a warning, if the effective sample size is under
@@ -160,6 +162,30 @@ match_request <- function(request, recipe, data, rows = seq_len(nrow(data))) {
   match <- match_target(formula, data, request$target, request$target_weights, base)
   inform("The trial is weighted to `target` on ", listing(matched, most = 12), ".")
   match
+}
+
+#' @param data Plain data frame of the patients used.
+#' @return The target as published figures, which give the same weights and hold nobody's row.
+#' @noRd
+target_figures <- function(request, recipe, data) {
+  target <- silently(read_target(request$target, request$target_weights, data))
+  if (is.null(target$people)) {
+    return(target$figures)
+  }
+  model <- both_models(recipe$rule_model, recipe$nuisance_model)
+  kinds <- by_name(recipe$kinds, intersect(model$columns, as_utf8(names(target$people))))
+  kinds <- Filter(function(kind) is.null(kind$time), kinds)
+  target <- silently(count_cells(target, kinds, names(data)))
+  columns <- silently(reread_columns(kinds, target$people, "target"))
+  mean_of <- function(x) stats::weighted.mean(as.double(x), target$weights, na.rm = TRUE)
+  Map(function(x, in_trial, is_declared) {
+    if (!is_text(x) && !is_declared) {
+      return(mean_of(x))
+    }
+    levels <- occurring(in_trial)
+    level <- match_levels(x, levels)
+    stats::setNames(vapply(seq_along(levels), function(k) mean_of(level == k), 0), levels)
+  }, columns, silently(reread_columns(kinds, data, "data")), names(columns) %in% model$declared)
 }
 
 #' @param match List from match_request(), or NULL.
