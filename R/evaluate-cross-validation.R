@@ -194,7 +194,7 @@ judge_fold <- function(fold, shared) {
 #' @param splits List of their splits.
 #' @return A list of each patient's held-out `arm`, the losses `by_arm` and their `level`, and any
 #'   `chances` and `residual`; the folds' `votes` for each arm, and the terms that each `uses` and
-#'   has `predicted`; and the `instability` matrix: jackknife deviations of the loss over their rules.
+#'   has `predicted`; and the `instability` matrix: the loss's jackknife deviations by rule.
 #' @noRd
 pool_folds <- function(results, splits) {
   folds <- length(results)

@@ -22,7 +22,8 @@ warn if those are the patients that the rule was learned from.
 \details{
 The data, scores, call and formula environments go, as do weights, clusters and
 propensities given by row, and your own nuisance and effect functions. A
-recommendation loses its \code{target}, and its evaluation keeps its tables and sensitivity
+recommendation loses the rows of its \code{target}, and keeps the means and shares that were matched,
+to which \code{newdata} is weighted. Its evaluation keeps its tables and sensitivity
 plot but not the contour plot. What stays is what
 the rule needs or prints: column names and levels, means, spreads and medians,
 rounded ranges and limits beyond which \code{predict()} warns, the patients and events in each arm,

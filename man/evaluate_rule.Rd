@@ -47,7 +47,8 @@ a row for each, and one for 1. The verdict is at the largest.}
 \item{hidden}{A number, \code{"benchmark"} or \code{Inf}, as in \code{\link[=learn_policy]{learn_policy()}}: how much an unmeasured
 trait may move the effect.}
 
-\item{target}{The population to be treated, as in \code{\link[=recommend_policy]{recommend_policy()}}, or \code{NULL}.}
+\item{target}{The population to be treated, as in \code{\link[=recommend_policy]{recommend_policy()}}, or \code{NULL}. The rule's
+shares, and any cap, are for the target's own rows if it can be applied to them.}
 
 \item{score}{\code{"dr"}, \code{"ipw"}, \code{"dm"} or a call to \code{\link[=score_dr]{score_dr()}} and its kin. Or
 a numeric matrix of your own, patients by arms, in the outcome's units and

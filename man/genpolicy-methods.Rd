@@ -50,7 +50,9 @@ rule where it is above 0.5. With more arms there is a column for each, and the
 largest index wins. Where everyone gets the same arm, the slopes are 0. A tree
 has none, and they are \code{NA} where a baseline function is kept. A points score also has one for
 each of its steps, hinges and pairs; they are its points, up to a common factor.
-\item \code{weights()}: each patient's share of the worst-case population.
+\item \code{weights()}: each trial patient's share of the worst-case population. If the rule was chosen
+on the rows of a \code{target}, that is the worst case of the weighted trial; \code{summary()} describes
+the target's own.
 \item \code{nobs()}: the number of patients used.
 \item \code{update()}: learns again with some arguments changed, on the data kept in the
 fit unless \code{data} is given. It draws new folds; \code{\link[=policy_path]{policy_path()}} does not. Constants

@@ -56,7 +56,8 @@ Each solution is then offered to every other Gamma, twice. The solver takes it
 up if it has a better criterion there, and the rule is deployed there if it has
 a better worst case. So neither \code{objective} nor \code{worst} improves as Gamma grows,
 and a fit on the path may beat the one that \code{\link[=learn_policy]{learn_policy()}} finds alone. At the fit's
-own Gamma it is never worse.
+own Gamma it is never worse. The exception is the averaged model, whose \code{worst} also allows for
+the model's error: it may rise at the Gamma where a losing rule is first learned again.
 
 All figures are in-sample. Choosing Gamma to make them look good is not a
 sensitivity analysis: for that, see \code{\link[=evaluate_policy]{evaluate_policy()}}.

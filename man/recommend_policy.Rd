@@ -54,9 +54,7 @@ needs a \code{baseline}. In \code{learn_policy()}, \code{NULL} is the paper's me
 
 \item{target}{The population to be treated, as for \code{\link[=transport_weights]{transport_weights()}}, or \code{NULL}.
 Published figures are all matched; a sample is matched on those covariates of \code{formula}
-that it has. \code{gamma} then bounds the bias that is left. Each fold's rule is learned with
-weights found again from its own patients; all are judged with the whole trial's weights,
-which use no outcome.}
+that it has. \code{gamma} then bounds the bias that is left. See A target.}
 
 \item{policy}{\code{"auto"} for the simplest rule that is close to the best, or a class as in
 \code{\link[=learn_policy]{learn_policy()}}. See \link{policies}.}
@@ -131,6 +129,30 @@ the nearest single arm would.
 }
 
 \link[=predict.genpolicy]{predict()} gives the fitted rule whatever the verdict.
+}
+
+\section{A target}{
+
+The trial is weighted to \code{target} by entropy balancing, and those full weights judge the rule.
+They use no outcome. With the default \code{effect_model}:
+\itemize{
+\item The effects are learned from the whole trial. The weights are raised to the largest power, at
+most 1, that keeps 95\% of the effective sample.
+\item The rule is chosen, and any cap filled, on the target's own rows, with their weights. \code{shares},
+\code{estimate}, \code{worst}, \code{comparison}, \code{chances} and a tree's leaves then describe those rows. For
+a count, each row has the same time at risk.
+\item That needs at least 100 rows that \link[=predict.genpolicy]{predict()} can give an arm, with every
+covariate of the rule and whatever a \code{baseline} function reads. Otherwise, and for published
+figures, the trial with its full weights stands in for them.
+\item \code{fit$overlap} is a list of the count of \code{rows} used, the effective \code{learning_size}, and the
+share of the target that is \code{outside} the trial (\code{NA} for published figures). That is beyond
+its range, in a matched covariate or in the direction in which the two differ, or in a pair of
+groups that no patient shares. There the rule rests on the model alone.
+}
+
+Each fold does the same with weights found again from its own patients, on at most 2,000 of the
+target's rows. Other effect models learn and choose with the full weights. For the average to
+do so, give \code{weights = transport_weights(...)} in place of \code{target}.
 }
 
 \section{Dropout}{

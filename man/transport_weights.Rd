@@ -53,7 +53,9 @@ exact.
 }
 \details{
 Pass them as \code{weights} to \code{\link[=learn_policy]{learn_policy()}};
-\code{gamma} then bounds only the bias that is left.
+\code{gamma} then bounds only the bias that is left. The effects are then learned from the patients
+whom the weights keep. \code{\link[=recommend_policy]{recommend_policy()}} with a \code{target} learns them from the whole trial,
+which usually gives a better rule.
 
 Where values are missing, each covariate is balanced among the people who have
 it. Overlap counts as poor, with a warning, if the effective sample size is under
