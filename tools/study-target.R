@@ -1,4 +1,4 @@
-# Does naming the target give a better rule for it, and does the bound hold there? About three
+# Does naming the target give a better rule for it, and does the bound hold there? About two
 # minutes on two cores.
 #   Rscript tools/study-target.R
 source("tools/study.R")
