@@ -52,7 +52,7 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
     new_figures(
       fit$arms[arm], choices, table, bias, level, sign, points$tipping, points$paper_tipping,
       survives, heldout,
-      split_error = if (!heldout$is_whole) bound_split_errors(table, bias, heldout, level)
+      split_error = if (!isTRUE(heldout$is_whole)) bound_split_errors(table, bias, heldout, level)
     )
   }
   of_rule <- if (basis != "baseline") {
@@ -65,8 +65,8 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
   }
   # Only the figures that are plotted keep their losses.
   if (!is.null(of_rule) && !is.null(other)) other <- revise(other, heldout = NULL)
-  agreement <- if (is_fitted && basis == "procedure") {
-    vapply(judged$pooled, function(run) mean(pick(run$votes + 0, assigned)) / sum(run$votes[1, ]), 0)
+  agreement <- if (is_fitted && basis == "procedure" && length(judged$splits)) {
+    vapply(judged$pooled, function(run) mean(pick(run$votes / sum(run$votes[1, ]), assigned)), 0)
   }
   new_gain(
     if (is_fitted) fit_stamp(fit), basis, of_rule, other, !is.null(other) && allowed[best],

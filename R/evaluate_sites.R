@@ -47,7 +47,8 @@
 #' Gamma needs a larger size, so to change both, take a row of `pairs`. It is `Inf` if no size is
 #' enough. The limit includes the trial's sampling error, so this is a cautious size.
 #'
-#' @param fit A fit from [recommend_policy()] or [learn_policy()] that has its data and a baseline.
+#' @param fit A fit from [recommend_policy()] or [learn_policy()] that has its data and a baseline;
+#'   or the result of [evaluate_rule()].
 #' @param by String that names a column, or a vector with a value for each row of the data: the
 #'   centre, country, period or trial. Each distinct value is a site.
 #' @param ... Must be empty.

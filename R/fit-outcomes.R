@@ -45,14 +45,15 @@ modelled_patients <- function(fit, newdata) {
   }
   patients <- new_patients(fit, newdata)
   x <- patients$x
-  if (nrow(x) > 0 && length(effects$marks)) {
+  if (nrow(x) == 0) {
+    return(list(values = matrix(0, 0, length(fit$arms)), x = x))
+  }
+  if (length(effects$marks)) {
     if (is_removed(fit$settings$baseline)) check_fit(fit, "An effect that depends on the baseline")
     baseline <- apply_user_rule(fit$settings$baseline, patients$data, fit$recipe, "baseline")
     x <- mark_baseline(x, baseline, effects$marks)
   }
-  values <- if (nrow(x) == 0) {
-    matrix(0, 0, length(fit$arms))
-  } else if (!is.null(effects$average)) {
+  values <- if (!is.null(effects$average)) {
     average_means(effects$average, x)
   } else if (is.null(lasso)) {
     refitted_effects(fit, x)

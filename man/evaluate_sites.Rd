@@ -7,7 +7,8 @@
 evaluate_sites(fit, by, ..., level = 0.95)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=recommend_policy]{recommend_policy()}} or \code{\link[=learn_policy]{learn_policy()}} that has its data and a baseline.}
+\item{fit}{A fit from \code{\link[=recommend_policy]{recommend_policy()}} or \code{\link[=learn_policy]{learn_policy()}} that has its data and a baseline;
+or the result of \code{\link[=evaluate_rule]{evaluate_rule()}}.}
 
 \item{by}{String that names a column, or a vector with a value for each row of the data: the
 centre, country, period or trial. Each distinct value is a site.}

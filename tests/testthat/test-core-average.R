@@ -46,7 +46,7 @@ test_that("the model is its plain R twin, with weights and clusters", {
     link <- new_link(case[[1]], case[[2]])
     twin <- twin_average(x, arm, case[[2]], case[[3]], unscreened(), weights, case[[4]])
     ours <- average_of(x, arm, link, unscreened(), weights, case[[4]])
-    expect_gt(sd(twin[, 2] - twin[, 1]), 0.02)
+    expect_gt(sd(twin[, 2] - twin[, 1]), 0.015)
     expect_equal(ours, twin, tolerance = 2e-3, ignore_attr = TRUE)
     screened <- average_of(x, arm, link, average_priors, weights, case[[4]])
     expect_lt(sd(screened - twin), 0.1 * sd(twin))

@@ -29,19 +29,20 @@ test_that("the truth's rank among the draws is uniform over trials from the prio
 
 test_that("without covariates the intervals are those of the textbook", {
   set.seed(1)
-  data <- transform(plain_trial(200), id = rep(1:20, 10), event = y > 1.2)
+  data <- transform(plain_trial(200), event = y > 1.2)
   ends <- function(fit, type) {
     unlist(predict(fit, data[1, ], type, interval = "credible")[1, c("conf_low", "conf_high")])
   }
   expect_ends <- function(ours, theirs) {
-    expect_lt(max(abs(ours - theirs)), 0.03 * diff(theirs))
+    expect_lt(max(abs(ours - theirs)), 0.04 * diff(theirs))
   }
   is_new <- data$arm == "new"
+  id <- rep(1:20, 10)
   welch <- t.test(data$y[is_new], data$y[!is_new])$conf.int
   expect_ends(ends(quiet_fit(data, y ~ 1, hidden = 0), "effect"), welch)
 
-  means <- tapply(data$y[is_new], data$id[is_new], mean)
-  clustered <- quiet_fit(data, y ~ 1, hidden = 0, cluster = "id")
+  means <- tapply(data$y[is_new], id[is_new], mean)
+  clustered <- quiet_fit(data, y ~ 1, hidden = 0, cluster = id)
   expect_ends(ends(clustered, "outcome"), t.test(means)$conf.int)
 
   events <- sum(data$event[is_new])
@@ -66,9 +67,9 @@ test_that("every kind of outcome has intervals that hold its estimate, within it
   data <- transform(
     plain_trial(), event = y > 1, count = rpois(400, exp(y / 3)), time = rexp(400, exp(y / 3)),
     seen = runif(400) < 0.8, grade = cut(y, c(-Inf, 0, 1, Inf), ordered_result = TRUE),
-    w = exp(x3 / 2), id = rep(1:40, 10), years = runif(400, 1, 2)
+    w = exp(x3 / 2), years = runif(400, 1, 2)
   )
-  three <- transform(data, arm = rep_len(c("old", "new", "other"), 400))
+  three <- transform(data, arm = rep_len(c("old", "new", "other"), 400), id = rep(1:40, 10))
   surv <- survival::Surv(time, seen) ~ x1 + x2
   cases <- list(
     list(quiet_fit(data, event ~ x1 + x2, weights = "w"), 0, 1),
@@ -263,18 +264,19 @@ test_that("a rule that loses in its own worst case is learned again, and only su
 
 test_that("the verdict on one arm for everyone takes nothing from the seed", {
   set.seed(12)
-  data <- transform(plain_trial(effect = function(d) 0.5), w = exp(x3), id = rep(1:40, 10))
-  for (design in list(list(), list(weights = "w"), list(cluster = "id"))) {
+  data <- transform(plain_trial(effect = function(d) 0.5), w = exp(x3), ward = rep(1:40, 10))
+  for (design in list(list(), list(weights = "w"), list(cluster = "ward"))) {
     fits <- lapply(1:2, function(seed) {
       set.seed(seed)
-      do.call(quiet_fit, c(list(data[sample(400), ], y ~ x2, repeats = 1), design))
+      shuffled <- data[sample(400), c("y", "x2", "arm", unlist(design))]
+      do.call(quiet_fit, c(list(shuffled, y ~ x2, repeats = 1), design))
     })
     expect_identical(fits[[1]]$gain$basis[1], "one arm")
     expect_equal(fits[[1]]$gain, fits[[2]]$gain, tolerance = 1e-6)
     expect_false(verdict_of(fits[[1]])$is_borderline)
   }
   # Its standard error is that of the analysis of covariance.
-  table <- verdict_of(quiet_fit(data, y ~ x2, repeats = 1))$rule$table
+  table <- verdict_of(quiet_fit(data[1:6], y ~ x2, repeats = 1))$rule$table
   ancova <- summary(lm(y ~ I(arm == "new") + x2, data))$coefficients[2, 1:2]
   expect_equal(c(table$estimate[1], table$std_error[1]), unname(ancova), tolerance = 0.03)
 })

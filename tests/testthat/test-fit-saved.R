@@ -159,7 +159,10 @@ test_that("the fits of each release predict, update and evaluate as they did", {
       if (is.null(case$later)) next
       later <- suppressMessages(later_figures(case$fit, saved$newdata))
       expect_equal(later$effect, case$later$effect, tolerance = 1e-6)
-      expect_equal(later, case$later, tolerance = 0.01)
+      # The averaged model's new fits and bounds have changed: see "Upgrading".
+      same <- names(later)
+      if (!is.null(case$fit$effects$average)) same <- setdiff(same, c("evaluation", "updated"))
+      expect_equal(later[same], case$later[same], tolerance = 0.01)
     }
   }
 })

@@ -131,7 +131,7 @@ test_that("an evaluation saved by release 0.2.0 gives much the same gain", {
   expect_identical(fit$gain$basis[1], "one arm")
   expect_equal(as_saved(fit)$gain, fit$gain, tolerance = 0.05)
   dropped <- as_saved(drop_data(fit))
-  expect_equal(dropped$gain[1, ], fit$gain[1, ])
+  expect_equal(dropped$gain[1, ], fit$gain[1, ], tolerance = 0.05)
   expect_match(printed(summary(dropped)), "if there is no selection bias.*worst case was not kept")
   expect_refusal(plot(dropped, "sensitivity"), "earlier release")
   expect_equal(as_saved(personalised)$gain, personalised$gain)

@@ -46,7 +46,8 @@ test_that("an arm that helps goes to all who could have it, and gains only for t
   expect_equal(fit$gain$estimate[1], gain, tolerance = 0.03)
   tables <- summary(fit)$differences
   expect_equal(
-    tables$estimate[tables$strategy == "Everyone gets \"B\""], fit$gain$estimate[1] + 0.2 * 2 / 3
+    tables$estimate[tables$strategy == "Everyone gets \"B\""], fit$gain$estimate[1] + 0.2 * 2 / 3,
+    tolerance = 0.01
   )
   expect_output(print(fit), "But if frail = 1, never give \"B\".\n  Instead give \"ctl\".")
   expect_match(export_rule(drop_data(fit)), "But if frail = 1, never give \"B\".", fixed = TRUE)

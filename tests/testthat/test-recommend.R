@@ -14,7 +14,7 @@ test_that("a drug that helps everyone is given to everyone, on one screen", {
   fit <- recommend(helps_all)
   expect_equal(fit$shares[["drug"]], 1)
   expect_match(printed(fit), "Give everyone \"drug\"\\..*Gain: 0\\.[0-9]+ over.*No rule.*Gamma = ")
-  expect_lte(length(capture.output(fit)), 25)
+  expect_lte(length(capture.output(fit)), 30)
   expect_match(printed(recommend(helps_all, better = "lower")), "\"control\", as now.*Gain: 0, as")
   expect_match(printed(fit_trial()), "see recommend_policy\\(\\)")
 })

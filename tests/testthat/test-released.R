@@ -28,12 +28,21 @@ test_that("seeded scripts give each release's arms, and its figures within 1%", 
   for (i in seq_along(results)) {
     case <- names(results)[i]
     then <- results[[i]]
-    if (!is.null(then$fit)) expect_gt(mean(now[[case]]$arms == then$arms, na.rm = TRUE), 0.99)
+    if (!is.null(then$fit)) {
+      agreement <- mean(now[[case]]$arms == then$arms, na.rm = TRUE)
+      expect_gt(agreement, if (startsWith(case, "averaged")) 0.95 else 0.99, label = case)
+    }
     # The solver's steps are its own affair, and rounding picks among trees that give the same arms.
     then$solver$trace <- then$arms <- NULL
     if (!is.null(then$tidy$leaf)) then$tidy <- NULL
     # With `race_rows` so small, later folds are other ones: see "Upgrading".
     if (case == "recommended raced") then <- then["fit"]
+    # The averaged model has new priors and a new allowance. Its gain without bias moves little.
+    if (startsWith(case, "averaged")) {
+      moved <- abs(now[[case]]$evaluation$estimate[1] - then$evaluation$estimate[1])
+      expect_lt(moved, then$evaluation$std_error[1] / 2, label = case)
+      then <- then["next_draw"]
+    }
     for (part in names(then)) {
       # No optimum enters these.
       is_exact <- part %in% c("scores", "given", "worst", "balance", "next_draw")
