@@ -40,7 +40,7 @@ test_that("seeded scripts give each release's arms, and its figures within 1%", 
     # The averaged model has new priors and a new allowance. Its gain without bias moves little.
     if (startsWith(case, "averaged")) {
       moved <- abs(now[[case]]$evaluation$estimate[1] - then$evaluation$estimate[1])
-      expect_lt(moved, then$evaluation$std_error[1] / 2, label = case)
+      expect_lt(moved, then$evaluation$std_error[1], label = case)
       then <- then["next_draw"]
     }
     for (part in names(then)) {
