@@ -12,6 +12,7 @@ reference:
     contents:
       - evaluate_policy
       - evaluate_rule
+      - size_trial
       - summary.genpolicy_evaluation
       - tipping_point
       - plot.genpolicy_evaluation
@@ -19,12 +20,12 @@ reference:
   - title: Who benefits
     contents: [subgroup_effects, subgroup-methods]
   - title: The target population
-    contents: [calibrate_gamma, transport_weights, worst_case, simulate_selection]
+    contents: [evaluate_sites, site-methods, calibrate_gamma, transport_weights, worst_case, simulate_selection]
 
 articles:
   - title: Analyses
     navbar: ~
-    contents: [genpolicy, actg175, colon, gusto]
+    contents: [genpolicy, actg175, colon, gusto, sites, uncertainty]
   - title: Reference
     navbar: Reference
     contents: [data, method, effects, bounds, evidence, paper, performance]

@@ -124,7 +124,8 @@
 #'   * `arms`, `gamma`, `p_select`, `better`, `n`, and `hidden` as a number;
 #'   * `estimate` and `worst`: the deployed rule's in-sample value, or its gain
 #'     over the baseline, without bias and in the worst case. With `hidden` they
-#'     come from the modelled effects;
+#'     come from the modelled effects, and the averaged model's `worst` allows for its error;
+#'   * `chances` and `given_up`, for the averaged model: see [recommend_policy()];
 #'   * `shares`: the share given each arm;
 #'   * `comparison`: a data frame of those two figures for the simple rules too;
 #'   * `objective`: the criterion that the solver reached, on the same scale. For

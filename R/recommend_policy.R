@@ -4,10 +4,12 @@
 #' an individualised treatment rule from a model of the effects, and cross-validates that
 #' procedure. The answer may well be one arm for everyone.
 #'
-#' The rule draws no random number, so it is the same for any seed, row order, units and arm
+#' The rule takes no random number from R, so it is the same for any seed, row order, units and arm
 #' labels. Only its evaluation is random. That holds for the default `effect_model`, unless the
-#' propensity is a learner of your own. One limit: if several trees give every trial patient the
-#' same arm, rounding picks among them, so a cut can move with the order of the rows.
+#' propensity is a learner of your own. There are two limits. If several trees give every trial
+#' patient the same arm, rounding picks among them, so a cut can move with the order of the rows.
+#' And the model's error comes from a fixed set of draws, which follows the order and direction of
+#' the arms and covariates; so a rule that was learned again (see The gain) can move a little.
 #'
 #' Two numbers state the selection bias to allow. `gamma` says how strongly selection into
 #' the trial may act, and `hidden` how much an unmeasured trait may matter. The data can
@@ -19,7 +21,8 @@
 #' 95% `conf_bound`, and their `basis`:
 #'
 #' * `"baseline"`: the rule changes nothing, so it gains 0.
-#' * `"one arm"`: the whole trial's estimate for the arm that everyone gets.
+#' * `"one arm"`: the whole trial's estimate for the arm that everyone gets. With the default
+#'   `effect_model` and `score` it uses no folds, and so does not depend on the seed.
 #' * `"procedure"`: for a personalised rule, the cross-validated gain of learning one this way.
 #'
 #' The data chose among these, so the 5% of error is shared equally among the arms other than the
@@ -27,6 +30,20 @@
 #' than that of `fit$evaluation`. With `repeats = 0` the figures are `NA`, but for the baseline.
 #' `gain` follows an evaluation of this fit that you assign to `fit$evaluation`; one on `newdata`
 #' has the basis `"new data"`.
+#'
+#' The worst case allows for `hidden` and for the model's own error. If the averaged model's first
+#' rule loses to the baseline in that worst case, it is learned again with the whole allowance.
+#' `fit$given_up` then has the first rule's `estimate`, `worst` and `shares`. So `fit$worst` is not
+#' a loss, unless a cap forbids the baseline. `gain` can still be one, as it is judged by the
+#' outcomes and not by the model.
+#'
+#' @section The chances:
+#' `fit$chances` is what the averaged model believes of the printed rule, after any cost and without
+#' selection bias. It has a row for each rival that the rule is set `against`: `"baseline"`, and
+#' `"best arm"`, the model's best `arm` for everyone, which under a cap goes to a random share. Each
+#' has the gain's `estimate`, a 95% credible interval from `conf_low` to `conf_high`, and the
+#' `chance` that it is above 0. A rule that is its rival gains 0, with chance 0. The chances are no
+#' test, and never decide the verdict; see `vignette("uncertainty")`.
 #'
 #' @section The verdict:
 #' The printout, card, plots and report call a rule *unconfirmed*, and lead with what the trial
@@ -40,7 +57,9 @@
 #' * The folds' rules give another arm to over a fifth of the patients, or to over half as many as
 #'   the nearest single arm would.
 #'
-#' [predict()][predict.genpolicy()] gives the fitted rule whatever the verdict.
+#' [predict()][predict.genpolicy()] gives the fitted rule whatever the verdict, and
+#' [size_trial()] plans a trial that would confirm it. A verdict that other random folds could well
+#' change says that it is *borderline*.
 #'
 #' @section A target:
 #' The trial is weighted to `target` by entropy balancing, and those full weights judge the rule.
@@ -83,9 +102,9 @@
 #' @param ... Other arguments of [learn_policy()], such as `horizon`, `cluster`, `cost` or
 #'   `max_treated`.
 #' @return A fit as from [learn_policy()], also of class `genpolicy_recommendation`, with the
-#'   data frame `gain`, and the result of [evaluate_policy()] as `evaluation`. `update()` repeats
+#'   data frames `gain` and `chances`, and the result of [evaluate_policy()] as `evaluation`. `update()` repeats
 #'   the whole analysis. `summary()` has `gain` too, also for a fit saved by release 0.2.0.
-#' @seealso [subgroup_effects()], [write_report()] and [export_rule()].
+#' @seealso [subgroup_effects()], [evaluate_sites()], [write_report()] and [export_rule()].
 #' @inherit learn_policy references
 #' @examples
 #' set.seed(1)
@@ -144,7 +163,8 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
     imbalance <- check_balance(study, model$chances, model$design)
 
     # 3. Choose the simplest rule that comes close to the best modelled gain over the baseline, in
-    #    the worst population that selection into the trial could hide.
+    #    the worst population that selection into the trial could hide. If it loses there once the
+    #    model's own error is allowed for, learn it again. Draws from the model give its chances.
     choice <- choose_rule(study, model)
     new_fit(study, model, choice, imbalance)
   })

@@ -25,6 +25,7 @@ risk <- regrets(subset(worlds, family == "risk"))
 kept <- stored("trials-kept")
 stopifnot(kept$least_agree == 1)
 coverage <- stored("hidden-coverage")
+intervals <- stored("intervals-worlds")
 designs <- stored("designs-null")
 tipping <- stored("trials-tipping")
 forest <- subset(stored("benchmark-analysis"), measure == "analysis_forest")
@@ -59,7 +60,15 @@ headlines <- c(
       "With the worst selection that Gamma = 4 and `hidden` allow, the 95%% bound held in at least",
       "%.1f%% of simulated trials of each kind. With no effect, at most %.1f%% were certified."
     ),
-    100 * min(coverage[c("fixed", "learned")]), 100 * max(stored("hidden-null")$certified)
+    100 * min(coverage[c("fixed", "learned", "printed")]),
+    100 * max(stored("hidden-null")$printed)
+  ),
+  sprintf(
+    paste(
+      "A patient's 95%% interval held the true effect %.0f%% of the time over %d worlds, and %.0f%%",
+      "in the worst of them."
+    ),
+    100 * mean(intervals$coverage), nrow(intervals), 100 * min(intervals$coverage)
   ),
   sprintf(
     paste(
@@ -80,6 +89,6 @@ headlines <- c(
 list <- unlist(lapply(headlines, strwrap, width = 92, initial = "- ", prefix = "  "))
 writeLines(c(
   lines[seq_len(grep("^<!-- tools/readme.R", lines))], "", list, "",
-  "The evidence, bounds and performance vignettes give the commands and the errors.", "",
+  "The evidence, bounds, uncertainty and performance vignettes give the commands and errors.", "",
   lines[match("## Vignettes", lines):length(lines)]
 ), "README.md")
