@@ -14,14 +14,17 @@ hidden_bias <- function(gamma, p_select, hidden, residual = Inf) {
 
 #' @param heldout List from new_heldout().
 #' @return The bias, and with held-out effects their `model_error`: its root mean square over the
-#'   patients whom the rule moves.
+#'   patients whom the rule moves. Also any `caution`.
 #' @noRd
 with_model_error <- function(bias, heldout) {
   sums <- Reduce(`+`, lapply(heldout$effects, function(effects) {
     weights <- heldout$weights * effects$moved
     c(sum(weights * effects$error^2), sum(weights))
   }))
-  if (isTRUE(sums[2] > 0)) bias$model_error <- sqrt(sums[1] / sums[2])
+  if (isTRUE(sums[2] > 0)) {
+    bias$model_error <- sqrt(sums[1] / sums[2])
+    bias$caution <- heldout$effects[[1]]$caution
+  }
   bias
 }
 
@@ -77,12 +80,15 @@ describe_hidden <- function(hidden) {
   }
 }
 
+#' @param bias A list with `hidden`, and any `model_error` and `caution`.
+#' @noRd
 describe_error <- function(bias) {
   error <- bias[["model_error"]]
+  whole <- function(caution) number(sqrt(bias$hidden^2 + (caution * error)^2))
   if (!is.null(error) && is.finite(bias$hidden)) {
     paste0(
       ". With ", number(error), " for the model's own error, the whole allowance is an SD of ",
-      number(sqrt(bias$hidden^2 + error^2))
+      whole(1), if (!is.null(bias$caution)) paste0(", or ", whole(bias$caution), " in the bound")
     )
   }
 }
@@ -106,26 +112,28 @@ hidden_spread <- function(bias, problem, arm) {
 #'   the worst case; and with a level, the `std_error` and the `margin` too.
 #' @noRd
 hidden_equation <- function(bias, heldout, sign = 1) {
-  # src/core/bias/hidden.h describes these.
-  repeats <- lapply(seq_along(heldout$losses), function(i) {
-    effects <- heldout$effects[[i]]
-    list(
-      mean = sign * effects$mean, noise = sign * (heldout$losses[[i]] - effects$mean),
-      moved = as.double(effects$moved), spread = sqrt(bias$hidden^2 + effects$error^2),
-      instability = heldout$instability[[i]]
-    )
-  })
   total <- sum(heldout$weights)
-  # In sample, the model leans towards each patient's own noise, and the worst case would find that.
-  # An estimate is then the model's own, by which the rule was chosen. A bound keeps the caution.
-  for_estimate <- lapply(repeats, function(run) {
-    if (isTRUE(heldout$is_whole)) run$noise[] <- sum(heldout$weights * run$noise) / total
-    run
-  })
+  # src/core/bias/hidden.h describes these.
+  repeats <- function(is_bound) {
+    lapply(seq_along(heldout$losses), function(i) {
+      effects <- heldout$effects[[i]]
+      noise <- sign * (heldout$losses[[i]] - effects$mean)
+      # In sample, the model leans towards each patient's own noise, and the worst case would find
+      # that. An estimate is then the model's own, by which the rule was chosen.
+      if (!is_bound && isTRUE(heldout$is_whole)) noise[] <- sum(heldout$weights * noise) / total
+      error <- effects$error * if (is_bound) effects$caution %||% 1 else 1
+      list(
+        mean = sign * effects$mean, noise = noise, moved = as.double(effects$moved),
+        spread = sqrt(bias$hidden^2 + error^2), instability = heldout$instability[[i]]
+      )
+    })
+  }
+  delayedAssign("for_estimate", repeats(FALSE))
+  delayedAssign("for_bound", repeats(TRUE))
   function(value, level = NULL, ratio = bias$ratio) {
     equations <- cpp_hidden_equations(
-      if (is.null(level)) for_estimate else repeats, heldout$weights, heldout$cluster, value, ratio,
-      !is.null(level)
+      if (is.null(level)) for_estimate else for_bound, heldout$weights, heldout$cluster, value,
+      ratio, !is.null(level)
     )
     each <- lapply(equations, function(equation) {
       c(value = equation$value, if (!is.null(level)) {

@@ -6,9 +6,9 @@
 # A fold needs only the draws' spread. A mean over patients is drawn on so many `rows` of them.
 draw_counts <- c(fit = 400L, fold = 50L, rows = 200L)
 
-# Many weak effects can pass unseen, and the draws' spread is then too small for the bound. This is
-# the least multiple of it, in quarters, under which the bound held: see tools/study-hidden.R.
-allowance_factor <- 1.5
+# Many weak effects can pass unseen, and the draws' spread is then too small for a confidence bound.
+# This is the least multiple of it, in quarters, under which one held: see tools/study-hidden.R.
+bound_caution <- 1.5
 
 #' @param with_remainder Flag: add what the terms may miss? That is for one patient at a time, since
 #'   it averages out over many.
@@ -107,8 +107,8 @@ credible_interval <- function(draws, estimate, level) {
 
 #' How far a patient's true effect may lie from the modelled one, in ways that selection can use
 #'
-#' This is `allowance_factor` times the SD over the draws of the effect less that draw's mean effect.
-#' It is smoothed along the fitted effect, by its root mean square in each eighth.
+#' This is the SD over the draws of the effect less that draw's mean effect. It is smoothed along
+#' the fitted effect, by its root mean square in each eighth.
 #' @param baseline Integer vector: the baseline's arm for each row of `means`.
 #' @param means Like `fitted`, for the patients whose errors are wanted.
 #' @return Numeric matrix like `means`. The baseline's own arm has the largest of the others.
@@ -132,7 +132,7 @@ model_errors <- function(model, x, fitted, weights, baseline, means = fitted) {
     }
     errors[at, base] <- pick(errors, max.col(errors, "first"))[at]
   }
-  allowance_factor * errors
+  errors
 }
 
 #' @param design The list that the model was fitted to.

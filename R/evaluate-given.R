@@ -26,7 +26,8 @@ check_given <- function(rule) {
 #' @param study List from new_study().
 #' @return A rule of the kind "given", with a lasting copy of its `source`, the `recipe` and any one
 #'   `baseline` arm by which that is read, the arms `offered` to the trial's patients, the one `arm`
-#'   that all are offered or integer(), and whether it was learned from them (`in_sample`).
+#'   that all are offered or integer(), whether it was learned from them (`in_sample`), and any
+#'   columns that it reads and the effect model does not (`unmodelled`).
 #' @noRd
 read_given_rule <- function(source, study) {
   trial <- study$trial
@@ -39,7 +40,7 @@ read_given_rule <- function(source, study) {
     "given",
     source = source, recipe = recipe[c("arms", "arm_codes", "kinds")],
     baseline = if (!is.function(study$settings$baseline)) trial$baseline[1],
-    offered = NULL, arm = integer(), in_sample = FALSE
+    offered = NULL, arm = integer(), in_sample = FALSE, unmodelled = NULL
   )
   offered <- given_arms(rule, data, trial$row)
   value <- silently(given_values(rule, data))
@@ -72,7 +73,8 @@ read_given_rule <- function(source, study) {
     inform(
       "The rule reads ", quoted_list(names(data)[read]), ", which `formula` does not have. It is ",
       "taken to be known before treatment, and its bearing on the effect counts as hidden. To ",
-      "model it, and check that all its values had every arm, add it to `formula`."
+      "model it, check that all its values had every arm, and get the rule's chance of gaining, ",
+      "add it to `formula`."
     )
   }
   alike <- which(offered == offered[1])
@@ -100,7 +102,10 @@ read_given_rule <- function(source, study) {
       "evaluate_policy()."
     )
   }
-  revise(rule, offered = offered, arm = offered[1][is_constant], in_sample = in_sample)
+  revise(
+    rule, offered = offered, arm = offered[1][is_constant], in_sample = in_sample,
+    unmodelled = if (length(read)) names(data)[read]
+  )
 }
 
 #' Finds by halving which columns a rule reads, so that wide data need few tries

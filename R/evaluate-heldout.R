@@ -5,7 +5,8 @@
 #' @param instability List of matrices from pool_folds(), or NULL.
 #' @param rule_of_three Result of rule_of_three().
 #' @param effects NULL, or for each repeat a list by patient: the modelled `mean` loss, its
-#'   standard `error`, and whether the rule `moved` the patient off the baseline's arm.
+#'   standard `error`, and whether the rule `moved` the patient off the baseline's arm. A confidence
+#'   bound multiplies the errors by any `caution`.
 #' @param choices Count: the bounds hold though the data chose the rule from so many.
 #' @param pooled_error Result of pooled_error().
 #' @param is_rate Flag from is_rate().
@@ -35,7 +36,7 @@ heldout_losses <- function(judged, arm = NULL) {
   effects <- if (!is.null(judged$effects)) {
     Map(function(effects, arm) {
       list(
-        mean = pick(effects$mean, arm), error = pick(effects$error, arm),
+        mean = pick(effects$mean, arm), error = pick(effects$error, arm), caution = effects$caution,
         moved = feasible_arm(arm, trial$feasible) != feasible_arm(trial$baseline, trial$feasible)
       )
     }, judged$effects, arms)
@@ -117,7 +118,8 @@ pooled_error <- function(judged, arms, versus) {
 #' @param fit A `genpolicy`.
 #' @param settings List from judging_settings().
 #' @return `judged` with the covariates' `benchmarks`, and as `effects` for each repeat the
-#'   matrices `mean` and `error`, patients by arms, of losses against the baseline.
+#'   matrices `mean` and `error`, patients by arms, of losses against the baseline; and
+#'   the `caution` of new_heldout().
 #' @noRd
 held_out_effects <- function(judged, folds, fit, settings) {
   trial <- judged$trial
@@ -148,7 +150,7 @@ held_out_effects <- function(judged, folds, fit, settings) {
       mean[splits[[k]]$test, ] <- results[[k]]$mean
       error[splits[[k]]$test, ] <- results[[k]]$error
     }
-    list(mean = mean, error = error)
+    list(mean = mean, error = error, caution = if (is_averaged) bound_caution)
   }, results, splits)
   pooled <- function(matrices) Reduce(`+`, matrices) / length(matrices)
   along <- if (!is_averaged) {
@@ -184,7 +186,7 @@ judge_whole <- function(judged, fit, settings) {
     } else {
       model_errors(effects$average, fit_design(fit), effects$fitted, trial$weights, trial$baseline)
     }
-    list(list(mean = losses(effects$fitted), error = errors))
+    list(list(mean = losses(effects$fitted), error = errors, caution = bound_caution))
   }
   run <- c(list(by_arm = losses(whole$scores)), whole[c("chances", "residual")])
   revise(judged, pooled = list(run), effects = modelled)

@@ -16,7 +16,8 @@
 #'
 #' Every patient must get an arm from their own row. So a rule is refused if it gives `NA`, is
 #' random, or reads the treatment or the outcome. It may read columns that `formula` lacks, with a
-#' message: their bearing on the effect then counts against `hidden`. Patients of a kind that never
+#' message: their bearing on the effect then counts against `hidden`, and the model gives no chance
+#' that the rule gains and no [size_trial()]. Patients of a kind that never
 #' had the rule's arm count as getting another, with a message. A rule that is over `max_treated` is
 #' refused; one within it is compared with a lottery for the same places.
 #'

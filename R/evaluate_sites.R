@@ -129,6 +129,8 @@ evaluate_sites <- function(fit, by, ..., level = 0.95) {
     }
 
     # 4. Find the bias that does as much to the modelled gain as the sites do.
+    blind <- blind_model_text(fit)
+    if (!is.null(blind)) warn("Do not rely on `$gamma` and `$hidden`. They rest on ", blind)
     new_sites(fit, table, gains, new_site, limit, modelled, level)
   }))
   result <- run$value

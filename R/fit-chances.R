@@ -21,6 +21,21 @@ model_with_draws <- function(fit, needs) {
   model
 }
 
+#' A model that cannot see whom a given rule selects gives them the average effect, which may have
+#' the wrong sign
+#' @return A string that says so and gives the way out; or NULL if the model sees all that the rule
+#'   reads.
+#' @noRd
+blind_model_text <- function(fit) {
+  columns <- fit$rule[["unmodelled"]]
+  if (length(columns)) {
+    paste0(
+      "the modelled gain, and the model lacks ", quoted_list(columns), ", which the rule reads. ",
+      "Add that to `formula`."
+    )
+  }
+}
+
 #' What a rule is set against: the baseline, and the best arm for everyone under the model
 #' @param fit A `genpolicy` that has its data.
 #' @return A named list of lists: the `rival`'s label; the `contrast` of drawn_changes(), for the
@@ -63,10 +78,11 @@ drawn_gain <- function(fit, rival, x) {
   list(estimate = estimate, draws = estimate + changes)
 }
 
-#' @return The data frame `chances` that ?recommend_policy describes, or NULL without draws.
+#' @return The data frame `chances` that ?recommend_policy describes, or NULL if the model
+#'   cannot say.
 #' @noRd
 chance_table <- function(fit, x) {
-  if (is.null(fit$effects$average[["draws"]])) {
+  if (is.null(fit$effects$average[["draws"]]) || !is.null(blind_model_text(fit))) {
     return(NULL)
   }
   rivals <- rule_rivals(fit)

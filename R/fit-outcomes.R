@@ -16,6 +16,9 @@ predict_modelled <- function(fit, newdata, type, level) {
       "`effect_model = \"average\"`."
     )
   }
+  if (type == "outcome" && !has_outcome(fit$recipe)) {
+    abort("This fit was made from a score matrix, and models only its effects. Use type \"effect\".")
+  }
   patients <- modelled_patients(fit, newdata)
   values <- patients$values
   dimnames(values) <- list(NULL, fit$arms)

@@ -19,6 +19,8 @@ plot_effect <- function(fit, along, level) {
   if (along %in% covariates) {
     values <- by_name(fit$trial$columns, along)[[1]]
     xlab <- label_of(along, fit$about$labels)
+  } else if (!has_outcome(fit$recipe)) {
+    abort("This fit was made from a score matrix, and has no risk. Name a covariate in `along`.")
   } else {
     values <- fitted[, reference]
     xlab <- paste("Modelled outcome under", quoted(fit$arms[reference]))
@@ -44,10 +46,12 @@ plot_effect <- function(fit, along, level) {
 #' @noRd
 effect_places <- function(values, along, fit) {
   has_weight <- fit$trial$weights > 0
-  is_smooth <- is.double(values) && !along %in% fit$recipe$rule_model$declared &&
+  model <- fit$recipe$rule_model
+  is_covariate <- along %in% model$columns
+  is_date <- is_covariate && is_time(get_column(fit$trial$data, along))
+  is_smooth <- is.double(values) && !along %in% model$declared && !is_date &&
     length(unique(values[!is.na(values)])) > most_plain_values
   if (!is_smooth) {
-    is_covariate <- along %in% fit$recipe$rule_model$columns
     groups <- if (is_covariate) covariate_grouping(along, fit) else factor(number(values))
     rows <- split(which(has_weight), groups[has_weight], drop = TRUE)
     return(list(at = names(rows), rows = unname(rows)))

@@ -90,7 +90,8 @@ print.genpolicy_size <- function(x, ..., digits = NULL) {
     },
     Power = paste0(
       percent(x$power), " for a one-sided ", percent(x$level), " bound, if the true gain is the ",
-      "modelled ", number(x$gain), if (any(x$about$cost != 0)) " after cost", "."
+      "modelled ", number(x$gain), if (any(x$about$cost != 0)) " after cost",
+      if (!is.null(x$about$effective_size)) ", under the same weights", "."
     ),
     Chance = paste0(
       "As that gain is uncertain, the model puts the chance of success at ", chance_text(x$chance),

@@ -121,10 +121,11 @@ describe_allowance <- function(fit, verdict = verdict_of(fit)) {
     paste0(" (the benchmark, from ", from, ")")
   }
   bias <- if (fit$gamma > 1) fit$bias else any_trait(fit$bias)
-  error <- (verdict$rule %||% verdict$other)$bias[["model_error"]] %||% fit$effects$model_error
+  used <- (verdict$rule %||% verdict$other)$bias
+  if (is.null(used[["model_error"]])) used <- c(bias, model_error = fit$effects$model_error)
   paste0(
     "selection bias of ", describe_bias(bias), source,
-    if (!is_odds_bias(bias)) describe_error(c(bias, model_error = error)), "."
+    if (!is_odds_bias(bias)) describe_error(used), "."
   )
 }
 

@@ -32,7 +32,8 @@
 #'   * `reason`: why none would, or `NA`;
 #'   * `clusters`: about how many the `n` would fill, if the fit has clusters;
 #'   * `chance` of success with `n` patients, and `most_chance` with any number;
-#'   * `gain`, the modelled gain after any cost, and the share whose arm is `changed`.
+#'   * `gain`, the modelled gain after any cost, in this trial as it is weighted;
+#'   * the share of its patients whose arm is `changed`, without weights.
 #' @examples
 #' set.seed(1)
 #' trial <- data.frame(age = rnorm(300, 60, 10), arm = c("old", "new"))
@@ -47,6 +48,7 @@ size_trial <- function(fit, power = 0.8, against = "baseline", ..., gamma = 1, l
   check_required(fit = "a fit from recommend_policy().")
   fit <- check_fit(fit_behind(fit), "size_trial()")
   model_with_draws(fit, "size_trial()")
+  if (!is.null(blind_model_text(fit))) abort("size_trial() rests on ", blind_model_text(fit))
   power <- check_number(power, "power", 0.1, 1, open = TRUE)
   against <- check_choice(against, "against", c("baseline", "best arm"))
   gamma <- check_gamma(gamma)
@@ -66,7 +68,7 @@ size_trial <- function(fit, power = 0.8, against = "baseline", ..., gamma = 1, l
   size <- list(
     n = Inf, n_changed = Inf, reason = NA_character_, clusters = NULL, chance = NA_real_,
     most_chance = 0, gain = gain$estimate,
-    changed = sum(patient_weights(fit$trial)[changed]) / fit$n, power = power, against = against,
+    changed = length(changed) / fit$n, power = power, against = against,
     gamma = gamma, level = level, arm = rival$rival, about = fit$about
   )
   if (length(changed) == 0) {
@@ -75,10 +77,11 @@ size_trial <- function(fit, power = 0.8, against = "baseline", ..., gamma = 1, l
   }
   plan <- plan_trial(fit, rival, x, gain, changed, bias_at(fit$bias, gamma))
   size$most_chance <- mean(plan$drawn(Inf) > 0)
-  size$n <- least_size(plan, seq_len(fit$n), power, level)
+  power_at <- planned_power(plan, level)
+  size$n <- least_size(function(n) power_at(n, plan$expected) - power, fit$trial)
   if (is.finite(size$n)) {
-    size$n_changed <- min(least_size(plan, changed, power, level), size$n)
-    size$chance <- mean(planned_power(plan, seq_len(fit$n), level)(size$n, plan$drawn))
+    size$n_changed <- size_if_screened(size, plan)
+    size$chance <- mean(power_at(size$n, plan$drawn))
     if (!is.null(fit$about$clusters)) size$clusters <- ceiling(size$n / fit$n * fit$about$clusters)
   } else if (gamma > 1 && gain$estimate > 0) {
     size$reason <- paste("its worst case at Gamma =", number(gamma), "is expected to be no gain")
@@ -96,9 +99,9 @@ size_trial <- function(fit, power = 0.8, against = "baseline", ..., gamma = 1, l
 #' @param x Result of fit_design().
 #' @param changed Integer vector: the patients whose arm differs from the rival's.
 #' @param bias A hidden_bias() at one Gamma.
-#' @return A list of the `trial`, its `terms` and its rule of three (`rare`); `noise(n)`, the factor
-#'   by which fitting the scores' own models raises the variance in a trial of n; and for such a
-#'   trial the terms' `expected(n)` mean, and its draws `drawn(n)`.
+#' @return A list of the `trial`, its `terms`, their `steepest` slope and its rule of three
+#'   (`rare`); `noise(n)`, the factor by which fitting the scores' own models raises the variance
+#'   in a trial of n; and for such a trial the terms' `expected(n)` mean, and its draws `drawn(n)`.
 #' @noRd
 plan_trial <- function(fit, rival, x, gain, changed, bias) {
   trial <- fit$trial
@@ -108,7 +111,8 @@ plan_trial <- function(fit, rival, x, gain, changed, bias) {
   # A share of a lottery changes a patient's outcome, and so what is hidden in it, by that share.
   moved <- rowSums(abs(rival$contrast)) / 2
   # Its held-out models learn from four fifths of it.
-  spread <- function(n) moved * sqrt(bias$size^2 + effects$model_error^2 * fit$n / (0.8 * n))
+  error <- bound_caution * effects$model_error
+  spread <- function(n) moved * sqrt(bias$size^2 + error^2 * fit$n / (0.8 * n))
   harm <- function(gain, spread) (sqrt(gain^2 + spread^2) - gain) / 2
 
   rows <- changed[drawn_rows(effects$fitted[changed, , drop = FALSE], trial$weights[changed])]
@@ -124,7 +128,8 @@ plan_trial <- function(fit, rival, x, gain, changed, bias) {
   )))
   modelled <- gains(effects$fitted)
   chance <- cpp_scarf_chance(-modelled, spread(fit$n))
-  noise <- (gains(scores) - modelled) * (1 + extra * chance)
+  noise <- changed_noise(scores - effects$fitted, rival$contrast, changed, effects$fitted) *
+    (1 + extra * chance)
   fitted_terms <- if (is.null(trial$scores)) ncol(x) * length(fit$arms) else 0
   list(
     trial = trial, terms = modelled - extra * harm(modelled, spread(fit$n)) + noise,
@@ -135,21 +140,33 @@ plan_trial <- function(fit, rival, x, gain, changed, bias) {
   )
 }
 
-#' @param plan List from plan_trial().
-#' @param rows Integer vector: the new trial enrols patients like these.
-#' @return A function of its size and of the terms' mean in this trial at that size, which gives the
-#'   power. The bound's margin is that of error_from_sums().
+#' A few patients cannot show their own noise. So up to 100 in all are consulted: the others are
+#' those nearest in outlook, as if their arms changed in the same way.
+#' @param residuals,contrast,fitted Numeric matrices, patients by arms.
+#' @param changed Integer vector.
+#' @return Numeric vector: the noise in each patient's gain.
 #' @noRd
-planned_power <- function(plan, rows, level) {
+changed_noise <- function(residuals, contrast, changed, fitted) {
+  noise <- rowSums(contrast * residuals)
+  distance <- abs(rowSums(fitted) - mean(rowSums(fitted)[changed]))
+  like <- utils::head(setdiff(order(distance), changed), max(100 - length(changed), 0))
+  theirs <- rowSums(
+    contrast[rep_len(changed, length(like)), , drop = FALSE] * residuals[like, , drop = FALSE]
+  )
+  noise * sqrt(mean(c(noise[changed], theirs)^2) / max(mean(noise[changed]^2), 1e-300))
+}
+
+#' @param plan List from plan_trial().
+#' @return A function of a new trial's size, and of a function that gives the terms' mean at that
+#'   size. It gives the power. The bound's margin is that of error_from_sums().
+#' @noRd
+planned_power <- function(plan, level) {
   trial <- plan$trial
-  weights <- trial$weights[rows]
-  share <- sum(weights) / sum(trial$weights)
-  weights <- weights / mean(weights)
-  losses <- stats::weighted.mean(plan$terms[rows], weights) - plan$terms[rows]
-  cluster <- number_clusters(trial$cluster[rows])
-  sums <- cpp_influence_sums(losses, rep(1, length(rows)), NULL, weights, cluster)
+  weights <- trial$weights
+  losses <- stats::weighted.mean(plan$terms, weights) - plan$terms
+  sums <- cpp_influence_sums(losses, rep(1, length(losses)), NULL, weights, trial$cluster)
   function(n, mean_at) {
-    times <- n / length(rows)
+    times <- n / length(losses)
     # More units change the shape of the influences' sum. Their variance is scaled afterwards.
     sums[c("jackknife", "unweighted")] <- Map(function(powers, squares) {
       units <- if (powers$units > 0) max(powers$units * times, 2) else 0
@@ -162,26 +179,34 @@ planned_power <- function(plan, rows, level) {
     scale <- sqrt(plan$noise(n) / times)
     rare <- plan$rare
     if (!is.null(rare)) {
-      patients <- rare$patients * n / length(trial$row)
-      rare <- list(range = rare$range / scale, exposed = 1, patients = patients)
+      rare <- list(range = rare$range / scale, exposed = 1, patients = rare$patients * times)
     }
     heldout <- new_heldout(NULL, weights, rule_of_three = rare, is_rate = is_rate(trial))
     error <- scale * error_from_sums(sums, plan$steepest, heldout, level)
-    stats::pnorm(mean_at(n) / share, error[["margin"]], error[["std_error"]])
+    stats::pnorm(mean_at(n), error[["margin"]], error[["std_error"]])
   }
 }
 
+#' @param spare Function of a size: the power, less that which is wanted.
+#' @param trial List from new_trial().
 #' @return The least whole number of patients with that power, or Inf. It is at least ten for each
 #'   arm, and with clusters enough for five in each.
 #' @noRd
-least_size <- function(plan, rows, power, level) {
-  power_at <- planned_power(plan, rows, level)
-  short <- function(log_n) power - power_at(exp(log_n), plan$expected)
-  trial <- plan$trial
-  per_cluster <- length(rows) / length(unique(trial$cluster[rows] %||% rows))
+least_size <- function(spare, trial) {
+  per_cluster <- length(trial$row) / max(trial$cluster %||% length(trial$row))
   fewest <- max(10, 5 * per_cluster) * max(trial$arm %||% 1)
-  if (short(log(1e12)) > 0) {
+  if (spare(1e12) < 0) {
     return(Inf)
   }
-  ceiling(exp(root_within(short, log(fewest), log(1e12))) - 1e-6)
+  ceiling(exp(root_within(function(x) -spare(exp(x)), log(fewest), log(1e12))) - 1e-6)
+}
+
+#' A trial of the changed patients alone needs as many of them, if the scores' models learn as well
+#' from those few
+#' @param size List with `n` and the share `changed`.
+#' @param plan List from plan_trial().
+#' @noRd
+size_if_screened <- function(size, plan) {
+  n <- size$n * size$changed
+  min(max(ceiling(n * plan$noise(n) / plan$noise(size$n)), 10 * max(plan$trial$arm %||% 1)), size$n)
 }

@@ -105,11 +105,10 @@ gamma_covering <- function(values, modelled, p_select) {
 lowest_by_chance <- function(modelled, row, counts) {
   w <- modelled$weights
   mean <- stats::weighted.mean(modelled$gain, w)
-  weight <- rowsum(w, row)[counts]
-  variance <- rowsum(w^2, row)[counts] / weight^2 * (1 - weight / sum(w))
+  variance <- 1 / tabulate(row)[counts] - 1 / length(row)
   above_all <- function(z) sum(stats::pnorm(z / sqrt(variance), log.p = TRUE)) - log(0.5)
   z <- stats::uniroot(above_all, c(0, 10), tol = 1e-10)$root
-  mean - z * sqrt(stats::weighted.mean((modelled$gain - mean)^2, w))
+  mean - z * sqrt(mean((w * (modelled$gain - mean))^2)) / mean(w)
 }
 
 #' @param gamma,p_select Numbers.

@@ -114,9 +114,10 @@ subgroups_of <- function(analysis, kind, columns = NULL) {
     rule = list(rule = rule_groups(analysis)),
     column = columns
   )
-  compared <- Map(compare_groups, groupings, names(groupings), list(analysis), kind == "column")
-  table <- stack_rows(lapply(compared, `[[`, "table"))
   fit <- analysis$fit
+  is_unseen <- kind == "column" || kind == "rule" && !is.null(blind_model_text(fit))
+  compared <- Map(compare_groups, groupings, names(groupings), list(analysis), is_unseen)
+  table <- stack_rows(lapply(compared, `[[`, "table"))
   structure(
     table,
     p_value = if (kind == "covariates") sameness_p_value(analysis),

@@ -103,8 +103,9 @@ held-out model describes, and on a remainder whose standard deviation is at most
 every kind of patient. That remainder includes any variation that the model's terms cannot
 express. The model is the fit's own; a lasso stands in for a forest or a function, and
 serves a fit that has no model.
-Variation that the trial is too small to see is allowed for separately, so more covariates
-widen the bound. That allowance is checked by simulation, and is no theorem.
+Variation that the trial is too small to see is allowed for separately: by the averaged
+model's draws, or for a lasso by least squares, under which more covariates widen the bound.
+That allowance is printed. It is checked by simulation, and is no theorem.
 
 The figures are then the better of this bound and the paper's, which is shown beside it.
 They hold for the number given, and no data can confirm that number. Such an evaluation

@@ -94,7 +94,8 @@ other settings are not carried over.
 
 Every patient must get an arm from their own row. So a rule is refused if it gives \code{NA}, is
 random, or reads the treatment or the outcome. It may read columns that \code{formula} lacks, with a
-message: their bearing on the effect then counts against \code{hidden}. Patients of a kind that never
+message: their bearing on the effect then counts against \code{hidden}, and the model gives no chance
+that the rule gains and no \code{\link[=size_trial]{size_trial()}}. Patients of a kind that never
 had the rule's arm count as getting another, with a message. A rule that is over \code{max_treated} is
 refused; one within it is compared with a lottery for the same places.
 }

@@ -122,7 +122,8 @@ are for use:
 \item \code{arms}, \code{gamma}, \code{p_select}, \code{better}, \code{n}, and \code{hidden} as a number;
 \item \code{estimate} and \code{worst}: the deployed rule's in-sample value, or its gain
 over the baseline, without bias and in the worst case. With \code{hidden} they
-come from the modelled effects;
+come from the modelled effects, and the averaged model's \code{worst} allows for its error;
+\item \code{chances} and \code{given_up}, for the averaged model: see \code{\link[=recommend_policy]{recommend_policy()}};
 \item \code{shares}: the share given each arm;
 \item \code{comparison}: a data frame of those two figures for the simple rules too;
 \item \code{objective}: the criterion that the solver reached, on the same scale. For

@@ -78,7 +78,7 @@ and gives the same rule.}
 }
 \value{
 A fit as from \code{\link[=learn_policy]{learn_policy()}}, also of class \code{genpolicy_recommendation}, with the
-data frame \code{gain}, and the result of \code{\link[=evaluate_policy]{evaluate_policy()}} as \code{evaluation}. \code{update()} repeats
+data frames \code{gain} and \code{chances}, and the result of \code{\link[=evaluate_policy]{evaluate_policy()}} as \code{evaluation}. \code{update()} repeats
 the whole analysis. \code{summary()} has \code{gain} too, also for a fit saved by release 0.2.0.
 }
 \description{
@@ -87,10 +87,12 @@ an individualised treatment rule from a model of the effects, and cross-validate
 procedure. The answer may well be one arm for everyone.
 }
 \details{
-The rule draws no random number, so it is the same for any seed, row order, units and arm
+The rule takes no random number from R, so it is the same for any seed, row order, units and arm
 labels. Only its evaluation is random. That holds for the default \code{effect_model}, unless the
-propensity is a learner of your own. One limit: if several trees give every trial patient the
-same arm, rounding picks among them, so a cut can move with the order of the rows.
+propensity is a learner of your own. There are two limits. If several trees give every trial
+patient the same arm, rounding picks among them, so a cut can move with the order of the rows.
+And the model's error comes from a fixed set of draws, which follows the order and direction of
+the arms and covariates; so a rule that was learned again (see The gain) can move a little.
 
 Two numbers state the selection bias to allow. \code{gamma} says how strongly selection into
 the trial may act, and \code{hidden} how much an unmeasured trait may matter. The data can
@@ -103,7 +105,8 @@ row for Gamma = 1 and one for the fit's \code{gamma}, with the worst-case \code{
 95\% \code{conf_bound}, and their \code{basis}:
 \itemize{
 \item \code{"baseline"}: the rule changes nothing, so it gains 0.
-\item \code{"one arm"}: the whole trial's estimate for the arm that everyone gets.
+\item \code{"one arm"}: the whole trial's estimate for the arm that everyone gets. With the default
+\code{effect_model} and \code{score} it uses no folds, and so does not depend on the seed.
 \item \code{"procedure"}: for a personalised rule, the cross-validated gain of learning one this way.
 }
 
@@ -112,6 +115,22 @@ baseline and the procedure. With two arms each bound is thus a 97.5\% one, and l
 than that of \code{fit$evaluation}. With \code{repeats = 0} the figures are \code{NA}, but for the baseline.
 \code{gain} follows an evaluation of this fit that you assign to \code{fit$evaluation}; one on \code{newdata}
 has the basis \code{"new data"}.
+
+The worst case allows for \code{hidden} and for the model's own error. If the averaged model's first
+rule loses to the baseline in that worst case, it is learned again with the whole allowance.
+\code{fit$given_up} then has the first rule's \code{estimate}, \code{worst} and \code{shares}. So \code{fit$worst} is not
+a loss, unless a cap forbids the baseline. \code{gain} can still be one, as it is judged by the
+outcomes and not by the model.
+}
+
+\section{The chances}{
+
+\code{fit$chances} is what the averaged model believes of the printed rule, after any cost and without
+selection bias. It has a row for each rival that the rule is set \code{against}: \code{"baseline"}, and
+\code{"best arm"}, the model's best \code{arm} for everyone, which under a cap goes to a random share. Each
+has the gain's \code{estimate}, a 95\% credible interval from \code{conf_low} to \code{conf_high}, and the
+\code{chance} that it is above 0. A rule that is its rival gains 0, with chance 0. The chances are no
+test, and never decide the verdict; see \code{vignette("uncertainty")}.
 }
 
 \section{The verdict}{
@@ -128,7 +147,9 @@ fails at the fit's Gamma, where the rule does better.
 the nearest single arm would.
 }
 
-\link[=predict.genpolicy]{predict()} gives the fitted rule whatever the verdict.
+\link[=predict.genpolicy]{predict()} gives the fitted rule whatever the verdict, and
+\code{\link[=size_trial]{size_trial()}} plans a trial that would confirm it. A verdict that other random folds could well
+change says that it is \emph{borderline}.
 }
 
 \section{A target}{
@@ -181,5 +202,5 @@ Scarf H (1958). A min-max solution of an inventory problem. In \emph{Studies in 
 Mathematical Theory of Inventory and Production}. Stanford University Press.
 }
 \seealso{
-\code{\link[=subgroup_effects]{subgroup_effects()}}, \code{\link[=write_report]{write_report()}} and \code{\link[=export_rule]{export_rule()}}.
+\code{\link[=subgroup_effects]{subgroup_effects()}}, \code{\link[=evaluate_sites]{evaluate_sites()}}, \code{\link[=write_report]{write_report()}} and \code{\link[=export_rule]{export_rule()}}.
 }

@@ -42,7 +42,8 @@ A list of class \code{genpolicy_size}, with the arguments and
 \item \code{reason}: why none would, or \code{NA};
 \item \code{clusters}: about how many the \code{n} would fill, if the fit has clusters;
 \item \code{chance} of success with \code{n} patients, and \code{most_chance} with any number;
-\item \code{gain}, the modelled gain after any cost, and the share whose arm is \code{changed}.
+\item \code{gain}, the modelled gain after any cost, in this trial as it is weighted;
+\item the share of its patients whose arm is \code{changed}, without weights.
 }
 }
 \description{

@@ -65,7 +65,7 @@ grid_for <- function(truth) {
 bound_with <- function(evaluation, factor) {
   findings <- attr(evaluation, "findings")
   heldout <- findings$heldout
-  heldout$effects[[1]]$error <- heldout$effects[[1]]$error * factor / genpolicy:::allowance_factor
+  heldout$effects[[1]]$caution <- factor
   -genpolicy:::loss_bounds(findings$bias, heldout, 0.95)$conf_bound
 }
 

@@ -334,3 +334,42 @@ test_that("size_trial() says when no size would do, and an unconfirmed verdict p
   expect_none(size_trial(given), "the model expects no gain")
   expect_output(print(given), "size_trial\\(x\\)")
 })
+
+test_that("a rule that changes few patients borrows their noise from others", {
+  set.seed(16)
+  data <- plain_trial(300, function(d) 0.5)[c("y", "x1", "x2", "arm")]
+  for (few in c(1, 5, 30)) {
+    cut <- sort(data$x1, TRUE)[few + 1]
+    size <- size_trial(evaluate_rule(~ x1 > cut, y ~ x1 + x2, data, "arm", "higher", "old", repeats = 1))
+    textbook <- 2 * power.t.test(
+      delta = size$gain / size$changed, power = 0.8, alternative = "one.sided"
+    )$n
+    expect_gt(size$n_changed, 0.8 * textbook)
+    expect_lt(size$n_changed, 1.8 * textbook)
+  }
+})
+
+test_that("the model says nothing of a given rule whose columns it lacks", {
+  set.seed(17)
+  data <- transform(plain_trial(600, function(d) 0.5 - 1.2 * d$x1), site = rep(1:6, each = 100))
+  given <- suppressMessages(evaluate_rule(
+    ~ x1 > 1, y ~ x2, data[c("y", "x1", "x2", "arm")], "arm", "higher", "old", repeats = 1
+  ))
+  expect_no_match(printed(given), "puts the chance")
+  expect_error(size_trial(given), "lacks \"x1\".*Add that to `formula`")
+  groups <- subgroup_effects(given, "rule")
+  expect_lt(groups$shrunken_high[groups$group == "new"], 0)
+  expect_warning(evaluate_sites(given, factor(data$site)), "Do not rely")
+})
+
+test_that("a score matrix gives effects and no outcomes", {
+  set.seed(18)
+  data <- plain_trial()
+  scores <- cbind(old = 0, new = 2 * ifelse(data$arm == "new", data$y, -data$y))
+  fit <- recommend_policy(~x1, data, better = "higher", baseline = "old", score = scores, repeats = 0)
+  expect_error(predict(fit, data, "outcome"), "score matrix")
+  expect_error(plot(fit, "effect"), "Name a covariate")
+  interval <- unlist(fit$chances[1, c("conf_low", "conf_high")])
+  truth <- mean(data$effect * (predict(fit) == "new"))
+  expect_true(interval[1] < truth && truth < interval[2])
+})

@@ -72,26 +72,42 @@ Vector information_shares(const Outcome& outcome, const Vector& weights) {
   return shares / shares.sum();
 }
 
-// From r and h to the two parts of each arm's index, for every draw. Here r is
-// less its `centre`, times `per_unit`, as the slope's term.
-void to_arms(Fitted& r, Fitted& h, const Matrix& contrasts, const Row& levels,
-             double centre, double per_unit) {
+// Turns h into its part of each arm's index, for every draw. Returns the slope
+// of each on r, which is less its `centre`, times `per_unit`, as a term.
+Row to_arms(Fitted& h, const Matrix& contrasts, const Row& levels,
+            double centre, double per_unit) {
   const Index arms = contrasts.rows();
   const Index responses = contrasts.cols();
-  Matrix of_r(r.beta.rows(), arms * r.beta.cols());
-  Matrix of_h(h.beta.rows(), of_r.cols());
-  for (Index d = 0; d < r.beta.cols(); ++d) {
-    const Row slopes = per_unit * h.slope.segment(d * responses, responses)
-                                      .lazyProduct(contrasts.transpose());
-    of_r.middleCols(d * arms, arms) =
-        r.beta.col(d).lazyProduct((1 + slopes.array()).matrix());
-    of_h.middleCols(d * arms, arms) =
+  Row slopes(arms * h.beta.cols() / responses);
+  Matrix beta(h.beta.rows(), slopes.size());
+  for (Index d = 0; d < slopes.size() / arms; ++d) {
+    auto own = slopes.segment(d * arms, arms);
+    own = per_unit * h.slope.segment(d * responses, responses)
+                         .lazyProduct(contrasts.transpose());
+    beta.middleCols(d * arms, arms) =
         h.beta.middleCols(d * responses, responses)
             .lazyProduct(contrasts.transpose());
-    of_h.row(0).segment(d * arms, arms) += levels - centre * slopes;
+    beta.row(0).segment(d * arms, arms) += levels - centre * own;
   }
-  r.beta = std::move(of_r);
-  h.beta = std::move(of_h);
+  h.beta = std::move(beta);
+  return slopes;
+}
+
+// Every arm has the `drawn` prognosis. Its slope is on the `fitted` one, since
+// that is the term that the outcomes have weighed.
+Fitted with_slopes(Fitted drawn, const Fitted& fitted, const Row& slopes) {
+  const Index arms = slopes.size() / drawn.beta.cols();
+  const Index terms = fitted.beta.rows() - 1;
+  Matrix beta(drawn.beta.rows() + terms, slopes.size());
+  for (Index at = 0; at < slopes.size(); ++at) {
+    beta.col(at) << drawn.beta.col(at / arms),
+        slopes[at] * fitted.beta.col(0).tail(terms);
+  }
+  beta.row(0) += fitted.beta(0, 0) * slopes;
+  drawn.beta = std::move(beta);
+  drawn.terms.insert(drawn.terms.end(), fitted.terms.begin(),
+                     fitted.terms.end());
+  return drawn;
 }
 
 // What the last pass found.
@@ -188,19 +204,22 @@ std::optional<Model> fit_pass(const Covariates& covariates,
       prognosis.freedom_used() - 1 + (effects.freedom_used() - 1) * c.cols()};
   model.indices.colwise() += r;
   model.indices.rowwise() += levels;
-  to_arms(model.prognosis, model.effects, c, levels, centre, per_unit);
+  const Row slopes = to_arms(model.effects, c, levels, centre, per_unit);
+  model.prognosis.beta =
+      Matrix(model.prognosis.beta.lazyProduct((1 + slopes.array()).matrix()));
   if (draws == 0) return model;
 
   Stream stream;
   const auto [r_weights, r_gradient] = work_on_r(r);
-  model.prognosis_draws =
+  const Fitted drawn =
       prognosis.draw(r_weights, r_gradient, spread, draws, stream);
   // This also leaves the link calibrated to the fit.
   const auto [h_weights, h_gradient] = work_on_h(effects.values());
   model.effects_draws =
       effects.draw(h_weights, h_gradient, unit / apart, draws, stream);
-  to_arms(model.prognosis_draws, model.effects_draws, c, levels, centre,
-          per_unit);
+  model.prognosis_draws =
+      with_slopes(drawn, prognosis.fitted(),
+                  to_arms(model.effects_draws, c, levels, centre, per_unit));
   return model;
 }
 
