@@ -41,19 +41,8 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
 
   bias <- bias_at(bias, if (is_fitted) reported_gammas(fit) else unique(c(1, max(bias$gamma))))
   figures <- function(heldout, arm, choices) {
-    bias <- with_model_error(bias, heldout)
     heldout$choices <- choices
-    points <- tipping_points(bias, heldout, level, !is.null(baseline))
-    table <- evaluation_table(bias, heldout, sign, level)
-    survives <- if (!is_odds_bias(bias) && max(bias$gamma) > 1) {
-      paper <- list(worst = sign * table$paper_worst, conf_bound = sign * table$paper_bound)
-      largest_hidden(bias_at(bias, max(bias$gamma)), heldout, level, paper)[["conf_bound"]]
-    }
-    new_figures(
-      fit$arms[arm], choices, table, bias, level, sign, points$tipping, points$paper_tipping,
-      survives, heldout,
-      split_error = if (!isTRUE(heldout$is_whole)) bound_split_errors(table, bias, heldout, level)
-    )
+    gain_figures(heldout, fit$arms[arm], bias, level, sign, !is.null(baseline))
   }
   of_rule <- if (basis != "baseline") {
     if (basis == "one arm") heldout <- heldout_losses(judged, arm)
@@ -65,12 +54,28 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
   }
   # Only the figures that are plotted keep their losses.
   if (!is.null(of_rule) && !is.null(other)) other <- revise(other, heldout = NULL)
-  agreement <- if (is_fitted && basis == "procedure" && length(judged$splits)) {
-    vapply(judged$pooled, function(run) mean(pick(run$votes / sum(run$votes[1, ]), assigned)), 0)
-  }
   new_gain(
     if (is_fitted) fit_stamp(fit), basis, of_rule, other, !is.null(other) && allowed[best],
-    if (length(agreement)) split_error(agreement, (1 - mean(agreement)) / 4)
+    if (is_fitted) agreement_split_error(judged, basis, assigned)
+  )
+}
+
+#' @param arm As in new_figures().
+#' @param has_baseline Flag.
+#' @return A list from new_figures().
+#' @noRd
+gain_figures <- function(heldout, arm, bias, level, sign, has_baseline) {
+  bias <- with_model_error(bias, heldout)
+  points <- tipping_points(bias, heldout, level, has_baseline)
+  table <- evaluation_table(bias, heldout, sign, level)
+  survives <- if (!is_odds_bias(bias) && max(bias$gamma) > 1) {
+    paper <- list(worst = sign * table$paper_worst, conf_bound = sign * table$paper_bound)
+    largest_hidden(bias_at(bias, max(bias$gamma)), heldout, level, paper)[["conf_bound"]]
+  }
+  new_figures(
+    arm, heldout$choices, table, bias, level, sign, points$tipping, points$paper_tipping, survives,
+    heldout,
+    split_error = if (!isTRUE(heldout$is_whole)) bound_split_errors(table, bias, heldout, level)
   )
 }
 

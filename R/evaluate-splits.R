@@ -39,3 +39,17 @@ bound_split_errors <- function(table, bias, heldout, level) {
     split_error(bounds, usual_split_share(heldout) * error)
   }, 0)
 }
+
+#' @param judged List from new_judged().
+#' @param basis String, as in new_gain().
+#' @param assigned Integer vector: the fitted rule's arms.
+#' @return The error of the folds' agreement with it, or NULL if that has no part in the verdict.
+#' @noRd
+agreement_split_error <- function(judged, basis, assigned) {
+  if (basis == "procedure" && length(judged$splits)) {
+    shares <- vapply(judged$pooled, function(run) {
+      mean(pick(run$votes / sum(run$votes[1, ]), assigned))
+    }, 0)
+    split_error(shares, (1 - mean(shares)) / 4)
+  }
+}

@@ -42,7 +42,8 @@ decide_verdict <- function(findings) {
   revise(verdict, is_borderline = !all(vapply(lapply(others, said), identical, NA, said(verdict))))
 }
 
-#' @param for_rule,for_other 1 or -1: the side to which the rule's figures move, and the other arm's.
+#' @param for_rule,for_other 1 or -1: the side to which the rule's figures move, and the other
+#'   arm's.
 #' @return The findings, with each figure moved by its Monte Carlo error.
 #' @noRd
 resplit <- function(findings, for_rule, for_other) {

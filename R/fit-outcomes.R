@@ -17,7 +17,7 @@ predict_modelled <- function(fit, newdata, type, level) {
     )
   }
   if (type == "outcome" && !has_outcome(fit$recipe)) {
-    abort("This fit was made from a score matrix, and models only its effects. Use type \"effect\".")
+    abort("This fit was made from a score matrix, so it has only `type = \"effect\"`.")
   }
   patients <- modelled_patients(fit, newdata)
   values <- patients$values

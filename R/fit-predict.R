@@ -23,8 +23,8 @@
 #'   [coef()][coef.genpolicy()]), before any cost. These are shrunk.
 #'   A forest or a function of yours is fitted again to the whole trial for `newdata`.
 #'   Or `"outcome"`, for the averaged model: the expected outcome under each arm, such as both
-#'   risks. A score matrix gives none. An effect or outcome is `NA` for a kind of patient who could not have
-#'   that arm.
+#'   risks. A score matrix gives none. An effect or outcome is `NA` for a kind of patient who could
+#'   not have that arm.
 #' @param ... Must be empty.
 #' @param interval String: `"none"`, or `"credible"` for effects and outcomes. See Intervals.
 #' @param level Number between 0 and 1: the interval's probability.

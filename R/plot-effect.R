@@ -77,8 +77,9 @@ draw_effect <- function(table, xlab, fit, level) {
   against <- quoted(fit$arms[reference_arm(fit)])
   with_style(right = if (is_one) 1 else legend_margin(arms), {
     new_frame(
-      if (is_smooth) groups else c(0.5, length(groups) + 0.5), c(0, table$conf_low, table$conf_high),
-      xlab, paste(if (is_one) quoted(arms) else "Arm", "minus", against),
+      if (is_smooth) groups else c(0.5, length(groups) + 0.5),
+      c(0, table$conf_low, table$conf_high), xlab,
+      paste(if (is_one) quoted(arms) else "Arm", "minus", against),
       xaxt = if (is_smooth) "s" else "n"
     )
     for (k in seq_along(arms)) {

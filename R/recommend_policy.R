@@ -102,8 +102,9 @@
 #' @param ... Other arguments of [learn_policy()], such as `horizon`, `cluster`, `cost` or
 #'   `max_treated`.
 #' @return A fit as from [learn_policy()], also of class `genpolicy_recommendation`, with the
-#'   data frames `gain` and `chances`, and the result of [evaluate_policy()] as `evaluation`. `update()` repeats
-#'   the whole analysis. `summary()` has `gain` too, also for a fit saved by release 0.2.0.
+#'   data frames `gain` and `chances`, and the result of [evaluate_policy()] as `evaluation`.
+#'   `update()` repeats the whole analysis. `summary()` has `gain` too, also for a fit saved by
+#'   release 0.2.0.
 #' @seealso [subgroup_effects()], [evaluate_sites()], [write_report()] and [export_rule()].
 #' @inherit learn_policy references
 #' @examples

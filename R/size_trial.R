@@ -99,9 +99,10 @@ size_trial <- function(fit, power = 0.8, against = "baseline", ..., gamma = 1, l
 #' @param x Result of fit_design().
 #' @param changed Integer vector: the patients whose arm differs from the rival's.
 #' @param bias A hidden_bias() at one Gamma.
-#' @return A list of the `trial`, its `terms`, their `steepest` slope and its rule of three
-#'   (`rare`); `noise(n)`, the factor by which fitting the scores' own models raises the variance
-#'   in a trial of n; and for such a trial the terms' `expected(n)` mean, and its draws `drawn(n)`.
+#' @return A list of the `trial`, its `terms` less their mean, their `steepest` slope and its rule
+#'   of three (`rare`); `noise(n)`, the factor by which fitting the scores' own models raises the
+#'   variance in a trial of n; and for such a trial the terms' `expected(n)` mean, and its draws
+#'   `drawn(n)`.
 #' @noRd
 plan_trial <- function(fit, rival, x, gain, changed, bias) {
   trial <- fit$trial
@@ -130,9 +131,13 @@ plan_trial <- function(fit, rival, x, gain, changed, bias) {
   chance <- cpp_scarf_chance(-modelled, spread(fit$n))
   noise <- changed_noise(scores - effects$fitted, rival$contrast, changed, effects$fitted) *
     (1 + extra * chance)
+  # The modelled terms vary too. Their sum with a few patients' noise could be anything.
+  variances <- cpp_moments(
+    cbind(modelled - extra * harm(modelled, spread(fit$n)), noise), trial$weights
+  )$scale^2
   fitted_terms <- if (is.null(trial$scores)) ncol(x) * length(fit$arms) else 0
   list(
-    trial = trial, terms = modelled - extra * harm(modelled, spread(fit$n)) + noise,
+    trial = trial, terms = noise * sqrt(sum(variances) / max(variances[2], 1e-300)),
     rare = rule_of_three(trial, fit$recipe$outcome, fit$assigned), steepest = bias$ratio,
     noise = function(n) (1 + min(fitted_terms / n, 0.5)) / (1 + min(fitted_terms / fit$n, 0.5)),
     expected = function(n) gain$estimate - mean(cost_of_bias(n)),
@@ -168,7 +173,8 @@ planned_power <- function(plan, level) {
   function(n, mean_at) {
     times <- n / length(losses)
     # More units change the shape of the influences' sum. Their variance is scaled afterwards.
-    sums[c("jackknife", "unweighted")] <- Map(function(powers, squares) {
+    scaled <- sums
+    scaled[c("jackknife", "unweighted")] <- Map(function(powers, squares) {
       units <- if (powers$units > 0) max(powers$units * times, 2) else 0
       revise(
         powers, units = units, squares = powers$squares * squares,
@@ -182,7 +188,7 @@ planned_power <- function(plan, level) {
       rare <- list(range = rare$range / scale, exposed = 1, patients = rare$patients * times)
     }
     heldout <- new_heldout(NULL, weights, rule_of_three = rare, is_rate = is_rate(trial))
-    error <- scale * error_from_sums(sums, plan$steepest, heldout, level)
+    error <- scale * error_from_sums(scaled, plan$steepest, heldout, level)
     stats::pnorm(mean_at(n), error[["margin"]], error[["std_error"]])
   }
 }

@@ -25,8 +25,8 @@ with \code{hidden}: the modelled outcome under each arm less that under the refe
 \link[=coef.genpolicy]{coef()}), before any cost. These are shrunk.
 A forest or a function of yours is fitted again to the whole trial for \code{newdata}.
 Or \code{"outcome"}, for the averaged model: the expected outcome under each arm, such as both
-risks. A score matrix gives none. An effect or outcome is \code{NA} for a kind of patient who could not have
-that arm.}
+risks. A score matrix gives none. An effect or outcome is \code{NA} for a kind of patient who could
+not have that arm.}
 
 \item{...}{Must be empty.}
 

@@ -78,8 +78,9 @@ and gives the same rule.}
 }
 \value{
 A fit as from \code{\link[=learn_policy]{learn_policy()}}, also of class \code{genpolicy_recommendation}, with the
-data frames \code{gain} and \code{chances}, and the result of \code{\link[=evaluate_policy]{evaluate_policy()}} as \code{evaluation}. \code{update()} repeats
-the whole analysis. \code{summary()} has \code{gain} too, also for a fit saved by release 0.2.0.
+data frames \code{gain} and \code{chances}, and the result of \code{\link[=evaluate_policy]{evaluate_policy()}} as \code{evaluation}.
+\code{update()} repeats the whole analysis. \code{summary()} has \code{gain} too, also for a fit saved by
+release 0.2.0.
 }
 \description{
 The whole analysis in one call. It weights the trial to \code{target} if there is one, learns

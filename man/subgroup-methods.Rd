@@ -27,9 +27,9 @@ tidy.genpolicy_subgroups(x, ...)
 }
 \description{
 The forest plot has each raw effect with its interval, and under it the shrunken one. It shows
-the first variables, up to about 36 lines. Groups of risk get a second panel for the ratio, if there is
-one. Where a group has no effect or no interval, the printout and the plot say why. \code{tidy()}
-gives a plain data frame with broom's names. A subset is a plain data frame too.
+the first variables, up to about 36 lines. Groups of risk get a second panel for the ratio, if
+there is one. Where a group has no effect or no interval, the printout and the plot say why.
+\code{tidy()} gives a plain data frame with broom's names. A subset is a plain data frame too.
 }
 \examples{
 set.seed(1)

@@ -65,8 +65,8 @@ headlines <- c(
   ),
   sprintf(
     paste(
-      "A patient's 95%% interval held the true effect %.0f%% of the time over %d worlds, and %.0f%%",
-      "in the worst of them."
+      "A patient's 95%% interval held the true effect %.0f%% of the time over %d worlds, and",
+      "%.0f%% in the worst of them."
     ),
     100 * mean(intervals$coverage), nrow(intervals), 100 * min(intervals$coverage)
   ),

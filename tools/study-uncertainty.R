@@ -27,29 +27,32 @@ publish(for_cells(cells(of = colnames(ranks), level = c(0.5, 0.8, 0.95)), functi
 
 # Intervals and chances ----
 
-#' @param trial,new Lists from in_worlds().
-#' @return A data frame of one row: the intervals' figures; and against the baseline and the best
-#'   arm, the stated chance and whether the rule did gain.
-beliefs <- function(trial, new) {
-  fit <- recommend_in(trial)
-  some <- new$x[interval_rows, ]
-  effect <- quietly(predict(fit, some, "effect", interval = "credible"))
-  control <- quietly(predict(fit, some, "outcome", interval = "credible"))
-  control <- control[control$arm == "0", ]
-  truth <- new$benefit[interval_rows] * if (trial$outcome == "count") -1 else 1
-  treated <- quietly(predict(fit, new$x)) == "1"
-  gain <- new$benefit - trial$cost
-  data.frame(
-    judge_intervals(effect$conf_low, effect$conf_high, truth, trial),
-    outcomes = judge_intervals(
-      control$conf_low, control$conf_high, new$control[interval_rows], trial
-    )$coverage,
-    stated = t(fit$chances$chance), relearned = !is.null(fit$given_up),
-    gained = t(c(mean(treated * gain), mean((treated - (fit$chances$arm[2] == "1")) * gain)) > 0)
-  )
-}
+# In the worlds as they stand nearly every rule gains, and few chances are below 0.9. So each is run
+# again with an effect of random size and sign. A trial gives the intervals' figures; and against
+# the baseline and the best arm, the stated chance and whether the rule did gain.
+sets <- lapply(c("as they stand" = FALSE, rescaled = TRUE), function(rescaled) {
+  beliefs <- function(trial, new) {
+    fit <- recommend_in(trial)
+    some <- new$x[interval_rows, ]
+    effect <- quietly(predict(fit, some, "effect", interval = "credible"))
+    control <- quietly(predict(fit, some, "outcome", interval = "credible"))
+    control <- control[control$arm == "0", ]
+    truth <- new$benefit[interval_rows] * if (trial$outcome == "count") -1 else 1
+    treated <- quietly(predict(fit, new$x)) == "1"
+    gain <- new$benefit - trial$cost
+    data.frame(
+      judge_intervals(effect$conf_low, effect$conf_high, truth, trial),
+      outcomes = judge_intervals(
+        control$conf_low, control$conf_high, new$control[interval_rows], trial
+      )$coverage,
+      stated = t(fit$chances$chance), relearned = !is.null(fit$given_up),
+      gained = t(c(mean(treated * gain), mean((treated - (fit$chances$arm[2] == "1")) * gain)) > 0)
+    )
+  }
+  in_worlds(beliefs, names(all_worlds), size(20, 1), 1e6 * rescaled, rescaled)
+})
 
-runs <- in_worlds(beliefs, names(all_worlds), size(20, 1))
+runs <- sets[[1]]
 figures <- cbind(coverage, width, score, outcomes, relearned) ~ world + family
 publish(aggregate(figures, runs, mean), "intervals-worlds")
 is_first <- ave(seq_len(nrow(runs)), runs$world, FUN = seq_along) <= 6
@@ -58,12 +61,6 @@ publish(
   "intervals-first"
 )
 
-# In the worlds as they stand nearly every rule gains, and few chances are below 0.9. So each is run
-# again with an effect of random size and sign.
-sets <- list(
-  "as they stand" = runs,
-  "rescaled" = in_worlds(beliefs, names(all_worlds), size(20, 1), first = 1e6, rescaled = TRUE)
-)
 publish(for_cells(cells(worlds = names(sets)), function(cell, i) {
   stated <- unlist(sets[[i]][c("stated.1", "stated.2")])
   gained <- unlist(sets[[i]][c("gained.1", "gained.2")])

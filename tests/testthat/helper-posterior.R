@@ -5,13 +5,9 @@
 # of `z`, with that `variance`. Returns the mean and SD of each coefficient, terms by responses.
 exact_posterior <- function(x, z, variance, chances, lines, prior) {
   sizes <- prior$sizes
-  one <- rbind(
-    data.frame(term = 1, size = 0, chance = 1 - (1 - prior$no_single) * sum(chances)),
-    transform(
-      expand.grid(term = seq_along(chances), size = sizes),
-      chance = (1 - prior$no_single) * chances[term] / length(sizes)
-    )
-  )
+  one <- expand.grid(term = seq_along(chances), size = sizes)
+  one$chance <- (1 - prior$no_single) * chances[one$term] / length(sizes)
+  one <- rbind(one, data.frame(term = 1, size = 0, chance = 1 - sum(one$chance)))
   ridge <- c(prior$no_dense, rep((1 - prior$no_dense) / length(sizes), length(sizes)))
   states <- as.matrix(expand.grid(
     c(list(seq_along(ridge)), rep(list(seq_len(nrow(one))), prior$singles))
@@ -59,11 +55,13 @@ from_prior <- function(x, prior, slope = NULL) {
   if (!is.null(slope)) columns[, ncol(columns)] <- (slope - mean(slope)) / max(sd(slope), 0.2)
   chances <- c(terms$prior * (1 - prior$slope), if (!is.null(slope)) prior$slope)
   values <- numeric(nrow(x))
-  for (term in sample(length(chances), rbinom(1, prior$singles, 1 - prior$no_single), TRUE, chances)) {
+  count <- rbinom(1, prior$singles, 1 - prior$no_single)
+  for (term in sample(length(chances), count, TRUE, chances)) {
     values <- values + columns[, term] * rnorm(1, sd = sample(prior$sizes, 1))
   }
   if (runif(1) > prior$no_dense) {
-    values <- values + drop(scale(x) %*% rnorm(ncol(x), sd = sample(prior$sizes, 1) / sqrt(ncol(x))))
+    size <- sample(prior$sizes, 1) / sqrt(ncol(x))
+    values <- values + drop(scale(x) %*% rnorm(ncol(x), sd = size))
   }
   values
 }
@@ -83,4 +81,15 @@ prior_ranks <- function(n = 400, p = 4) {
   means <- drawn_means(fit$effects$average, x)
   drawn <- means[[2]] - means[[1]]
   c(patient = mean(drawn[1, ] < effect[1]), mean = mean(colMeans(drawn) < mean(effect)))
+}
+
+plain_fit <- function(data, formula = y ~ x1 + x2 + x3, better = "higher", ..., repeats = 0) {
+  suppressMessages(recommend_policy(formula, data, "arm", better, "old", ..., repeats = repeats))
+}
+
+plain_trial <- function(n = 400, effect = function(d) 0.2 + 0.5 * d$x1) {
+  data <- data.frame(x1 = rnorm(n), x2 = rnorm(n), x3 = rnorm(n), arm = c("old", "new"))
+  data$effect <- effect(data)
+  data$y <- data$x2 + (data$arm == "new") * data$effect + rnorm(n)
+  data
 }

@@ -1,14 +1,3 @@
-quiet_fit <- function(data, formula = y ~ x1 + x2 + x3, better = "higher", ..., repeats = 0) {
-  suppressMessages(recommend_policy(formula, data, "arm", better, "old", ..., repeats = repeats))
-}
-
-plain_trial <- function(n = 400, effect = function(d) 0.2 + 0.5 * d$x1) {
-  data <- data.frame(x1 = rnorm(n), x2 = rnorm(n), x3 = rnorm(n), arm = c("old", "new"))
-  data$effect <- effect(data)
-  data$y <- data$x2 + (data$arm == "new") * data$effect + rnorm(n)
-  data
-}
-
 test_that("the sampler gives the exact posterior of a small case", {
   for (responses in 1:2) {
     for (is_wide in c(FALSE, TRUE)) {
@@ -39,25 +28,25 @@ test_that("without covariates the intervals are those of the textbook", {
   is_new <- data$arm == "new"
   id <- rep(1:20, 10)
   welch <- t.test(data$y[is_new], data$y[!is_new])$conf.int
-  expect_ends(ends(quiet_fit(data, y ~ 1, hidden = 0), "effect"), welch)
+  expect_ends(ends(plain_fit(data, y ~ 1, hidden = 0), "effect"), welch)
 
   means <- tapply(data$y[is_new], id[is_new], mean)
-  clustered <- quiet_fit(data, y ~ 1, hidden = 0, cluster = id)
+  clustered <- plain_fit(data, y ~ 1, hidden = 0, cluster = id)
   expect_ends(ends(clustered, "outcome"), t.test(means)$conf.int)
 
   events <- sum(data$event[is_new])
   jeffreys <- qbeta(c(0.025, 0.975), events + 0.5, 100 - events + 0.5)
-  expect_ends(ends(quiet_fit(data, event ~ 1, hidden = 0), "outcome"), jeffreys)
+  expect_ends(ends(plain_fit(data, event ~ 1, hidden = 0), "outcome"), jeffreys)
 
   data$event[is_new] <- FALSE
-  none <- suppressWarnings(quiet_fit(data, event ~ 1, hidden = 0))
+  none <- suppressWarnings(plain_fit(data, event ~ 1, hidden = 0))
   expect_ends(ends(none, "outcome"), qbeta(c(0.025, 0.975), 0.5, 100.5))
 
   skip_if_not_installed("survival")
   data <- transform(data, time = rexp(200), seen = runif(200) < 0.7)
   curve <- survival::survfit(survival::Surv(time, seen) ~ 1, data[is_new, ])
   table <- summary(curve, rmean = 1.5)$table
-  fit <- quiet_fit(data, survival::Surv(time, seen) ~ 1, hidden = 0, horizon = 1.5)
+  fit <- plain_fit(data, survival::Surv(time, seen) ~ 1, hidden = 0, horizon = 1.5)
   expect_equal(diff(ends(fit, "outcome"))[[1]], 3.92 * table[["se(rmean)"]], tolerance = 0.08)
 })
 
@@ -72,12 +61,12 @@ test_that("every kind of outcome has intervals that hold its estimate, within it
   three <- transform(data, arm = rep_len(c("old", "new", "other"), 400), id = rep(1:40, 10))
   surv <- survival::Surv(time, seen) ~ x1 + x2
   cases <- list(
-    list(quiet_fit(data, event ~ x1 + x2, weights = "w"), 0, 1),
-    list(quiet_fit(data, count ~ x1 + x2 + offset(log(years))), 0, Inf),
-    list(quiet_fit(data, surv, horizon = 1), 0, 1),
-    list(quiet_fit(data, surv, horizon = 1, estimand = "survival"), 0, 1),
-    list(quiet_fit(data, grade ~ x1 + x2, utilities = c(0, 2, 5)), 0, 5),
-    list(quiet_fit(three, cluster = "id"), -Inf, Inf)
+    list(plain_fit(data, event ~ x1 + x2, weights = "w"), 0, 1),
+    list(plain_fit(data, count ~ x1 + x2 + offset(log(years))), 0, Inf),
+    list(plain_fit(data, surv, horizon = 1), 0, 1),
+    list(plain_fit(data, surv, horizon = 1, estimand = "survival"), 0, 1),
+    list(plain_fit(data, grade ~ x1 + x2, utilities = c(0, 2, 5)), 0, 5),
+    list(plain_fit(three, cluster = "id"), -Inf, Inf)
   )
   for (case in cases) {
     fit <- case[[1]]
@@ -101,7 +90,8 @@ test_that("the chance of being better follows the outcome's direction", {
   data <- plain_trial(2000)
   patients <- data.frame(x1 = c(-2, 2), x2 = 0, x3 = 0)
   chance <- function(better) {
-    predict(quiet_fit(data, better = better), patients, "effect", interval = "credible")$chance_better
+    fit <- plain_fit(data, better = better)
+    predict(fit, patients, "effect", interval = "credible")$chance_better
   }
   expect_equal(chance("higher"), c(0, 1), tolerance = 0.01)
   expect_equal(chance("lower"), c(1, 0), tolerance = 0.01)
@@ -110,7 +100,7 @@ test_that("the chance of being better follows the outcome's direction", {
 test_that("intervals are the same on every call, and leave the random numbers alone", {
   set.seed(4)
   data <- plain_trial()
-  fit <- quiet_fit(data)
+  fit <- plain_fit(data)
   ask <- function(fit, rows = 1:20) predict(fit, data[rows, ], "effect", interval = "credible")
   before <- .Random.seed
   first <- ask(fit)
@@ -120,8 +110,8 @@ test_that("intervals are the same on every call, and leave the random numbers al
   expect_identical(ask(fit, 7)$conf_low, first$conf_low[7])
   expect_identical(predict(fit, type = "effect", interval = "credible")[1:20, 3:6], first[3:6])
   set.seed(99)
-  expect_identical(ask(quiet_fit(data)), first)
-  expect_equal(ask(quiet_fit(data[400:1, ])), first, tolerance = 1e-6)
+  expect_identical(ask(plain_fit(data)), first)
+  expect_equal(ask(plain_fit(data[400:1, ])), first, tolerance = 1e-6)
   expect_identical(drop_data(fit)$chances, fit$chances)
   expect_identical(nrow(ask(fit, 0)), 0L)
 })
@@ -129,7 +119,7 @@ test_that("intervals are the same on every call, and leave the random numbers al
 test_that("a patient outside the trial is named, and one without an answer gets none", {
   set.seed(5)
   data <- plain_trial()
-  fit <- quiet_fit(data, na_action = "omit")
+  fit <- plain_fit(data, na_action = "omit")
   patients <- data.frame(x1 = c(0, 0, NA), x2 = 0, x3 = c(0, max(data$x3) + 0.5, 0))
   for (one in list(fit, drop_data(fit))) {
     said <- capture_messages(table <- predict(one, patients, "effect", interval = "credible"))
@@ -143,7 +133,7 @@ test_that("a patient outside the trial is named, and one without an answer gets 
 test_that("fits without draws say what to do", {
   set.seed(6)
   data <- plain_trial()
-  lasso <- quiet_fit(data, effect_model = "lasso")
+  lasso <- plain_fit(data, effect_model = "lasso")
   expect_null(lasso$chances)
   for (type in c("effect", "outcome")) {
     expect_error(predict(lasso, data, type, interval = "credible"), "effect_model = \"average\"")
@@ -153,7 +143,7 @@ test_that("fits without draws say what to do", {
   expect_error(plot(lasso, "effect"), "effect_model = \"average\"")
   paper <- learn_policy(y ~ x1, data, "arm", "higher", 1)
   expect_error(size_trial(paper), "recommend_policy")
-  fit <- quiet_fit(data)
+  fit <- plain_fit(data)
   expect_error(predict(fit, data, interval = "credible"), "is for `type")
   expect_error(predict(fit, data, "effect", level = 0.9), "needs `interval")
   expect_error(size_trial(drop_data(fit)), "drop_data")
@@ -169,7 +159,7 @@ test_that("a rule's chances are those of its patients' draws, after cost and und
   set.seed(7)
   data <- plain_trial()
   for (cap in list(NULL, c(new = 0.3))) {
-    fit <- quiet_fit(data, cost = c(new = 0.1), max_treated = cap)
+    fit <- plain_fit(data, cost = c(new = 0.1), max_treated = cap)
     means <- drawn_means(fit$effects$average, as.matrix(data[1:3]))
     gains <- means[[1]] - means[[2]] - 0.1
     treated <- predict(fit) == "new"
@@ -180,7 +170,7 @@ test_that("a rule's chances are those of its patients' draws, after cost and und
     expect_equal(fit$chances$conf_high, apply(draws, 1, quantile, 0.975), tolerance = 0.05)
   }
   expect_output(print(fit), "model puts the chance")
-  everyone <- quiet_fit(plain_trial(effect = function(d) 2))
+  everyone <- plain_fit(plain_trial(effect = function(d) 2))
   expect_identical(everyone$chances$chance, c(1, 0))
   expect_identical(everyone$chances$conf_high[2], 0)
 })
@@ -190,7 +180,7 @@ test_that("shrunken subgroup effects have intervals, which widen for sites that 
   data <- plain_trial(1600)
   site <- rep(1:8, each = 200)
   shift <- c(-1, 1)[1 + site %% 2]
-  fits <- lapply(list(data, transform(data, y = y + (arm == "new") * shift)), quiet_fit)
+  fits <- lapply(list(data, transform(data, y = y + (arm == "new") * shift)), plain_fit)
   tables <- lapply(fits, subgroup_effects, factor(site))
   widths <- vapply(tables, function(x) mean(x$shrunken_high - x$shrunken_low), 0)
   raw <- vapply(tables, function(x) mean(x$conf_high - x$conf_low), 0)
@@ -205,7 +195,7 @@ test_that("the plot of the effect shows means of the patients' own effects", {
   on.exit(dev.off())
   set.seed(9)
   data <- transform(plain_trial(1000), sex = sample(c("F", "M"), 1000, TRUE))
-  fit <- quiet_fit(data, y ~ x1 + x2 + sex)
+  fit <- plain_fit(data, y ~ x1 + x2 + sex)
   by_sex <- plot(fit, "effect", along = "sex")
   expect_equal(by_sex$estimate, as.vector(tapply(predict(fit, type = "effect"), data$sex, mean)))
   band <- plot(fit, "effect", along = "x1")
@@ -220,133 +210,9 @@ test_that("a prognosis may be a product", {
   set.seed(10)
   data <- plain_trial(effect = function(d) 0.5 * d$x3)
   data$y <- data$y + 3 * data$x1 * data$x2
-  fit <- quiet_fit(data)
+  fit <- plain_fit(data)
   expect_gt(cor(predict(fit, type = "outcome")[, "old"], data$x2 + 3 * data$x1 * data$x2), 0.99)
   expect_gt(mean((predict(fit) == "new") == (data$x3 > 0)), 0.85)
-})
-
-test_that("covariates of pure noise hardly change the worst case", {
-  set.seed(1)
-  data <- data.frame(matrix(rnorm(600 * 40), 600), arm = c("old", "new"))
-  data$y <- 0.3 * (data$arm == "new") + rnorm(600)
-  fits <- lapply(c(y ~ X1 + X2, y ~ .), quiet_fit, data = data, gamma = 3, repeats = 1)
-  costs <- vapply(fits, function(fit) -diff(fit$gain$conf_bound), 0)
-  expect_lt(costs[2], 1.5 * costs[1])
-  for (fit in fits) {
-    # The rule was chosen by the worst case that is printed, and the printout has all its allowance.
-    expect_equal(fit$gain$estimate[2], fit$worst, tolerance = 1e-5)
-    whole <- number(sqrt(fit$hidden^2 + fit$effects$model_error^2))
-    expect_match(describe_allowance(fit), paste("whole allowance is an SD of", whole), fixed = TRUE)
-  }
-})
-
-test_that("a rule that loses in its own worst case is learned again, and only such a rule", {
-  set.seed(11)
-  data <- plain_trial(effect = function(d) 0.15)
-  gammas <- c(1, 1.5, 3, 6, 12, 30)
-  fits <- lapply(gammas, function(gamma) quiet_fit(data, gamma = gamma, hidden = 0))
-  is_relearned <- !vapply(lapply(fits, `[[`, "given_up"), is.null, NA)
-  expect_identical(is_relearned[c(1, 6)], c(FALSE, TRUE))
-  expect_true(all(vapply(fits, `[[`, 0, "worst") >= 0))
-  last <- fits[[6]]
-  expect_lt(last$given_up$worst, 0)
-  expect_lt(last$estimate, last$given_up$estimate)
-  expect_output(print(last), "Given up")
-  # Scarf's limit, written out.
-  kept <- fits[[2]]
-  moved <- predict(kept) == "new"
-  gain <- moved * predict(kept, type = "effect")
-  spread <- moved * kept$effects$errors[, 1]
-  equation <- function(v) mean(gain - v - 0.5 * (sqrt((gain - v)^2 + spread^2) - (gain - v)) / 2)
-  expect_equal(kept$worst, uniroot(equation, c(-1, 1), tol = 1e-10)$root, tolerance = 1e-6)
-  expect_equal(as.data.frame(policy_path(fits[[1]], gammas))$worst[6], last$worst)
-})
-
-test_that("the verdict on one arm for everyone takes nothing from the seed", {
-  set.seed(12)
-  data <- transform(plain_trial(effect = function(d) 0.5), w = exp(x3), ward = rep(1:40, 10))
-  for (design in list(list(), list(weights = "w"), list(cluster = "ward"))) {
-    fits <- lapply(1:2, function(seed) {
-      set.seed(seed)
-      shuffled <- data[sample(400), c("y", "x2", "arm", unlist(design))]
-      do.call(quiet_fit, c(list(shuffled, y ~ x2, repeats = 1), design))
-    })
-    expect_identical(fits[[1]]$gain$basis[1], "one arm")
-    expect_equal(fits[[1]]$gain, fits[[2]]$gain, tolerance = 1e-6)
-    expect_false(verdict_of(fits[[1]])$is_borderline)
-  }
-  # Its standard error is that of the analysis of covariance.
-  table <- verdict_of(quiet_fit(data[1:6], y ~ x2, repeats = 1))$rule$table
-  ancova <- summary(lm(y ~ I(arm == "new") + x2, data))$coefficients[2, 1:2]
-  expect_equal(c(table$estimate[1], table$std_error[1]), unname(ancova), tolerance = 0.03)
-})
-
-test_that("a verdict within its Monte Carlo error says that it is borderline", {
-  set.seed(13)
-  fit <- quiet_fit(plain_trial(effect = function(d) 1.5 * d$x1), repeats = 3)
-  findings <- findings_of(fit)
-  expect_false(decide_verdict(findings)$is_borderline)
-  error <- findings$gain$rule$split_error[2]
-  expect_gt(error, 0)
-  for (times in c(-2, -0.5, 0.5, 2)) {
-    findings$gain$rule$table$conf_bound[2] <- times * error
-    sentence <- verdict_sentence(decide_verdict(findings))
-    expect_identical(grepl("borderline", sentence), abs(times) < 1)
-  }
-  values <- rnorm(1000)
-  expect_equal(split_error(values, 1), 1.96 * sd(values) / sqrt(1000), tolerance = 0.01)
-})
-
-test_that("the size of a trial is the textbook's, and smaller for those whose arm changes", {
-  set.seed(14)
-  data <- plain_trial(4000, function(d) 0.1 + 0 * d$x1)
-  fit <- quiet_fit(data, y ~ x2, gamma = 1, policy = tree_policy(1))
-  everyone <- suppressMessages(
-    evaluate_rule("new", y ~ x2, data, "arm", "higher", "old", repeats = 1)
-  )
-  size <- size_trial(everyone, 0.9)
-  textbook <- power.t.test(delta = size$gain, power = 0.9, alternative = "one.sided")
-  expect_equal(size$n, 2 * textbook$n, tolerance = 0.08)
-  expect_identical(size$n_changed, size$n)
-  expect_lt(size$chance, 0.9)
-  expect_lt(size_trial(everyone, 0.8)$n, size$n)
-  expect_gt(size_trial(everyone, 0.9, gamma = 1.5)$n, size$n)
-
-  fit <- quiet_fit(plain_trial(1000, function(d) 0.3 * d$x1 - 0.1))
-  size <- size_trial(fit)
-  expect_equal(size$changed, fit$shares[["new"]])
-  expect_equal(size$n_changed / size$n, size$changed, tolerance = 0.08)
-  expect_output(print(size), "whose arm the rule changes")
-})
-
-test_that("size_trial() says when no size would do, and an unconfirmed verdict points to it", {
-  set.seed(15)
-  expect_none <- function(size, reason) {
-    expect_identical(c(size$n, size$n_changed), c(Inf, Inf))
-    expect_output(print(size), paste("No size would do:", reason))
-  }
-  expect_none(size_trial(quiet_fit(plain_trial(effect = function(d) -1))), "the rule is no diff")
-  data <- plain_trial(effect = function(d) 1)
-  fit <- quiet_fit(data, gamma = 1, hidden = 1)
-  expect_none(size_trial(fit, against = "best arm"), "the rule is no diff")
-  expect_none(size_trial(fit, gamma = 20), "its worst case")
-  given <- suppressMessages(evaluate_rule(~ x1 > 0, y ~ x1, data, "arm", "lower", "old", repeats = 1))
-  expect_none(size_trial(given), "the model expects no gain")
-  expect_output(print(given), "size_trial\\(x\\)")
-})
-
-test_that("a rule that changes few patients borrows their noise from others", {
-  set.seed(16)
-  data <- plain_trial(300, function(d) 0.5)[c("y", "x1", "x2", "arm")]
-  for (few in c(1, 5, 30)) {
-    cut <- sort(data$x1, TRUE)[few + 1]
-    size <- size_trial(evaluate_rule(~ x1 > cut, y ~ x1 + x2, data, "arm", "higher", "old", repeats = 1))
-    textbook <- 2 * power.t.test(
-      delta = size$gain / size$changed, power = 0.8, alternative = "one.sided"
-    )$n
-    expect_gt(size$n_changed, 0.8 * textbook)
-    expect_lt(size$n_changed, 1.8 * textbook)
-  }
 })
 
 test_that("the model says nothing of a given rule whose columns it lacks", {
@@ -366,7 +232,7 @@ test_that("a score matrix gives effects and no outcomes", {
   set.seed(18)
   data <- plain_trial()
   scores <- cbind(old = 0, new = 2 * ifelse(data$arm == "new", data$y, -data$y))
-  fit <- recommend_policy(~x1, data, better = "higher", baseline = "old", score = scores, repeats = 0)
+  fit <- recommend_policy(~x1, data, NULL, "higher", "old", score = scores, repeats = 0)
   expect_error(predict(fit, data, "outcome"), "score matrix")
   expect_error(plot(fit, "effect"), "Name a covariate")
   interval <- unlist(fit$chances[1, c("conf_low", "conf_high")])

@@ -9,7 +9,9 @@ aimed <- function(trial = make_trial(600), target = older(), formula = y ~ age +
 }
 
 older <- function(n = 500, by = 7) {
-  transform(make_trial(n, seed = 3)[c("age", "dose", "sex")], age = age + by + runif(n))
+  people <- make_trial(n, seed = 3)[c("age", "dose", "sex")]
+  people$age <- people$age + by + runif(n)
+  people
 }
 
 notes <- function(fit) paste(fit$notes, collapse = " ")
