@@ -88,19 +88,19 @@ average_inputs <- function(design, x, trial, recipe, settings) {
 }
 
 #' @param inputs List from new_inputs().
-#' @param draws Count.
+#' @param draws String: "none"; "fold", for the errors of the effects alone; or "fit".
 #' @return The model: a list of the `terms` and their coefficients `beta`, with a column for each
 #'   arm; what average_means() needs; and for the `prognosis` and the `effects`, their own `terms`,
 #'   and the `sizes` and `chances` of posterior.h, with the slope's row first. Also the degrees of
 #'   `freedom` that they used, and any `draws` from pack_draws().
 #' @noRd
-fit_average <- function(inputs, priors = average_priors, draws = 0L) {
+fit_average <- function(inputs, priors = average_priors, draws = "none") {
   finish_average(start_average(inputs, priors, draws))
 }
 
 #' Hands the rows that have weight to the core, as a job
 #' @noRd
-start_average <- function(inputs, priors = average_priors, draws = 0L) {
+start_average <- function(inputs, priors = average_priors, draws = "none") {
   design <- inputs$design
   rows <- which(inputs$weights > 0)
   used <- function(x) if (NROW(x) == length(rows) || length(x) == 0) x else take_rows(x, rows)
@@ -109,7 +109,10 @@ start_average <- function(inputs, priors = average_priors, draws = 0L) {
   ))
   data <- c(lapply(by_row, used), inputs$link[c("link", "horizon", "is_area")], list(
     covariate = match(design$covariate, unique(design$covariate)),
-    cluster = as.integer(number_clusters(used(inputs$cluster))), draws = draws
+    cluster = as.integer(number_clusters(used(inputs$cluster))),
+    draws = c(none = 0L, fold = 50L, fit = 400L)[[draws]],
+    # On the identity link the prognosis has no part in an effect's error.
+    draws_prognosis = draws == "fit" || inputs$link$link != "identity"
   ))
   list(job = cpp_start_average(data, priors), inputs = inputs, priors = priors, draws = draws)
 }
@@ -120,7 +123,8 @@ finish_average <- function(started) {
   model <- c(
     join_parts(result$mean), inputs$link[c("link", "origin", "span")],
     lapply(result$mean[c("prognosis", "effects")], `[`, c("terms", "sizes", "chances")),
-    result["freedom"], list(draws = if (started$draws > 0) pack_draws(result$draws, inputs$link))
+    result["freedom"],
+    list(draws = if (started$draws != "none") pack_draws(result$draws, inputs$link))
   )
   if (is.null(inputs$nuisance)) {
     return(model)

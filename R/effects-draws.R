@@ -3,9 +3,6 @@
 # fit_average() that has `draws`, `x` a numeric matrix like its design's, `fitted` the result of
 # average_means() for that, and `weights` a numeric vector.
 
-# A fold needs only the draws' spread. A mean over patients is drawn on so many `rows` of them.
-draw_counts <- c(fit = 400L, fold = 50L, rows = 200L)
-
 # Many weak effects can pass unseen, and the draws' spread is then too small for a confidence bound.
 # This is the least multiple of it, in quarters, under which one held: see tools/study-hidden.R.
 bound_caution <- 1.5
@@ -53,11 +50,9 @@ at_levels <- function(means, levels, model) {
 # Means of 0 and 1 have no odds.
 within_unit <- function(p) pmin(pmax(p, 1e-9), 1 - 1e-9)
 
-#' @return Integer vector: rows that stand for all, and count equally.
+#' @return Integer vector: 200 rows that stand for all, and count equally.
 #' @noRd
-drawn_rows <- function(fitted, weights) {
-  spread_evenly(rowSums(fitted), weights, draw_counts[["rows"]])
-}
+drawn_rows <- function(fitted, weights) spread_evenly(rowSums(fitted), weights, 200)
 
 #' @param contrast Numeric matrix like `fitted`: what each patient's mean under each arm counts for.
 #' @return Numeric vector: how far each draw moves the weighted mean of that contrast.
@@ -108,26 +103,42 @@ credible_interval <- function(draws, estimate, level) {
 #' How far a patient's true effect may lie from the modelled one, in ways that selection can use
 #'
 #' This is the SD over the draws of the effect less that draw's mean effect. It is smoothed along
-#' the fitted effect, by its root mean square in each eighth.
-#' @param baseline Integer vector: the baseline's arm for each row of `means`.
-#' @param means Like `fitted`, for the patients whose errors are wanted.
-#' @return Numeric matrix like `means`. The baseline's own arm has the largest of the others.
+#' the fitted effect, by its root mean square in each eighth of these patients.
+#' @return The model, with `error_curves`: for each arm, a list by earlier arm of the eighths'
+#'   mean effects `x` and their errors `y`.
 #' @noRd
-model_errors <- function(model, x, fitted, weights, baseline, means = fitted) {
+with_error_curves <- function(model, x, fitted, weights) {
   rows <- drawn_rows(fitted, weights)
   drawn <- drawn_means(model, x[rows, , drop = FALSE])
+  arms <- seq_along(drawn)
+  model$error_curves <- lapply(arms, function(arm) {
+    lapply(arms[arms < arm], function(other) {
+      effects <- drawn[[arm]] - drawn[[other]]
+      effects <- effects - rowMeans(effects)
+      variance <- rowSums((effects - rep(colMeans(effects), each = length(rows)))^2)
+      along <- fitted[rows, arm] - fitted[rows, other]
+      by_eighth <- function(values) colMeans(matrix(values[order(along)], ncol = 8))
+      list(x = by_eighth(along), y = sqrt(by_eighth(variance) / (ncol(effects) - 1)))
+    })
+  })
+  model
+}
+
+#' @param model Result of with_error_curves().
+#' @param means Like `fitted`, for any patients.
+#' @param baseline Integer vector of their baseline's arms.
+#' @return Numeric matrix like `means`: the error of each arm's effect against the baseline. The
+#'   baseline's own arm has the largest of the others.
+#' @noRd
+model_errors <- function(model, means, baseline) {
   errors <- 0 * means
   for (base in unique(baseline)) {
     at <- which(baseline == base)
-    for (arm in seq_along(drawn)[-base]) {
-      effects <- drawn[[arm]] - drawn[[base]]
-      effects <- effects - rowMeans(effects)
-      variance <- rowSums((effects - rep(colMeans(effects), each = length(rows)))^2)
-      along <- fitted[rows, arm] - fitted[rows, base]
-      by_eighth <- function(values) colMeans(matrix(values[order(along)], ncol = 8))
+    for (arm in seq_len(ncol(means))[-base]) {
+      pair <- c(max(arm, base), min(arm, base))
       errors[at, arm] <- stats::approx(
-        by_eighth(along), sqrt(by_eighth(variance) / (ncol(effects) - 1)),
-        means[at, arm] - means[at, base], rule = 2, ties = "ordered"
+        model$error_curves[[pair]], xout = means[at, pair[1]] - means[at, pair[2]], rule = 2,
+        ties = "ordered"
       )$y
     }
     errors[at, base] <- pick(errors, max.col(errors, "first"))[at]
@@ -135,14 +146,9 @@ model_errors <- function(model, x, fitted, weights, baseline, means = fitted) {
   errors
 }
 
-#' @param design The list that the model was fitted to.
-#' @param x Numeric matrix of other patients.
-#' @param baseline Integer vector of their baseline's arms.
-#' @return A list of their `means`, and the `errors` of their effects.
+#' @return A list of the patients' `means`, and the `errors` of their effects.
 #' @noRd
-predict_with_errors <- function(model, design, x, baseline,
-                                fitted = average_means(model, design$x)) {
+predict_with_errors <- function(model, x, baseline) {
   means <- average_means(model, x)
-  errors <- model_errors(model, design$x, fitted, design$weights, baseline, means)
-  list(means = means, errors = errors)
+  list(means = means, errors = model_errors(model, means, baseline))
 }

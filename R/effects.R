@@ -56,13 +56,14 @@ model_effects <- function(study) {
 
 average_effects <- function(study) {
   trial <- study$trial
-  started <- study$started %||% start_average(study_inputs(study), draws = draw_counts[["fit"]])
+  started <- study$started %||% start_average(study_inputs(study), draws = "fit")
   design <- started$inputs$design
   learned <- average_scores(finish_average(started), started$inputs, trial, study$recipe$arms)
   spreads <- column_spreads(design, learned$fitted, trial$baseline)
   dictionary <- rule_dictionary(learned$model, spreads, ncol(study$coding$x))
   pruned <- prune_for_rule(study, dictionary$columns)
-  errors <- model_errors(learned$model, design$x, learned$fitted, trial$weights, trial$baseline)
+  learned$model <- with_error_curves(learned$model, design$x, learned$fitted, trial$weights)
+  errors <- model_errors(learned$model, learned$fitted, trial$baseline)
   effects <- new_effects(
     "average", learned$fitted,
     kept = NULL, forced = NULL, benchmarks = effect_benchmarks(design, spreads = spreads),
@@ -92,7 +93,8 @@ target_effects <- function(study, average, marks) {
   x <- silently(design_matrix(study$coding$blueprint, people$columns, length(people$row), TRUE))
   x <- mark_baseline(x, people$baseline, marks)
   fitted <- average_means(average, x)
-  errors <- model_errors(average, x, fitted, people$weights, people$baseline)
+  average <- with_error_curves(average, x, fitted, people$weights)
+  errors <- model_errors(average, fitted, people$baseline)
   list(people = revise(people, fitted = fitted, errors = errors), x = x)
 }
 

@@ -131,7 +131,7 @@ fold_study <- function(split, shared) {
     )
     if (is.null(learner$rule) && learning_method(study$settings) == "average") {
       # A free thread can fit the effects while R finishes an earlier fold.
-      study$started <- start_average(study_inputs(study), draws = draw_counts[["fold"]])
+      study$started <- start_average(study_inputs(study), draws = "fold")
     }
     list(split = split, study = study, x = coding$x)
   })
@@ -162,7 +162,7 @@ fold_rule <- function(fold, shared, model = in_fold(model_effects(fold$study))) 
     predicted = if (!is.null(model$effects$average)) {
       x <- mark_baseline(fold$x[test, , drop = FALSE], trial$baseline[test], model$effects$marks)
       baseline <- (shared$judge$trial$baseline %||% trial$baseline)[test]
-      predict_with_errors(model$effects$average, model$design, x, baseline, model$effects$fitted)
+      predict_with_errors(model$effects$average, x, baseline)
     }
   )
 }

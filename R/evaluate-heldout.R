@@ -181,11 +181,7 @@ judge_whole <- function(judged, fit, settings) {
   trial <- judged$trial
   losses <- function(scores) judged_losses(scores, settings, judged$recipe, trial)$losses
   modelled <- if (!is.null(judged$effects)) {
-    errors <- if (identical(trial$baseline, fit$trial$baseline)) {
-      effects$errors
-    } else {
-      model_errors(effects$average, fit_design(fit), effects$fitted, trial$weights, trial$baseline)
-    }
+    errors <- model_errors(effects$average, effects$fitted, trial$baseline)
     list(list(mean = losses(effects$fitted), error = errors, caution = bound_caution))
   }
   run <- c(list(by_arm = losses(whole$scores)), whole[c("chances", "residual")])
@@ -218,8 +214,10 @@ fold_effect_errors <- function(split, shared) {
     }
   } else {
     predicted <- split$predicted %||% {
-      fold <- refit_average(split, shared, draws = draw_counts[["fold"]])
-      predict_with_errors(fold$model, fold$design, fold$test, baseline)
+      fold <- refit_average(split, shared, draws = "fold")
+      x <- fold$design$x
+      with_error_curves(fold$model, x, average_means(fold$model, x), fold$design$weights) |>
+        predict_with_errors(fold$test, baseline)
     }
     mean <- as_losses(predicted$means, shared$settings$better, shared$recipe$cost, NULL)
     error <- predicted$errors

@@ -148,7 +148,7 @@ new_analysis <- function(fit, level) {
   design <- c(effect_design(coding$x, coding$blueprint, trial), coding["blueprint"])
   # The fit has said what was done to these data.
   inputs <- silently(with_leniency(average_inputs(design, coding$x, trial, fit$recipe, settings)))
-  model <- fit_average(inputs, draws = draw_counts[["fit"]])
+  model <- fit_average(inputs, draws = "fit")
   learned <- average_scores(model, inputs, trial, fit$arms)
   learned$model <- finish_draws(learned, score_errors(learned, inputs, trial), inputs, trial)
   by_arm <- function(x) matrix(x, fit$n, length(fit$arms))

@@ -94,7 +94,7 @@ struct Inputs {
   average::Outcome outcome;
   double horizon;
   bool is_area;
-  int draws;
+  average::Wanted wanted;
 };
 
 Inputs inputs_from_r(const List& list) {
@@ -113,8 +113,8 @@ Inputs inputs_from_r(const List& list) {
                  vector_view(list["weights"]), arm, arm.maxCoeff()},
                 list["horizon"],
                 list["is_area"],
-                list["draws"]};
-  if (inputs.draws < 0 || inputs.outcome.y.size() != n ||
+                {as<int>(list["draws"]), list["draws_prognosis"]}};
+  if (inputs.wanted.draws < 0 || inputs.outcome.y.size() != n ||
       inputs.outcome.time.size() != n || inputs.outcome.weights.size() != n ||
       (inputs.scores.size() > 0 && inputs.scores.rows() != n) ||
       !is_within(inputs.covariate, x.cols(), x.cols()) ||
@@ -148,7 +148,7 @@ Result fit_average(const Inputs& inputs, const average::Prior& for_prognosis,
   average::Link link(inputs.outcome);
   const average::Model model =
       average::fit_model(covariates, inputs.outcome, inputs.scores,
-                         for_prognosis, for_effects, inputs.draws, link, poll);
+                         for_prognosis, for_effects, inputs.wanted, link, poll);
   const auto range = [&](double reach) {
     Range one{gp::Vector::LinSpaced(257, model.indices.minCoeff() - reach,
                                     model.indices.maxCoeff() + reach),
@@ -158,7 +158,8 @@ Result fit_average(const Inputs& inputs, const average::Prior& for_prognosis,
     }
     return one;
   };
-  return {model, range(0), inputs.draws > 0 ? range(kDrawsReach) : Range{}};
+  return {model, range(0),
+          inputs.wanted.draws > 0 ? range(kDrawsReach) : Range{}};
 }
 
 List parts_to_r(const average::Fitted& prognosis,

@@ -122,7 +122,7 @@ struct Earlier {
 std::optional<Model> fit_pass(const Covariates& covariates,
                               const Outcome& outcome, const MatrixView& scores,
                               const Prior& for_prognosis,
-                              const Prior& for_effects, Index draws,
+                              const Prior& for_effects, Wanted wanted,
                               Earlier& earlier, Link& link, const Poll& poll) {
   const Index n = outcome.y.size();
   const double longest =
@@ -207,16 +207,18 @@ std::optional<Model> fit_pass(const Covariates& covariates,
   const Row slopes = to_arms(model.effects, c, levels, centre, per_unit);
   model.prognosis.beta =
       Matrix(model.prognosis.beta.lazyProduct((1 + slopes.array()).matrix()));
-  if (draws == 0) return model;
+  if (wanted.draws == 0) return model;
 
   Stream stream;
-  const auto [r_weights, r_gradient] = work_on_r(r);
-  const Fitted drawn =
-      prognosis.draw(r_weights, r_gradient, spread, draws, stream);
+  Fitted drawn{{}, Matrix::Zero(1, wanted.draws), {}, {}};
+  if (wanted.of_prognosis) {
+    const auto [weights, gradient] = work_on_r(r);
+    drawn = prognosis.draw(weights, gradient, spread, wanted.draws, stream);
+  }
   // This also leaves the link calibrated to the fit.
   const auto [h_weights, h_gradient] = work_on_h(effects.values());
   model.effects_draws =
-      effects.draw(h_weights, h_gradient, unit / apart, draws, stream);
+      effects.draw(h_weights, h_gradient, unit / apart, wanted.draws, stream);
   model.prognosis_draws =
       with_slopes(drawn, prognosis.fitted(),
                   to_arms(model.effects_draws, c, levels, centre, per_unit));
@@ -227,13 +229,13 @@ std::optional<Model> fit_pass(const Covariates& covariates,
 
 Model fit_model(const Covariates& covariates, const Outcome& outcome,
                 const MatrixView& scores, const Prior& for_prognosis,
-                const Prior& for_effects, Index draws, Link& link,
+                const Prior& for_effects, Wanted wanted, Link& link,
                 const Poll& poll) {
   Earlier earlier{Vector::Zero(outcome.y.size()), HUGE_VAL, 0};
   for (;;) {
     std::optional<Model> model =
-        fit_pass(covariates, outcome, scores, for_prognosis, for_effects, draws,
-                 earlier, link, poll);
+        fit_pass(covariates, outcome, scores, for_prognosis, for_effects,
+                 wanted, earlier, link, poll);
     if (model) return std::move(*model);
   }
 }

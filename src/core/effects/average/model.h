@@ -27,11 +27,16 @@ struct Model {
   double freedom;  // the degrees of it that r and h have used
 };
 
+struct Wanted {
+  Index draws;
+  bool of_prognosis;  // or else only the arms' differences mean anything
+};
+
 // `scores` is empty; or it has every arm's outcome for each row, and then the
 // outcome is their common level, in a single arm.
 Model fit_model(const Covariates& covariates, const Outcome& outcome,
                 const MatrixView& scores, const Prior& for_prognosis,
-                const Prior& for_effects, Index draws, Link& link,
+                const Prior& for_effects, Wanted wanted, Link& link,
                 const Poll& poll);
 
 }  // namespace genpolicy::average
