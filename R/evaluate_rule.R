@@ -82,11 +82,8 @@ evaluate_rule <- function(rule, formula, data, treatment, better, baseline, gamm
       "paper's bound, give `hidden = Inf`."
     )
   }
-  if (...length() > 0 && !all(nzchar(...names() %||% ""))) {
-    abort("Name each argument that is for learn_policy(), as in `horizon = 365`.")
-  }
+  check_named(...)
   if ("policy" %in% ...names()) abort("No rule is learned here, so leave out `policy`.")
-  if (is.null(target) && !is.null(target_weights)) abort("`target_weights` needs a `target`.")
   gamma <- sort(unique(c(1, check_gamma(gamma, several = TRUE))))
   level <- check_number(level, "level", 0.5, 1, open = TRUE)
   settings <- read_settings(learning_arguments(
@@ -94,10 +91,7 @@ evaluate_rule <- function(rule, formula, data, treatment, better, baseline, gamm
     baseline = baseline, score = score, policy = "auto", weights = weights, hidden = hidden,
     effect_model = effect_model, ...
   ))
-  request <- deep_copy(list(
-    target = detach_survey(target), target_weights = target_weights, weights = settings$weights,
-    repeats = check_count(repeats, "repeats", 1, 1000)
-  ))
+  request <- read_request(target, target_weights, settings, repeats, least = 1)
 
   fit <- with_record(settings, data, match.call(), {
     # 1. Read the trial as recommend_policy() does, and find the arm that the rule gives each.

@@ -38,8 +38,8 @@ blind_model_text <- function(fit) {
 
 #' What a rule is set against: the baseline, and the best arm for everyone under the model
 #' @param fit A `genpolicy` that has its data.
-#' @return A named list of lists: the `rival`'s label; the `contrast` of drawn_changes(), for the
-#'   rule's gain over it; and the `cost` by patient that the rule adds.
+#' @return A named list of lists: the rival's `arm`, and the `share` that gets it; the `contrast`
+#'   of drawn_changes(), for the rule's gain over it; and the `cost` by patient that the rule adds.
 #' @noRd
 rule_rivals <- function(fit) {
   trial <- fit$trial
@@ -52,16 +52,17 @@ rule_rivals <- function(fit) {
   shares <- lottery_shares(as_cap(fit$settings$max_treated, fit$arms), ranked)
   used <- ranked[shares[ranked] > 1e-12]
   rule <- gets(fit$assigned)
-  against <- function(rival, label) {
+  against <- function(rival, arm, share = 1) {
     list(
-      rival = label, contrast = -loss_sign(fit$better) * (rule - rival),
+      arm = arm, share = share, contrast = -loss_sign(fit$better) * (rule - rival),
       cost = drop((rule - rival) %*% fit$recipe$cost)
     )
   }
   list(
     baseline = against(gets(trial$baseline), fit$about$baseline$arm %||% NA_character_),
     "best arm" = against(
-      Reduce(`+`, lapply(used, function(arm) shares[arm] * gets(arm))), fit$arms[used[1]]
+      Reduce(`+`, lapply(used, function(arm) shares[arm] * gets(arm))), fit$arms[used[1]],
+      shares[used[1]]
     )
   )
 }
@@ -86,11 +87,12 @@ chance_table <- function(fit, x) {
     return(NULL)
   }
   rivals <- rule_rivals(fit)
+  each <- function(name) unlist(lapply(rivals, `[[`, name), use.names = FALSE)
   gains <- lapply(unname(rivals), drawn_gain, fit = fit, x = x)
   draws <- do.call(rbind, lapply(gains, `[[`, "draws"))
   list2DF(c(
     list(against = names(rivals)),
     credible_interval(draws, vapply(gains, `[[`, 0, "estimate"), 0.95),
-    list(chance = rowMeans(draws > 0), arm = unname(vapply(rivals, `[[`, "", "rival")))
+    list(chance = rowMeans(draws > 0), arm = each("arm"), share = each("share"))
   ))
 }

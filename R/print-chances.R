@@ -12,7 +12,7 @@ belief_lines <- function(fit, verdict = verdict_of(fit)) {
   # A rule that is its rival gains exactly 0 in every draw.
   chances <- chances[chances$conf_low != 0 | chances$conf_high != 0, ]
   rivals <- vapply(seq_len(nrow(chances)), function(i) {
-    describe_against(chances$against[i], chances$arm[i], fit$about)
+    describe_against(chances[i, ], fit$about)
   }, "")
   is_new <- !duplicated(chances$estimate)
   is_open <- verdict$status == "unconfirmed" && verdict$basis != "baseline"
@@ -35,13 +35,15 @@ belief_lines <- function(fit, verdict = verdict_of(fit)) {
   )
 }
 
-#' @param against,arm Strings, as in a fit's `chances`.
+#' @param rival A list with the `against`, `arm` and `share` of a row of a fit's `chances`.
 #' @noRd
-describe_against <- function(against, arm, about) {
-  if (against == "baseline") {
+describe_against <- function(rival, about) {
+  if (rival$against == "baseline") {
     describe_baseline(about)
+  } else if (rival$share == 1) {
+    describe_everyone(rival$arm, about)
   } else {
-    paste("giving", quoted(arm), "without regard to the patient")
+    paste("giving", quoted(rival$arm), "to a random", percent(rival$share))
   }
 }
 
@@ -69,7 +71,7 @@ given_up_sentence <- function(fit) {
 #' @export
 print.genpolicy_size <- function(x, ..., digits = NULL) {
   local_display(digits = digits)
-  rival <- describe_against(x$against, x$arm, x$about)
+  rival <- describe_against(x, x$about)
   bias <- if (x$gamma > 1) paste(", even with selection bias of Gamma =", number(x$gamma))
   say("A new trial to confirm the rule's gain over ", rival, bias)
   cat("\n")

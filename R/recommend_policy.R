@@ -40,8 +40,8 @@
 #' @section The chances:
 #' `fit$chances` is what the averaged model believes of the printed rule, after any cost and without
 #' selection bias. It has a row for each rival that the rule is set `against`: `"baseline"`, and
-#' `"best arm"`, the model's best `arm` for everyone, which under a cap goes to a random share. Each
-#' has the gain's `estimate`, a 95% credible interval from `conf_low` to `conf_high`, and the
+#' `"best arm"`, the model's best `arm` for everyone, which under a cap goes to a random `share`.
+#' Each has the gain's `estimate`, a 95% credible interval from `conf_low` to `conf_high`, and the
 #' `chance` that it is above 0. A rule that is its rival gains 0, with chance 0. The chances are no
 #' test, and never decide the verdict; see `vignette("uncertainty")`.
 #'
@@ -131,19 +131,13 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
       "paper's criterion, use learn_policy()."
     )
   }
-  if (...length() > 0 && !all(nzchar(...names() %||% ""))) {
-    abort("Name each argument that is for learn_policy(), as in `horizon = 365`.")
-  }
-  if (is.null(target) && !is.null(target_weights)) abort("`target_weights` needs a `target`.")
+  check_named(...)
   settings <- read_settings(learning_arguments(
     formula, data, treatment, better, gamma,
     baseline = baseline, score = score, policy = policy, weights = weights, hidden = hidden,
     effect_model = effect_model, ...
   ))
-  request <- deep_copy(list(
-    target = detach_survey(target), target_weights = target_weights, weights = settings$weights,
-    repeats = check_count(repeats, "repeats", 0, 1000)
-  ))
+  request <- read_request(target, target_weights, settings, repeats, least = 0)
 
   fit <- with_record(settings, data, match.call(), {
     # 1. Read the trial. Model censoring if the covariates predict it, weight the patients to the
@@ -196,6 +190,24 @@ learning_arguments <- function(...) {
     environment()
   })
   hold(...)
+}
+
+check_named <- function(...) {
+  if (...length() > 0 && !all(nzchar(...names() %||% ""))) {
+    abort("Name each argument that is for learn_policy(), as in `horizon = 365`.")
+  }
+}
+
+#' @param settings List from read_settings().
+#' @param least Count: the fewest `repeats` allowed.
+#' @return A list of the arguments that learn_policy() does not have, and of the base `weights`.
+#' @noRd
+read_request <- function(target, target_weights, settings, repeats, least) {
+  if (is.null(target) && !is.null(target_weights)) abort("`target_weights` needs a `target`.")
+  deep_copy(list(
+    target = detach_survey(target), target_weights = target_weights, weights = settings$weights,
+    repeats = check_count(repeats, "repeats", least, 1000)
+  ))
 }
 
 # The gain must not outlive the evaluation that it came from.

@@ -69,7 +69,7 @@ size_trial <- function(fit, power = 0.8, against = "baseline", ..., gamma = 1, l
     n = Inf, n_changed = Inf, reason = NA_character_, clusters = NULL, chance = NA_real_,
     most_chance = 0, gain = gain$estimate,
     changed = length(changed) / fit$n, power = power, against = against,
-    gamma = gamma, level = level, arm = rival$rival, about = fit$about
+    gamma = gamma, level = level, arm = rival$arm, share = rival$share, about = fit$about
   )
   if (length(changed) == 0) {
     size$reason <- "the rule is no different from it"

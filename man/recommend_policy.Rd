@@ -128,8 +128,8 @@ outcomes and not by the model.
 
 \code{fit$chances} is what the averaged model believes of the printed rule, after any cost and without
 selection bias. It has a row for each rival that the rule is set \code{against}: \code{"baseline"}, and
-\code{"best arm"}, the model's best \code{arm} for everyone, which under a cap goes to a random share. Each
-has the gain's \code{estimate}, a 95\% credible interval from \code{conf_low} to \code{conf_high}, and the
+\code{"best arm"}, the model's best \code{arm} for everyone, which under a cap goes to a random \code{share}.
+Each has the gain's \code{estimate}, a 95\% credible interval from \code{conf_low} to \code{conf_high}, and the
 \code{chance} that it is above 0. A rule that is its rival gains 0, with chance 0. The chances are no
 test, and never decide the verdict; see \code{vignette("uncertainty")}.
 }

@@ -319,3 +319,28 @@ test_that("a calibration by gain covers the target's modelled gain, and changes 
   result <- silently(calibrate_gamma(~old, target = people, selected = "member", fit = inner))
   expect_equal(result$gains[["target"]], mean(tapply(gain, members$old, mean)[1 + people$old]))
 })
+
+test_that("sites that were dealt at random need the Gamma of chance, also under weights", {
+  set.seed(21)
+  gain <- rnorm(600)
+  modelled <- list(gain = gain, weights = exp(0.8 * gain))
+  lowest <- replicate(2000, {
+    row <- sample(rep(1:6, 100))
+    min(rowsum(modelled$weights * gain, row) / rowsum(modelled$weights, row))
+  })
+  mean <- weighted.mean(gain, modelled$weights)
+  expected <- lowest_by_chance(modelled, rep(1:6, 100), rep(TRUE, 6))
+  expect_equal(mean - expected, mean - median(lowest), tolerance = 0.15)
+})
+
+test_that("a given rule is judged in each site as it stands", {
+  set.seed(22)
+  data <- plain_trial(1200, function(d) d$x1)[c("y", "x1", "x2", "arm")]
+  site <- factor(rep(1:6, each = 200))
+  given <- evaluate_rule(~ x1 > 0, y ~ x1 + x2, data, "arm", "higher", "old", repeats = 1)
+  sites <- evaluate_sites(given, site)
+  expect_equal(sites$sites$changed, as.vector(tapply(data$x1 > 0, site, mean)))
+  expect_identical(sites$sites$gain, sites$sites$gain_gamma_1)
+  expect_true(sites$new_site$conf_low < dnorm(0) && dnorm(0) < sites$new_site$conf_high)
+  expect_no_match(printed(sites), "left out in turn")
+})
