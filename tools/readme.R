@@ -28,7 +28,7 @@ coverage <- stored("hidden-coverage")
 intervals <- stored("intervals-worlds")
 designs <- stored("designs-null")
 tipping <- stored("trials-tipping")
-forest <- subset(stored("benchmark-analysis"), measure == "analysis_forest")
+forest <- subset(stored("benchmark-rivals"), measure == "analysis_forest")
 headlines <- c(
   sprintf(
     paste(

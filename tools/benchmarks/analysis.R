@@ -2,37 +2,6 @@
 
 recommend <- function(data, ...) recommend_policy(y ~ ., data, "arm", "higher", "0", ...)
 
-#' The whole analysis, with 10 repeats, against one default causal forest on one thread. The
-#' forest is handed its nuisance values, which are not timed.
-#' @param case String.
-#' @param arguments List for recommend_policy(), with the formula and the data first.
-#' @param treated Logical vector.
-#' @param times Count.
-against_forest <- function(case, arguments, treated, times) {
-  frame <- model.frame(arguments[[1]], arguments[[2]])
-  x <- model.matrix(arguments[[1]], frame)[, -1]
-  y <- model.response(frame)
-  means <- fitted(lm(y ~ x))
-  result <- versus(
-    function() do.call(recommend_policy, c(arguments, repeats = size(10, 1)))$n,
-    function() {
-      length(grf::causal_forest(
-        x, y, as.double(treated),
-        Y.hat = means, W.hat = mean(treated), num.trees = size(2000, 10), num.threads = 1
-      )$predictions)
-    }, times
-  )
-  record("analysis_forest", case, 1 / result$ratio)
-}
-
-against_lasso <- function(case, arguments, times) {
-  arguments$repeats <- size(10, 1)
-  analyse <- function(model) {
-    function() do.call(recommend_policy, c(arguments, effect_model = model))$n
-  }
-  record("analysis_lasso", case, 1 / versus(analyse("average"), analyse("lasso"), times)$ratio)
-}
-
 #' @param case String or number.
 #' @param data Data frame like that of linear_trial().
 #' @param times Count.
@@ -86,18 +55,8 @@ in_processes <- function(count) {
 result <- versus(function() in_processes(2), function() in_processes(1), size(5, 1))
 record("two_processes", 1e4, 2 * result$ratio)
 
-trial <- actg()
-arguments <- list(actg_formula, trial, "arms", "higher", "0")
-against_forest("ACTG 175", arguments, trial$arms == 2, size(5, 1))
-against_lasso("ACTG 175", arguments, size(5, 1))
-trial <- gusto()
-arguments <- list(gusto_formula, trial, "tx", "lower", "SK")
-against_forest("GUSTO-I", arguments, trial$tx == "tPA", 1)
-against_lasso("GUSTO-I", arguments, 1)
 set.seed(1)
 trial <- linear_trial(size(5000, 500), 200)
-arguments <- list(reformulate(names(trial)[1:200], "y"), trial, "arm", "higher", "0")
-against_forest("5,000 rows by 200", arguments, trial$arm == 1, 1)
 threaded <- function() recommend(trial, repeats = 2, control = policy_control(threads = 2))
 seconds <- timed(threaded())$seconds
 record("stop", "5,000 rows by 200, two threads", slowest_stop(threaded, seconds, 6))
