@@ -135,12 +135,12 @@ std::vector<Term> with_stand_ins(const std::vector<Term>& chosen,
     if (is_pair(other.term)) pairs += other.term.prior;
   }
   double total = 0;
-  for (auto& [term, odds] : others) {
+  for (Scored& other : others) {
     const double stands_for =
-        is_pair(term) ? 1 + std::max(unscored, 0.0) / pairs : 1;
-    term.prior *= stands_for;
-    odds = stands_for * std::exp(std::min(odds, 0.0));
-    total += odds;
+        is_pair(other.term) ? 1 + std::max(unscored, 0.0) / pairs : 1;
+    other.term.prior *= stands_for;
+    other.strength = stands_for * std::exp(std::min(other.strength, 0.0));
+    total += other.strength;
   }
   // A systematic sample, with one term for each `gap` of odds.
   const double gap = std::max(total / kStandIns, prior.least_odds);

@@ -210,15 +210,16 @@ std::optional<Model> fit_pass(const Covariates& covariates,
   if (wanted.draws == 0) return model;
 
   Stream stream;
-  Fitted drawn{{}, Matrix::Zero(1, wanted.draws), {}, {}};
+  Fitted drawn;
+  drawn.beta.setZero(1, wanted.draws);
   if (wanted.of_prognosis) {
-    const auto [weights, gradient] = work_on_r(r);
-    drawn = prognosis.draw(weights, gradient, spread, wanted.draws, stream);
+    const std::pair<Vector, Matrix> at = work_on_r(r);
+    drawn = prognosis.draw(at.first, at.second, spread, wanted.draws, stream);
   }
   // This also leaves the link calibrated to the fit.
-  const auto [h_weights, h_gradient] = work_on_h(effects.values());
+  const std::pair<Vector, Matrix> at = work_on_h(effects.values());
   model.effects_draws =
-      effects.draw(h_weights, h_gradient, unit / apart, wanted.draws, stream);
+      effects.draw(at.first, at.second, unit / apart, wanted.draws, stream);
   model.prognosis_draws =
       with_slopes(drawn, prognosis.fitted(),
                   to_arms(model.effects_draws, c, levels, centre, per_unit));

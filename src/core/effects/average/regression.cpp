@@ -43,10 +43,10 @@ struct Regression::Summary {
     for (Index j = 0; j < ridge.rows(); ++j) beta.row(lines[j]) += ridge.row(j);
     beta = sums.unit.asDiagonal() * beta;
     const Index count = static_cast<Index>(terms.size());
-    Fitted fitted{terms,
-                  Matrix(1 + count, beta.cols()),
-                  Eigen::RowVectorXd::Zero(beta.cols()),
-                  {}};
+    Fitted fitted;
+    fitted.terms = terms;
+    fitted.slope.setZero(beta.cols());
+    fitted.beta.resize(1 + count, beta.cols());
     fitted.beta << level.replicate(1, beta.cols() / level.size()) -
                        sums.mean.transpose().lazyProduct(beta),
         beta.bottomRows(count);
@@ -184,20 +184,23 @@ Regression::Summary Regression::summarise(const std::vector<Term>& singles,
   const double total = response.weights.sum();
   sums.variance = sums.variance.cwiseMax(response.dispersion / total);
 
-  Evidence evidence{sums.correlation.topLeftCorner(count, count),
-                    sums.estimate.topRows(count),
-                    comparable_variance(sums.estimate.topRows(count),
-                                        sums.variance.head(count)),
-                    Vector::Constant(count, prior_.slope),
-                    Vector::Ones(count),
-                    0};
+  Evidence evidence{};
+  evidence.correlation = sums.correlation.topLeftCorner(count, count);
+  evidence.estimate = sums.estimate.topRows(count);
+  evidence.variance =
+      comparable_variance(evidence.estimate, sums.variance.head(count));
+  evidence.prior.setConstant(count, prior_.slope);
+  evidence.scale.setOnes(count);
   if (slopes > 0) evidence.scale[0] = 1 / std::max(sums.unit[0], 1.0);
   for (Index t = slopes; t < count; ++t) {
     evidence.prior[t] = (1 - prior_.slope) * terms[t - slopes].prior;
   }
   evidence.covered = std::min(evidence.prior.sum(), 1.0);
-  DenseEvidence dense{Matrix(is_wide ? x.rows() : p, p), is_wide,
-                      Matrix(p, count), Matrix(p, sums.estimate.cols()), 0};
+  DenseEvidence dense{};
+  dense.is_wide = is_wide;
+  dense.matrix.resize(is_wide ? x.rows() : p, p);
+  dense.with_terms.resize(p, count);
+  dense.estimate.resize(p, sums.estimate.cols());
   const Vector root = (response.weights / total).cwiseSqrt();
   Vector variances(p);
   for (Index j = 0; j < p; ++j) {
@@ -215,9 +218,14 @@ Regression::Summary Regression::summarise(const std::vector<Term>& singles,
   }
   // One variance must serve them all, and leans towards the largest.
   dense.variance = variances.squaredNorm() / variances.sum();
-  return {std::move(terms),    std::move(lines),
-          std::move(sums),     response.weighted.colwise().sum() / total,
-          std::move(evidence), std::move(dense)};
+  Summary summary{};
+  summary.terms = std::move(terms);
+  summary.lines = std::move(lines);
+  summary.sums = std::move(sums);
+  summary.level = response.weighted.colwise().sum() / total;
+  summary.evidence = std::move(evidence);
+  summary.dense = std::move(dense);
+  return summary;
 }
 
 void Regression::find_fit(const Response& response) {
