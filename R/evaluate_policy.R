@@ -140,8 +140,11 @@ evaluate_policy <- function(fit, newdata = NULL, gamma, baseline, rule = NULL,
 
     # 3. Find the worst-case gain over the pooled repeats, and its one-sided bound from a sandwich
     #    variance with corrections for small samples. Then the tipping points, and the same figures
-    #    for the best arm for everyone, which the whole trial can judge without folds.
-    judged["whole"] <- list(judge_whole(judged, fit, settings))
+    #    for the best arm for everyone. For a fitted rule, the whole trial judges that without
+    #    folds; a given rule and its rivals have the same scores.
+    if (is.null(rule) && !is_given(fit$rule)) {
+      judged["whole"] <- list(judge_whole(judged, fit, settings))
+    }
     new_evaluation(judged, fit, settings, rule, bias, level)
   })
   evaluation <- run$value

@@ -29,7 +29,7 @@ belief_lines <- function(fit, verdict = verdict_of(fit)) {
       paste0(
         "size_trial(", if (is_given(fit$rule)) "x" else "fit",
         if (!"unproven" %in% verdict$doubts) ", against = \"best arm\"",
-        ") says how many patients would confirm this rule."
+        ") says what size of trial, if any, would confirm this rule."
       )
     }
   )
