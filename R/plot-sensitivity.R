@@ -272,6 +272,8 @@ contour_surface <- function(findings, between = NULL, sites = NULL) {
   heldout <- kept_losses(findings)
   points <- if (length(heldout$weights) * length(heldout$losses) > 5e4) 9 else 17
   least <- max(findings$bias$gamma, pmin(1.1 * sites$gamma, 4 * max(findings$bias$gamma)))
+  # Where the bound takes more caution than the estimate, it tips far sooner. It alone is drawn.
+  if (!is.null(findings$bias$caution)) findings$tipping <- findings$tipping["conf_bound"]
   gamma <- gamma_grid(findings, points, least)
   sizes <- c(
     findings$benchmarks, findings$bias$hidden, abs(findings$unbiased$estimate) / 2,
