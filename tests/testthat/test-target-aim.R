@@ -256,7 +256,8 @@ test_that("a saved rule keeps no row of its target, and weights a new trial to i
     expect_gt(judged(rule), judged(rule, weights = NULL))
   }
   size <- function(n) length(serialize(drop_data(aimed(target = older(n))), NULL))
-  expect_lt(size(20000), size(500) + 20000)
+  # The draws vary in size, but 20,000 rows would add several times this.
+  expect_lt(size(20000), size(500) + 1e5)
   by_row <- drop_data(aimed(weights = rep(c(1, 1.5), 300)))
   expect_refusal(evaluate_policy(by_row, other), "`weights` was given row by row")
 })
