@@ -169,6 +169,10 @@ cpp_best_two_gap <- function(losses) {
     .Call(`_genpolicy_cpp_best_two_gap`, losses)
 }
 
+cpp_try_thresholds <- function(totals, starts, values, room, counts, moves) {
+    .Call(`_genpolicy_cpp_try_thresholds`, totals, starts, values, room, counts, moves)
+}
+
 cpp_pick <- function(x, column) {
     .Call(`_genpolicy_cpp_pick`, x, column)
 }

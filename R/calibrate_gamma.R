@@ -141,7 +141,7 @@ add_gain_gamma <- function(calibration, fit, selection, sets, data) {
       "same ", counted(nrow(data), "row"), "."
     )
   }
-  modelled <- modelled_gain(fit, with_fit_seed(fit, new_analysis(fit, 0.95)))
+  modelled <- modelled_gain(fit, with_fit_seed(fit, new_analysis(fit, 0.95, is_net = TRUE)))
   weigh <- function(weights) with_weights(fit$trial, weights[fit$trial$row])$weights
   modelled$weights <- weigh(selection$base)
   if (!isTRUE(all.equal(modelled$weights, fit$trial$weights, check.attributes = FALSE))) {

@@ -29,6 +29,25 @@ blame <- function(what, code) {
   })
 }
 
+#' Evaluates `code`, and passes on the package's errors, warnings and messages in other words
+#' @param reword Function from a string to a string.
+#' @noRd
+reworded <- function(code, reword) {
+  text <- function(condition) reword(trimws(conditionMessage(condition)))
+  withCallingHandlers(
+    code,
+    genpolicy_error = function(e) abort(text(e)),
+    genpolicy_warning = function(w) {
+      warn(text(w))
+      invokeRestart("muffleWarning")
+    },
+    genpolicy_message = function(m) {
+      inform(text(m))
+      invokeRestart("muffleMessage")
+    }
+  )
+}
+
 #' Records the package's messages and warnings
 #' @param code Any expression.
 #' @param quiet Flag: keep them from the user too?

@@ -31,9 +31,10 @@ prognosis_priors <- within(average_priors, effects$steps <- 0L)
 #' @param nuisance List from nuisance_design() whose covariates may explain some noise, or NULL.
 #' @param chances Numeric matrix from inverse_weights(), or NULL.
 #' @param tempered NULL, or a list of the `trial` from tempered_trial() and its own `inputs`.
+#' @param harms List from for_harms(), of each one's `trial`, `recipe` and `inputs`; or NULL.
 #' @noRd
 new_inputs <- function(design, link, arm, weights, cluster, values = NULL, inverse = NULL,
-                       nuisance = NULL, chances = NULL, tempered = NULL) {
+                       nuisance = NULL, chances = NULL, tempered = NULL, harms = NULL) {
   fields()
 }
 
@@ -42,6 +43,14 @@ new_inputs <- function(design, link, arm, weights, cluster, values = NULL, inver
 #' @return A list from new_inputs().
 #' @noRd
 average_inputs <- function(design, x, trial, recipe, settings) {
+  if (length(recipe$harms)) {
+    main <- average_inputs(design, x, trial, without_harms(recipe), settings)
+    return(revise(main, harms = for_harms(trial, recipe, settings$better, function(trial, recipe) {
+      design$weights <- trial$weights
+      inputs <- average_inputs(design, x, trial, recipe, settings)
+      list(trial = trial, recipe = recipe, inputs = inputs)
+    })))
+  }
   tempered <- tempered_trial(trial)
   if (!is.null(tempered)) {
     # The model is fitted with the tempered weights. Its scores are for the full ones.
@@ -92,7 +101,8 @@ average_inputs <- function(design, x, trial, recipe, settings) {
 #' @return The model: a list of the `terms` and their coefficients `beta`, with a column for each
 #'   arm; what average_means() needs; and for the `prognosis` and the `effects`, their own `terms`,
 #'   and the `sizes` and `chances` of posterior.h, with the slope's row first. Also the degrees of
-#'   `freedom` that they used, and any `draws` from pack_draws().
+#'   `freedom` that they used, and any `draws` from pack_draws(). Each of any `harms` has such a
+#'   model of its own, with its `factor`; means and draws are then of the net outcome.
 #' @noRd
 fit_average <- function(inputs, priors = average_priors, draws = "none") {
   finish_average(start_average(inputs, priors, draws))
@@ -114,11 +124,28 @@ start_average <- function(inputs, priors = average_priors, draws = "none") {
     # On the identity link the prognosis has no part in an effect's error.
     draws_prognosis = draws == "fit" || inputs$link$link != "identity"
   ))
-  list(job = cpp_start_average(data, priors), inputs = inputs, priors = priors, draws = draws)
+  list(
+    job = cpp_start_average(data, priors), inputs = inputs, priors = priors, draws = draws,
+    harms = lapply(inputs$harms, function(harm) start_average(harm$inputs, priors, draws))
+  )
 }
 
 finish_average <- function(started) {
-  inputs <- started$inputs
+  model <- finish_outcome(started)
+  count <- length(started$harms)
+  model$harms <- if (count > 0) {
+    Map(function(job, harm, j) {
+      own <- finish_outcome(job)
+      # Every model is sampled with the same stream, so its draws are put out of step.
+      if (!is.null(own$draws)) own$draws <- turn_draws(own$draws, j / (count + 1), ncol(own$beta))
+      c(own, harm["factor"])
+    }, started$harms, started$inputs$harms, seq_len(count))
+  }
+  model
+}
+
+finish_outcome <- function(started) {
+  inputs <- without_harms(started$inputs)
   result <- job_result(started$job)
   model <- c(
     join_parts(result$mean), inputs$link[c("link", "origin", "span")],
@@ -169,10 +196,20 @@ pack_draws <- function(parts, link) {
   )
 }
 
+#' @param draws Result of pack_draws().
+#' @param share Number: how many of them go from the end to the start.
+#' @param arms Count.
+#' @noRd
+turn_draws <- function(draws, share, arms) {
+  size <- (1 + nrow(draws$terms)) * arms
+  count <- draws$count / arms
+  revise(draws, cells = (draws$cells - 1 + size * floor(share * count)) %% (size * count) + 1)
+}
+
 #' @param model Result of fit_average().
 #' @param x Numeric matrix like the design's.
-#' @return Numeric matrix: each patient's mean outcome under each arm. On a curved link, none lies
-#'   beyond those fitted in the trial.
+#' @return Numeric matrix: each patient's mean net outcome under each arm. On a curved link, none
+#'   lies beyond those fitted in the trial.
 #' @noRd
 average_means <- function(model, x) {
   index <- sum_shapes(x, model$terms, model$beta)
@@ -184,12 +221,13 @@ average_means <- function(model, x) {
     cell <- as.vector(1 + before + (col(index) - 1) %% ncol(curves) * nrow(curves))
     curves[cell] + (at - before) * (curves[cell + 1] - curves[cell])
   }
-  model$origin + model$span * switch(model$link,
+  means <- model$origin + model$span * switch(model$link,
     identity = index,
     logit = 1 / (1 + exp(-index)),
     log = exp(index),
     hazard = between_curves(model$curves)
   )
+  add_harms(means, model$harms, function(harm) average_means(harm, x))
 }
 
 #' @param trial List from new_trial().
@@ -197,104 +235,28 @@ average_means <- function(model, x) {
 #' @return A list of the `model`, its `fitted` means, and the doubly robust `scores` that it gives.
 #' @noRd
 average_scores <- function(model, inputs, trial, arms) {
-  fitted <- average_means(model, inputs$design$x)
-  scores <- trial$scores %||% `dimnames<-`(
-    add_residuals(fitted, inputs$values, inputs$inverse, trial$arm), list(NULL, arms)
-  )
-  list(model = model, fitted = fitted, scores = scores)
-}
-
-# The scale on which the averaged model takes each type of outcome. `outcome` and `trial` are
-# lists from new_outcome() and new_trial(), and `values` is from outcome_values().
-
-#' @param link String: "identity", "logit", "log" or "hazard".
-#' @param y,time Numeric vectors, as src/core/effects/average/link.h describes them.
-#' @param origin,span Numbers. The outcome's mean is `origin` plus `span` times the link's.
-#' @param horizon Number, for hazards.
-#' @param is_area Flag: is their mean the restricted one, and not the chance of no event?
-#' @param scores Numeric matrix: the user's, or empty.
-#' @noRd
-new_link <- function(link, y, time = rep(1, length(y)), origin = 0, span = 1, horizon = 0,
-                     is_area = FALSE, scores = numeric()) {
-  fields()
-}
-
-#' @param recipe List from new_recipe().
-#' @param score A `genpolicy_score`.
-#' @return A list from new_link().
-#' @noRd
-outcome_link <- function(outcome, trial, values, recipe, score) UseMethod("outcome_link")
-
-#' The choice must not depend on the outcome's units, or on its sign
-#' @export
-#' @noRd
-outcome_link.default <- function(outcome, trial, values, recipe, score) {
-  y <- values[informative(trial)]
-  ends <- range(y)
-  if (all(y == ends[1] | y == ends[2])) {
-    return(bounded_link(values, ends))
-  }
-  side <- if (ends[1] == 0) 1 else -1
-  z <- side * (y - mean(y)) / stats::sd(y)
-  # Like a count: never below 0, often 0, and with a long tail.
-  if (0 %in% ends && sum(y == 0) >= max(2, length(y) / 100) && mean(z^3) > 0.5) {
-    return(count_link(values, rep(1, length(values)), side))
-  }
-  new_link("identity", (values - mean(y)) / stats::sd(y), origin = mean(y), span = stats::sd(y))
-}
-
-#' @export
-outcome_link.genpolicy_count_outcome <- function(outcome, trial, values, recipe, score) {
-  count_link(values, trial$exposure, 1)
-}
-
-#' @export
-outcome_link.genpolicy_ordered_outcome <- function(outcome, trial, values, recipe, score) {
-  bounded_link(values, range(outcome$coding))
-}
-
-#' @export
-outcome_link.genpolicy_censored_outcome <- function(outcome, trial, values, recipe, score) {
-  is_area <- outcome$type == "survival"
-  # Hazards say nothing of one cause's incidence, and allow for dropout only through the rule's
-  # own covariates. The weighted values do both.
-  if (any(trial$status == 2, na.rm = TRUE) ||
-        identical(score$censoring, "cox") && !is.null(recipe$nuisance_model)) {
-    return(bounded_link(values, c(0, if (is_area) outcome$horizon else 1)))
-  }
-  is_risk <- outcome$type == "risk"
-  new_link(
-    "hazard", as.double(had_event(outcome, trial)), pmin(trial$y, outcome$horizon),
-    origin = 0 + is_risk, span = 1 - 2 * is_risk, horizon = outcome$horizon, is_area = is_area
+  outcomes <- each_outcome(model, inputs, trial, arms)
+  main <- outcomes[[1]]
+  list(
+    model = model, fitted = add_harms(main$fitted, outcomes[-1], function(harm) harm$fitted),
+    scores = net_scores(main, outcomes[-1], trial)$scores
   )
 }
 
-#' The prognosis is the scores' level, less what its noise shares with their contrasts. That part
-#' would pass for an effect that follows the prognosis.
-#' @export
+#' @return A list for the main outcome and then each harm: a list like that of average_scores() for
+#'   it alone, with its `inputs`, `trial` and `factor`.
 #' @noRd
-outcome_link.genpolicy_supplied_outcome <- function(outcome, trial, values, recipe, score) {
-  level <- rowMeans(trial$scores)
-  contrasts <- trial$scores - level
-  shared <- stats::lm.wfit(cbind(1, contrasts), level, trial$weights)$fitted.values
-  rest <- level - shared
-  if (max(abs(rest)) <= 1e-8 * max(abs(level))) rest <- 0 * rest
-  new_link("identity", rest + mean(level), scores = contrasts)
-}
-
-#' @param ends Numbers: the least and the most that the mean can be.
-#' @noRd
-bounded_link <- function(values, ends) {
-  span <- if (ends[2] > ends[1]) ends[2] - ends[1] else 1
-  new_link("logit", (values - ends[1]) / span, origin = ends[1], span = span)
-}
-
-#' @param rates,time Numeric vectors.
-#' @param side 1, or -1 if the rates are never above 0.
-#' @noRd
-count_link <- function(rates, time, side) {
-  counts <- side * rates * time
-  one <- min(counts[which(counts > 0)], max(counts, 1, na.rm = TRUE))
-  usual <- mean(time, na.rm = TRUE)
-  new_link("log", counts / one, time / usual, span = side * one / usual)
+each_outcome <- function(model, inputs, trial, arms) {
+  one <- function(model, inputs, trial) {
+    fitted <- average_means(model, inputs$design$x)
+    scores <- trial$scores %||% `dimnames<-`(
+      add_residuals(fitted, inputs$values, inputs$inverse, trial$arm), list(NULL, arms)
+    )
+    list(
+      model = model, fitted = fitted, scores = scores, inputs = inputs, trial = trial,
+      factor = model$factor %||% 1
+    )
+  }
+  harms <- Map(function(model, harm) one(model, harm$inputs, harm$trial), model$harms, inputs$harms)
+  c(list(one(without_harms(model), inputs, trial)), harms)
 }

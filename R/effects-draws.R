@@ -9,15 +9,19 @@ bound_caution <- 1.5
 
 #' @param with_remainder Flag: add what the terms may miss? That is for one patient at a time, since
 #'   it averages out over many.
-#' @return A list by arm of numeric matrices, patients by draws: the mean outcomes.
+#' @return A list by arm of numeric matrices, patients by draws: the mean net outcomes.
 #' @noRd
 drawn_means <- function(model, x, with_remainder = FALSE) {
   draws <- model$draws
+  harms <- lapply(model$harms, function(harm) {
+    list(factor = harm$factor, means = drawn_means(harm, x, with_remainder))
+  })
   lapply(seq_len(ncol(model$beta)), function(arm) {
     one <- drawn_arm(model, arm)
     if (with_remainder) one$beta[1, ] <- one$beta[1, ] + draws$remainder[, arm]
     means <- average_means(one, x)
-    if (is.null(draws$levels)) means else at_levels(means, draws$levels[, arm], one)
+    if (!is.null(draws$levels)) means <- at_levels(means, draws$levels[, arm], one)
+    add_harms(means, harms, function(harm) harm$means[[arm]])
   })
 }
 

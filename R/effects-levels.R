@@ -4,11 +4,12 @@
 
 #' Residuals are smaller than errors. These are about as large as with each patient, or cluster,
 #' left out of the fit, and have the same mean.
-#' @param learned List from average_scores().
-#' @param inputs,trial Lists from new_inputs() and new_trial().
+#' @param learned List from each_outcome(), for one of them.
 #' @return Numeric matrix: the scores less the fitted means, so enlarged.
 #' @noRd
-score_errors <- function(learned, inputs, trial) {
+score_errors <- function(learned) {
+  inputs <- learned$inputs
+  trial <- learned$trial
   residuals <- learned$scores - learned$fitted
   counts <- trial$weights * (residuals != 0) * (inputs$inverse %||% 1)
   totals <- by_unit(counts, trial)
@@ -31,29 +32,51 @@ score_errors <- function(learned, inputs, trial) {
 
 by_unit <- function(x, trial) if (is.null(trial$cluster)) x else rowsum(x, trial$cluster)
 
-#' Draws each arm's mean outcome, and moves every draw's patients so that they have that mean
-#' @param errors Result of score_errors().
+#' Draws each arm's mean outcomes, and moves every draw's patients so that they have those means
+#' @param outcomes Result of each_outcome().
+#' @param errors List by outcome of the results of score_errors().
 #' @return The model, whose draws have `levels` for at_levels() and a `remainder`. Each is a
 #'   matrix, draws by arms.
 #' @noRd
-finish_draws <- function(learned, errors, inputs, trial) {
-  model <- learned$model
-  arms <- seq_len(ncol(errors))
-  weights <- trial$weights / sum(trial$weights)
-  influence <- by_unit(weights * sweep(errors, 2, column_means(errors, weights)), trial)
-  rows <- drawn_rows(learned$fitted, weights)
-  means <- drawn_means(model, inputs$design$x[rows, , drop = FALSE])
+finish_draws <- function(outcomes, errors = lapply(outcomes, score_errors)) {
+  arms <- seq_len(ncol(errors[[1]]))
+  span <- function(one) one$model$draws$span
+  influence <- do.call(cbind, Map(function(one, errors) {
+    weights <- one$trial$weights / sum(one$trial$weights)
+    by_unit(weights * sweep(errors, 2, column_means(errors, weights)), one$trial) *
+      sign(span(one) * span(outcomes[[1]]))
+  }, outcomes, errors))
 
-  # The arms' errors are correlated if they share clusters, or are scores of the same patients.
+  # The errors are correlated if they share clusters, or are scores of the same patients.
   sd <- sqrt(colSums(influence^2))
   parts <- eigen(crossprod(sweep(influence, 2, pmax(sd, 1e-300), `/`)), symmetric = TRUE)
   root <- parts$vectors %*% (sqrt(pmax(parts$values, 0)) * t(parts$vectors))
-  normal <- even_normals(ncol(means[[1]]), arms) %*% root
+  normal <- even_normals(outcomes[[1]]$model$draws$count / length(arms), seq_along(sd)) %*% root
 
-  model$draws$levels <- vapply(arms, function(arm) {
-    counts <- weights * (inputs$inverse %||% 1) * (trial$arm %||% arm == arm)
+  models <- Map(function(one, before) {
+    own <- before * length(arms) + arms
+    with_levels(one, sd[own], normal[, own], length(sd) + before * (1 + length(arms)))
+  }, outcomes, seq_along(outcomes) - 1)
+  replace(models[[1]], "harms", list(if (length(models) > 1) models[-1]))
+}
+
+#' @param learned List from each_outcome(), for one of them.
+#' @param sd Numeric vector: the standard error of each arm's mean.
+#' @param normal Numeric matrix, draws by arms.
+#' @param used Count of the columns of even_normals() that are taken.
+#' @return Its model, with those `levels` and a `remainder`.
+#' @noRd
+with_levels <- function(learned, sd, normal, used) {
+  model <- learned$model
+  trial <- learned$trial
+  weights <- trial$weights / sum(trial$weights)
+  rows <- drawn_rows(learned$fitted, weights)
+  x <- learned$inputs$design$x[rows, , drop = FALSE]
+  means <- drawn_means(model, x)
+  model$draws$levels <- vapply(seq_along(sd), function(arm) {
+    counts <- weights * (learned$inputs$inverse %||% 1) * (trial$arm %||% arm == arm)
     units <- max(effective_size(by_unit(counts, trial)), 2)
-    error <- sd[arm] * sqrt(1 - 1 / units) / abs(model$draws$span)
+    error <- sd[[arm]] * sqrt(1 - 1 / units) / abs(model$draws$span)
     statistic <- stats::qt(stats::pnorm(normal[, arm]), max(units - 1, 2))
     on_link <- function(values) (values - model$origin) / model$draws$span
     whole <- on_link(sum(weights * learned$fitted[, arm]))
@@ -62,7 +85,7 @@ finish_draws <- function(learned, errors, inputs, trial) {
     own <- on_link(mean(learned$fitted[rows, arm]))
     find_levels(on_link(means[[arm]]), model$link, own, whole, wanted)
   }, normal[, 1])
-  model$draws$remainder <- draw_remainder(model, inputs$design$x[rows, , drop = FALSE])
+  model$draws$remainder <- draw_remainder(model, x, used)
   model
 }
 
@@ -72,7 +95,7 @@ finish_draws <- function(learned, errors, inputs, trial) {
 #' @param x Numeric matrix of patients who stand for the trial.
 #' @return Numeric matrix, draws by arms.
 #' @noRd
-draw_remainder <- function(model, x) {
+draw_remainder <- function(model, x, used) {
   arms <- seq_len(ncol(model$beta))
   # The root mean squares, about their means over the patients, of the arms' mean and of the rest.
   spreads <- function(by_arm) {
@@ -86,7 +109,7 @@ draw_remainder <- function(model, x) {
     index - rowMeans(index)
   })
   sd <- pmin(0.4 * spreads(lapply(arms, function(arm) fitted[, arm, drop = FALSE])), spreads(drawn))
-  normal <- even_normals(ncol(drawn[[1]]), length(arms) + c(1, 1 + arms))
+  normal <- even_normals(ncol(drawn[[1]]), used + c(1, 1 + arms))
   apart <- (normal[, -1] - rowMeans(normal[, -1])) / sqrt(1 - 1 / length(arms))
   sd[1] * normal[, 1] + sd[2] * apart
 }

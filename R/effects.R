@@ -18,7 +18,7 @@
 #' @param errors For the average, the result of model_errors().
 #' @param model_error Number: their root mean square.
 #' @param whole For the average, what judges one arm for everyone without folds: a list of the
-#'   `scores`, each patient's `residual` and the `chances` of the arms.
+#'   `scores`, each patient's `residual`, the `chances` of the arms, and any `harms`.
 #' @noRd
 new_effects <- function(model, fitted, kept, forced, benchmarks, residual, blueprint, marks,
                         lasso = NULL, slope = NULL, average = NULL, chances = NULL,
@@ -58,9 +58,14 @@ average_effects <- function(study) {
   trial <- study$trial
   started <- study$started %||% start_average(study_inputs(study), draws = "fit")
   design <- started$inputs$design
-  learned <- average_scores(finish_average(started), started$inputs, trial, study$recipe$arms)
-  spreads <- column_spreads(design, learned$fitted, trial$baseline)
-  dictionary <- rule_dictionary(learned$model, spreads, ncol(study$coding$x))
+  average <- started$model %||% finish_average(started)
+  learned <- average_scores(average, started$inputs, trial, study$recipe$arms)
+  spreads <- useful <- column_spreads(design, learned$fitted, trial$baseline)
+  if (!is.null(trial$cost)) {
+    losses <- loss_sign(study$settings$better) * learned$fitted + trial$cost
+    useful <- column_spreads(design, losses, trial$baseline)
+  }
+  dictionary <- rule_dictionary(average, useful, ncol(study$coding$x))
   pruned <- prune_for_rule(study, dictionary$columns)
   learned$model <- with_error_curves(learned$model, design$x, learned$fitted, trial$weights)
   errors <- model_errors(learned$model, learned$fitted, trial$baseline)
@@ -99,25 +104,28 @@ target_effects <- function(study, average, marks) {
 }
 
 #' What a fit needs of the model's uncertainty, and a fold does not
-#' @param effects,model Lists from new_effects() and average_effects().
+#' @param effects List from new_effects().
+#' @param outcomes Result of each_outcome().
 #' @noRd
-complete_draws <- function(effects, model, trial) {
-  inputs <- model$inputs
-  learned <- list(model = effects$average, fitted = effects$fitted, scores = model$scores)
-  errors <- score_errors(learned, inputs, trial)
-  own <- inputs$tempered
-  average <- if (is.null(own)) {
-    finish_draws(learned, errors, inputs, trial)
+complete_draws <- function(effects, outcomes) {
+  errors <- lapply(outcomes, score_errors)
+  main <- outcomes[[1]]
+  average <- if (is.null(main$inputs$tempered)) {
+    finish_draws(outcomes, errors)
   } else {
     # The draws hold the arms' means fixed under the weights that the model was fitted with. How far
     # the target's means lie from those is in the draws already.
-    learned <- average_scores(effects$average, own$inputs, own$trial, colnames(model$scores))
-    finish_draws(learned, score_errors(learned, own$inputs, own$trial), own$inputs, own$trial)
+    finish_draws(lapply(outcomes, function(one) {
+      own <- one$inputs$tempered %||% one
+      each_outcome(one$model, own$inputs, own$trial, colnames(one$scores))[[1]]
+    }))
   }
-  revise(effects, average = average, whole = list(
-    scores = effects$fitted + errors, chances = inputs$chances,
-    residual = if (!is.null(trial$arm)) pick(errors, trial$arm) / inputs$inverse
-  ))
+  whole <- Map(function(one, errors) {
+    residual <- if (!is.null(one$trial$arm)) pick(errors, one$trial$arm) / one$inputs$inverse
+    list(scores = one$fitted + errors, residual = residual, factor = one$factor)
+  }, outcomes, errors)
+  whole <- net_scores(whole[[1]][c("scores", "residual")], whole[-1], main$trial)
+  revise(effects, average = average, whole = c(whole, main$inputs["chances"]))
 }
 
 #' @return The averaged model's inputs, from average_inputs().
@@ -147,7 +155,9 @@ regress_scores <- function(study, scores) {
   } else {
     learned <- cross_fit_learner(model, design, trial, scores)
   }
-  pruned <- prune_for_rule(study, learned$columns[learned$columns <= ncol(x)])
+  # Any covariate may tell of a cost that differs by patient.
+  used <- if (is.null(trial$cost)) learned$columns else seq_len(ncol(x))
+  pruned <- prune_for_rule(study, used[used <= ncol(x)])
   at_hand <- c(pruned$columns, ncol(x) + seq_along(design$marks))
   effects <- new_effects(
     if (is.function(model)) "function" else model, learned$fitted,
@@ -278,7 +288,7 @@ modifier_chances <- function(average, scores, design, trial, spreads) {
 #' @return A list of the `columns`, and the `shapes` on them that are not plain lines.
 #' @noRd
 rule_dictionary <- function(model, spreads, count) {
-  likeliest <- function(name) {
+  likeliest <- function(model, name) {
     terms <- model[[name]]$terms
     expected <- Reduce(`+`, Map(`*`, lapply(model[[name]]$chances, rowSums), model[[name]]$sizes))
     chance <- expected[-1] * (pmax(terms$first, terms$second) <= count)
@@ -286,7 +296,9 @@ rule_dictionary <- function(model, spreads, count) {
       chance, modifier_tuning$terms[[name]], modifier_tuning$least_chance
     ))
   }
-  terms <- join_terms(likeliest("effects"), likeliest("prognosis"))
+  terms <- Reduce(join_terms, lapply(c(list(model), model$harms), function(model) {
+    join_terms(likeliest(model, "effects"), likeliest(model, "prognosis"))
+  }))
   columns <- largest_few(spreads[seq_len(count)], modifier_tuning$columns, 0)
   is_line <- terms$first_shape == "line" & terms$second == 0
   list(

@@ -31,8 +31,7 @@ new_judged <- function(pooled, trial, recipe, learned, splits = NULL, in_sample 
 #' @noRd
 judged_losses <- function(scores, settings, recipe, trial, rows = seq_along(trial$row)) {
   baseline <- trial$baseline[rows]
-  feasible <- trial$feasible[rows, , drop = FALSE]
-  losses <- as_losses(scores, settings$better, recipe$cost, NULL, feasible)
+  losses <- as_losses(scores, settings$better, trial, recipe, rows)
   level <- if (is.null(baseline)) numeric(nrow(losses)) else pick(losses, baseline)
   list(losses = losses - level, level = level)
 }
@@ -192,8 +191,9 @@ judge_fold <- function(fold, shared) {
 #' @param results List of results of judge_fold(), for one repeat.
 #' @param splits List of their splits.
 #' @return A list of each patient's held-out `arm`, the losses `by_arm` and their `level`, and any
-#'   `chances` and `residual`; the folds' `votes` for each arm, and the terms that each `uses` and
-#'   has `predicted`; and the `instability` matrix: the loss's jackknife deviations by rule.
+#'   `chances`, `residual` and `harms`; the folds' `votes` for each arm, and the terms that each
+#'   `uses` and has `predicted`; and the `instability` matrix: the loss's jackknife deviations by
+#'   rule.
 #' @noRd
 pool_folds <- function(results, splits) {
   folds <- length(results)
@@ -207,7 +207,7 @@ pool_folds <- function(results, splits) {
   list(
     arm = unlist(Map(function(result, split) result$arm[split$test], results, splits))[back],
     by_arm = losses, level = by_patient("level"), chances = by_patient("chances"),
-    residual = by_patient("residual"),
+    residual = by_patient("residual"), harms = by_patient("harms"),
     votes = Reduce(`+`, lapply(results, function(result) col(losses) == result$arm)),
     uses = lapply(results, `[[`, "uses"), predicted = lapply(results, `[[`, "predicted"),
     instability = (by_rule - rowMeans(by_rule)) * sqrt((folds - 1) / folds)
@@ -246,7 +246,7 @@ judge_on <- function(fit, settings, rule, data, repeats) {
     judged <- judged_losses(scored$scores, settings, recipe, trial)
     list(
       arm = chosen$arm, by_arm = judged$losses, level = judged$level, chances = scored$chances,
-      residual = scored$residual
+      residual = scored$residual, harms = scored$harms
     )
   })
   imbalance <- check_balance(study, pooled[[1]]$chances)

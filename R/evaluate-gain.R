@@ -40,17 +40,20 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
   choices <- max(sum(allowed[changes]) + (length(offered_blueprint(fit)$columns) > 0), 1)
 
   bias <- bias_at(bias, if (is_fitted) reported_gammas(fit) else unique(c(1, max(bias$gamma))))
-  figures <- function(heldout, arm, choices) {
+  figures <- function(arm, is_one_arm, choices) {
+    if (is_one_arm) heldout <- heldout_losses(judged, arm)
     heldout$choices <- choices
-    gain_figures(heldout, fit$arms[arm], bias, level, sign, !is.null(baseline))
+    revise(
+      gain_figures(heldout, fit$arms[arm], bias, level, sign, !is.null(baseline)),
+      parts = gain_parts(judged, if (is_one_arm) arm, heldout, fit$better, level)
+    )
   }
   of_rule <- if (basis != "baseline") {
-    if (basis == "one arm") heldout <- heldout_losses(judged, arm)
-    figures(heldout, arm, if (is_fitted && !is_new) choices else 1)
+    figures(arm, basis == "one arm", if (is_fitted && !is_new) choices else 1)
   }
   best <- setdiff(changes, arm)[1]
   other <- if (!is.null(baseline) && !is.na(best)) {
-    figures(heldout_losses(judged, best), best, max(length(changes), choices))
+    figures(best, TRUE, max(length(changes), choices))
   }
   # Only the figures that are plotted keep their losses.
   if (!is.null(of_rule) && !is.null(other)) other <- revise(other, heldout = NULL)
@@ -96,9 +99,8 @@ compare_with_best_arm <- function(judged, heldout, fit, level) {
   paired <- loss_bounds(odds_bias(), revise(
     heldout,
     losses = losses,
-    rule_of_three = rule_of_three(
-      revise(judged$trial, baseline = best), judged$recipe$outcome, unlist(arms)
-    ),
+    rule_of_three = revise(judged$trial, baseline = best) |>
+      rule_of_three(judged$recipe, unlist(arms)),
     pooled_error = pooled_error(judged, arms, best)
   ), level)
   list(
@@ -127,10 +129,11 @@ new_gain <- function(stamp, basis, rule, other, other_allowed, agreement_error =
 #' @param survives Number: the largest `hidden` at which the bound is a gain, at the fit's Gamma.
 #' @param bias,level,sign,tipping,paper_tipping,heldout,curve As in new_findings().
 #' @param split_error Result of bound_split_errors(), or NULL if no random split entered.
+#' @param parts Result of gain_parts().
 #' @noRd
 new_figures <- function(arm, choices, table, bias, level, sign, tipping = NULL,
                         paper_tipping = NULL, survives = NULL, heldout = NULL, curve = NULL,
-                        split_error = NULL) {
+                        split_error = NULL, parts = NULL) {
   fields()
 }
 

@@ -60,7 +60,7 @@ read_given_rule <- function(source, study) {
   }
   covariates <- both_models(recipe$rule_model, recipe$nuisance_model)$columns
   others <- setdiff(seq_along(data), locate_columns(data, covariates))
-  later <- locate_columns(data, c(study$settings$treatment, recipe$outcome$variable$columns))
+  later <- locate_columns(data, later_columns(study$settings, recipe))
   read <- columns_that_matter(others, data, differs)
   if (any(read %in% later)) {
     abort(
@@ -226,21 +226,7 @@ given_values <- function(rule, data) {
 #' Evaluates `code`, a prediction, and words what it says for the user of evaluate_rule()
 #' @noRd
 as_saved_fit <- function(code) {
-  reworded <- function(condition) {
-    paste("For the saved fit:", gsub("`newdata`", "`data`", trimws(conditionMessage(condition))))
-  }
-  withCallingHandlers(
-    code,
-    genpolicy_error = function(e) abort(reworded(e)),
-    genpolicy_warning = function(w) {
-      warn(reworded(w))
-      invokeRestart("muffleWarning")
-    },
-    genpolicy_message = function(m) {
-      inform(reworded(m))
-      invokeRestart("muffleMessage")
-    }
-  )
+  reworded(code, function(text) paste("For the saved fit:", gsub("`newdata`", "`data`", text)))
 }
 
 #' @param rule A given rule.

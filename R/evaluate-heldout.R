@@ -43,7 +43,7 @@ heldout_losses <- function(judged, arm = NULL) {
   }
   new_heldout(
     Map(pick, each("by_arm"), arms), trial$weights, trial$cluster,
-    if (is.null(arm)) instability, rule_of_three(trial, judged$recipe$outcome, unlist(arms)),
+    if (is.null(arm)) instability, rule_of_three(trial, judged$recipe, unlist(arms)),
     effects, pooled_error = pooled_error(judged, arms, trial$baseline), is_rate = is_rate(trial),
     is_confounded = !is.null(judged$imbalance), is_whole = is_whole
   )
@@ -58,15 +58,19 @@ ranked_arms <- function(judged) {
 
 #' With rare events an arm may show no spread at all, and a standard error of 0 would
 #' prove nothing. The rule of three then needs these facts.
-#' @param outcome List from new_outcome().
+#' @param recipe List from new_recipe().
 #' @param arm Integer vector: the arms given, in one repeat after another.
-#' @return NULL for other outcomes. Else a list of the outcome's `range`, the share
-#'   `exposed` to a change of arm, and the `patients` in the smallest arm involved.
+#' @return NULL for other outcomes. Else a list of the net `range` of those that are rare, the
+#'   share `exposed` to a change of arm, and the `patients` in the smallest arm involved.
 #' @noRd
-rule_of_three <- function(trial, outcome, arm) {
+rule_of_three <- function(trial, recipe, arm) {
   usable <- if (!is.null(trial$y)) informative(trial)
-  range <- if (!is.null(usable)) rare_range(outcome, trial)
-  if (is.null(range)) {
+  harms <- for_harms(trial, recipe, "lower", function(trial, recipe) {
+    list(range = rare_range(recipe$outcome, trial) %||% 0)
+  })
+  range <- if (!is.null(usable)) rare_range(recipe$outcome, trial)
+  range <- add_harms(range %||% 0, harms, function(harm) harm$range)
+  if (range == 0) {
     return(NULL)
   }
   list(
@@ -184,7 +188,7 @@ judge_whole <- function(judged, fit, settings) {
     errors <- model_errors(effects$average, effects$fitted, trial$baseline)
     list(list(mean = losses(effects$fitted), error = errors, caution = bound_caution))
   }
-  run <- c(list(by_arm = losses(whole$scores)), whole[c("chances", "residual")])
+  run <- c(list(by_arm = losses(whole$scores)), whole[names(whole) != "scores"])
   revise(judged, pooled = list(run), effects = modelled)
 }
 
@@ -219,7 +223,8 @@ fold_effect_errors <- function(split, shared) {
       with_error_curves(fold$model, x, average_means(fold$model, x), fold$design$weights) |>
         predict_with_errors(fold$test, baseline)
     }
-    mean <- as_losses(predicted$means, shared$settings$better, shared$recipe$cost, NULL)
+    better <- shared$settings$better
+    mean <- as_losses(predicted$means, better, shared$trial, shared$recipe, split$test)
     error <- predicted$errors
   }
   mean <- as_feasible(mean, shared$trial$feasible[split$test, , drop = FALSE])

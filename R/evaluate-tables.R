@@ -1,5 +1,6 @@
 # The out-of-sample tables that a paper needs. `judged` is a list from new_judged(), and
-# `level` a number. Values are outcomes, before any cost and without selection bias.
+# `level` a number. Values are of the main outcome, before any cost or harm and without selection
+# bias.
 
 #' @param fit A `genpolicy`.
 #' @param about List from new_about().
@@ -9,9 +10,8 @@
 #' @noRd
 evaluation_tables <- function(judged, heldout, fit, about, is_fitted, level) {
   trial <- judged$trial
-  sign <- loss_sign(about$better)
-  costs <- about$cost[trial$feasible %||% col(judged$pooled[[1]]$by_arm)]
-  scores <- lapply(judged$pooled, function(run) sign * (run$by_arm + run$level - unname(costs)))
+  scores <- lapply(judged$pooled, function(run) scores_by_part(run, judged, about$better)[[1]])
+  alone <- without_harms(judged$recipe)
   # A strategy is a list with the arms that it gives in each repeat.
   strategies <- c(
     list(lapply(judged$pooled, `[[`, "arm")), lapply(seq_along(fit$arms), list),
@@ -22,9 +22,7 @@ evaluation_tables <- function(judged, heldout, fit, about, is_fitted, level) {
     values <- Map(pick, scores, strategies[[a]])
     if (!is.null(b)) values <- Map(`-`, values, Map(pick, scores, strategies[[b]]))
     versus <- if (!is.null(b)) strategies[[b]][[1]]
-    rare <- rule_of_three(
-      revise(trial, baseline = versus), judged$recipe$outcome, unlist(strategies[[a]])
-    )
+    rare <- rule_of_three(revise(trial, baseline = versus), alone, unlist(strategies[[a]]))
     pooled <- if (identical(within, list(TRUE))) pooled_error(judged, strategies[[a]], versus)
     floors <- revise(heldout, rule_of_three = rare, pooled_error = pooled)
     mean_interval(values, within, floors, a == 1, level)
@@ -158,4 +156,65 @@ stability_tables <- function(judged, fit, is_fitted) {
       list2DF(list(covariate = terms[order(-used)], used = unname(sort(used, TRUE))))
     }
   )
+}
+
+# What a gain is made of ----
+
+#' @param run One of the `pooled` of `judged`.
+#' @param better String.
+#' @return A list of matrices, patients by arms: the scores of the main outcome, those of each
+#'   harm, and last the costs.
+#' @noRd
+scores_by_part <- function(run, judged, better) {
+  weights <- judged$recipe$harms
+  arms <- seq_len(ncol(run$by_arm))
+  against <- lapply(seq_along(weights), function(j) run$harms[, (j - 1) * max(arms) + arms])
+  against <- c(against, list(patient_costs(judged$trial, judged$recipe)))
+  against <- lapply(against, function(x) as_feasible(unname(x), judged$trial$feasible))
+  main <- run$by_arm + run$level - Reduce(`+`, Map(`*`, against, c(weights, 1)))
+  c(list(loss_sign(better) * main), against)
+}
+
+#' @param arm One arm for everyone, or NULL for the rule that was judged.
+#' @param heldout Its list from heldout_losses().
+#' @return The data frame `parts` that ?recommend_policy describes, for one strategy. NULL without a
+#'   baseline.
+#' @noRd
+gain_parts <- function(judged, arm, heldout, better, level) {
+  if (heldout$is_whole) judged <- judged$whole
+  trial <- judged$trial
+  recipe <- judged$recipe
+  if (is.null(trial$baseline)) {
+    return(NULL)
+  }
+  arms <- lapply(judged$pooled, function(run) rep_len(arm %||% run$arm, length(trial$row)))
+  scores <- lapply(judged$pooled, scores_by_part, judged, better)
+  facts <- function(trial, recipe) list(rare = rule_of_three(trial, recipe, unlist(arms)))
+  outcomes <- c(
+    list(facts(trial, without_harms(recipe))), for_harms(trial, recipe, better, facts), list(NULL)
+  )
+  has_cost <- any(scores[[1]][[length(outcomes)]] != 0)
+  size <- function(values) sqrt(mean(unlist(values)^2))
+  rows <- lapply(seq_len(length(outcomes) - !has_cost), function(j) {
+    before <- lapply(scores, function(parts) pick(parts[[j]], trial$baseline))
+    change <- Map(function(parts, arm, before) pick(parts[[j]], arm) - before, scores, arms, before)
+    # The folds' rules move each part in proportion to its own size.
+    share <- size(change) / max(size(heldout$losses), 1e-300)
+    floors <- revise(
+      heldout,
+      rule_of_three = outcomes[[j]]$rare, instability = lapply(heldout$instability, `*`, share),
+      pooled_error = if (j == 1) heldout$pooled_error
+    )
+    c(
+      baseline = stats::weighted.mean(Reduce(`+`, before), trial$weights) / length(before),
+      mean_interval(change, list(TRUE), floors, length(floors$instability) > 0, level)
+    )
+  })
+  table <- cbind(part_table(recipe, better, has_cost), do.call(rbind, rows))
+  usual <- feasible_arm(trial$baseline, trial$feasible)
+  changed <- vapply(arms, function(arm) {
+    stats::weighted.mean(feasible_arm(arm, trial$feasible) != usual, patient_weights(trial))
+  }, 0)
+  gain <- table$worth * table$estimate + 0
+  cbind(table[names(table) != "worth"], gain, changed = mean(changed))
 }

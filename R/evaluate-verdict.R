@@ -176,6 +176,18 @@ gain_table <- function(fit, verdict = verdict_of(fit)) {
   )
 }
 
+#' @return The fit, with the `gain` and the `parts` that its evaluation gives.
+#' @noRd
+with_gain <- function(fit) {
+  current <- check_fit(fit)
+  verdict <- verdict_of(current)
+  strategies <- Filter(length, list(verdict$rule$parts, verdict$other$parts))
+  labels <- c(if (length(verdict$rule$parts)) "The rule", everyone_gets(verdict$other$arm))
+  parts <- do.call(rbind, Map(cbind, strategy = labels[seq_along(strategies)], strategies))
+  fit[c("gain", "parts")] <- list(gain_table(current, verdict), `rownames<-`(parts, NULL))
+  fit
+}
+
 #' @param needs String: what cannot be done without an evaluation.
 #' @return verdict_of(fit), which has findings.
 #' @noRd

@@ -118,7 +118,7 @@ evaluate_rule <- function(rule, formula, data, treatment, better, baseline, gamm
   # 4. Bound its gain by held-out doubly robust (AIPW) scores. Every fold has the same rule.
   evaluation <- evaluate_policy(fit, gamma = gamma, level = level, repeats = repeats) |>
     without_repeating(fit$notes)
-  fit$gain <- gain_table(revise(fit, evaluation = evaluation))
+  fit <- revise(with_gain(revise(fit, evaluation = evaluation)), evaluation = NULL)
   findings <- findings_of(evaluation)
   attr(evaluation, "findings") <- revise(
     findings, notes = unique(c(fit$notes, findings$notes)), fit = fit

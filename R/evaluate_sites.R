@@ -101,7 +101,7 @@ evaluate_sites <- function(fit, by, ..., level = 0.95) {
   run <- with_notes(with_fit_seed(fit, {
     # 1. Find the sites in which the arms can be compared, and group the small ones.
     sites <- read_sites(by, fit)
-    analysis <- new_analysis(fit, level)
+    analysis <- new_analysis(fit, level, is_net = TRUE)
     table <- site_table(sites, group_sites(sites, analysis))
     check_sites_apart(sites, fit)
     is_judged <- is.na(table$sites$reason)

@@ -66,6 +66,7 @@ rule_cases.genpolicy_index_rule <- function(rule, fit, column, dialect) {
   if (!is.null(rule$points) && !is.null(rule$point)) {
     # The card's own numbers, but for a start that keeps its way of breaking ties.
     beta <- rbind((beta[1, ] - beta[1, rule$reference]) / rule$point, rule$points[-1, ])
+    if (!is.null(rule$lines)) beta <- round(64 * beta) / 64
   }
   used <- which(rowSums(beta[-1, , drop = FALSE] != 0) > 0)
   terms <- index_terms(rule)

@@ -47,7 +47,7 @@ rule_rivals <- function(fit) {
   gets <- function(arm) {
     outer(rep_len(feasible_arm(arm, trial$feasible), fit$n), arms, `==`) + 0
   }
-  losses <- as_losses(fit$effects$fitted, fit$better, fit$recipe$cost, NULL, trial$feasible)
+  losses <- as_losses(fit$effects$fitted, fit$better, trial, fit$recipe)
   ranked <- order(colSums(trial$weights * losses))
   shares <- lottery_shares(as_cap(fit$settings$max_treated, fit$arms), ranked)
   used <- ranked[shares[ranked] > 1e-12]
@@ -55,7 +55,7 @@ rule_rivals <- function(fit) {
   against <- function(rival, arm, share = 1) {
     list(
       arm = arm, share = share, contrast = -loss_sign(fit$better) * (rule - rival),
-      cost = drop((rule - rival) %*% fit$recipe$cost)
+      cost = rowSums((rule - rival) * patient_costs(trial, fit$recipe))
     )
   }
   list(

@@ -36,7 +36,7 @@ split_labels <- function(node, fit) {
   pieces <- column_pieces(blueprint)[[node$column]]
   raw <- if (length(pieces) == 1) raw_split(pieces[[1]], node$cut, column, fit)
   labels <- raw$labels %||% c(column$no, column$yes) %||% if (is.null(node$values)) {
-    paste(column$name, c("<=", ">"), as_label(node$cut))
+    paste(column$name, cut_words(node$cut))
   } else {
     paste(column$name, "=", number(node$values, 6))
   }
@@ -48,14 +48,34 @@ split_labels <- function(node, fit) {
   bare <- length(pieces) == 1 && is.name(pieces[[1]]$variable$call) && is.null(column$yes)
   range <- if (bare) c(-Inf, node$cut) else raw$range
   if (is.null(range)) {
-    titles <- (column$titles %||% column$sources)[match(flagged, column$sources)]
-    values <- Map(source_text, fills, flagged, list(blueprint))
-    counts <- paste("missing", titles, "counts as", values)
-    return(paste0(labels, " (", paste(counts, collapse = "; "), ")"))
+    return(paste(labels, describe_fills(flagged, column, blueprint)))
   }
   side <- 1 + (fills[[1]] < range[1] || fills[[1]] > range[2])
   replace(labels, side, paste(labels[side], "or missing"))
 }
+
+#' @param flagged Character vector of the data's columns that had missing values.
+#' @param column List from describe_columns(), which reads them.
+#' @return A string such as "(missing age counts as 62)".
+#' @noRd
+describe_fills <- function(flagged, column, blueprint) {
+  titles <- (column$titles %||% column$sources)[match(flagged, column$sources)]
+  fills <- lapply(by_name(blueprint$fills, flagged), `[[`, "value")
+  values <- Map(source_text, fills, flagged, list(blueprint))
+  paste0("(", paste("missing", titles, "counts as", values, collapse = "; "), ")")
+}
+
+#' "At least 60" is held as a cut at the number just before 60
+#' @param cut Number.
+#' @return Two strings, such as "<= 5" and "> 5", or "< 60" and ">= 60".
+#' @noRd
+cut_words <- function(cut) {
+  shown <- cut_value(cut)
+  is_before <- cut == just_before(shown)
+  if (is_before) paste(c("<", ">="), as_label(shown)) else paste(c("<=", ">"), as_label(cut))
+}
+
+cut_value <- function(cut) ifelse(cut == just_before(0), 0, signif(cut, 14))
 
 #' A split on a transform, in terms of the column that it transforms
 #' @param piece List from column_pieces().
@@ -185,10 +205,6 @@ columns_read <- function(e) grep("^[.]v[0-9]+$", all.vars(e), value = TRUE)
 
 varying_arguments <- function(e) 1 + which(lengths(lapply(as.list(e)[-1], columns_read)) > 0)
 
-head_of <- function(e) {
-  if (is.call(e) && !is.function(e[[1]])) sub("^base::", "", deparse1(e[[1]])) else ""
-}
-
 #' @param e Expression.
 #' @param range The values of `e` that are wanted.
 #' @param part Count: which column, if `e` gives several.
@@ -276,14 +292,6 @@ first_true <- function(test, grid) {
       return(grid[2])
     }
   }
-}
-
-#' @param x Numeric vector.
-#' @param direction 1 or -1.
-#' @return The neighbouring doubles.
-#' @noRd
-next_double <- function(x, direction) {
-  ifelse(is.finite(x), x + direction * pmax(abs(x) * 2^-53 * (1 + 2^-52), 2^-1074), x)
 }
 
 #' Like raw_range(), for a condition that need only be right where `e` is defined

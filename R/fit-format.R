@@ -20,6 +20,7 @@ check_fit <- function(fit, needs_data = NULL) {
   if (fit$format_version == 1) fit <- migrate_format_1(fit)
   if (fit$format_version < 4) fit <- migrate_format_3(fit)
   if (fit$format_version < 5) fit <- migrate_format_4(fit)
+  if (fit$format_version < 6) fit <- migrate_format_5(fit)
   if (!is.null(needs_data) && is.null(fit$trial)) {
     abort(
       needs_data, " needs the trial's patients, which drop_data() removed. ",
@@ -27,6 +28,20 @@ check_fit <- function(fit, needs_data = NULL) {
     )
   }
   fit
+}
+
+#' Format 6 adds harms, costs by patient and whole points. An earlier fit keeps its exact ones, in
+#' its folds and its updates too.
+#' @noRd
+migrate_format_5 <- function(old) {
+  fit <- unclass(old)
+  fit[c("parts", "rounding")] <- list(fit[["parts"]], NULL)
+  fit$settings[c("harms", "unit")] <- list(NULL)
+  fit$settings$control$whole_points <- FALSE
+  fit$recipe[c("cost_columns", "harms")] <- list(NULL)
+  if (!is.null(fit$trial)) fit$trial[c("harms", "cost")] <- list(NULL)
+  if (!is.null(fit$people)) fit$people["cost"] <- list(NULL)
+  structure(revise(fit, format_version = 6L), class = class(old))
 }
 
 #' Format 5 adds what comes from the posterior's draws, which earlier fits lack

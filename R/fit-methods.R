@@ -162,8 +162,8 @@ term_names <- function(terms, blueprint) {
     less <- paste(x, if (knot < 0) "+" else "-", as_label(abs(knot)))
     switch(shape,
       line = if (knot == 0) x else paste0("(", less, ")"),
-      above = paste0("(", x, " > ", as_label(knot), ")"),
-      below = paste0("(", x, " <= ", as_label(knot), ")"),
+      above = paste0("(", x, " ", cut_words(knot)[2], ")"),
+      below = paste0("(", x, " ", cut_words(knot)[1], ")"),
       rise = paste0("max(", less, ", 0)"),
       fall = paste0("max(", as_label(knot), " - ", x, ", 0)"),
       vee = paste0("abs(", less, ")")

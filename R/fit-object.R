@@ -1,6 +1,6 @@
 # The layout of a fit. saveRDS() makes it a lasting format: see fit-format.R.
 
-current_format <- 5L
+current_format <- 6L
 
 #' ?learn_policy describes the fields that are for use
 #' @param settings List of learn_policy()'s arguments.
@@ -11,9 +11,10 @@ current_format <- 5L
 #' @param effects List from new_effects(), for a fit with `hidden`.
 #' @param request List of recommend_policy()'s own arguments, and of target_facts().
 #' @param session List from session_facts().
-#' @param gain Data frame: what a recommendation may claim.
+#' @param gain,parts Data frames: what a recommendation may claim, and what that is made of.
 #' @param chances Result of chance_table().
 #' @param given_up If the rule was learned again: the `estimate`, `worst` and `shares` of the first.
+#' @param rounding As whole_points() gives it, or NULL.
 #' @param people,overlap As in new_study(); the people have their effects and arms.
 #' @param policy The class that `rule` was chosen from.
 #' @noRd
@@ -26,7 +27,8 @@ new_genpolicy <- function(settings, recipe, blueprint, bias, about, trial = NULL
                           arms = recipe$arms, better = settings$better, gamma = settings$gamma,
                           p_select = settings$p_select, n = about$n,
                           format_version = current_format, gain = NULL, chances = NULL,
-                          given_up = NULL, people = NULL, overlap = NULL) {
+                          given_up = NULL, people = NULL, overlap = NULL, parts = NULL,
+                          rounding = NULL) {
   structure(fields(), class = "genpolicy")
 }
 
@@ -41,12 +43,15 @@ new_fit <- function(study, model, choice, imbalance) {
   effects <- model$effects
   if (!is.null(effects$average)) {
     # Which covariates clearly move the effect. This is for the printout, and changes no rule.
-    chances <- modifier_chances(effects$average, model$scores, model$design, trial, model$spreads)
+    outcomes <- each_outcome(effects$average, model$inputs, trial, study$recipe$arms)
+    chances <- Reduce(function(a, b) Map(pmax, a, b), lapply(outcomes, function(one) {
+      modifier_chances(one$model, one$scores, model$design, one$trial, model$spreads)
+    }))
     ranked <- names(effects$benchmarks)
     kept <- ranked[chances$outcome[ranked] >= modifier_tuning$clear]
     forced <- is_capped(settings) && length(kept) == 0
     effects <- revise(effects, chances = chances, kept = kept, forced = forced)
-    effects <- complete_draws(effects, model, trial)
+    effects <- complete_draws(effects, outcomes)
   }
   x <- study$coding$x
   spreads <- model$design$moments$scale[seq_len(ncol(x))]
@@ -54,6 +59,13 @@ new_fit <- function(study, model, choice, imbalance) {
     inform(
       "The rule cannot use ", quoted_list(colnames(x)[spreads == 0]),
       ", which is the same for every patient."
+    )
+  }
+  unread <- setdiff(study$recipe$cost_columns, c(NA, study$recipe$rule_model$columns))
+  if (length(unread)) {
+    inform(
+      "The rule cannot read the cost ", quoted_list(unread), ", and knows of it only through the ",
+      "covariates. To let it weigh each patient's own cost, add that to `formula`."
     )
   }
   hidden <- choice$bias[["hidden"]]
@@ -145,7 +157,7 @@ deploy_choice <- function(fit, choice, x) {
     ),
     estimate = comparison$estimate[1], worst = comparison$worst[1],
     objective = sign * solution$objective, comparison = comparison,
-    shares = shares(chosen$arm), given_up = if (!is.null(first)) {
+    rounding = chosen$rule[["rounding"]], shares = shares(chosen$arm), given_up = if (!is.null(first)) {
       list(estimate = sign * first$mean, worst = sign * first$worst, shares = shares(first$arm))
     }
   )
@@ -172,10 +184,16 @@ on_target <- function(fit) {
 #' @param imbalance Result of check_balance().
 #' @noRd
 new_about <- function(trial, recipe, settings, imbalance = NULL) {
-  used <- union(names(recipe$kinds), recipe$outcome$variable$columns)
+  used <- unique(c(names(recipe$kinds), recipe$outcome$variable$columns, names(recipe$harms)))
+  columns <- if (!is.null(trial)) lapply(stats::setNames(nm = used), get_column, data = trial$data)
+  cost <- if (!is.null(trial[["cost"]])) column_means(trial$cost, patient_weights(trial))
   list(
     n = length(trial$row), outcome = revise(recipe$outcome, variable = NULL, kinds = NULL),
-    better = settings$better, cost = recipe$cost,
+    better = settings$better, cost = cost %||% recipe$cost, cost_columns = recipe$cost_columns,
+    harms = if (length(recipe$harms)) {
+      is_event <- vapply(trial$harms, function(y) all(y %in% c(0, 1, NA)), NA)
+      data.frame(name = names(recipe$harms), weight = recipe$harms, is_event, row.names = NULL)
+    },
     score = if (is.list(settings$score)) {
       settings$score[intersect(c("type", "folds", "censoring"), names(settings$score))]
     },
@@ -186,9 +204,9 @@ new_about <- function(trial, recipe, settings, imbalance = NULL) {
     effective_size = if (!is.null(settings$weights)) effective_size(patient_weights(trial)),
     imbalance = imbalance, clusters = if (!is.null(trial$cluster)) max(trial$cluster),
     arms = if (!is.null(trial$arm)) arm_table(trial, recipe),
-    labels = if (!is.null(trial)) {
-      variable_labels(lapply(stats::setNames(nm = used), get_column, data = trial$data))
-    }
+    labels = if (!is.null(trial)) variable_labels(columns),
+    unit = settings[["unit"]] %||% if (!is.null(trial)) outcome_unit(recipe$outcome, trial),
+    column_units = unlist(lapply(columns, column_unit))
   )
 }
 

@@ -1,7 +1,7 @@
 # What a fit's effect model says of a patient, for predict(). `fit` is a `genpolicy`, and `newdata`
 # any object, or NULL for the trial.
 
-#' @param type "effect" or "outcome".
+#' @param type "effect", "outcome" or "parts".
 #' @param level Number for a credible interval, or NULL for none.
 #' @return What ?predict.genpolicy describes.
 #' @noRd
@@ -10,22 +10,30 @@ predict_modelled <- function(fit, newdata, type, level) {
   if (is.null(fit$effects)) {
     abort("This fit has no model of the effects. Learn it with `hidden`, or recommend_policy().")
   }
-  if (type == "outcome" && is.null(fit$effects$average)) {
+  if (is.null(fit$effects$average) && (type != "effect" || length(fit$recipe$harms))) {
     abort(
-      "This fit models only the differences between arms. For outcomes, fit it again with ",
-      "`effect_model = \"average\"`."
+      "This fit models only the differences between arms",
+      if (length(fit$recipe$harms)) ", net of the harms",
+      ". For outcomes and their parts, fit it again with `effect_model = \"average\"`."
     )
   }
-  if (type == "outcome" && !has_outcome(fit$recipe)) {
+  if (type != "effect" && !has_outcome(fit$recipe)) {
     abort("This fit was made from a score matrix, so it has only `type = \"effect\"`.")
   }
+  if (type == "parts") {
+    return(patient_parts(fit, newdata, level))
+  }
+  fit <- main_outcome(fit)
   patients <- modelled_patients(fit, newdata)
   values <- patients$values
   dimnames(values) <- list(NULL, fit$arms)
   reference <- if (type == "effect") reference_arm(fit)
   if (type == "effect") values <- values - values[, reference]
   if (!is.null(level)) {
-    patient_intervals(fit, patients, values, reference, level)
+    x <- patients$x %||% fit_design(fit)
+    intervals <- patient_intervals(fit$effects$average, fit$better, x, values, reference, level)
+    patient_table(fit, patients, c(list(estimate = values), intervals), reference) |>
+      structure(outside = rows_outside(fit, patients))
   } else if (type == "effect" && ncol(values) == 2) {
     unname(values[, -reference])
   } else {
@@ -33,8 +41,60 @@ predict_modelled <- function(fit, newdata, type, level) {
   }
 }
 
+#' @return A view of the fit in which the effects are those of the main outcome alone.
+#' @noRd
+main_outcome <- function(fit) {
+  if (length(fit$effects$average$harms)) {
+    model <- without_harms(fit$effects$average)
+    fitted <- if (!is.null(fit$trial)) average_means(model, fit_design(fit))
+    fit$effects <- revise(fit$effects, average = model, fitted = fitted)
+  }
+  fit
+}
+
+#' @return The data frame that ?predict.genpolicy describes, for `type = "parts"`.
+#' @noRd
+patient_parts <- function(fit, newdata, level) {
+  patients <- modelled_patients(fit, newdata)
+  x <- patients$x %||% fit_design(fit)
+  recipe <- fit$recipe
+  reference <- reference_arm(fit)
+  cost <- if (is.null(newdata)) {
+    patient_costs(fit$trial, recipe)
+  } else {
+    own <- cost_matrix(read_cost_columns(fit$settings$cost, patients$data, "newdata"), recipe)
+    patient_costs(list(cost = own), recipe, seq_len(nrow(x)))
+  }
+  has_cost <- any(recipe$cost != 0) || !is.null(recipe$cost_columns)
+  sign <- loss_sign(fit$better)
+  parts <- rbind(part_table(recipe, fit$better, has_cost), list("net", "net", -sign))
+  net <- fit$effects$average
+  models <- c(list(without_harms(net)), net$harms, if (has_cost) list(NULL), list(net))
+  tables <- Map(function(model, kind, worth) {
+    known <- switch(kind, cost = cost, net = sign * cost, array(0, dim(cost)))
+    values <- known + 0 * patients$values
+    if (kind != "cost" && nrow(x) > 0) values <- values + average_means(model, x)
+    change <- values - values[, reference]
+    figures <- list(reference = values - change, estimate = change, gain = worth * change + 0)
+    if (!is.null(level)) {
+      figures <- c(figures, if (kind == "cost") {
+        list(conf_low = change, conf_high = change, chance_better = (change < 0) + 0)
+      } else {
+        better <- if (kind == "harm") "lower" else fit$better
+        patient_intervals(model, better, x, change, reference, level, known - known[, reference])
+      })
+    }
+    patient_table(fit, patients, figures, reference)
+  }, unname(models), parts$kind, parts$worth)
+  size <- nrow(tables[[1]])
+  table <- do.call(rbind, tables)
+  table <- cbind(table[1:2], parts[rep(seq_along(tables), each = size), 1:2], table[-(1:2)])
+  `rownames<-`(table[order(rep(seq_len(size), length(tables))), ], NULL) |>
+    structure(outside = if (!is.null(level)) rows_outside(fit, patients))
+}
+
 #' @return A list of the modelled `values`, patients by arms, which are NA where the fit cannot say;
-#'   and for `newdata` the matrix `x` that the model read, and its `columns`.
+#'   and for `newdata` the matrix `x` that the model read, its `columns` and the plain `data`.
 #' @noRd
 modelled_patients <- function(fit, newdata) {
   effects <- fit$effects
@@ -49,7 +109,7 @@ modelled_patients <- function(fit, newdata) {
   patients <- new_patients(fit, newdata)
   x <- patients$x
   if (nrow(x) == 0) {
-    return(list(values = matrix(0, 0, length(fit$arms)), x = x))
+    return(list(values = matrix(0, 0, length(fit$arms)), x = x, data = patients$data))
   }
   if (length(effects$marks)) {
     if (is_removed(fit$settings$baseline)) check_fit(fit, "An effect that depends on the baseline")
@@ -65,44 +125,52 @@ modelled_patients <- function(fit, newdata) {
   }
   values[patients$omit, ] <- NA
   values[unidentified(fit, patients$x)] <- NA
-  list(values = values, x = x, columns = patients$columns)
+  c(list(values = values, x = x), patients[c("columns", "data")])
 }
 
-#' @param patients List from modelled_patients().
+#' @param model Result of finish_draws().
+#' @param better String.
+#' @param x Numeric matrix of the patients, as the model reads them.
 #' @param values Numeric matrix: their outcomes, or their effects against the arm `reference`.
-#' @return A data frame with a row for each patient and arm.
+#' @param known Numeric matrix: the part of those that is a cost.
+#' @return A list of such matrices: `conf_low`, `conf_high`, and for effects `chance_better`.
 #' @noRd
-patient_intervals <- function(fit, patients, values, reference, level) {
-  x <- patients$x %||% fit_design(fit)
-  arms <- setdiff(seq_along(fit$arms), reference)
-  low <- high <- better <- values
+patient_intervals <- function(model, better, x, values, reference, level, known = 0 * values) {
+  low <- high <- chance <- values
   # All the draws of many patients at once would fill the memory.
   for (rows in split(seq_len(nrow(x)), (seq_len(nrow(x)) - 1) %/% 500)) {
-    means <- drawn_means(fit$effects$average, x[rows, , drop = FALSE], with_remainder = TRUE)
-    for (arm in arms) {
-      draws <- if (is.null(reference)) means[[arm]] else means[[arm]] - means[[reference]]
+    means <- drawn_means(model, x[rows, , drop = FALSE], with_remainder = TRUE)
+    for (arm in setdiff(seq_along(means), reference)) {
+      draws <- means[[arm]] + known[rows, arm] - if (is.null(reference)) 0 else means[[reference]]
       interval <- credible_interval(draws, values[rows, arm], level)
       low[rows, arm] <- interval$conf_low
       high[rows, arm] <- interval$conf_high
-      better[rows, arm] <- rowMeans(loss_sign(fit$better) * draws < 0)
+      chance[rows, arm] <- rowMeans(loss_sign(better) * draws < 0)
     }
   }
-  by_row <- function(x) as.vector(t(replace(x, is.na(values), NA)[, arms, drop = FALSE]))
-  row <- if (is.null(patients$x)) fit$trial$row else seq_len(nrow(x))
-  table <- data.frame(
+  list(conf_low = low, conf_high = high, chance_better = chance)[c(TRUE, TRUE, !is.null(reference))]
+}
+
+#' @param patients List from modelled_patients().
+#' @param figures Named list of matrices, patients by arms, among them the `estimate`.
+#' @return A data frame of them, with a row for each patient and each arm but the `reference`.
+#' @noRd
+patient_table <- function(fit, patients, figures, reference) {
+  arms <- setdiff(seq_along(fit$arms), reference)
+  by_row <- function(x) as.vector(t(replace(x, is.na(figures$estimate), NA)[, arms, drop = FALSE]))
+  row <- if (is.null(patients$x)) fit$trial$row else seq_len(nrow(patients$x))
+  data.frame(
     row = rep(row, each = length(arms)), arm = rep(fit$arms[arms], length(row)),
-    estimate = by_row(values), conf_low = by_row(low), conf_high = by_row(high)
+    lapply(figures, by_row)
   )
-  if (!is.null(reference)) table$chance_better <- by_row(better)
-  structure(table, outside = if (!is.null(patients$x)) rows_outside(fit, patients) else integer())
 }
 
 #' Says who lies beyond every patient of the trial, in a covariate or in the model's index
-#' @param patients List from modelled_patients(), for `newdata`.
+#' @param patients List from modelled_patients().
 #' @return Integer vector of their rows.
 #' @noRd
 rows_outside <- function(fit, patients) {
-  if (nrow(patients$x) == 0) {
+  if (NROW(patients$x) == 0) {
     return(integer())
   }
   ranges <- covariate_ranges(fit)

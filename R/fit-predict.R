@@ -51,15 +51,15 @@ predict.genpolicy <- function(object, newdata = NULL, type = "treatment", ..., i
                               level = 0.95) {
   check_dots(...)
   fit <- check_fit(object, if (is.null(newdata)) "predict() without `newdata`")
-  type <- check_choice(type, "type", c("treatment", "prob", "effect", "outcome"))
+  type <- check_choice(type, "type", c("treatment", "prob", "effect", "outcome", "parts"))
   has_interval <- check_choice(interval, "interval", c("none", "credible")) == "credible"
   if (!has_interval && !missing(level)) abort("`level` needs `interval = \"credible\"`.")
   level <- if (has_interval) check_number(level, "level", 0, 1, open = TRUE)
   check_unchanged(fit)
-  if (type %in% c("effect", "outcome")) {
+  if (!type %in% c("treatment", "prob")) {
     return(predict_modelled(fit, newdata, type, level))
   }
-  if (has_interval) abort("An interval is for `type = \"effect\"` or `type = \"outcome\"`.")
+  if (has_interval) abort("An interval is for `type = \"effect\"`, `\"outcome\"` or `\"parts\"`.")
   patients <- new_patients(fit, newdata)
   arm <- patient_arms(fit, patients)
   if (type == "treatment") {

@@ -38,7 +38,8 @@ read_settings <- function(frame) {
     control = do.call(policy_control, unclass(control)),
     hidden = check_hidden(frame$hidden, frame$baseline), effect_model = frame$effect_model,
     estimand = optional(frame$estimand, check_choice, "estimand", c("rmst", "survival", "risk")),
-    cause = frame$cause, utilities = frame$utilities
+    cause = frame$cause, utilities = frame$utilities, harms = check_harms(frame$harms),
+    unit = optional(frame$unit, check_unit)
   )
   check_compatible(settings)
   take_cluster_terms(settings)
@@ -53,6 +54,12 @@ check_compatible <- function(settings) {
       abort(
         "A `score` matrix already holds the outcome and the treatment. Use a ",
         "one-sided formula, such as ~ age + sex, and leave out `treatment`."
+      )
+    }
+    if (!is.null(settings$harms)) {
+      abort(
+        "`harms` need the arm that each patient had, which a `score` matrix does not give. Take ",
+        "the harms' own scores, times their weights, into the matrix."
       )
     }
   } else if (!is_string(settings$treatment)) {

@@ -47,7 +47,7 @@ generalization_bound <- function(fit, delta = 0.05, outcome_bound = NULL,
   y <- fit$trial$y
   observed <- max(abs(y), na.rm = TRUE)
   size <- check_number(outcome_bound %||% observed, "outcome_bound", observed) +
-    max(abs(fit$recipe$cost))
+    max(abs(patient_costs(fit$trial, fit$recipe)))
   eta <- max(fit$lowest_chance, 1e-6)
   k <- switch(fit$settings$score$type,
     dm = 1,
@@ -66,7 +66,7 @@ generalization_bound <- function(fit, delta = 0.05, outcome_bound = NULL,
   concentration <- sqrt(18 * log(4 / delta) / fit$n)
   slack <- 2 * size * ratio * k * (mean(fits) + concentration)
   sign <- loss_sign(fit$better)
-  losses <- as_losses(fit$scores, fit$better, fit$recipe$cost, NULL, fit$trial$feasible)
+  losses <- as_losses(fit$scores, fit$better, fit$trial, fit$recipe)
   worst <- worst_loss(fit$bias, list(losses = losses, weights = fit$trial$weights), fit$assigned)
   structure(
     list(
@@ -87,6 +87,7 @@ check_theorem_applies <- function(fit) {
     "rules learned from an effect model" = !is.null(fit$effects),
     "weights" = any(trial$weights != 1) && !is_rate(trial),
     "counts over unequal times" = is_rate(trial),
+    "harms" = !is.null(trial$harms),
     "clusters" = !is.null(trial$cluster),
     "censored outcomes" = fit$recipe$outcome$censored,
     "a score matrix of your own" = !is.null(trial$scores)

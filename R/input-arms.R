@@ -1,4 +1,4 @@
-# The arms, and all that the user gives by arm: rules, costs, propensities and scores. `arms` is a
+# The arms, and all that the user gives by arm: rules, propensities and scores. `arms` is a
 # character vector throughout.
 
 #' @param data Plain data frame.
@@ -184,26 +184,6 @@ arm_order <- function(labels, arms, name) {
     )
   }
   match(arms, labels)
-}
-
-#' @param cost Numeric vector or NULL.
-#' @param arms Character vector.
-#' @return Double vector with a cost for each arm.
-#' @noRd
-read_cost <- function(cost, arms) {
-  if (is.null(cost)) {
-    return(numeric(length(arms)))
-  }
-  cost <- check_named_numbers(cost, "cost")
-  if (is.null(names(cost)) && length(cost) != length(arms)) {
-    abort(
-      "`cost` has ", counted(length(cost), "value"), " for ", length(arms),
-      " arms. Give one for each arm, or name the arms that have a cost, as in ",
-      "c(", quoted(arms[2]), " = ", number(cost[1]), ")."
-    )
-  }
-  values <- unname(cost[arm_order(names(cost), arms, "cost")])
-  replace(values, is.na(values), 0)
 }
 
 # Stated propensities and scores ----

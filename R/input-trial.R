@@ -5,11 +5,12 @@
 #' @param rule_model,nuisance_model Lists from parse_covariates(); the second may be NULL.
 #' @param kinds Named list: trial_kinds() of the columns that they read.
 #' @param arms,arm_codes Character vectors: the arms, and their codes if they had labels.
-#' @param cost Numeric vector by arm.
+#' @param cost,cost_columns Results of read_cost() and cost_columns().
+#' @param harms Result of check_harms().
 #' @param exclusions List from new_exclusions(), or NULL.
 #' @noRd
 new_recipe <- function(outcome, rule_model, nuisance_model, kinds, arms, arm_codes, cost,
-                       exclusions = NULL) {
+                       exclusions = NULL, cost_columns = NULL, harms = NULL) {
   fields()
 }
 
@@ -26,10 +27,11 @@ new_recipe <- function(outcome, rule_model, nuisance_model, kinds, arms, arm_cod
 #' @param strata Integer vector: groups within which the arms are weighted to balance. Or NULL.
 #' @param base_weights Numeric vector: the case weights before matching to a target, if the effects
 #'   are to be learned with tempered_trial(). Or NULL.
+#' @param harms,cost Results of read_harms() and cost_matrix().
 #' @noRd
 new_trial <- function(data, row, columns, weights, arm, y, status, cluster, baseline,
                       propensity, scores, exposure = NULL, feasible = NULL, strata = NULL,
-                      base_weights = NULL) {
+                      base_weights = NULL, harms = NULL, cost = NULL) {
   fields()
 }
 
@@ -39,7 +41,8 @@ new_trial <- function(data, row, columns, weights, arm, y, status, cluster, base
 #' @param coding List from trial_coding().
 #' @param data Plain data frame, with any rows that were left out.
 #' @param match List from match_target(), if the trial is weighted to a target.
-#' @param started List from start_average(), if the core is already fitting the effects.
+#' @param started List from start_average(), if the core is already fitting the effects; or of
+#'   the `inputs` and the `model`, if it has fitted them.
 #' @param people List from new_people(), if the rule is chosen on a target's own rows.
 #' @param overlap List from aim_at_target(), or NULL.
 #' @noRd
@@ -61,6 +64,7 @@ read_study <- function(settings, data) {
   rule_model <- parse_model(settings$formula, settings, data, variable)
   nuisance_model <- parse_model(nuisance_formula(settings), settings, data, variable)
   check_outcome_unused(variable, c(rule_model$columns, nuisance_model$columns))
+  check_harms_apart(settings, variable, c(rule_model$columns, nuisance_model$columns))
 
   assignment <- read_assignment(settings, data, "data", NULL)
   read <- learn_outcome(variable, data, settings)
@@ -69,9 +73,12 @@ read_study <- function(settings, data) {
   arms <- colnames(trial$scores) %||% find_arms(trial$arm, settings$treatment)
   recipe <- new_recipe(
     read$outcome, settle_model(rule_model, columns), settle_model(nuisance_model, columns),
-    trial_kinds(columns, data), arms, attr(trial$arm, "codes"), read_cost(settings$cost, arms)
+    trial_kinds(columns, data), arms, attr(trial$arm, "codes"), NULL, harms = settings$harms
   )
-
+  settings["cost"] <- list(name_costed_arm(settings, data, recipe))
+  recipe <- revise(
+    recipe, cost = read_cost(settings$cost, arms), cost_columns = cost_columns(settings$cost, arms)
+  )
   settings["max_treated"] <- list(read_cap(settings$max_treated, recipe))
 
   # Some arguments do less than they may seem to.
@@ -155,7 +162,8 @@ collect_rows <- function(settings, data, where, assignment, response, columns, r
     arm = assignment$arm, y = response$y, status = response$status,
     cluster = read_by_row(settings$cluster, "cluster", data, where),
     baseline = NULL, propensity = assignment$propensity, scores = assignment$scores,
-    exposure = response$exposure
+    exposure = response$exposure, harms = read_harms(settings, data, where, is.null(rows)),
+    cost = read_cost_columns(settings$cost, data, where)
   )
   if (length(rows) && length(rows) < nrow(data)) trial <- trial_rows(trial, rows)
   handle_missing(trial, settings)
@@ -176,7 +184,8 @@ check_trial <- function(trial, recipe, settings, where) {
     y = if (is.null(trial$status)) trial$y else merge_near_times(trial$y, settings$horizon),
     weights = check_weights(trial$weights, length(trial$row)),
     cluster = number_clusters(trial$cluster), arm = arm,
-    propensity = propensity_matrix(trial$propensity, recipe$arms)
+    propensity = propensity_matrix(trial$propensity, recipe$arms),
+    cost = cost_matrix(trial$cost, recipe)
   )
   check_not_swamped(trial$weights)
   if (!is.null(trial$exposure)) {
@@ -186,6 +195,7 @@ check_trial <- function(trial, recipe, settings, where) {
     trial <- with_weights(trial, trial$weights)
   }
   if (!is.null(trial$y) || !has_outcome(recipe)) check_outcome(recipe$outcome, trial)
+  check_harms_seen(trial, recipe)
   if (!is.null(trial$arm)) check_not_treatment(trial$columns, trial$arm)
   check_independent(trial, recipe$outcome$variable$columns)
   if (!recipe$outcome$censored && is.list(settings$score) && "cox" %in% settings$score$censoring) {
@@ -202,6 +212,7 @@ with_nuisance <- function(recipe, settings, data) {
   variable <- recipe$outcome$variable
   model <- parse_model(nuisance_formula(settings), settings, data, variable)
   check_outcome_unused(variable, model$columns)
+  check_harms_apart(settings, variable, model$columns)
   columns <- read_covariates(both_models(recipe$rule_model, model), data)
   kinds <- c(by_name(recipe$kinds, recipe$rule_model$columns), trial_kinds(columns, data))
   revise(
@@ -231,7 +242,8 @@ parse_model <- function(formula, settings, data, outcome) {
       settings$score["propensity"]
     }
   )
-  model <- parse_covariates(formula, data, c(outcome$columns, unlist(Filter(is_string, roles))))
+  others <- c(outcome$columns, names(settings$harms), unlist(Filter(is_string, roles)))
+  model <- parse_covariates(formula, data, others)
   check_size(nrow(data), length(model$columns))
   model
 }
@@ -273,11 +285,12 @@ has_outcome <- function(recipe) !is.null(recipe$outcome$variable)
 handle_missing <- function(trial, settings) {
   covariates <- trial$columns
   essential <- Filter(Negate(is.null), list(
-    treatment = trial$arm, weights = trial$weights, cluster = trial$cluster
+    treatment = trial$arm, weights = trial$weights, cluster = trial$cluster,
+    cost = Reduce(`+`, trial$cost)
   ))
   everything <- c(essential, outcome = if (!is.null(trial$y)) {
     list(trial$y)
-  }, covariates)
+  }, trial$harms, covariates)
   counts <- count_missing(everything)
   if (length(counts) == 0) {
     return(trial)
@@ -322,10 +335,13 @@ handle_missing <- function(trial, settings) {
       " were given the median and an indicator, or a level of their own."
     )
   }
-  if (anyNA(trial$y)) {
+  outcomes <- c(list(trial$y), trial$harms)
+  names(outcomes) <- c("The outcome", sprintf("The harm \"%s\"", names(trial$harms)))
+  counts <- count_missing(outcomes)
+  for (what in names(counts)) {
     inform(
-      "The outcome is missing for ", whole(sum(is.na(trial$y))), " of ",
-      counted(length(trial$y), "patient"), ". The others stand in for them, which ",
+      what, " is missing for ", whole(counts[[what]]), " of ",
+      counted(length(trial$row), "patient"), ". The others stand in for them, which ",
       "assumes that it is missing at random given arm and covariates."
     )
   }

@@ -156,7 +156,7 @@ learn_policy <- function(formula, data, treatment, better, gamma,
                          horizon = NULL, cost = NULL, max_treated = NULL,
                          na_action = "impute", control = policy_control(),
                          ..., hidden = NULL, effect_model = "lasso", estimand = NULL,
-                         cause = NULL, utilities = NULL) {
+                         cause = NULL, utilities = NULL, harms = NULL, unit = NULL) {
   check_dots(...)
   settings <- read_settings(environment())
   with_record(settings, data, match.call(), {

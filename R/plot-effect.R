@@ -6,6 +6,7 @@
 #' @return A data frame of what was drawn.
 #' @noRd
 plot_effect <- function(fit, along, level) {
+  fit <- main_outcome(fit)
   model <- model_with_draws(fit, "The plot of the effect")
   covariates <- fit$recipe$rule_model$columns
   if (!is_string(along) || !along %in% c("risk", covariates)) {

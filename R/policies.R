@@ -19,6 +19,18 @@
 #' few terms as cost nothing that matters, and they may be steps, hinges and pairs of the
 #' covariates. `vignette("effects")` has the details.
 #'
+#' @section Whole points:
+#' A score from `"auto"` is then rewritten as a bedside score: small whole points for conditions and
+#' for even steps of a covariate, with round cuts and a whole threshold. That is the rule in use, and
+#' every fold does the same. It is the coarsest such score that gives up at most 1% of the mean gap
+#' above; `fit$rounding` says how much it did. If none does, up to 2% is accepted, and beyond that
+#' the fitted points stay.
+#'
+#' A term that sets apart fewer than 20 patients (or a tenth of a small trial) is dropped first. It
+#' stays if it is worth 3% of that gap, or if some patient would lose ten times the gap without it.
+#' Round numbers depend on the covariates' units, and so the rule does too, a little.
+#' `policy_control(whole_points = FALSE)` keeps the fitted points, as does naming the class.
+#'
 #' @section Trees:
 #' The tree is the one with the best worst case among all trees of that depth
 #' and leaf size on the binned covariates. A split on a factor sets one level
@@ -131,6 +143,8 @@ as_policy <- function(policy) {
 #' @param positivity Flag: search for kinds of patient of whom none had some arm, and keep the rule
 #'   from giving it to them? Turn it off if you know that a kind which was found is an accident of
 #'   the randomisation. See `vignette("data")`.
+#' @param whole_points Flag: give a score from `policy = "auto"` small whole points? `FALSE` keeps
+#'   the points as they were fitted. See [policies].
 #' @return A list of class `genpolicy_control`.
 #' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
 #'   learning under sample selection bias. arXiv:2112.01387.
@@ -140,7 +154,8 @@ as_policy <- function(policy) {
 policy_control <- function(starts = 5, tol = 1e-4, max_iter = NULL,
                            accelerate = TRUE, constants = "tight", threads = 1,
                            ..., informed = TRUE, box = 1e4,
-                           strong_convexity = 1e-3, race_rows = 20000, positivity = TRUE) {
+                           strong_convexity = 1e-3, race_rows = 20000, positivity = TRUE,
+                           whole_points = TRUE) {
   check_dots(...)
   accelerate <- check_flag(accelerate, "accelerate")
   if (!identical(race_rows, Inf)) {
@@ -160,7 +175,8 @@ policy_control <- function(starts = 5, tol = 1e-4, max_iter = NULL,
       box = check_number(box, "box", 1, 1e8),
       strong_convexity = check_number(strong_convexity, "strong_convexity", 0, 1e6),
       race_rows = race_rows,
-      positivity = check_flag(positivity, "positivity")
+      positivity = check_flag(positivity, "positivity"),
+      whole_points = check_flag(whole_points, "whole_points")
     ),
     class = "genpolicy_control"
   )
@@ -172,7 +188,7 @@ announce_idle_control <- function(settings) {
   usual <- policy_control()
   is_tree <- settings$policy$type == "tree"
   idle <- if (is_tree) {
-    setdiff(names(usual), c("threads", "positivity", "race_rows"))
+    setdiff(names(usual), c("threads", "positivity", "race_rows", "whole_points"))
   } else if (learning_method(settings) == "average") {
     c("starts", "informed")
   }

@@ -10,7 +10,7 @@ choose_rule <- function(study, model) {
   choice <- pose_choice(study, model)
   # The search minimises the worst-case mean loss over the class. For "auto" it takes the simplest
   # within `closeness` of the best: one arm, an exact tree of depth 1 or 2, or a sum of points
-  # fitted by the minimax convex-concave procedure (MMCCP).
+  # fitted by the minimax convex-concave procedure (MMCCP) and then made whole.
   policy <- policy_for(settings$policy, model$effects)
   choice <- search_choice(choice, policy, settings$control)
   # Selection can also act on what the averaged model has wrong. If the rule then loses to the
@@ -178,9 +178,6 @@ closeness <- list(
   regression = c(one_arm = 0.05, stump = 0.02, tree = 0.02, score = 0.02)
 )
 
-# A patient's loss is grave at this many times that mean gap.
-grave_stakes <- 10
-
 #' @param effects List from new_effects(), or NULL.
 #' @return The policy to solve for those effects.
 #' @noRd
@@ -198,9 +195,15 @@ minimax_rule.genpolicy_readable_policy <- function(policy, problem, bias, contro
     return(best_of_class(class, problem, bias, control))
   }
   solution <- readable_rule(class, policy$shapes, problem, bias, control)
+  solution <- rescue_grave(solution, class, policy$shapes, problem, bias, control)
+  is_score <- class$type == "auto" && solution$rule$kind == "index"
+  if (is_score && isTRUE(control$whole_points)) whole_points(solution, problem, bias) else solution
+}
 
-  # A sample, a smallest leaf and the tolerances can all pass over a few patients with much at
-  # stake. If the rule fails any, a score is sought in which they weigh as much as all the others.
+#' A sample, a smallest leaf and the tolerances can all pass over a few patients with much at stake.
+#' If the rule fails any, a score is sought in which they weigh as much as all the others.
+#' @noRd
+rescue_grave <- function(solution, class, shapes, problem, bias, control) {
   losses <- priced_losses(problem$losses, problem)
   arm <- rule_arms(solution$rule, problem$x)
   regret <- pick(losses, arm) - pick(losses, max.col(-losses, "first"))
@@ -212,7 +215,7 @@ minimax_rule.genpolicy_readable_policy <- function(policy, problem, bias, contro
   weights <- problem$weights * ifelse(is_grave, max(boost, 1), 1)
   if (class$type == "auto") class <- logistic_policy()
   second <- readable_rule(
-    class, policy$shapes, revise(problem, weights = weights / mean(weights)), bias, control
+    class, shapes, revise(problem, weights = weights / mean(weights)), bias, control
   )
   second$objective <- worst_loss(bias, problem, rule_arms(second$rule, problem$x))
   if (second$objective < solution$objective) second else solution

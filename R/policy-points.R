@@ -29,7 +29,7 @@ fit_points <- function(policy, problem, bias, control, start, ideal) {
     1e-4 * mean_stake(problem)
   )
   best <- revise(run$best, objective = min(run$trace), state = NULL)
-  solution <- whole_points(best, on_terms, bias, start$terms)
+  solution <- round_flags(best, on_terms, bias, start$terms)
   revise(solution, best = 1L, traces = as_traces(problem, run$trace), policy = policy)
 }
 
@@ -63,8 +63,9 @@ ideal_worst <- function(problem, bias) {
   )$trace)
 }
 
-# From a fitted score to one that can be added up by hand. The rule as printed is the rule as
-# used, and neither step lets the covariates' units change any trial patient's arm.
+# From a fitted score to one in few digits, if it is not to have the whole points of policy-whole.R.
+# The rule as printed is the rule as used, and neither step lets the covariates' units change any
+# trial patient's arm.
 #
 # A rule's `points` are a matrix like its `theta`, for the terms in their own units. They are 0 for
 # its `reference` arm and for arms that nobody gets, and ties go to the reference.
@@ -81,7 +82,7 @@ rounding_tuning <- list(
 #' @param problem List from new_problem(), whose columns are the `terms`.
 #' @return The solution, as a rule on the columns that the terms read.
 #' @noRd
-whole_points <- function(solution, problem, bias, terms) {
+round_flags <- function(solution, problem, bias, terms) {
   rule <- solution$rule
   arm <- rule_arms(rule, problem$x)
   shares <- arm_shares(arm, problem$weights, ncol(problem$losses))
@@ -122,7 +123,7 @@ whole_points <- function(solution, problem, bias, terms) {
 #' @export
 #' @noRd
 annotate_rule.genpolicy_index_rule <- function(rule, problem) {
-  if (is.null(rule$terms)) {
+  if (is.null(rule$terms) || !is.null(rule$lines)) {
     return(rule)
   }
   arm <- rule_arms(rule, problem$x)

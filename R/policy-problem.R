@@ -3,16 +3,18 @@
 
 #' @param scores Numeric matrix, patients by arms, in outcome units.
 #' @param better String.
-#' @param cost Numeric vector by arm.
-#' @param baseline Integer vector of arms, or NULL.
-#' @param feasible As in new_trial().
-#' @return Numeric matrix.
+#' @param trial,recipe Lists from new_trial() or new_people(), and new_recipe().
+#' @param rows Integer vector: the patients whose `scores` they are.
+#' @param baseline Integer vector of their arms, or NULL.
+#' @return Numeric matrix, with the costs.
 #' @noRd
-as_losses <- function(scores, better, cost, baseline, feasible = NULL) {
+as_losses <- function(scores, better, trial, recipe, rows = seq_along(trial$row), baseline = NULL) {
   losses <- loss_sign(better) * scores
   attributes(losses) <- list(dim = dim(scores))
-  if (any(cost != 0)) losses <- losses + rep(cost, each = nrow(losses))
-  losses <- as_feasible(losses, feasible)
+  if (any(recipe$cost != 0) || !is.null(trial[["cost"]])) {
+    losses <- losses + patient_costs(trial, recipe, rows)
+  }
+  losses <- as_feasible(losses, trial$feasible[rows, , drop = FALSE])
   if (is.null(baseline)) losses else losses - pick(losses, baseline)
 }
 
@@ -85,7 +87,7 @@ as_traces <- function(problem, worst) list((worst - problem$center) / problem$sp
 trial_problem <- function(x, scores, trial, recipe, settings,
                           moments = cpp_moments(x, trial$weights)) {
   new_problem(
-    x, as_losses(scores, settings$better, recipe$cost, trial$baseline, trial$feasible),
+    x, as_losses(scores, settings$better, trial, recipe, baseline = trial$baseline),
     trial$weights, as_cap(settings$max_treated, recipe$arms),
     feasible_arm(trial$baseline, trial$feasible), moments,
     feasible = trial$feasible, patients = patient_weights(trial)
@@ -202,6 +204,9 @@ best_constant <- function(problem, bias) {
 mean_stake <- function(problem) {
   sum(problem$weights * cpp_best_two_gap(problem$losses)) / sum(problem$weights)
 }
+
+# A patient's loss is grave at this many times that mean gap.
+grave_stakes <- 10
 
 #' The rule with the least mean of other losses for the same patients
 #' @param losses Numeric matrix.

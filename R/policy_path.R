@@ -51,7 +51,8 @@ policy_path <- function(fit, gamma, ...) {
   fit <- check_fit(fit, "policy_path()")
   check_unchanged(fit)
   # An evaluation is of one Gamma's procedure, and does not carry over.
-  fit <- structure(revise(fit, evaluation = NULL, request = NULL, gain = NULL), class = "genpolicy")
+  fit <- revise(fit, evaluation = NULL, request = NULL, gain = NULL, parts = NULL)
+  class(fit) <- "genpolicy"
   gamma <- check_gamma(gamma, several = TRUE)
   if (anyDuplicated(gamma)) {
     abort("`gamma` has ", number(gamma[duplicated(gamma)][1]), " more than once.")

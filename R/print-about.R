@@ -142,3 +142,8 @@ describe_method <- function(findings) {
     if (findings$repeats > 1) paste0(", repeated ", findings$repeats, " times,"), " on ", patients
   )
 }
+
+#' @param name String, a column of the data.
+#' @return Its unit, or NULL.
+#' @noRd
+unit_of_column <- function(name, about) as.list(about[["column_units"]])[[name]]

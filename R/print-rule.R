@@ -180,27 +180,79 @@ card_points <- function(rule, fit) {
 #' @return Character vector of lines.
 #' @noRd
 points_lines <- function(rule, fit, arms) {
-  steps <- vapply(seq_len(nrow(rule$terms)), describe_term, "", rule$terms, fit)
-  scored <- which(colSums(rule$points != 0) > 0)
-  table <- function(points, steps) {
-    figures <- paste0(ifelse(points > 0, "+", ""), as_label(signif(points, 14)))[points != 0]
-    paste0("  ", formatC(figures, width = max(nchar(figures))), "  ", steps[points != 0])
+  items <- score_items(rule, fit)
+  scored <- intersect(rule$order %||% seq_along(arms), which(colSums(rule$points != 0) > 0))
+  signed <- function(points) paste0(ifelse(points > 0, "+", ""), as_label(signif(points, 14)))
+  table <- function(arm, with_start) {
+    points <- c(if (with_start) rule$points[1, arm], items$points[, arm])
+    most <- ifelse(items$steps > 1, paste(", up to", signed(items$steps * items$points[, arm])), "")
+    text <- c(if (with_start) "to start", paste0(items$text, most))[points != 0]
+    figures <- signed(points[points != 0])
+    paste0("  ", formatC(figures, width = max(nchar(figures))), "  ", text)
   }
+  otherwise <- paste0("Otherwise give ", arms[rule$reference], ".")
   if (length(scored) == 1) {
     threshold <- as_label(0 - rule$points[1, scored])
     return(c(
-      "Add up these points:", table(rule$points[-1, scored], steps),
-      paste0("Give ", arms[scored], " if the total is above ", threshold, "."),
-      paste0("Otherwise give ", arms[rule$reference], ".")
+      "Add up these points:", table(scored, FALSE),
+      paste0("Give ", arms[scored], " if the total is above ", threshold, "."), otherwise
     ))
   }
   c(
-    unlist(lapply(scored, function(k) {
-      c(paste0("Points for ", arms[k], ":"), table(rule$points[, k], c("to start", steps)))
-    })),
+    unlist(lapply(scored, function(k) c(paste0("Points for ", arms[k], ":"), table(k, TRUE)))),
     "Give the arm with the highest total, if that is above 0.",
-    paste0("Otherwise give ", arms[rule$reference], ".")
+    if (!is.null(rule$lines)) "If totals tie, take the one that is listed first.", otherwise
   )
+}
+
+#' A score's lines. Even steps of one covariate make one, unless it is a date.
+#' @return A list of each one's `text`, its count of `steps`, and the `points` for each, by arm.
+#' @noRd
+score_items <- function(rule, fit) {
+  terms <- rule$terms
+  all <- seq_len(nrow(terms))
+  is_dated <- vapply(fit$blueprint$columns[terms$first], function(column) {
+    length(unlist(lapply(by_name(fit$blueprint$kinds, column$sources), `[[`, "time"))) > 0
+  }, NA)
+  line <- ifelse(is_dated, -all, rule$lines %||% all)
+  items <- unname(split(all, factor(line, unique(line))))
+  text <- vapply(items, function(at) {
+    if (length(at) == 1) describe_term(at, terms, fit) else describe_steps(at, terms, fit)
+  }, "")
+  first <- vapply(items, min, 0)
+  list(text = text, steps = lengths(items), points = rule$points[1 + first, , drop = FALSE])
+}
+
+#' @param at Integer vector: the positions in `terms` of some even steps.
+#' @return A string such as "for each full 10 years that age is over 50".
+#' @noRd
+describe_steps <- function(at, terms, fit) {
+  factors <- term_factors(terms, at[1])
+  column <- fit$blueprint$columns[[factors[[1]]$column]]
+  cuts <- cut_value(terms$first_knot[at])
+  width <- signif(cuts[2] - cuts[1], 1)
+  is_up <- factors[[1]]$shape == "above"
+  from <- round(2 * (if (is_up) min(cuts) - width else max(cuts) + width) / width) * width / 2
+  is_plain <- identical(column$name, column$titles %||% column$sources)
+  flagged <- intersect(column$sources, flagged_sources(fit$blueprint$fills))
+  paste(collapse = " ", c(
+    "for each full", as_label(width), if (is_plain) unit_of_column(column$sources, fit$about),
+    "that", column$name, "is", if (is_up) "over" else "under", as_label(signif(from, 14)),
+    if (length(factors) == 2) c("if", describe_condition(factors[[2]], fit)),
+    if (length(flagged)) describe_fills(flagged, column, fit$blueprint)
+  ))
+}
+
+#' @param factor One of term_factors().
+#' @return A string, or NULL if it is no condition.
+#' @noRd
+describe_condition <- function(factor, fit) {
+  if (is_step(factor$shape)) {
+    labels <- split_labels(list(column = factor$column, cut = factor$knot), fit)
+    labels[1 + (factor$shape == "above")]
+  } else if (factor$shape == "line" && factor$knot == 0) {
+    fit$blueprint$columns[[factor$column]]$yes
+  }
 }
 
 #' @param at Count, a position in `terms`.
@@ -209,15 +261,7 @@ points_lines <- function(rule, fit, arms) {
 #' @noRd
 describe_term <- function(at, terms, fit) {
   factors <- term_factors(terms, at)
-  conditions <- unlist(lapply(factors, function(factor) {
-    column <- fit$blueprint$columns[[factor$column]]
-    if (is_step(factor$shape)) {
-      labels <- split_labels(list(column = factor$column, cut = factor$knot), fit)
-      labels[1 + (factor$shape == "above")]
-    } else if (factor$shape == "line" && factor$knot == 0) {
-      column$yes
-    }
-  }))
+  conditions <- unlist(lapply(factors, describe_condition, fit))
   if (length(conditions) == length(factors)) {
     return(paste("if", paste(conditions, collapse = ", and ")))
   }

@@ -121,7 +121,8 @@
 recommend_policy <- function(formula, data, treatment, better, baseline, gamma = 2,
                              hidden = "benchmark", target = NULL, policy = "auto",
                              score = score_dr("auto"), repeats = 10, ...,
-                             target_weights = NULL, weights = NULL, effect_model = "average") {
+                             target_weights = NULL, weights = NULL, effect_model = "average",
+                             harms = NULL, unit = NULL) {
   check_required(
     baseline = "current practice: an arm, such as the control, or a function of the data."
   )
@@ -135,7 +136,7 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
   settings <- read_settings(learning_arguments(
     formula, data, treatment, better, gamma,
     baseline = baseline, score = score, policy = policy, weights = weights, hidden = hidden,
-    effect_model = effect_model, ...
+    effect_model = effect_model, harms = harms, unit = unit, ...
   ))
   request <- read_request(target, target_weights, settings, repeats, least = 0)
 
@@ -176,8 +177,7 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
   # 5. Decide the verdict. The printed rule is supported if its bound is above 0, no single arm did
   #    as well, and the folds learned much the same rule. One arm for everyone has the whole trial's
   #    bound, and a personalised rule that of the procedure.
-  fit$gain <- gain_table(fit, verdict_of(fit))
-  structure(fit, class = c("genpolicy_recommendation", "genpolicy"))
+  structure(with_gain(fit), class = c("genpolicy_recommendation", "genpolicy"))
 }
 
 #' @param ... Arguments of learn_policy().
@@ -215,8 +215,7 @@ read_request <- function(target, target_weights, settings, repeats, least) {
 #' @export
 `[[<-.genpolicy_recommendation` <- function(x, i, value) {
   fit <- NextMethod()
-  if (identical(i, "evaluation")) fit["gain"] <- list(gain_table(check_fit(fit)))
-  fit
+  if (identical(i, "evaluation")) with_gain(fit) else fit
 }
 
 #' @export
@@ -225,7 +224,7 @@ read_request <- function(target, target_weights, settings, repeats, least) {
 #' @export
 summary.genpolicy_recommendation <- function(object, ...) {
   summary <- NextMethod()
-  summary$gain <- gain_table(summary$fit)
+  summary[c("gain", "parts")] <- with_gain(summary$fit)[c("gain", "parts")]
   summary
 }
 

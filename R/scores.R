@@ -192,9 +192,14 @@ trial_splits <- function(trial, recipe, score) {
 #' @param splits List from draw_splits(), or part of one.
 #' @return A list of the `scores` in outcome units, patients by arms, which are NA outside the test
 #'   rows. If propensities were used, also each patient's `residual` from the outcome model, and the
-#'   `chances` and the `lowest_chance` of inverse_weights().
+#'   `chances` and the `lowest_chance` of inverse_weights(). With harms, see net_scores().
 #' @noRd
 scores_from <- function(trial, recipe, settings, x, basis, splits) {
+  if (length(recipe$harms)) {
+    score <- function(trial, recipe) scores_from(trial, recipe, settings, x, basis, splits)
+    main <- score(trial, without_harms(recipe))
+    return(net_scores(main, for_harms(trial, recipe, settings$better, score), trial))
+  }
   spec <- settings$score
   design <- nuisance_design(trial, recipe, x, basis)
   y <- outcome_values(recipe$outcome, trial, recipe$arms, basis, spec, design, splits)

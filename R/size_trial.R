@@ -138,7 +138,7 @@ plan_trial <- function(fit, rival, x, gain, changed, bias) {
   fitted_terms <- if (is.null(trial$scores)) ncol(x) * length(fit$arms) else 0
   list(
     trial = trial, terms = noise * sqrt(sum(variances) / max(variances[2], 1e-300)),
-    rare = rule_of_three(trial, fit$recipe$outcome, fit$assigned), steepest = bias$ratio,
+    rare = rule_of_three(trial, fit$recipe, fit$assigned), steepest = bias$ratio,
     noise = function(n) (1 + min(fitted_terms / n, 0.5)) / (1 + min(fitted_terms / fit$n, 0.5)),
     expected = function(n) gain$estimate - mean(cost_of_bias(n)),
     drawn = function(n) gain$draws - cost_of_bias(n)

@@ -52,7 +52,7 @@ column_groups <- function(by, fit) {
       if (name %in% fit$recipe$rule_model$columns) {
         return(covariate_grouping(name, fit))
       }
-      if (name %in% c(fit$settings$treatment, fit$recipe$outcome$variable$columns)) {
+      if (name %in% later_columns(fit$settings, fit$recipe)) {
         abort(
           "`by` is ", quoted(name), ", which is the treatment or part of the outcome. Arms can be ",
           "compared only within groups that were known before treatment."
@@ -133,7 +133,8 @@ cuts_at_thirds <- function(x, rounded) {
 held_out_prognosis <- function(analysis) {
   fit <- analysis$fit
   shared <- list(
-    design = analysis$design, trial = fit$trial, recipe = fit$recipe, settings = analysis$settings
+    design = analysis$design, trial = fit$trial, recipe = analysis$recipe,
+    settings = analysis$settings
   )
   means <- 0 * analysis$weights
   rank <- numeric(fit$n)

@@ -15,7 +15,7 @@ site_limits <- list(
 #' @noRd
 read_sites <- function(by, fit) {
   what <- if (is_string(by)) paste("Column", quoted(by)) else "`by`"
-  if (is_string(by) && by %in% c(fit$settings$treatment, fit$recipe$outcome$variable$columns)) {
+  if (is_string(by) && by %in% later_columns(fit$settings, fit$recipe)) {
     abort(
       "`by` is ", quoted(by), ", which is the treatment or part of the outcome. Name the column ",
       "of the centre, country, period or trial."
@@ -78,7 +78,9 @@ group_sites <- function(sites, analysis) {
   open <- array(open_arms(trial, TRUE), dim(analysis$weights)) & trial$weights > 0
   seen <- open & analysis$weights > 0
   unit <- units_within(sites, trial$cluster)
-  counts <- by_site(apply(seen, 2, function(x) replace(x, x, !duplicated(unit[x]))))
+  counts <- Reduce(pmin, lapply(c(list(analysis), analysis$harms), function(outcome) {
+    by_site(apply(open & outcome$weights > 0, 2, function(x) replace(x, x, !duplicated(unit[x]))))
+  }))
   is_needed <- by_site(open) > 0
   reason <- vapply(seq_len(nlevels(sites)), function(s) {
     lacking <- fit$arms[is_needed[s, ] & counts[s, ] == 0]
@@ -211,9 +213,11 @@ units_within <- function(sites, cluster) {
 #' @return A "layout": a list of their `rows`, and by these the `trial`; the `site`, `group` and
 #'   `unit`, numbered from 1; and the `leverage`. Also matrices by arm: the `values`, and their
 #'   `weights`, under which an arm's patients stand for all in their site who could have had it.
+#'   Any `harms` each have such a layout, and their `factor`.
 #' @noRd
 site_layout <- function(sites, group, analysis) {
   fit <- analysis$fit
+  harms <- lapply(analysis$harms, function(harm) c(site_layout(sites, group, harm), harm["factor"]))
   rows <- which(!is.na(group) & fit$trial$weights > 0)
   trial <- trial_rows(revise(fit$trial, data = NULL, columns = NULL), rows)
   site <- number_clusters(as.integer(sites)[rows])
@@ -249,7 +253,7 @@ site_layout <- function(sites, group, analysis) {
   leverage <- one_of(group, trial$arm) + if (is.null(trial$arm)) 0 else one_of(site) - one_of(group)
   list(
     rows = rows, trial = trial, site = site, group = group, unit = unit, values = values,
-    weights = weights, leverage = pmin(leverage, 0.75)
+    weights = weights, leverage = pmin(leverage, 0.75), harms = harms
   )
 }
 
@@ -265,12 +269,17 @@ site_losses <- function(means, layout, settings, recipe) {
     ifelse(totals > 0, rowsum(sums, by) / totals, 0)[by, ]
   }
   trial <- layout$trial
-  weights <- layout$weights
-  seen <- trial$weights * (weights > 0)
-  means <- means + level(rowSums(seen * (layout$values - means)), rowSums(seen), layout$site)
-  means <- means + level(weights * (layout$values - means), weights, layout$group)
-  scores <- means + weights / trial$weights * (layout$values - means)
-  as_losses(scores, settings$better, recipe$cost, trial$baseline, trial$feasible)
+  score <- function(means, layout) {
+    weights <- layout$weights
+    seen <- layout$trial$weights * (weights > 0)
+    means <- means + level(rowSums(seen * (layout$values - means)), rowSums(seen), layout$site)
+    means <- means + level(weights * (layout$values - means), weights, layout$group)
+    list(scores = means + weights / layout$trial$weights * (layout$values - means))
+  }
+  # Scores are linear in the means, so the net's can all go with the main outcome.
+  harms <- lapply(layout$harms, function(harm) c(score(0 * means, harm), harm["factor"]))
+  scores <- net_scores(score(means, layout), harms, trial)$scores
+  as_losses(scores, settings$better, trial, recipe, baseline = trial$baseline)
 }
 
 #' Each group's mean, with the HC2 sandwich variance. In one site, for one arm against another and

@@ -48,7 +48,7 @@ predict_new_site <- function(gain, variance, kept, extra, level) {
 modelled_gain <- function(fit, analysis) {
   trial <- fit$trial
   fitted <- fit$effects$fitted %||% analysis$learned$fitted
-  losses <- as_losses(fitted, fit$better, fit$recipe$cost, trial$baseline, trial$feasible)
+  losses <- as_losses(fitted, fit$better, trial, fit$recipe, baseline = trial$baseline)
   moves <- function(arm) {
     feasible_arm(arm, trial$feasible) != feasible_arm(trial$baseline, trial$feasible)
   }

@@ -133,39 +133,51 @@ subgroups_of <- function(analysis, kind, columns = NULL) {
 
 #' What every grouping needs
 #' @param level Number.
-#' @return A list of these two; the `design`, `settings` and `learned` of the averaged model; the
-#'   `reference` arm and the `others`; matrices, patients by arms, of `values` and of `weights`,
-#'   which are 0 unless that arm's outcome is seen; and the `event_size`, about how much one event
-#'   changes a patient's value, or NULL without events.
+#' @param is_net Flag: is it for a gain, which counts the harms, and needs no draws? Otherwise it is
+#'   for the main outcome's effects.
+#' @return A list of the `fit` and `level`; the `design`, `settings`, `recipe` and `learned` of the
+#'   averaged model; the `reference` arm and the `others`; matrices, patients by arms, of `values`
+#'   and of `weights`, which are 0 unless that arm's outcome is seen; and the `event_size`, about
+#'   how much one event changes a patient's value, or NULL without events. Any `harms` each have a
+#'   `fit`, `values`, `weights` and `factor` of their own.
 #' @noRd
-new_analysis <- function(fit, level) {
+new_analysis <- function(fit, level, is_net = FALSE) {
   trial <- fit$trial
   settings <- fit$settings
+  recipe <- if (is_net) fit$recipe else without_harms(fit$recipe)
   if (is.list(settings$score) && identical(settings$score$propensity %||% "glm", "glm")) {
     settings$score$propensity <- "auto"
   }
-  coding <- trial_coding(trial, fit$recipe)
+  coding <- trial_coding(trial, recipe)
   design <- c(effect_design(coding$x, coding$blueprint, trial), coding["blueprint"])
   # The fit has said what was done to these data.
-  inputs <- silently(with_leniency(average_inputs(design, coding$x, trial, fit$recipe, settings)))
-  model <- fit_average(inputs, draws = "fit")
+  inputs <- silently(with_leniency(average_inputs(design, coding$x, trial, recipe, settings)))
+  model <- fit_average(inputs, draws = if (is_net) "none" else "fit")
   learned <- average_scores(model, inputs, trial, fit$arms)
-  learned$model <- finish_draws(learned, score_errors(learned, inputs, trial), inputs, trial)
-  by_arm <- function(x) matrix(x, fit$n, length(fit$arms))
-  weights <- by_arm(trial$weights * (inputs$inverse %||% 1))
-  if (!is.null(trial$arm)) weights[col(weights) != trial$arm] <- 0
+  if (!is_net) learned$model <- finish_draws(each_outcome(model, inputs, trial, fit$arms))
+  seen <- function(inputs, trial, recipe) {
+    by_arm <- function(x) matrix(x, fit$n, length(fit$arms))
+    weights <- by_arm(trial$weights * (inputs$inverse %||% 1))
+    if (!is.null(trial$arm)) weights[col(weights) != trial$arm] <- 0
+    list(
+      fit = revise(fit, trial = trial, recipe = recipe), settings = settings,
+      values = by_arm(inputs$values %||% trial$scores), weights = weights
+    )
+  }
   reference <- reference_arm(fit)
-  outcome <- fit$recipe$outcome
+  outcome <- recipe$outcome
   event_size <- switch(outcome$type,
     count = 1 / mean(trial$exposure, na.rm = TRUE),
     survival = outcome$horizon / 2,
     if (!is.null(trial$y) && !is.null(had_event(outcome, trial))) 1
   )
-  list(
-    fit = fit, level = level, design = design, settings = settings, learned = learned,
-    reference = reference, others = seq_along(fit$arms)[-reference],
-    values = by_arm(inputs$values %||% trial$scores), weights = weights, event_size = event_size
-  )
+  c(seen(inputs, trial, fit$recipe), list(
+    level = level, design = design, recipe = recipe, learned = learned, reference = reference,
+    others = seq_along(fit$arms)[-reference], event_size = event_size,
+    harms = lapply(inputs$harms, function(harm) {
+      c(seen(harm$inputs, harm$trial, harm$recipe), harm["factor"])
+    })
+  ))
 }
 
 #' Each arm against the reference, in the groups of one variable

@@ -74,12 +74,12 @@ tempered_trial <- function(trial) {
 
 #' The rows of a target, with those fields of a trial that choosing a rule reads
 #' @param row Integer vector that numbers them.
-#' @param columns,weights,baseline,feasible As in new_trial().
+#' @param columns,weights,baseline,feasible,cost As in new_trial().
 #' @param offered,assigned Integer vectors: the arms of a given rule, and of the fit's.
 #' @param fitted,errors As in new_effects().
 #' @noRd
 new_people <- function(row, columns, weights, baseline, feasible, offered = NULL, fitted = NULL,
-                       errors = NULL, assigned = NULL) {
+                       errors = NULL, assigned = NULL, cost = NULL) {
   fields()
 }
 
@@ -93,7 +93,7 @@ read_people <- function(sample, study, offer) {
   settings <- study$settings
   blueprint <- study$coding$blueprint
   shared <- as_utf8(names(data))
-  lacking <- setdiff(names(blueprint$kinds), shared)
+  lacking <- setdiff(c(names(blueprint$kinds), recipe$cost_columns), c(shared, NA))
   if (length(lacking)) abort("They lack ", quoted_list(lacking), ".")
   if (nrow(data) < target_tuning$rows) abort("There are fewer than ", target_tuning$rows, ".")
   # Matching has said how the columns were read.
@@ -103,6 +103,8 @@ read_people <- function(sample, study, offer) {
     abort("They have missing values, and `na_action` is not \"impute\".")
   }
   x <- design_matrix(blueprint, columns, nrow(data))
+  cost <- cost_matrix(read_cost_columns(settings$cost, data, "target"), recipe)
+  if (anyNA(cost)) abort("Their `cost` has missing values.")
 
   # A function may pass over a column that is not there, so try it on the trial without those.
   known <- study$trial$data[as_utf8(names(study$trial$data)) %in% shared]
@@ -117,7 +119,7 @@ read_people <- function(sample, study, offer) {
   people <- new_people(
     seq_len(nrow(data)), columns, sample$weights / mean(sample$weights), arms_by(usual, "baseline"),
     if (!is.null(recipe$exclusions)) stand_ins(exclusions_on(recipe$exclusions, blueprint), x),
-    if (!is.null(offer)) arms_by(offer, "rule")
+    if (!is.null(offer)) arms_by(offer, "rule"), cost = cost
   )
   if (length(gaps)) {
     inform("To give the rows of `target` an arm, missing values are imputed as by predict().")

@@ -12,8 +12,8 @@
 #' @param conf.level Number or `NULL`. For an evaluation it must be its `level`.
 #' @param exponentiate Flag: report coefficients as their exponentials?
 #' @param what String, for an evaluation or a recommendation: the name of a table of
-#'   [summary.genpolicy_evaluation()], such as `"means"`; or a recommendation's `"gain"`. `NULL`
-#'   for the usual table.
+#'   [summary.genpolicy_evaluation()], such as `"means"`; or a recommendation's `"gain"` or
+#'   `"parts"`. `NULL` for the usual table.
 #' @param data Data frame of the trial, perhaps with more columns, or `NULL` for the fit's.
 #' @param type.predict Ignored: the arm and the probabilities are both given.
 #' @return A data frame.
@@ -137,7 +137,8 @@ findings_at <- function(x, level) {
 tidy_table <- function(x, what, level) {
   gain <- if (inherits(x, "genpolicy_recommendation")) gain_table(check_fit(x))
   findings <- if (!identical(what, "gain") || !is.null(level)) findings_at(x, level)
-  tables <- Filter(Negate(is.null), c(list(gain = gain, bounds = findings$table), findings$tables))
+  own <- list(gain = gain, parts = if (!is.null(gain)) x[["parts"]], bounds = findings$table)
+  tables <- Filter(Negate(is.null), c(own, findings$tables))
   broom_names(tables[[check_choice(what, "what", names(tables))]])
 }
 

@@ -102,3 +102,15 @@ open_arms <- function(trial, rows) {
   feasible <- trial$feasible
   if (is.null(feasible)) TRUE else (feasible == col(feasible))[rows, , drop = FALSE]
 }
+
+#' @param x Numeric vector.
+#' @param direction 1 or -1.
+#' @return The neighbouring doubles.
+#' @noRd
+next_double <- function(x, direction) {
+  ifelse(is.finite(x), x + direction * pmax(abs(x) * 2^-53 * (1 + 2^-52), 2^-1074), x)
+}
+
+head_of <- function(e) {
+  if (is.call(e) && !is.function(e[[1]])) sub("^base::", "", deparse1(e[[1]])) else ""
+}

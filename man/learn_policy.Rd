@@ -26,7 +26,9 @@ learn_policy(
   effect_model = "lasso",
   estimand = NULL,
   cause = NULL,
-  utilities = NULL
+  utilities = NULL,
+  harms = NULL,
+  unit = NULL
 )
 }
 \arguments{

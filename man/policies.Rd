@@ -55,6 +55,20 @@ With the averaged model, a logistic or linear rule is a points score with a thre
 few terms as cost nothing that matters, and they may be steps, hinges and pairs of the
 covariates. \code{vignette("effects")} has the details.
 }
+\section{Whole points}{
+
+A score from \code{"auto"} is then rewritten as a bedside score: small whole points for conditions and
+for even steps of a covariate, with round cuts and a whole threshold. That is the rule in use, and
+every fold does the same. It is the coarsest such score that gives up at most 1\% of the mean gap
+above; \code{fit$rounding} says how much it did. If none does, up to 2\% is accepted, and beyond that
+the fitted points stay.
+
+A term that sets apart fewer than 20 patients (or a tenth of a small trial) is dropped first. It
+stays if it is worth 3\% of that gap, or if some patient would lose ten times the gap without it.
+Round numbers depend on the covariates' units, and so the rule does too, a little.
+\code{policy_control(whole_points = FALSE)} keeps the fitted points, as does naming the class.
+}
+
 \section{Trees}{
 
 The tree is the one with the best worst case among all trees of that depth

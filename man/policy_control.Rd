@@ -16,7 +16,8 @@ policy_control(
   box = 10000,
   strong_convexity = 0.001,
   race_rows = 20000,
-  positivity = TRUE
+  positivity = TRUE,
+  whole_points = TRUE
 )
 }
 \arguments{
@@ -54,6 +55,9 @@ all the patients.}
 \item{positivity}{Flag: search for kinds of patient of whom none had some arm, and keep the rule
 from giving it to them? Turn it off if you know that a kind which was found is an accident of
 the randomisation. See \code{vignette("data")}.}
+
+\item{whole_points}{Flag: give a score from \code{policy = "auto"} small whole points? \code{FALSE} keeps
+the points as they were fitted. See \link{policies}.}
 }
 \value{
 A list of class \code{genpolicy_control}.

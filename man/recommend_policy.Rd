@@ -19,7 +19,9 @@ recommend_policy(
   ...,
   target_weights = NULL,
   weights = NULL,
-  effect_model = "average"
+  effect_model = "average",
+  harms = NULL,
+  unit = NULL
 )
 }
 \arguments{

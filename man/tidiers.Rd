@@ -35,8 +35,8 @@ distribution to report, so there they are \code{NA}, as \code{std.error} always 
 \item{exponentiate}{Flag: report coefficients as their exponentials?}
 
 \item{what}{String, for an evaluation or a recommendation: the name of a table of
-\code{\link[=summary.genpolicy_evaluation]{summary.genpolicy_evaluation()}}, such as \code{"means"}; or a recommendation's \code{"gain"}. \code{NULL}
-for the usual table.}
+\code{\link[=summary.genpolicy_evaluation]{summary.genpolicy_evaluation()}}, such as \code{"means"}; or a recommendation's \code{"gain"} or
+\code{"parts"}. \code{NULL} for the usual table.}
 
 \item{newdata}{Data frame, or \code{NULL} for the patients used in the fit.}
 

@@ -532,6 +532,21 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_try_thresholds
+Rcpp::NumericMatrix cpp_try_thresholds(SEXP totals, SEXP starts, SEXP values, SEXP room, SEXP counts, SEXP moves);
+RcppExport SEXP _genpolicy_cpp_try_thresholds(SEXP totalsSEXP, SEXP startsSEXP, SEXP valuesSEXP, SEXP roomSEXP, SEXP countsSEXP, SEXP movesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type totals(totalsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type room(roomSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type counts(countsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type moves(movesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_try_thresholds(totals, starts, values, room, counts, moves));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_pick
 Rcpp::NumericVector cpp_pick(SEXP x, SEXP column);
 RcppExport SEXP _genpolicy_cpp_pick(SEXP xSEXP, SEXP columnSEXP) {
@@ -587,6 +602,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_genpolicy_cpp_range", (DL_FUNC) &_genpolicy_cpp_range, 1},
     {"_genpolicy_cpp_beyond", (DL_FUNC) &_genpolicy_cpp_beyond, 3},
     {"_genpolicy_cpp_best_two_gap", (DL_FUNC) &_genpolicy_cpp_best_two_gap, 1},
+    {"_genpolicy_cpp_try_thresholds", (DL_FUNC) &_genpolicy_cpp_try_thresholds, 6},
     {"_genpolicy_cpp_pick", (DL_FUNC) &_genpolicy_cpp_pick, 2},
     {NULL, NULL, 0}
 };

@@ -5,6 +5,7 @@
 #include "bridge.h"
 #include "core/median.h"
 #include "core/solver/term_search.h"
+#include "core/solver/thresholds.h"
 
 using namespace genpolicy::bridge;
 
@@ -68,6 +69,15 @@ Rcpp::NumericMatrix cpp_beyond(SEXP x, SEXP inner, SEXP rows) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_best_two_gap(SEXP losses) {
   return to_r(gp::best_two_gap(matrix_view(losses)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_try_thresholds(SEXP totals, SEXP starts, SEXP values,
+                                       SEXP room, SEXP counts, SEXP moves) {
+  return to_r(gp::try_thresholds({matrix_view(totals), vector_view(starts),
+                                  matrix_view(values), vector_view(room)},
+                                 matrix_view(counts), matrix_view(moves),
+                                 interrupts()));
 }
 
 // Each row's entry in its `column`, which counts from 1.
