@@ -64,7 +64,7 @@ describe_assumptions.genpolicy_hidden_bias <- function(bias) {
     if (is.finite(bias$hidden)) {
       paste0(
         "The first bound assumes that whatever the model of the effects misses, hidden ",
-        "traits included, moves a patient's effect by an SD of at most ", number(bias$hidden),
+        "traits included, moves a patient's effect by an SD of at most ", amount(bias$hidden),
         describe_error(bias), "."
       )
     },
@@ -74,7 +74,7 @@ describe_assumptions.genpolicy_hidden_bias <- function(bias) {
 
 describe_hidden <- function(hidden) {
   if (is.finite(hidden)) {
-    paste("hidden traits move the effect by an SD of up to", number(hidden))
+    paste("hidden traits move the effect by an SD of up to", amount(hidden))
   } else {
     "hidden traits may move the effect by any amount"
   }
@@ -84,10 +84,10 @@ describe_hidden <- function(hidden) {
 #' @noRd
 describe_error <- function(bias) {
   error <- bias[["model_error"]]
-  whole <- function(caution) number(sqrt(bias$hidden^2 + (caution * error)^2))
+  whole <- function(caution) amount(sqrt(bias$hidden^2 + (caution * error)^2))
   if (!is.null(error) && is.finite(bias$hidden)) {
     paste0(
-      ". With ", number(error), " for the model's own error, the whole allowance is an SD of ",
+      ". With ", amount(error), " for the model's own error, the whole allowance is an SD of ",
       whole(1), if (!is.null(bias$caution)) paste0(", or ", whole(bias$caution), " in the bound")
     )
   }

@@ -159,7 +159,7 @@ add_gain_gamma <- function(calibration, fit, selection, sets, data) {
     trial = stats::weighted.mean(modelled$gain, modelled$weights), target = gains[[last]]
   )
   calibration$gain_facts <- list(
-    stand_in = modelled$stand_in, p_select = fit$p_select,
+    stand_in = modelled$stand_in, p_select = fit$p_select, about = fit$about,
     is_extreme = attr(gammas, "is_extreme")[[last]]
   )
   calibration
@@ -311,13 +311,14 @@ print.genpolicy_calibration <- function(x, ..., digits = NULL) {
   )
   if (!is.null(x$gain_gamma)) {
     facts <- x$gain_facts
+    local_display(unit = if (!is.null(facts[["about"]])) unit_of(facts$about))
     cat("\n")
     say(
       "By gain: ", if (!is.null(facts$stand_in)) "the rule is the baseline, so ",
       "the modelled gain of ",
       if (is.null(facts$stand_in)) "the rule" else paste("giving everyone", quoted(facts$stand_in)),
-      " is ", if (!is.null(facts$stand_in)) "used. It is ", number(x$gains[["trial"]]),
-      " in the trial and ", number(x$gains[["target"]]), " in the target. Gamma = ",
+      " is ", if (!is.null(facts$stand_in)) "used. It is ", amount(x$gains[["trial"]]),
+      " in the trial and ", bare(x$gains[["target"]]), " in the target. Gamma = ",
       number(x$gain_gamma), " covers ", if (facts$is_extreme) "99% of ", "that",
       if (facts$p_select != x$p_select) paste(", at the fit's p_select of", number(facts$p_select)),
       "."

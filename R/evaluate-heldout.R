@@ -183,12 +183,14 @@ judge_whole <- function(judged, fit, settings) {
     return(NULL)
   }
   trial <- judged$trial
-  losses <- function(scores) judged_losses(scores, settings, judged$recipe, trial)$losses
+  losses <- function(scores) judged_losses(scores, settings, judged$recipe, trial)
   modelled <- if (!is.null(judged$effects)) {
     errors <- model_errors(effects$average, effects$fitted, trial$baseline)
-    list(list(mean = losses(effects$fitted), error = errors, caution = bound_caution))
+    list(list(mean = losses(effects$fitted)$losses, error = errors, caution = bound_caution))
   }
-  run <- c(list(by_arm = losses(whole$scores)), whole[names(whole) != "scores"])
+  run <- c(
+    stats::setNames(losses(whole$scores), c("by_arm", "level")), whole[names(whole) != "scores"]
+  )
   revise(judged, pooled = list(run), effects = modelled)
 }
 

@@ -105,7 +105,8 @@ verdict_at <- function(findings) {
   revise(
     verdict,
     status = names(which(status))[1], doubts = names(which(doubts)), pays = pays,
-    is_cautious = is_cautious, instead = if (any(doubts) && has_baseline) names(which(instead))[1]
+    is_cautious = is_cautious, instead = if (any(doubts) && has_baseline) names(which(instead))[1],
+    helps = helpful_arm(if (length(rule$arm)) rule else other)
   )
 }
 
@@ -120,6 +121,22 @@ is_outdone <- function(verdict) {
   }
   unbiased <- function(figures) unlist(figures$table[1, c("worst", "conf_bound")])
   isTRUE(all(unbiased(verdict$other) > unbiased(verdict$rule)))
+}
+
+#' @param figures List from new_figures() for one arm, or NULL.
+#' @return That arm, if it is shown to improve the main outcome before its cost and harms; or NULL.
+#' @noRd
+helpful_arm <- function(figures) {
+  parts <- figures[["parts"]]
+  if (NROW(parts) > 1) {
+    # The interval is two-sided. A claim has the error of the gain's own bound.
+    error <- (1 - figures$level) / c(figures$choices, 2)
+    ends <- abs(c(parts$conf_low[1], parts$conf_high[1]))
+    margin <- abs(parts$gain[1]) - min(ends)
+    is_clear <- parts$gain[1] > 0 && parts$conf_low[1] * parts$conf_high[1] > 0 &&
+      parts$gain[1] > margin * stats::qnorm(error[1]) / stats::qnorm(error[2])
+    if (isTRUE(is_clear)) figures$arm
+  }
 }
 
 #' @return A flag: does it stand up to the fit's Gamma where the other arm does not?
@@ -148,11 +165,12 @@ is_safer <- function(verdict) {
 #' @param is_cautious Flag: does one arm do better without bias, but fail at the fit's Gamma?
 #' @param other_allowed Flag: does the cap let everyone have the other arm?
 #' @param is_borderline Flag: is it within the Monte Carlo error of the random splits?
+#' @param helps Result of helpful_arm().
 #' @noRd
 new_verdict <- function(status, basis, about, findings = NULL, rule = NULL, other = NULL,
                         ignored = NULL, doubts = character(), instead = NULL, agreement = NULL,
                         pays = FALSE, is_cautious = FALSE, other_allowed = FALSE,
-                        is_borderline = FALSE) {
+                        is_borderline = FALSE, helps = NULL) {
   fields()
 }
 
@@ -176,16 +194,21 @@ gain_table <- function(fit, verdict = verdict_of(fit)) {
   )
 }
 
+#' @return The data frame `parts` that ?recommend_policy describes, or NULL.
+#' @noRd
+verdict_parts <- function(verdict) {
+  tables <- Map(function(figures, strategy) {
+    if (!is.null(figures[["parts"]])) cbind(strategy, figures$parts)
+  }, list(verdict$rule, verdict$other), c("The rule", everyone_gets(verdict$other$arm)))
+  do.call(rbind, tables)
+}
+
 #' @return The fit, with the `gain` and the `parts` that its evaluation gives.
 #' @noRd
 with_gain <- function(fit) {
   current <- check_fit(fit)
   verdict <- verdict_of(current)
-  strategies <- Filter(length, list(verdict$rule$parts, verdict$other$parts))
-  labels <- c(if (length(verdict$rule$parts)) "The rule", everyone_gets(verdict$other$arm))
-  parts <- do.call(rbind, Map(cbind, strategy = labels[seq_along(strategies)], strategies))
-  fit[c("gain", "parts")] <- list(gain_table(current, verdict), `rownames<-`(parts, NULL))
-  fit
+  replace(fit, c("gain", "parts"), list(gain_table(current, verdict), verdict_parts(verdict)))
 }
 
 #' @param needs String: what cannot be done without an evaluation.

@@ -4,19 +4,18 @@
 #' @noRd
 rule_card <- function(fit) {
   shown <- with_labels(fit)
+  local_display(unit = unit_of(fit$about))
   verdict <- verdict_of(fit)
   items <- function(items) {
-    unlist(lapply(paste(sub(":?$", ":", names(items)), items), strwrap, 78, exdent = 2))
+    unlist(lapply(paste0(names(items), ": ", items), strwrap, 78, exdent = 2))
   }
-  is_unconfirmed <- verdict$status == "unconfirmed"
   notes <- unique(c(fit$notes, verdict$findings$notes))
   c(
     strwrap(paste0("Treatment rule for: ", describe_aim(shown$about), "."), 78),
-    items(c(Verdict = verdict_sentence(verdict))), "",
-    if (is_unconfirmed) "The unconfirmed rule:", card_steps(fit$rule, shown),
-    strwrap(card_notes(fit), 78), "",
+    items(c(describe_limits(fit), "What to do" = verdict_sentence(verdict, is_headed = TRUE))), "",
+    rule_heading(verdict), card_steps(fit$rule, shown), strwrap(card_notes(fit), 78), "",
     items(c(
-      describe_limits(fit), evidence_lines(verdict), "Allowing for" = describe_allowance(fit),
+      answer_lines(fit, verdict),
       Population = paste0(
         "Learned from ", describe_population(fit), " It says nothing of people who could not ",
         "have entered that trial."
@@ -24,6 +23,19 @@ rule_card <- function(fit) {
       stats::setNames(notes, rep("Note", length(notes)))
     ))
   )
+}
+
+#' Code travels further than its report, so it carries the verdict
+#' @return Character vector of lines, for a comment.
+#' @noRd
+verdict_comment <- function(fit) {
+  local_display(unit = unit_of(fit$about))
+  verdict <- verdict_of(fit)
+  items <- c(
+    Outcome = paste0(describe_aim(labelled_about(fit$about)), "."), describe_limits(fit),
+    Verdict = verdict_sentence(verdict), evidence_lines(verdict)
+  )
+  strwrap(paste0(names(items), ": ", items), 90, exdent = 2)
 }
 
 #' @return A string: the patients, the ranges of their covariates, and any target.

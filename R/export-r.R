@@ -7,7 +7,7 @@
 #' @noRd
 r_program <- function(parts, arms, strict = FALSE) {
   lead <- "A rule from genpolicy. It gives each row an arm, or NA."
-  header <- header_comment(parts$sources, lead, "  #")
+  header <- header_comment(parts$sources, c(lead, parts$verdict), "  #")
   needed <- as.character(names(parts$sources))
   # Each column is checked and read by number() or category() of inst/export-helpers.R.
   readings <- vapply(unname(parts$sources), function(source) {

@@ -32,7 +32,7 @@ sql_program <- function(parts, arms, dialect) {
   )
   lead <- sprintf("A rule from genpolicy for %s. It gives an arm, or NULL.", dialect$product)
   c(
-    header_comment(parts$sources, lead, "--"),
+    header_comment(parts$sources, c(lead, parts$verdict), "--"),
     "CASE",
     if (dialect$id == "default") guards,
     sprintf("  WHEN %s THEN NULL", c(parts$invalid, parts$missing, parts$undefined)),

@@ -1,7 +1,8 @@
 #' Write a rule out for a clinic, a script or a database
 #'
 #' The R function and the SQL give the arms that [predict()][predict.genpolicy()] does, from the
-#' trial's own columns. A comment at the top of each lists those columns and their types.
+#' trial's own columns. A comment at the top of each has the verdict and the gain, and lists those
+#' columns and their types.
 #'
 #' # The check
 #'

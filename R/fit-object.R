@@ -192,7 +192,8 @@ new_about <- function(trial, recipe, settings, imbalance = NULL) {
     better = settings$better, cost = cost %||% recipe$cost, cost_columns = recipe$cost_columns,
     harms = if (length(recipe$harms)) {
       is_event <- vapply(trial$harms, function(y) all(y %in% c(0, 1, NA)), NA)
-      data.frame(name = names(recipe$harms), weight = recipe$harms, is_event, row.names = NULL)
+      missing <- vapply(trial$harms, anyNA, NA)
+      data.frame(name = names(missing), weight = recipe$harms, is_event, missing, row.names = NULL)
     },
     score = if (is.list(settings$score)) {
       settings$score[intersect(c("type", "folds", "censoring"), names(settings$score))]

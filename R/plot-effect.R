@@ -24,7 +24,7 @@ plot_effect <- function(fit, along, level) {
     abort("This fit was made from a score matrix, and has no risk. Name a covariate in `along`.")
   } else {
     values <- fitted[, reference]
-    xlab <- paste("Modelled outcome under", quoted(fit$arms[reference]))
+    xlab <- in_units(paste("Modelled outcome under", quoted(fit$arms[reference])))
   }
   places <- effect_places(values, along, fit)
   x <- fit_design(fit)
@@ -37,7 +37,7 @@ plot_effect <- function(fit, along, level) {
     }))
     c(list(value = places$at, arm = rep(fit$arms[arm], nrow(figures))), figures)
   }))
-  draw_effect(table, xlab, fit, level)
+  draw_effect(table, xlab, fit, level, !along %in% covariates)
   table
 }
 
@@ -68,8 +68,9 @@ effect_places <- function(values, along, fit) {
 }
 
 #' @param table Data frame of each `value`, `arm`, `estimate`, `conf_low` and `conf_high`.
+#' @param is_risk Flag: are the values amounts of the outcome too?
 #' @noRd
-draw_effect <- function(table, xlab, fit, level) {
+draw_effect <- function(table, xlab, fit, level, is_risk) {
   arms <- unique(table$arm)
   is_one <- length(arms) == 1
   colours <- if (is_one) ink$main else series_colours(length(arms))
@@ -80,8 +81,8 @@ draw_effect <- function(table, xlab, fit, level) {
     new_frame(
       if (is_smooth) groups else c(0.5, length(groups) + 0.5),
       c(0, table$conf_low, table$conf_high), xlab,
-      paste(if (is_one) quoted(arms) else "Arm", "minus", against),
-      xaxt = if (is_smooth) "s" else "n"
+      in_units(paste(if (is_one) quoted(arms) else "Arm", "minus", against)),
+      xaxt = if (is_smooth && !is_risk) "s" else "n", amounts = 2
     )
     for (k in seq_along(arms)) {
       own <- table[table$arm == arms[k] & !is.na(table$estimate), ]
@@ -98,15 +99,20 @@ draw_effect <- function(table, xlab, fit, level) {
       }
     }
     graphics::abline(h = 0, col = ink$grey)
-    if (!is_smooth) {
-      labels <- shorten(groups, 16)
+    if (is_smooth && is_risk) {
+      graphics::axis(1, graphics::axTicks(1), tick_labels(graphics::axTicks(1)))
+    } else if (!is_smooth) {
+      labels <- if (is_risk) bare(as.double(groups)) else shorten(groups, 16)
       room <- 0.85 / max(graphics::strwidth(labels))
       graphics::axis(1, seq_along(groups), labels, cex.axis = max(min(1, room), 0.5))
     }
     if (!is_one) side_legend(arms, col = colours, lty = seq_along(arms), lwd = 2)
     add_title(
       paste("The modelled effect, with its", percent(level), "credible interval"),
-      paste0("Outcome: ", describe_aim(fit$about), ". Means over like patients, before any cost.")
+      paste0(
+        "Outcome: ", describe_aim(fit$about), ". Means over like patients",
+        with_burdens(", before", fit$about), "."
+      )
     )
   })
 }

@@ -4,9 +4,10 @@
 #'
 #' @param x A fit from [learn_policy()].
 #' @param type String.
-#'   * `"rule"`: the tree, or the 20 largest coefficients per standard deviation. If
-#'     a simple rule was kept, its gain and bound beside those of the best other arm; or, for a
-#'     fit that holds no evaluation, the comparison that it won in sample.
+#'   * `"rule"`: the tree, the most that each line of a whole-point score adds, or the 20 largest
+#'     coefficients per standard deviation. If a simple rule was kept, `"gain"`; or, for a fit that
+#'     holds no evaluation, the comparison that it won in sample.
+#'   * `"gain"`: the rule's gain and bound beside those of the best other arm.
 #'   * `"convergence"`: the criterion after each step, from each start.
 #'   * `"population"`: whom the worst-case population counts more, as the shift in
 #'     each covariate's mean.
@@ -41,10 +42,11 @@ plot.genpolicy <- function(x, type = "rule", ..., main = NULL, xlab = NULL, ylab
   check_dots(...)
   local_display(main = main, xlab = xlab, ylab = ylab)
   type <- check_choice(
-    type, "type", c("rule", "convergence", "population", "sensitivity", "contour", "effect")
+    type, "type", c("rule", "convergence", "population", "sensitivity", "contour", "effect", "gain")
   )
   needs_data <- list(population = "The worst-case population", effect = "The plot of the effect")
   fit <- check_fit(x, needs_data[[type]])
+  local_display(unit = unit_of(fit$about))
   if (type != "effect" && !(missing(along) && missing(level))) {
     abort("`along` and `level` are for `type = \"effect\"`.")
   }
@@ -60,6 +62,7 @@ plot.genpolicy <- function(x, type = "rule", ..., main = NULL, xlab = NULL, ylab
   invisible(switch(type,
     convergence = plot_convergence(fit),
     population = plot_population(fit),
+    gain = plot_gain(fit, evaluated_verdict(fit, "this plot"), "What it gains, and how sure that is"),
     rule = plot_rule(fit$rule, fit)
   ))
 }
@@ -79,6 +82,9 @@ rule_title <- function(fit, title = paste("Who gets which arm, at Gamma =", numb
 plot_rule.genpolicy_index_rule <- function(rule, fit) {
   if (length(fit$blueprint$columns) == 0) {
     return(NextMethod())
+  }
+  if (!is.null(rule$lines)) {
+    return(plot_points(rule, fit))
   }
   # Only the arms that someone gets are compared, against the reference if it is among them.
   used <- which(fit$shares > 0)
@@ -108,35 +114,58 @@ plot_rule.default <- function(rule, fit) {
   verdict <- verdict_of(fit)
   if (!is.null(verdict$findings) && !is.null(verdict$about$baseline) &&
         is.null(verdict$about$imbalance)) {
-    return(plot_gain(fit, verdict))
+    return(plot_gain(fit, verdict, simple_rule_title(fit)))
   }
   table <- fit$comparison[fit$comparison$allowed, ]
   dot_plot(
     cbind(table$estimate, table$worst), table$rule,
-    paste0(describe_measure(fit$about), " (in-sample)"),
+    paste0(describe_measure(fit$about), ", in sample"),
     simple_rule_title(fit),
     paste0(
       "Estimates, not confidence bounds. No rule found was clearly better at Gamma = ",
       number(fit$gamma), "."
     ),
-    origin = NULL, series = c("No bias", "Worst case")
+    origin = NULL, series = c("No bias", "Worst case"), amounts = 1
   )
 }
 
 #' @param verdict List from new_verdict().
+#' @param title String.
 #' @noRd
-plot_gain <- function(fit, verdict) {
+plot_gain <- function(fit, verdict, title) {
+  if (is.null(verdict$about$baseline) || !is.null(verdict$about$imbalance)) {
+    abort("There is no gain to plot, which takes a `baseline` and balanced arms. Print the fit.")
+  }
   gain <- gain_table(fit, verdict)
   other <- verdict$other
   labels <- c("The rule", if (!is.null(other)) everyone_gets(other$arm))
+  where <- c("in patients like the trial's", paste("at worst, at Gamma =", number(fit$gamma)))
   dot_plot(
     rbind(
       cbind(gain$estimate, gain$conf_bound), cbind(other$table$worst, other$table$conf_bound)
     ),
-    paste0(rep(labels, each = nrow(gain)), ", Gamma = ", number(gain$gamma)),
-    describe_measure(verdict$about), rule_title(fit, simple_rule_title(fit)),
-    paste0("Outcome: ", describe_aim(fit$about), "."),
-    series = c("Estimate", paste(percent(verdict$findings$level), "bound"))
+    paste0(rep(labels, each = nrow(gain)), ", ", where[seq_len(nrow(gain))]),
+    describe_measure(verdict$about), rule_title(fit, title),
+    paste0("Outcome: ", describe_aim(fit$about), ". A gain is shown if its bound is right of 0."),
+    series = c("Estimate", paste(percent(verdict$findings$level), "bound")), amounts = 1
+  )
+}
+
+#' @param rule An index rule in whole points.
+#' @noRd
+plot_points <- function(rule, fit) {
+  items <- score_items(rule, fit)
+  scored <- rule$order[-1]
+  arms <- quoted(fit$arms)
+  dot_plot(
+    items$steps * items$points[, scored, drop = FALSE], sub("^if ", "", items$text),
+    "The most points that it adds", rule_title(fit),
+    if (length(scored) == 1) {
+      paste0("Give ", arms[scored], " if the total is above ", -rule$points[1, scored], ".")
+    } else {
+      paste0("Right of zero favours that arm over ", arms[rule$reference], ".")
+    },
+    series = if (length(scored) > 1) arms[scored]
   )
 }
 
@@ -245,6 +274,7 @@ plot.genpolicy_path <- function(x, type = "worst", ..., main = NULL, xlab = NULL
     coefficients = plot_path_coefficients
   )
   fit <- fits[[1]]
+  local_display(unit = unit_of(fit$about))
   invisible(draw(fits, list(gamma = sort(gamma), p_select = fit$p_select), fit))
 }
 
@@ -259,9 +289,10 @@ plot_path_worst <- function(fits, axis, fit) {
   colnames(worst) <- c("Learned rule", fit$comparison$rule[-1])
   line_plot(
     axis, worst[, fit$comparison$allowed, drop = FALSE],
-    paste(describe_measure(fit$about), "(in-sample)"),
+    paste0(describe_measure(fit$about), ", in sample"),
     "In-sample worst case of the rule refitted at each Gamma",
-    paste0("In-sample estimates, not confidence bounds. Outcome: ", describe_aim(fit$about), ".")
+    paste0("In-sample estimates, not confidence bounds. Outcome: ", describe_aim(fit$about), "."),
+    amounts = 2
   )
 }
 

@@ -55,6 +55,7 @@ plot.genpolicy_evaluation <- function(x, benchmarks = NULL, ..., type = "sensiti
       "among the notes says how to balance the arms."
     )
   }
+  local_display(unit = unit_of(findings$about))
   between <- read_variation(benchmarks, type, findings$about)
   if (!is.null(between)) benchmarks <- NULL
   sites <- read_site_benchmark(benchmarks, findings)
@@ -88,7 +89,7 @@ plot_sensitivity <- function(findings, marks, title) {
     room <- if (length(marks)) min(shown) - 0.2 * diff(range(shown))
     new_frame(
       curve$gamma, c(shown, room), gamma_axis(findings$bias$p_select),
-      describe_measure(about)
+      describe_measure(about), amounts = 2
     )
     gamma <- curve$gamma
     graphics::polygon(
@@ -231,8 +232,8 @@ plot_contour <- function(findings, marks, title, between, sites) {
   with_style(right = right, bottom = 4 + !is.null(sites), {
     new_frame(
       gamma, surface$hidden, gamma_axis(findings$bias$p_select),
-      "Hidden trait (SD of the effect)",
-      xaxs = "i", yaxs = "i"
+      paste(c("Hidden trait: SD of the effect", display$unit$short), collapse = ", "),
+      xaxs = "i", yaxs = "i", amounts = 2
     )
     draw <- function(f, ...) f(gamma, surface$hidden, surface$bound, ...)
     if (max(surface$bound) > 0) {
@@ -241,7 +242,10 @@ plot_contour <- function(findings, marks, title, between, sites) {
     graphics::abline(h = measured, col = ink$grey, lty = 3)
     if (diff(range(surface$bound)) > 0) {
       levels <- setdiff(pretty(surface$bound, 8), 0)
-      draw(graphics::contour, levels = levels, add = TRUE, col = ink$main, labcex = 0.75)
+      draw(
+        graphics::contour,
+        levels = levels, labels = tick_labels(levels), add = TRUE, col = ink$main, labcex = 0.75
+      )
       draw(graphics::contour, levels = 0, add = TRUE, col = ink$accent, lwd = 3, labcex = 0.9)
     }
     graphics::points(

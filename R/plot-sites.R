@@ -9,6 +9,7 @@ plot.genpolicy_sites <- function(x, ..., main = NULL, xlab = NULL) {
   table <- table[order(-table$modelled), ]
   new <- x$new_site
   about <- labelled_about(x$facts$about)
+  local_display(unit = unit_of(about))
   y <- -seq_len(nrow(table))
   step <- max(1, nrow(table) / 20)
   below <- min(y) - 1.5 * step
@@ -25,7 +26,9 @@ plot.genpolicy_sites <- function(x, ..., main = NULL, xlab = NULL) {
   with_style(left = left, right = legend_margin(series), {
     ends <- table[c("conf_low", "conf_high", "gain_gamma_1", "gain_best_arm")]
     reach <- unlist(c(0, ends, new[1:3]))
-    new_frame(reach, c(below - step / 2, -0.5), describe_measure(about), "", yaxt = "n")
+    new_frame(
+      reach, c(below - step / 2, -0.5), describe_measure(about), "", yaxt = "n", amounts = 1
+    )
     edge <- graphics::par("usr")
     graphics::rect(new$conf_low, edge[3], new$conf_high, edge[4], col = ink$band, border = NA)
     graphics::abline(v = 0, col = ink$grey)
@@ -77,7 +80,7 @@ draw_new_site <- function(x) {
   line <- facts$line[is.finite(facts$line$gamma), ]
   limit <- paste0(
     "a new site's lower limit", if (!is.null(facts$stand_in)) paste(" for", quoted(facts$stand_in)),
-    ", ", number(facts$limit)
+    ", ", amount(facts$limit)
   )
   edge <- graphics::par("usr")
   if (all(line$gamma == 1) && nrow(line) > 0) {

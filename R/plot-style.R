@@ -51,14 +51,20 @@ add_title <- function(main, sub) {
 #' @param x,y Numeric vectors that it must hold.
 #' @param xlab,ylab Strings.
 #' @param ... For plot.default().
+#' @param amounts 1 or 2: the axis that has amounts of the outcome. Or NULL.
 #' @noRd
-new_frame <- function(x, y, xlab, ylab, ...) {
+new_frame <- function(x, y, xlab, ylab, ..., amounts = NULL) {
   xlab <- display$xlab %||% xlab
   ylab <- display$ylab %||% ylab
-  graphics::plot.default(
-    range(x, finite = TRUE), range(y, finite = TRUE),
-    type = "n", xlab = "", ylab = "", ...
-  )
+  own_axis <- stats::setNames(rep(list("n"), length(amounts)), c("xaxt", "yaxt")[amounts])
+  do.call(graphics::plot.default, c(
+    list(range(x, finite = TRUE), range(y, finite = TRUE), type = "n", xlab = "", ylab = "", ...),
+    own_axis
+  ))
+  if (!is.null(amounts)) {
+    ticks <- graphics::axTicks(amounts)
+    graphics::axis(amounts, ticks, tick_labels(ticks))
+  }
   inches <- graphics::par("pin") + 2 * c(min(graphics::par("mai")[c(2, 4)]), 0.1)
   if (is.character(ylab) && graphics::strwidth(ylab, "inches") > inches[2]) {
     ylab <- wrap_label(ylab, nchar(ylab) * 0.6 + 2)
@@ -67,6 +73,8 @@ new_frame <- function(x, y, xlab, ylab, ...) {
   graphics::title(xlab = xlab, cex.lab = size[1])
   graphics::title(ylab = ylab, line = graphics::par("mar")[2] - 2.1, cex.lab = size[2])
 }
+
+tick_labels <- function(at) format(zapsmall(at * (display$unit$scale %||% 1)), trim = TRUE)
 
 gamma_axis <- function(p_select) {
   paste0("Selection bias allowed (Gamma, at P(S = 1) = ", number(p_select), ")")
@@ -127,9 +135,10 @@ legend_margin <- function(labels) 3 + label_width(wrap_label(labels, 24), 0.8)
 #' @param xlab,main,sub Strings.
 #' @param origin Number from which stems are drawn, or NULL for none.
 #' @param series Character vector for a legend, or NULL.
+#' @param ... For new_frame().
 #' @return A data frame of what was drawn.
 #' @noRd
-dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL) {
+dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL, ...) {
   values <- as.matrix(values)
   drawn <- data.frame(label = labels, value = as.vector(values), row.names = NULL)
   drawn$series <- series[col(values)]
@@ -141,7 +150,7 @@ dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL)
   right <- if (is.null(series)) 1 else legend_margin(series)
   left <- 1.2 + label_width(labels, 0.9) + 2.5 * !is.null(display$ylab)
   with_style(left = left, right = right, {
-    new_frame(c(values, origin), c(0.5, nrow(values) + 0.5), xlab, "", yaxt = "n")
+    new_frame(c(values, origin), c(0.5, nrow(values) + 0.5), xlab, "", yaxt = "n", ...)
     lines <- rev(seq_along(labels))
     graphics::abline(h = lines, col = ink$faint, lty = 3)
     size <- min(
@@ -167,16 +176,17 @@ dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL)
 #' @param y Numeric matrix with a named column for each line.
 #' @param ylab,main,sub Strings.
 #' @param include Numeric vector that the vertical axis must reach.
+#' @param ... For new_frame().
 #' @return A data frame of what was drawn.
 #' @noRd
-line_plot <- function(x, y, ylab, main, sub, include = NULL) {
+line_plot <- function(x, y, ylab, main, sub, include = NULL, ...) {
   labels <- colnames(y)
   style <- list(
     col = series_colours(ncol(y)), lty = rep_len(1:4, ncol(y)),
     pch = rep_len(c(16, 17, 15, 18, 1), ncol(y)), lwd = 2
   )
   with_style(right = legend_margin(labels), {
-    new_frame(x$gamma, c(y, include), gamma_axis(x$p_select), ylab)
+    new_frame(x$gamma, c(y, include), gamma_axis(x$p_select), ylab, ...)
     if (0 %in% include) graphics::abline(h = 0, col = ink$faint)
     do.call(graphics::matlines, c(list(x$gamma, y, type = "o", cex = 0.8), style))
     do.call(side_legend, c(list(labels), style))

@@ -20,6 +20,7 @@ plot.genpolicy_subgroups <- function(x, ..., main = NULL, xlab = NULL) {
   lines <- cumsum(tabulate(match(table$variable, variables)))
   table <- table[table$variable %in% variables[lines <= max(most_forest_lines, lines[1])], ]
   about <- labelled_about(facts$about)
+  local_display(unit = unit_of(about))
   before <- switch(facts$kind,
     risk = "",
     rule = "Gives ",
@@ -36,7 +37,7 @@ plot.genpolicy_subgroups <- function(x, ..., main = NULL, xlab = NULL) {
   forest(
     table[c("estimate", "conf_low", "conf_high", intersect(shrunken_columns, names(table)))],
     table, labels,
-    if (is_one) describe_contrast(table[1, ]) else paste("Arm minus", quoted(table$against[1])),
+    in_units(paste(if (is_one) quoted(table$arm[1]) else "Arm", "minus", quoted(table$against[1]))),
     if (has_ratio) "Absolute effect, by risk" else subgroups_title(facts),
     if (has_ratio) {
       "Dots are raw, and open diamonds shrunken."
@@ -75,7 +76,7 @@ forest <- function(values, table, labels, xlab, main, sub, is_ratio = FALSE) {
     origin <- 0 + is_ratio
     new_frame(
       c(values, origin), c(-line - 0.5, -line + 0.5), xlab, "",
-      yaxt = "n", log = if (is_ratio) "x" else ""
+      yaxt = "n", log = if (is_ratio) "x" else "", amounts = if (!is_ratio) 1
     )
     graphics::abline(h = -line[first], col = ink$faint, lty = 3)
     graphics::abline(v = origin, col = ink$grey)

@@ -4,8 +4,8 @@
 # `x` is a numeric matrix of patients, and a `factor` is one of term_factors().
 
 line_tuning <- list(
-  # Steps span all but this share of the patients at each end, and there are at most so many.
-  tail = 0.01, most_steps = 20,
+  # Steps span so many evenly spread patients, and there are at most so many.
+  span = 40, most_steps = 20,
   # A cut may move to a multiple of any round unit between these shares of the covariate's SD.
   units = c(0.015, 1.2)
 )
@@ -14,7 +14,8 @@ line_tuning <- list(
 #' @param terms Data frame, as in effects-design.R.
 #' @param kept Logical vector: patients whom the steps must span, as much is at stake for them.
 #' @return A list of lists: a `main` factor, and any that says `when` it counts. A main factor may
-#'   have the shape "slope", and then two knots, between which it rises.
+#'   have the shape "slope", and then two knots, between which it rises. A factor of a column
+#'   with two `values` has those.
 #' @noRd
 offered_lines <- function(terms, x, weights, kept) {
   gaps <- cpp_moments(x, weights)$gap
@@ -25,18 +26,22 @@ offered_lines <- function(terms, x, weights, kept) {
     }
     ends <- range(x[, factor$column])
     shape <- if (factor$shape == "below") "below" else "above"
-    c(step(factor$column, shape, round_cut(ends[1], ends[2])), is_flag = TRUE)
+    c(step(factor$column, shape, round_cut(ends[1], ends[2])), list(values = ends))
   }
   slopes <- function(column, knots = NULL) {
     values <- x[, column]
-    inner <- values[spread_evenly(values, weights, 1 / line_tuning$tail)]
+    inner <- values[spread_evenly(values, weights, line_tuning$span)]
     ends <- range(inner, values[kept])
     # A bend out in the tail has the whole tail to itself.
     ends <- sort(unique(c(
       if (any(knots <= ends[1])) min(values) else ends[1], knots,
       if (any(knots >= ends[2])) max(values) else ends[2]
     )))
-    lapply(seq_along(ends)[-1], function(k) step(column, "slope", ends[k - 1:0]))
+    # The outer steps count away from a bend.
+    lapply(seq_along(ends)[-1], function(k) {
+      is_up <- if (length(ends) > 2 && k %in% c(2, length(ends))) k > 2
+      c(step(column, "slope", ends[k - 1:0]), is_up = is_up)
+    })
   }
   lines <- list()
   add <- function(main, when = NULL) lines <<- c(lines, list(list(main = main, when = when)))
@@ -101,7 +106,7 @@ just_before <- function(cuts) next_double(cuts, -1)
 #'   its `roughness`, which is 0 for the roundest.
 #' @noRd
 round_factors <- function(factor, x, is_up = factor$shape == "above") {
-  if (is.null(factor) || isTRUE(factor$is_flag)) {
+  if (is.null(factor) || !is.null(factor$values)) {
     return(list(factor))
   }
   values <- x[, factor$column]
@@ -151,12 +156,13 @@ round_cuts <- function(knot, values) {
 }
 
 #' @param line One of offered_lines().
-#' @param is_up Flag: should a line in one covariate rise with it?
+#' @param is_up Flag: should a line in one covariate rise with it, if it is free to?
 #' @return A list of the lines that write it in round numbers.
 #' @noRd
 round_lines <- function(line, x, is_up) {
   is_pair <- !is.null(line$when) && line$main$shape != "slope"
-  mains <- if (is_pair) round_factors(line$main, x) else round_factors(line$main, x, is_up)
+  if (is_pair) is_up <- line$main$shape == "above"
+  mains <- round_factors(line$main, x, line$main$is_up %||% is_up)
   unlist(recursive = FALSE, lapply(round_factors(line$when, x), function(when) {
     lapply(mains, function(main) list(main = main, when = when))
   }))

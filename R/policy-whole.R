@@ -11,8 +11,8 @@ whole_tuning <- list(
   # What a line, a point and a rougher number must each gain, as shares of the stake. Fine scales
   # ask less.
   line = 0.002, point = 0.0001, roughness = 0.0003,
-  # A line for fewer patients than this, or than a tenth of them, must gain `much`.
-  handful = 20, much = 0.03,
+  # A line for a handful must gain `much`. That is so many patients, but between these shares.
+  handful = 20, handful_shares = c(0.005, 0.1), much = 0.03,
   rows = 2000
 )
 
@@ -76,7 +76,7 @@ pose_whole <- function(solution, problem, bias) {
     beta / ifelse(design$moments$scale > 0, design$moments$scale, Inf)
   }
   slopes <- slopes_of(basis)
-  handful <- min(whole_tuning$handful, nrow(x) / 10)
+  handful <- stats::median(c(whole_tuning$handful, nrow(x) * whole_tuning$handful_shares))
   is_rare <- function(values, patients) {
     min(sum(patients[values > min(values)]), sum(patients[values < max(values)])) < handful
   }
@@ -226,18 +226,20 @@ apply_whole <- function(score, arms, problem) {
 
 #' @param rule The index rule that `score` replaces.
 #' @return A tree, if one cut is all that it has. Otherwise an index, with the number of each term's
-#'   line as `lines`, and its arms' `order` in a tie.
+#'   line as `lines`, its arms' `order` in a tie, and by term the `values` of two-valued columns.
 #' @noRd
 whole_rule <- function(score, arms, rule, problem) {
   if (length(arms) == 2) score <- simplest_score(score)
   parts <- lapply(score$lines, line_as_terms)
   terms <- Reduce(join_terms, parts)
   line <- rep(seq_along(parts), vapply(parts, nrow, 0L))
+  values <- lapply(score$lines, function(line) list(line$main$values, line$when$values))
   if (nrow(terms) == 1 && terms$second == 0) {
     ends <- rbind(score$start, score$start + score$points[1, ])
     ends <- arms[max.col(ends, "first")][if (terms$first_shape == "above") 1:2 else 2:1]
     sides <- list(left = list(arm = ends[1]), right = list(arm = ends[2]))
-    return(new_rule("tree", root = c(list(column = terms$first, cut = terms$first_knot), sides)))
+    split <- list(column = terms$first, cut = terms$first_knot, values = values[[1]][[1]])
+    return(new_rule("tree", root = c(split, sides)))
   }
   points <- matrix(0, 1 + nrow(terms), ncol(problem$losses))
   points[, arms] <- rbind(score$start - score$start[1], score$points[line, , drop = FALSE])
@@ -249,10 +251,11 @@ whole_rule <- function(score, arms, rule, problem) {
   behind <- match(seq_len(ncol(points)), arms) - 1
   behind <- replace(behind / 2^ceiling(log2(length(arms))), -arms, 1)
   theta <- rbind(points[1, ] - behind + colSums(moments$center * slopes), scale * slopes)
-  rule[c("center", "scale", "theta", "terms", "points", "point", "lines", "order")] <- list(
-    moments$center, scale, score$point * theta, terms, points, score$point, line, arms
+  changes <- list(
+    center = moments$center, scale = scale, theta = score$point * theta, terms = terms,
+    points = points, point = score$point, lines = line, order = arms, values = values[line]
   )
-  rule
+  replace(rule, names(changes), changes)
 }
 
 #' For two arms: drops the steps that could decide no patient's arm, and any common factor
@@ -263,15 +266,18 @@ simplest_score <- function(score) {
   points <- score$points[, 2]
   start <- score$start[2] - score$start[1]
   steps <- function() vapply(score$lines, function(line) length(line$main$knot), 0)
-  for (at in which(points > 0 & steps() > 1)) {
+  for (at in which(steps() > 1)) {
     main <- score$lines[[at]]$main
     others <- (points * steps())[-at]
     totals <- start + points[at] * (0:length(main$knot))
-    last <- match(TRUE, totals + sum(pmin(others, 0)) > 0, length(totals)) - 1
-    idle <- if (is.null(score$lines[[at]]$when)) sum(totals[-1] + sum(pmax(others, 0)) <= 0) else 0
-    if (idle >= last) next
+    decisive <- which(
+      pmax(totals[-1], totals[-length(totals)]) + sum(pmax(others, 0)) > 0 &
+        pmin(totals[-1], totals[-length(totals)]) + sum(pmin(others, 0)) <= 0
+    )
+    if (length(decisive) == 0) next
+    idle <- if (is.null(score$lines[[at]]$when)) min(decisive) - 1 else 0
     counted <- if (main$shape == "above") seq_along(main$knot) else rev(seq_along(main$knot))
-    score$lines[[at]]$main$knot <- main$knot[counted > idle & counted <= last]
+    score$lines[[at]]$main$knot <- main$knot[counted > idle & counted <= max(decisive)]
     start <- start + points[at] * idle
   }
   factor <- Find(function(k) all(points %% k == 0), max(abs(points)):1)

@@ -51,14 +51,14 @@ describe_everyone <- function(arm, about) {
 describe_baseline <- function(about) describe_user_rule(about$baseline, "the baseline rule", about)
 
 describe_measure <- function(about) {
-  paste0(
+  in_units(paste0(
     if (is.null(about$baseline)) "Mean outcome" else paste("Gain over", describe_baseline(about)),
-    if (any(about$cost != 0)) ", after cost"
-  )
+    with_burdens(", after", about)
+  ))
 }
 
 say_measure <- function(about) {
-  say(describe_measure(about), if (!is.null(about$baseline)) " (positive is good)", ":")
+  say(describe_measure(about), if (!is.null(about$baseline)) "; positive is good", ":")
 }
 
 #' Prints a line for each arm
@@ -73,9 +73,18 @@ print_arms <- function(about, label = "Arms:    ") {
     quoted(arms$arm), ": ", counted(arms$patients, "patient"),
     ifelse(arms$missing > 0, paste0(", ", whole(arms$missing), " without an outcome"), ""),
     ifelse(is.na(arms$events), "", paste0(", ", counted(arms$events, "event"))),
-    ", crude mean ", number(arms$crude, shown_digits() + 1)
+    ", crude mean ", amount(arms$crude, digits = shown_digits() + 1)
   )
   for (k in seq_along(lines)) say(lines[k], label = if (k == 1) label else gsub(".", " ", label))
+}
+
+#' @return The arms' crude means on one line, by which a reversed coding shows; or NULL.
+#' @noRd
+describe_crude <- function(about) {
+  if (!is.null(about$arms)) {
+    means <- paste(quoted(about$arms$arm), trimws(format_figures(about$arms$crude)))
+    paste0(paste(c(listing(means, most = 20), display$unit$long), collapse = " "), ", unadjusted")
+  }
 }
 
 # Variable labels in place of column names, for plots and reports.
@@ -142,8 +151,3 @@ describe_method <- function(findings) {
     if (findings$repeats > 1) paste0(", repeated ", findings$repeats, " times,"), " on ", patients
   )
 }
-
-#' @param name String, a column of the data.
-#' @return Its unit, or NULL.
-#' @noRd
-unit_of_column <- function(name, about) as.list(about[["column_units"]])[[name]]

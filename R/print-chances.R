@@ -1,38 +1,49 @@
 # What the model believes, in words, and the trial that would settle it.
 
+#' What the answer leaves out of the model's beliefs
 #' @param fit A `genpolicy`.
-#' @param verdict Its list from new_verdict().
-#' @return Named character vector, to follow evidence_lines(). It is empty without draws.
+#' @param is_answered Flag: has evidence_lines() given the chance against the baseline?
+#' @return Named character vector. It is empty without draws.
 #' @noRd
-belief_lines <- function(fit, verdict = verdict_of(fit)) {
-  chances <- fit$chances
-  if (is.null(chances) || !is.null(fit$about$imbalance)) {
+belief_lines <- function(fit, is_answered = FALSE) {
+  chances <- stated_chances(fit)
+  if (is.null(chances)) {
     return(NULL)
   }
   # A rule that is its rival gains exactly 0 in every draw.
-  chances <- chances[chances$conf_low != 0 | chances$conf_high != 0, ]
-  rivals <- vapply(seq_len(nrow(chances)), function(i) {
-    describe_against(chances[i, ], fit$about)
+  is_new <- !duplicated(chances$estimate) & (chances$conf_low != 0 | chances$conf_high != 0)
+  said <- vapply(which(is_new & c(!is_answered, TRUE)), function(i) {
+    paste(describe_against(chances[i, ], fit$about), "at", chance_text(chances$chance[i]))
   }, "")
-  is_new <- !duplicated(chances$estimate)
-  is_open <- verdict$status == "unconfirmed" && verdict$basis != "baseline"
-  c(
-    Chance = if (nrow(chances) > 0) {
-      paste0(
-        "The model puts the chance that this rule gains over ",
-        paste(paste(rivals, "at", chance_text(chances$chance))[is_new], collapse = ", and over "),
-        ". That assumes no selection bias, and is a belief and no test."
-      )
-    },
-    "Given up" = given_up_sentence(fit),
-    "Next trial" = if (is_open) {
-      paste0(
-        "size_trial(", if (is_given(fit$rule)) "x" else "fit",
-        if (!"unproven" %in% verdict$doubts) ", against = \"best arm\"",
-        ") says what size of trial, if any, would confirm this rule."
-      )
-    }
-  )
+  c(Chance = if (any(is_new)) {
+    paste0(
+      if (length(said)) {
+        paste0(
+          "The model puts the chance that this rule gains over ", paste(said, collapse = ", and over "),
+          ". "
+        )
+      },
+      "The model's chances assume no selection bias, and are beliefs and no test."
+    )
+  })
+}
+
+stated_chances <- function(fit) if (is.null(fit$about$imbalance)) fit$chances
+
+#' @return Named character vector: what the rule gave up, to be safe and to be simple.
+#' @noRd
+sacrifice_lines <- function(fit) {
+  rounding <- fit$rounding
+  c("Given up" = given_up_sentence(fit), Rounding = if (anyNA(rounding)) {
+    "No score in whole points came close, so these are as fitted."
+  } else if (!is.null(rounding) && rounding[["gain"]] > 0) {
+    paste0(
+      "Whole points gave up ", amount(rounding[["gain"]], digits = 1), ", or ",
+      percent(rounding[["share"]]), " of what is at stake."
+    )
+  } else if (!is.null(rounding)) {
+    "Whole points gave up nothing."
+  })
 }
 
 #' @param rival A list with the `against`, `arm` and `share` of a row of a fit's `chances`.
@@ -60,9 +71,9 @@ given_up_sentence <- function(fit) {
     paste0(
       "The model's first choice gives ",
       listing(paste(quoted(fit$arms), "to", percent(first$shares))[given], most = 20),
-      ", for a modelled gain of ", number(first$estimate), ". But with the model's error its ",
-      "worst case at Gamma = ", number(fit$gamma), " is a loss of ", number(-first$worst),
-      ". So the rule was learned again, and its modelled gain is ", number(fit$estimate), "."
+      ", for a modelled gain of ", amount(first$estimate), ". But with the model's error its ",
+      "worst case at Gamma = ", number(fit$gamma), " is a loss of ", amount(-first$worst),
+      ". So the rule was learned again, and its modelled gain is ", amount(fit$estimate), "."
     )
   }
 }
@@ -70,7 +81,7 @@ given_up_sentence <- function(fit) {
 #' @rdname size_trial
 #' @export
 print.genpolicy_size <- function(x, ..., digits = NULL) {
-  local_display(digits = digits)
+  local_display(digits = digits, unit = unit_of(x$about))
   rival <- describe_against(x, x$about)
   bias <- if (x$gamma > 1) paste(", even with selection bias of Gamma =", number(x$gamma))
   say("A new trial to confirm the rule's gain over ", rival, bias)
@@ -92,7 +103,7 @@ print.genpolicy_size <- function(x, ..., digits = NULL) {
     },
     Power = paste0(
       percent(x$power), " for a one-sided ", percent(x$level), " bound, if the true gain is the ",
-      "modelled ", number(x$gain), if (any(x$about$cost != 0)) " after cost",
+      "modelled ", amount(x$gain), with_burdens(" after", x$about),
       if (!is.null(x$about$effective_size)) ", under the same weights", "."
     ),
     Chance = paste0(

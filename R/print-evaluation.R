@@ -9,6 +9,7 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
     return(invisible(x))
   }
   about <- findings$about
+  local_display(unit = unit_of(about))
   say(
     "Evaluation of ",
     describe_user_rule(findings$user_rule, "the given rule", findings$about) %||%
@@ -35,8 +36,9 @@ print.genpolicy_evaluation <- function(x, ..., digits = NULL) {
       dropped = "Release 0.2.0 kept no verdict with an evaluation. Print the fit that holds it."
     ))
   } else {
-    beliefs <- if (!is.null(findings[["fit"]])) belief_lines(fit_behind(x), verdict)
-    say_items(c(Verdict = verdict_sentence(verdict), evidence_lines(verdict), beliefs))
+    fit <- if (!is.null(findings[["fit"]])) fit_behind(x)
+    say_verdict(verdict, stated_chances(fit))
+    say_items(belief_lines(fit, is_answered = TRUE), 15)
   }
   invisible(x)
 }
@@ -56,8 +58,13 @@ bounds_text <- function(x, findings) {
     std_error = "Std. error", conf_bound = paste(percent(findings$level), "bound"),
     paper_worst = "Paper's worst", paper_bound = "Paper's bound"
   )
+  if (any(x$gamma == 1)) {
+    # That row has the figure without bias, which needs no column too.
+    headings <- replace(headings[-1], "worst", if (is.null(findings$tipping)) "Mean" else "Gain")
+  }
   headings <- headings[names(headings) %in% names(x)]
   figures <- format_figures(as.matrix(x[names(headings)]))
+  figures[x$gamma == 1, names(headings) %in% c("best", "paper_worst", "paper_bound")] <- ""
   shown <- cbind(number(x$gamma), sub(" *-?Inf", "none", figures))
   stats::setNames(as.data.frame(shown), c("Gamma", headings))
 }
@@ -83,10 +90,11 @@ chosen_blind <- "The bound holds only if the rule was chosen without these patie
 #' The tables of evaluation_tables() as a reader would have them
 #' @param tables Named list of data frames.
 #' @param level Number.
-#' @param labels Named character vector of variable labels, or NULL.
+#' @param about List from new_about(), or NULL.
 #' @return A list of data frames of text, named by their captions.
 #' @noRd
-formatted_tables <- function(tables, level, labels = NULL) {
+formatted_tables <- function(tables, level, about = NULL) {
+  labels <- about$labels
   text <- function(...) data.frame(..., check.names = FALSE, row.names = NULL)
   with_interval <- function(table, ...) {
     figures <- format_figures(as.matrix(table[c("estimate", "conf_low", "conf_high")]))
@@ -113,17 +121,24 @@ formatted_tables <- function(tables, level, labels = NULL) {
       },
       characteristics_text(tables$characteristics, labels)
     ), paste0(
-      c("Patients recommended each arm", "The effect among them", "Their mean (SD), or share"),
+      c(
+        "Patients recommended each arm", in_units("The effect among them"),
+        "Their mean (SD), or share"
+      ),
       if (!is.null(stability)) " (groups of the folds' rules, not of the fitted rule)"
     ))
   }
-  Filter(NROW, c(list(
-    "Mean outcome, before any cost" = with_interval(tables$means, Strategy = named(tables$means)),
-    "Differences in mean outcome, before any cost" = with_interval(
+  means <- list(
+    with_interval(tables$means, Strategy = named(tables$means)),
+    with_interval(
       tables$differences,
       Strategy = named(tables$differences), Minus = tables$differences$against
     )
-  ), by_group, list(
+  )
+  names(means) <- paste0(c("Mean outcome", "Differences in mean outcome"), ", before any cost")
+  names(means) <- in_units(paste0(names(means), if (!is.null(about[["harms"]])) " or harm"))
+  parts <- if (!is.null(tables$parts)) parts_text(tables$parts, level, about)
+  Filter(NROW, c(list("The gain in each outcome; positive is good" = parts), means, by_group, list(
     "How often the folds' rules give the fitted rule's arm" = if (!is.null(stability)) {
       text(
         Recommended = stability$recommended, Patients = whole(stability$patients),
@@ -139,6 +154,27 @@ formatted_tables <- function(tables, level, labels = NULL) {
   )))
 }
 
+#' @param parts Result of verdict_parts().
+#' @return A data frame of text, with each part in its own units.
+#' @noRd
+parts_text <- function(parts, level, about) {
+  rows <- lapply(seq_len(nrow(parts)), function(i) {
+    part <- parts[i, ]
+    unit <- if (part$kind == "harm") harm_unit(part$part, about) else display$unit
+    sign <- if (part$kind == "outcome") -loss_sign(about$better) else -1
+    ends <- sort(sign * c(part$conf_low, part$conf_high), na.last = TRUE)
+    figures <- bare(c(sign * part$estimate, ends) + 0, unit)
+    name <- label_of(part$part, about$labels)
+    c(
+      part$strategy, in_units(name, list(long = unit$short)), figures[1],
+      if (part$kind == "cost") "" else paste(figures[2], "to", figures[3])
+    )
+  })
+  table <- as.data.frame(do.call(rbind, rows))
+  table[duplicated(table[1]), 1] <- ""
+  stats::setNames(table, c("Strategy", "Part", "Gain", paste(percent(level), "interval")))
+}
+
 #' @param verdict List from new_verdict(), with findings.
 #' @return Those of their tables, and rows, that bear on the fitted rule.
 #' @noRd
@@ -150,6 +186,12 @@ verdict_tables <- function(verdict) {
       tables[[name]] <- tables[[name]][tables[[name]]$strategy != "The rule", ]
     }
   }
+  # These say what some of the differences do.
+  tables$parts <- verdict_parts(verdict)
+  said <- c(tables$parts$strategy, if (!is.null(tables$parts)) everyone_gets(verdict$rule$arm))
+  usual <- c(everyone_gets(verdict$about$baseline$arm), "Baseline rule")
+  is_said <- tables$differences$strategy %in% said & tables$differences$against %in% usual
+  tables$differences <- tables$differences[!is_said, ]
   if (!is_personalised(verdict) || verdict$status == "unconfirmed") {
     tables[c("groups", "effects", "characteristics")] <- NULL
   }

@@ -1,8 +1,8 @@
 #' @rdname genpolicy-methods
 #' @export
 print.genpolicy <- function(x, ..., digits = NULL) {
-  local_display(digits = digits)
   fit <- check_fit(x)
+  local_display(digits = digits, unit = unit_of(fit$about))
   say(policy_title(fit$policy, fit$arms), ", learned from ", describe_patients(fit$about))
   say(describe_aim(fit$about), label = "Outcome: ")
   print_arms(fit$about)
@@ -11,7 +11,7 @@ print.genpolicy <- function(x, ..., digits = NULL) {
   error <- describe_error(c(fit$bias, model_error = fit$effects$model_error))
   say(describe_bias(fit$bias), error, label = "Bias:    ")
   limits <- describe_limits(fit)
-  for (name in names(limits)) say(limits[[name]], label = formatC(name, width = -9))
+  for (name in names(limits)) say(limits[[name]], label = formatC(paste0(name, ":"), width = -9))
   cat("\n")
   print_rule(fit$rule, fit)
   cat("\n")
@@ -31,25 +31,8 @@ print.genpolicy <- function(x, ..., digits = NULL) {
       " This is the paper's method; for a rule that fits less noise, see recommend_policy()."
     }
   )
-  beliefs <- belief_lines(fit)
-  say_notes(c(beliefs, fit$notes))
+  say_notes(c(belief_lines(fit), sacrifice_lines(fit), fit$notes))
   invisible(x)
-}
-
-describe_limits <- function(fit) {
-  cost <- fit$recipe$cost
-  cap <- fit$settings$max_treated
-  c(
-    "Cost:" = if (any(cost != 0)) {
-      listing(paste(quoted(fit$arms), "costs", number(cost))[cost != 0], most = 20)
-    },
-    "Cap:" = if (!is.null(cap)) {
-      arms <- quoted(names(cap))
-      if (is.null(names(cap))) arms <- paste("an arm other than", quoted(fit$arms[1]))
-      weighted <- if (!is.null(fit$about$effective_size)) " (weighted)"
-      listing(paste0("at most ", percent(cap), weighted, " get ", arms), most = 20)
-    }
-  )
 }
 
 describe_solver <- function(solver) {
@@ -76,6 +59,7 @@ describe_effects <- function(effects, with_findings = TRUE) {
   clear <- effects$kept[chances >= modifier_tuning$clear]
   paste0(
     "modelled by averaging over candidate effects on the ", scale[[effects$average$link]], " scale",
+    if (length(effects$average$harms)) ", and each harm's on a scale of its own",
     if (with_findings && length(clear)) {
       paste(". On that scale the effect clearly varies with", listing(clear, most = 10))
     } else if (with_findings) {
@@ -86,26 +70,45 @@ describe_effects <- function(effects, with_findings = TRUE) {
 
 #' @export
 print.genpolicy_recommendation <- function(x, ..., digits = NULL) {
-  local_display(digits = digits)
   fit <- check_fit(x)
-  say("Treatment rule recommended from ", describe_patients(fit$about))
-  say_items(c(Outcome = describe_aim(fit$about)))
-  print_arms(fit$about, formatC("Arms:", width = -15))
-  say_items(c(describe_limits(fit), "Allowing for" = describe_allowance(fit)))
-  cat("\n")
+  about <- labelled_about(fit$about)
+  local_display(digits = digits, unit = unit_of(about))
   verdict <- verdict_of(fit)
-  items <- c(Verdict = verdict_sentence(verdict), evidence_lines(verdict))
-  if (verdict$status == "unconfirmed") {
-    say_items(items[1])
-    cat("\nThe unconfirmed rule:\n")
-    items <- items[-1]
-  }
+  say("Treatment rule from ", describe_patients(about), ". Outcome: ", describe_aim(about), ".")
+  say_items(c(
+    Arms = describe_crude(about), describe_limits(fit),
+    "What to do" = verdict_sentence(verdict, is_headed = TRUE)
+  ))
+  cat(rule_heading(verdict), "\n", sep = "")
   instruct(fit$rule, fit)
-  cat("\n")
-  if (is.null(verdict$findings)) say(items) else say_items(items)
-  say_items(belief_lines(fit, verdict))
+  say_items(answer_lines(fit, verdict))
   say_notes(unique(c(fit$notes, verdict$findings$notes)))
   invisible(x)
+}
+
+rule_heading <- function(verdict) {
+  if (verdict$status == "unconfirmed") "The unconfirmed rule:" else "The rule:"
+}
+
+#' @param fit A `genpolicy`.
+#' @param verdict Its list from new_verdict().
+#' @return Named character vector: all of the answer that follows the rule.
+#' @noRd
+answer_lines <- function(fit, verdict) {
+  is_searched <- !is_given(fit$rule) && !follows_outcomes(fit) && !is.null(verdict$findings)
+  c(
+    Choosing = if (is_searched) "No rule on the covariates was found that does clearly better.",
+    sacrifice_lines(fit), evidence_lines(verdict, stated_chances(fit))
+  )
+}
+
+#' @return Named character vector: the definitions and method behind those.
+#' @noRd
+detail_lines <- function(fit, verdict) {
+  c(
+    "Allowing for" = describe_allowance(fit, verdict), method_lines(verdict),
+    belief_lines(fit, is_answered = !is.null(verdict$findings))
+  )
 }
 
 #' @param fit A `genpolicy`.
@@ -131,16 +134,20 @@ describe_allowance <- function(fit, verdict = verdict_of(fit)) {
 
 #' @export
 print.summary.genpolicy <- function(x, ..., digits = NULL) {
-  local_display(digits = digits)
-  fit <- x$fit
+  fit <- check_fit(x$fit)
+  local_display(digits = digits, unit = unit_of(fit$about))
   print(fit)
   verdict <- verdict_of(fit)
-  if (!is.null(fit$evaluation) && !inherits(fit, "genpolicy_recommendation")) {
+  if (inherits(fit, "genpolicy_recommendation")) {
     cat("\n")
-    say_items(c(Verdict = verdict_sentence(verdict), evidence_lines(verdict)))
+    print_arms(fit$about, formatC("Arms:", width = -15))
+    say_items(detail_lines(fit, verdict), 15)
+  } else if (!is.null(fit$evaluation)) {
+    cat("\n")
+    say_verdict(verdict)
   }
   if (!is.null(verdict$findings)) print_evidence(verdict)
-  if (!is.null(x$coefficients)) {
+  if (!is.null(x$coefficients) && is.null(fit$rule$lines)) {
     cat("\n")
     say(
       "Coefficients in favour of each arm against ", quoted(fit$arms[reference_arm(fit)]),
@@ -182,7 +189,7 @@ print_evidence <- function(verdict) {
   }
   cat("\n")
   say(tables_source(verdict))
-  print_tables(verdict_tables(verdict), verdict$findings$level)
+  print_tables(verdict_tables(verdict), verdict$findings$level, verdict$about)
 }
 
 #' @param table Data frame.
@@ -206,8 +213,8 @@ print.summary.genpolicy_evaluation <- function(x, ..., digits = NULL) {
 #' @param tables Named list, with those of evaluation_tables().
 #' @param level Number.
 #' @noRd
-print_tables <- function(tables, level) {
-  shown <- formatted_tables(tables, level)
+print_tables <- function(tables, level, about = NULL) {
+  shown <- formatted_tables(tables, level, about)
   for (title in names(shown)) {
     cat("\n")
     say(title, ":")
@@ -218,8 +225,8 @@ print_tables <- function(tables, level) {
 #' @rdname policy_path
 #' @export
 print.genpolicy_path <- function(x, ..., digits = NULL) {
-  local_display(digits = digits)
   fit <- check_fit(x[[1]])
+  local_display(digits = digits, unit = unit_of(fit$about))
   table <- as.data.frame(x)
   title <- policy_title(fit$settings$policy, fit$arms)
   say(title, ", refitted at ", counted(length(x), "value"), " of Gamma")
@@ -227,7 +234,7 @@ print.genpolicy_path <- function(x, ..., digits = NULL) {
   print_arms(fit$about)
   say("up to ", describe_bias(bias_at(fit$bias, table$gamma)), label = "Bias:    ")
   cat("\n")
-  say(describe_measure(fit$about), " (in-sample), and share given each arm:")
+  say(describe_measure(fit$about), ", in sample, and share given each arm:")
   figures <- format_figures(cbind(table$estimate, table$worst))
   shares <- t(vapply(x, function(fit) percent(fit$shares), fit$arms))
   shown <- cbind(number(table$gamma), figures, shares, table$rule)

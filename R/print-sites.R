@@ -27,8 +27,8 @@ most_site_lines <- 25
 #' @export
 print.genpolicy_sites <- function(x, ..., digits = NULL) {
   check_dots(...)
-  local_display(digits = digits)
   about <- x$facts$about
+  local_display(digits = digits, unit = unit_of(about))
   say(sites_title(x))
   say(describe_aim(about), ".", label = "Outcome: ")
   cat("\n")
@@ -126,11 +126,11 @@ sites_sentences <- function(x) {
         } else {
           "the rule"
         },
-        " is expected to be ", number(new$estimate),
+        " is expected to be ", amount(new$estimate),
         if (is.finite(new$conf_low)) {
           paste0(
-            " (", percent(facts$level), " prediction interval ", number(new$conf_low), " to ",
-            number(new$conf_high), ").",
+            " (", percent(facts$level), " prediction interval ", bare(new$conf_low), " to ",
+            bare(new$conf_high), ").",
             if (new$conf_low <= 0) " So a gain is not shown for every site like these."
           )
         } else {
@@ -154,10 +154,10 @@ tradeoff_sentence <- function(x) {
   worst <- table[which.min(table$gain), ]
   paste0(
     "On average the rule for Gamma = ", number(x$facts$gamma), " gained ",
-    number(abs(plain$advantage)), if (plain$advantage < 0) " less" else " more",
-    " than that for Gamma = 1 (paired standard error ", number(plain$advantage_std_error),
-    "). Where it did worst, in ", quoted(worst$site), ", it gained ", number(worst$gain),
-    " against ", number(worst$gain_gamma_1), ". The lowest of many estimates is partly chance."
+    amount(abs(plain$advantage)), if (plain$advantage < 0) " less" else " more",
+    " than that for Gamma = 1 (paired standard error ", bare(plain$advantage_std_error),
+    "). Where it did worst, in ", quoted(worst$site), ", it gained ", amount(worst$gain),
+    " against ", bare(worst$gain_gamma_1), ". The lowest of many estimates is partly chance."
   )
 }
 
@@ -168,9 +168,9 @@ gamma_sentence <- function(x) {
   worst <- x$sites[which.min(x$sites$modelled), ]
   paste0(
     number(x$gamma), " covers ", if (x$facts$is_extreme) "99% of ",
-    "what each site's mix of patients does to the modelled gain of ", number(x$facts$modelled),
+    "what each site's mix of patients does to the modelled gain of ", amount(x$facts$modelled),
     ". That falls furthest in ", quoted(worst$site), ", by ",
-    number(x$facts$modelled - worst$modelled), ".",
+    bare(x$facts$modelled - worst$modelled), ".",
     if (x$facts$is_extreme) " It has only patients who gain least, so no Gamma covers it all.",
     " Chance alone would give a Gamma of about ", number(x$chance_gamma), "."
   )
@@ -183,7 +183,7 @@ hidden_sentence <- function(x) {
     ifelse(is.finite(hidden), paste("that takes `hidden` =", number(hidden)), "no size is enough")
   )
   paste0(
-    "The modelled worst case should reach the lower limit for a new site, ", number(x$facts$limit),
+    "The modelled worst case should reach the lower limit for a new site, ", amount(x$facts$limit),
     ". ", paste0("At Gamma = ", number(x$pairs$gamma), ", ", needs, ".", collapse = " "),
     if (length(hidden) > 1) " `$hidden` is the first, so it goes with the fit's own Gamma."
   )

@@ -26,7 +26,7 @@ print.genpolicy_subgroups <- function(x, ..., digits = NULL) {
     return(invisible(x))
   }
   check_dots(...)
-  local_display(digits = digits)
+  local_display(digits = digits, unit = unit_of(facts$about))
   say(subgroups_title(facts))
   say(describe_aim(facts$about), ".", label = "Outcome: ")
   tables <- subgroups_text(x)
@@ -56,7 +56,7 @@ describe_contrast <- function(table) paste(quoted(table$arm), "minus", quoted(ta
 subgroups_text <- function(x, labels = NULL) {
   facts <- subgroup_facts(x)
   table <- as.data.frame(x)
-  contrast <- paste0(describe_contrast(table), if (any(facts$about$cost != 0)) ", before cost")
+  contrast <- in_units(paste0(describe_contrast(table), with_burdens(", before", facts$about)))
   lapply(split(table, factor(contrast, unique(contrast))), function(rows) {
     figures <- function(...) {
       values <- as.matrix(rows[c(...)])
@@ -160,9 +160,9 @@ variation_sentences <- function(variation, facts) {
     is.na(variation$estimate),
     paste0("The variation of ", subject, " is not estimated, since ", obstacle, "."),
     paste0(
-      "Beyond chance and the covariates, the SD of ", subject, " is ", number(variation$estimate),
-      " (", percent(facts$level), " interval ", number(variation$conf_low), " to ",
-      number(variation$conf_high), ").",
+      "Beyond chance and the covariates, the SD of ", subject, " is ", amount(variation$estimate),
+      " (", percent(facts$level), " interval ", bare(variation$conf_low), " to ",
+      bare(variation$conf_high), ").",
       ifelse(variation$groups < total, paste0(
         " It rests on the ", whole(variation$groups), " of ", whole(total),
         " groups that have an interval."

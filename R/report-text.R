@@ -12,7 +12,7 @@ report_markdown <- function(fit, figures, subgroups = NULL, transfer = NULL) {
   notes <- unique(c(fit$notes, findings$notes))
   c(
     "---", "title: Who should get which treatment", "---", "",
-    md_heading("The answer"), report_answer(fit, verdict),
+    md_heading("The answer"), report_answer(fit, verdict, figures["gain"]),
     if (length(notes)) c(md_heading("Warnings, and what was done to the data"), md_list(notes)),
     md_heading("The question"), md_table(estimand_text(fit), "The estimand (ICH E9(R1))"),
     md_heading("What the trial found"), report_tables(fit, verdict),
@@ -21,7 +21,7 @@ report_markdown <- function(fit, figures, subgroups = NULL, transfer = NULL) {
     transfer,
     md_heading("Assumptions"),
     md_list(c(report_assumptions(findings), if (is_given(fit$rule)) chosen_blind)),
-    md_heading("Methods"),
+    md_heading("Methods"), md_items(detail_lines(fit, verdict)),
     md_folded(
       "A paragraph for a paper, with references",
       md_paragraphs(report_methods(fit, verdict, findings)), md_list(report_references(fit))
@@ -30,21 +30,21 @@ report_markdown <- function(fit, figures, subgroups = NULL, transfer = NULL) {
   )
 }
 
-#' The box holds the rule only if the verdict stands behind it
+#' As the printout has it. The box holds the rule only if the verdict stands behind it.
+#' @param figure String, the file of the plot of the gain; or NA.
 #' @noRd
-report_answer <- function(fit, verdict) {
+report_answer <- function(fit, verdict, figure) {
   shown <- with_labels(fit)
-  steps <- card_steps(fit$rule, shown)
+  steps <- c(rule_heading(verdict), card_steps(fit$rule, shown))
+  advice <- verdict_sentence(verdict, is_headed = TRUE)
   c(
     md_items(c(Outcome = paste0(describe_aim(shown$about), "."), describe_limits(fit))),
     if (verdict$status == "unconfirmed") {
-      c(md_quote(verdict_sentence(verdict)), md_lines(c("The unconfirmed rule:", steps)))
+      c(md_quote(paste("What to do:", advice)), md_lines(steps))
     } else {
-      c(md_quote(steps), md_items(c(Verdict = verdict_sentence(verdict))))
+      c(md_items(c("What to do" = advice)), md_quote(steps))
     },
-    md_items(c(
-      evidence_lines(verdict), belief_lines(fit, verdict), "Allowing for" = describe_allowance(fit)
-    )),
+    md_items(answer_lines(fit, verdict)), md_figure(figure, "The gain, and how sure it is"),
     md_folded("Missing and unexpected values", md_paragraphs(report_card_notes(fit)))
   )
 }
@@ -53,12 +53,12 @@ report_tables <- function(fit, verdict) {
   arms <- verdict$about$arms
   tables <- if (!is.null(verdict$findings)) {
     shown <- verdict_tables(verdict)
-    formatted_tables(shown[names(shown) != "effects"], verdict$findings$level, fit$about$labels)
+    formatted_tables(shown[names(shown) != "effects"], verdict$findings$level, fit$about)
   }
   parts <- Map(md_table, tables, names(tables))
-  is_main <- startsWith(as.character(names(parts)), "Differences")
+  is_main <- grepl("^(The gain in|Differences)", names(parts))
   c(
-    if (!is.null(arms)) md_table(arms_text(arms), "The arms, unadjusted"),
+    if (!is.null(arms)) md_table(arms_text(arms), in_units("The arms, unadjusted")),
     if (length(parts)) md_paragraphs(tables_source(verdict)), unlist(parts[is_main]),
     md_folded("More tables", unlist(parts[!is_main])),
     md_folded("The target population", report_balance(fit))
@@ -116,7 +116,7 @@ report_assumptions <- function(findings) {
         if (identical(about$score$censoring, "cox")) ", given the covariates of a Cox model", "."
       )
     },
-    if (any(about$arms$missing > 0)) {
+    if (any(about$arms$missing > 0, about[["harms"]]$missing)) {
       "Missing outcomes are missing at random, given arm and covariates."
     }
   )
@@ -139,6 +139,9 @@ report_methods <- function(fit, verdict, findings) {
     if (!is.null(fit$effects)) {
       paste0("The effects were ", describe_effects(fit$effects, with_findings = FALSE), ". ")
     },
+    if (!is.null(fit$about[["harms"]])) {
+      "Each harm was modelled in the same way, and the outcome was taken net of them. "
+    },
     "The rule was ", if (is_given(fit$rule)) "judged by" else "chosen for", " its worst-case ",
     if (is.null(fit$about$baseline)) {
       "mean outcome"
@@ -148,6 +151,7 @@ report_methods <- function(fit, verdict, findings) {
     ", among all populations whose odds of entering the trial differ by a factor of at most ",
     number(fit$gamma), " (Hatt, Tschernutter and Feuerriegel 2021)",
     if (!is.null(fit$effects)) paste0(", where ", describe_hidden(fit$hidden), " (Scarf 1958)"),
+    if (!is.null(fit$rule$lines)) ", and rounded to whole points",
     ". It was evaluated ", describe_method(findings), ", with a one-sided ",
     percent(findings$level), " confidence bound on the worst case and two-sided intervals ",
     "elsewhere.",
@@ -311,7 +315,7 @@ estimand_text <- function(fit) {
     "Intercurrent events" = describe_intercurrent(about),
     Summary = paste0(
       if (is.null(baseline)) "The mean" else "The difference in means, with a gain positive",
-      if (any(about$cost != 0)) ", after cost", if (fit$gamma > 1) "; and its worst case", "."
+      with_burdens(", after", about), if (fit$gamma > 1) "; and its worst case", "."
     )
   )
   list2DF(list(Attribute = names(rows), "In this analysis" = unname(rows)))
@@ -332,68 +336,4 @@ describe_intercurrent <- function(about) {
     },
     if (any(about$arms$missing > 0)) "Missing outcomes are estimated from like patients."
   ), collapse = " ")
-}
-
-# Markdown in which all text is literal. Each function gives lines that end in a blank one.
-
-#' @param text Character vector.
-#' @return It with every mark as a numeric entity, which neither Markdown nor HTML acts on.
-#' @noRd
-md_text <- function(text) {
-  vapply(as_utf8(text), function(one) {
-    points <- utf8ToInt(trimws(one))
-    points[points < 32 | points == 127] <- 32L
-    plain <- points %in% c(32, 48:57, 65:90, 97:122)
-    paste(ifelse(plain, intToUtf8(points, TRUE), sprintf("&#%d;", points)), collapse = "")
-  }, "", USE.NAMES = FALSE)
-}
-
-md_heading <- function(text) c(paste("##", md_text(text)), "")
-
-md_paragraphs <- function(...) unlist(lapply(md_text(c(character(), ...)), c, ""))
-
-md_list <- function(items) c(paste("*", md_text(items)), "")
-
-#' @param items Character vector, named by labels; or NULL.
-#' @noRd
-md_items <- function(items) {
-  labels <- md_text(sub(":?$", ":", names(items)))
-  unlist(lapply(sprintf("**%s** %s", labels, md_text(as.character(items))), c, ""))
-}
-
-#' Lines that a browser shows on request, and Word always
-#' @param title String.
-#' @param ... Character vectors of Markdown, without headings.
-#' @noRd
-md_folded <- function(title, ...) {
-  html <- function(code) c("```{=html}", code, "```", "")
-  if (length(c(...))) {
-    c(html(paste0("<details><summary>", md_text(title), "</summary>")), ..., html("</details>"))
-  }
-}
-
-#' @param before String of Markdown that starts each line.
-#' @noRd
-md_lines <- function(lines, before = "") {
-  indent <- ifelse(startsWith(lines, " "), "&#8195;", "")
-  c(paste0(before, indent, md_text(lines), c(rep("\\", length(lines) - 1), "")), "")
-}
-
-md_quote <- function(lines) md_lines(lines, "> ")
-
-#' @param table Data frame of text.
-#' @param caption String.
-#' @noRd
-md_table <- function(table, caption) {
-  row <- function(cells) paste0("| ", paste(md_text(cells), collapse = " | "), " |")
-  c(
-    paste0("**", md_text(caption), "**"), "", row(names(table)),
-    paste0("|", strrep("---|", ncol(table))), apply(as.matrix(table), 1, row), ""
-  )
-}
-
-#' @param file String, one of the package's own names; or NA for no figure.
-#' @noRd
-md_figure <- function(file, description) {
-  if (!is.na(file)) c(paste0("![", md_text(description), "](", file, "){width=100%}"), "")
 }

@@ -54,6 +54,18 @@ display <- new.env()
 
 shown_digits <- function() display$digits %||% 3
 
+#' An amount of the outcome, in the `unit` of unit_of(). Events per 1,000 need only two digits.
+#' @param x Numeric vector.
+#' @noRd
+amount <- function(x, unit = display$unit, digits = display$digits) {
+  digits <- digits %||% if (identical(unit$kind, "event")) 2 else 3
+  text <- number(x * (unit$scale %||% 1), digits)
+  if (is.null(unit$short)) text else paste(text, unit$short)
+}
+
+# The same, where the sentence has given the unit.
+bare <- function(x, unit = display$unit) amount(x, unit[names(unit) != "short"])
+
 # A few are not none, and nearly all are not all.
 percent <- function(x) {
   text <- paste0(number(round(100 * x, 1)), "%")
@@ -96,11 +108,12 @@ say_notes <- function(notes) {
   for (note in notes) say(note, label = "* ")
 }
 
-#' Numbers with the same decimals, three or four digits in the largest
+#' Amounts of the outcome with the same decimals, three or four digits in the largest
 #' @param x Numeric vector or matrix.
 #' @return Character, of the same shape.
 #' @noRd
-format_figures <- function(x) {
+format_figures <- function(x, unit = display$unit) {
+  x <- x * (unit$scale %||% 1)
   size <- max(abs(x[is.finite(x)]), 0)
   decimals <- if (size > 0) max(0, shown_digits() - floor(log10(size * 2))) else 0
   if (decimals > shown_digits() + 3 || size > 1e9) {

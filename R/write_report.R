@@ -1,7 +1,7 @@
 #' Write the analysis up as one file
 #'
-#' The report has the verdict, the rule and its gain first. Then come the estimand, in the terms of
-#' ICH E9(R1), the arms' results, who benefits, the sensitivity to selection bias and the
+#' The report opens as the printout does, with a picture of the gain. Then come the estimand, in the
+#' terms of ICH E9(R1), the arms' results, who benefits, the sensitivity to selection bias and the
 #' assumptions. Who benefits is from [subgroup_effects()], so it needs the fit's data. Further
 #' tables, a paragraph of methods with references, and the call, seed and versions come last; in
 #' HTML they are folded away until opened or printed. It holds no patient's row, and names and
@@ -33,6 +33,7 @@ write_report <- function(fit, file, ..., evaluation = NULL, by = NULL, sites = N
   check_required(fit = "a fit from recommend_policy().", file = "a path such as \"report.html\".")
   fit <- check_fit(fit_behind(fit))
   format <- report_format(file)
+  local_display(unit = unit_of(fit$about))
   local_threads(fit$settings$control$threads)
   fit$evaluation <- report_evaluation(fit, evaluation %||% fit$evaluation)
   subgroups <- report_subgroups(fit, by)
@@ -100,6 +101,7 @@ report_figures <- function(fit, subgroups, folder, sites = NULL) {
   figures <- if (is.null(verdict$about$imbalance)) verdict$rule %||% verdict$other
   types <- c(
     if (length(rule_sources(fit)) && !is_given(fit$rule)) "rule",
+    if (!is.null(figures) && !is.null(verdict$about$baseline)) "gain",
     if (has_curve(figures)) "sensitivity",
     if (!is.null(figures$heldout)) "contour", if (!is.null(sites)) "sites",
     if (!all(is.na(subgroups$covariates$estimate))) "forest"
@@ -116,7 +118,7 @@ report_figures <- function(fit, subgroups, folder, sites = NULL) {
     name <- paste0(type, ".png")
     lines <- if (type == "forest") min(nrow(subgroups$covariates), most_forest_lines)
     if (type == "sites") lines <- min(nrow(sites$sites) + 2, most_forest_lines)
-    height <- max(4.2, 1.6 + 0.19 * lines)
+    height <- if (type == "gain") 3 else max(4.2, 1.6 + 0.19 * lines)
     blame("Drawing the report's plots", {
       grDevices::png(file.path(folder, name), 7.5, height, units = "in", res = 150)
     })

@@ -22,7 +22,8 @@ A string. Show it with \code{cat()}, or save it with \code{writeLines()}.
 }
 \description{
 The R function and the SQL give the arms that \link[=predict.genpolicy]{predict()} does, from the
-trial's own columns. A comment at the top of each lists those columns and their types.
+trial's own columns. A comment at the top of each has the verdict and the gain, and lists those
+columns and their types.
 }
 \section{The check}{
 Code is checked before it is returned, on made-up patients who have each level and its other

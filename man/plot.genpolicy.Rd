@@ -21,9 +21,10 @@
 
 \item{type}{String.
 \itemize{
-\item \code{"rule"}: the tree, or the 20 largest coefficients per standard deviation. If
-a simple rule was kept, its gain and bound beside those of the best other arm; or, for a
-fit that holds no evaluation, the comparison that it won in sample.
+\item \code{"rule"}: the tree, the most that each line of a whole-point score adds, or the 20 largest
+coefficients per standard deviation. If a simple rule was kept, \code{"gain"}; or, for a fit that
+holds no evaluation, the comparison that it won in sample.
+\item \code{"gain"}: the rule's gain and bound beside those of the best other arm.
 \item \code{"convergence"}: the criterion after each step, from each start.
 \item \code{"population"}: whom the worst-case population counts more, as the shift in
 each covariate's mean.

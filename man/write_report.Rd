@@ -28,8 +28,8 @@ of the variation from \code{by}.}
 \code{file}, invisibly.
 }
 \description{
-The report has the verdict, the rule and its gain first. Then come the estimand, in the terms of
-ICH E9(R1), the arms' results, who benefits, the sensitivity to selection bias and the
+The report opens as the printout does, with a picture of the gain. Then come the estimand, in the
+terms of ICH E9(R1), the arms' results, who benefits, the sensitivity to selection bias and the
 assumptions. Who benefits is from \code{\link[=subgroup_effects]{subgroup_effects()}}, so it needs the fit's data. Further
 tables, a paragraph of methods with references, and the call, seed and versions come last; in
 HTML they are folded away until opened or printed. It holds no patient's row, and names and

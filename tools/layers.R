@@ -8,12 +8,12 @@ steps <- c(
 
 # The step of each file that is named for what it exports.
 doors <- c(
-  transport_weights = "target", calibrate_gamma = "subgroup",
+  transport_weights = "target", calibrate_gamma = "print",
   evaluate_sites = "subgroup", scores = "score", policies = "policy",
   learn_policy = "fit", drop_data = "fit", policy_path = "fit",
   generalization_bound = "fit", worst_case = "fit", evaluate_policy = "evaluate",
   recommend_policy = "evaluate", tipping_point = "evaluate", subgroup_effects = "subgroup",
-  size_trial = "subgroup",
+  size_trial = "subgroup", trade_off = "subgroup",
   evaluate_rule = "evaluate", tidy = "print", export_rule = "export", write_report = "report"
 )
 

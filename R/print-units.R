@@ -1,0 +1,121 @@
+# Amounts in a reader's units. A method that prints or plots sets them once, with
+# local_display(unit = unit_of(about)); no number in an object is ever scaled.
+
+#' @param about List from new_about().
+#' @return A list of the `kind` of outcome: "event", "rate", "time" or "number"; the `scale` by which
+#'   its numbers are shown; the `noun` for its events; and its unit, `short` to follow a number and
+#'   `long` for a heading. Those two may be NULL.
+#' @noRd
+unit_of <- function(about) {
+  outcome <- about$outcome
+  unit <- about[["unit"]]
+  has_events <- !is.null(about$arms) && !anyNA(about$arms$events)
+  if (outcome$type == "count") {
+    per <- paste("per 1,000", if (is.null(unit)) "units of time" else paste0("patient-", unit))
+    list(kind = "rate", scale = 1000, noun = "events", short = per, long = paste("events", per))
+  } else if (outcome$type != "survival" && (has_events || outcome$type == "binary")) {
+    is_good <- about$better == "higher" && outcome$type != "risk"
+    usual <- if (outcome$type == "event_free") "event-free" else if (is_good) "good outcomes"
+    event_unit(unit %||% usual %||% "events")
+  } else {
+    number_unit(unit, if (outcome$type == "survival") "time" else "number")
+  }
+}
+
+event_unit <- function(noun) {
+  long <- paste(noun, "per 1,000 patients")
+  list(kind = "event", scale = 1000, noun = noun, short = "per 1,000", long = long)
+}
+
+number_unit <- function(unit, kind = "number") list(kind = kind, scale = 1, short = unit, long = unit)
+
+#' @param name String, one of the harms.
+#' @return Its unit, as from unit_of().
+#' @noRd
+harm_unit <- function(name, about) {
+  if (about$harms$is_event[about$harms$name == name]) {
+    event_unit(paste("with", quoted(label_of(name, about$labels))))
+  } else {
+    number_unit(unit_of_column(name, about))
+  }
+}
+
+#' @param name String, a column of the data.
+#' @return Its unit, or NULL.
+#' @noRd
+unit_of_column <- function(name, about) as.list(about[["column_units"]])[[name]]
+
+#' @param text String: a heading, or the label of an axis.
+#' @noRd
+in_units <- function(text, unit = display$unit) {
+  if (is.null(unit$long)) text else paste0(text, " (", unit$long, ")")
+}
+
+#' @param change Number: how much higher the outcome is.
+#' @return Such as "3.5 fewer events per 1,000 patients" or "12 mmHg lower on average".
+#' @noRd
+describe_change <- function(change, unit = display$unit) {
+  side <- function(words) words[1 + (change >= 0)]
+  size <- abs(change)
+  switch(unit$kind,
+    time = paste(amount(size, unit), side(c("less", "more")), "time before the event, on average,"),
+    number = paste(amount(size, unit), side(c("lower", "higher")), "on average"),
+    paste(bare(size, unit), side(c("fewer", "more")), unit$long)
+  )
+}
+
+#' @param gain Number.
+#' @return Such as "a loss of 1.5 per 1,000".
+#' @noRd
+gain_or_loss <- function(gain) paste(if (gain < 0) "a loss of" else "a gain of", amount(abs(gain)))
+
+#' @param about List from new_about().
+#' @return What the outcome is set against: "cost", "harms", both or neither.
+#' @noRd
+burdens <- function(about) {
+  has_cost <- any(about$cost != 0) || !is.null(about[["cost_columns"]])
+  c(if (!is.null(about[["harms"]])) "harms", if (has_cost) "cost")
+}
+
+#' @param word String, such as " after".
+#' @return That word and the burdens, or "".
+#' @noRd
+with_burdens <- function(word, about) {
+  if (length(burdens(about))) paste(word, listing(burdens(about))) else ""
+}
+
+#' @param fit A `genpolicy`.
+#' @return Character vector, named by labels: its harms, costs and cap.
+#' @noRd
+describe_limits <- function(fit) {
+  about <- fit$about
+  unit <- unit_of(about)
+  cost <- about$cost
+  columns <- about[["cost_columns"]] %||% NA
+  harms <- about[["harms"]]
+  cap <- fit$settings$max_treated
+  in_full <- replace(unit, "short", list(unit$long))
+  c(
+    Harms = if (!is.null(harms)) {
+      by_patient <- replace(unit, c("scale", "short"), list(1, unit$noun %||% unit$short))
+      worth <- amount(harms$weight, if (unit$kind == "rate") in_full else by_patient)
+      listing(most = 20, paste0(
+        ifelse(harms$is_event, "each ", "each unit of "), quoted(label_of(harms$name, about$labels)),
+        " counts as ", sub("^(1 \\w+)s$", "\\1", worth)
+      ))
+    },
+    Cost = if ("cost" %in% burdens(about)) {
+      listing(most = 20, paste0(
+        quoted(fit$arms), " costs as much as ", amount(cost, in_full),
+        if (unit$kind == "event") " given it",
+        ifelse(is.na(columns), "", paste0(" on average, by column ", quoted(columns)))
+      )[cost != 0 | !is.na(columns)])
+    },
+    Cap = if (!is.null(cap)) {
+      arms <- quoted(names(cap))
+      if (is.null(names(cap))) arms <- paste("an arm other than", quoted(fit$arms[1]))
+      weighted <- if (!is.null(about$effective_size)) " (weighted)"
+      listing(paste0("at most ", percent(cap), weighted, " get ", arms), most = 20)
+    }
+  )
+}
