@@ -46,7 +46,6 @@ average_inputs <- function(design, x, trial, recipe, settings) {
   if (length(recipe$harms)) {
     main <- average_inputs(design, x, trial, without_harms(recipe), settings)
     return(revise(main, harms = for_harms(trial, recipe, settings$better, function(trial, recipe) {
-      design$weights <- trial$weights
       inputs <- average_inputs(design, x, trial, recipe, settings)
       list(trial = trial, recipe = recipe, inputs = inputs)
     })))
@@ -239,7 +238,7 @@ average_scores <- function(model, inputs, trial, arms) {
   main <- outcomes[[1]]
   list(
     model = model, fitted = add_harms(main$fitted, outcomes[-1], function(harm) harm$fitted),
-    scores = net_scores(main, outcomes[-1], trial)$scores
+    scores = net_scores(main, outcomes[-1])$scores
   )
 }
 

@@ -124,7 +124,7 @@ complete_draws <- function(effects, outcomes) {
     residual <- if (!is.null(one$trial$arm)) pick(errors, one$trial$arm) / one$inputs$inverse
     list(scores = one$fitted + errors, residual = residual, factor = one$factor)
   }, outcomes, errors)
-  whole <- net_scores(whole[[1]][c("scores", "residual")], whole[-1], main$trial)
+  whole <- net_scores(whole[[1]][c("scores", "residual")], whole[-1])
   revise(effects, average = average, whole = c(whole, main$inputs["chances"]))
 }
 

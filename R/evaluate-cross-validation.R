@@ -191,26 +191,25 @@ judge_fold <- function(fold, shared) {
 #' @param results List of results of judge_fold(), for one repeat.
 #' @param splits List of their splits.
 #' @return A list of each patient's held-out `arm`, the losses `by_arm` and their `level`, and any
-#'   `chances`, `residual` and `harms`; the folds' `votes` for each arm, and the terms that each
-#'   `uses` and has `predicted`; and the `instability` matrix: the loss's jackknife deviations by
-#'   rule.
+#'   `chances`, `residual` and what net_scores() adds; the folds' `votes` for each arm, and the
+#'   terms that each `uses` and has `predicted`; and the arms `by_fold`, patients by folds.
 #' @noRd
 pool_folds <- function(results, splits) {
-  folds <- length(results)
   back <- order(unlist(lapply(splits, `[[`, "test")))
   by_patient <- function(name) {
     parts <- lapply(results, `[[`, name)
     take_rows(if (is.matrix(parts[[1]])) do.call(rbind, parts) else unlist(parts), back)
   }
   losses <- by_patient("losses")
-  by_rule <- vapply(results, function(result) pick(losses, result$arm), numeric(nrow(losses)))
+  by_fold <- vapply(results, function(result) as.integer(result$arm), integer(nrow(losses)))
   list(
     arm = unlist(Map(function(result, split) result$arm[split$test], results, splits))[back],
     by_arm = losses, level = by_patient("level"), chances = by_patient("chances"),
     residual = by_patient("residual"), harms = by_patient("harms"),
+    main_residual = by_patient("main_residual"),
     votes = Reduce(`+`, lapply(results, function(result) col(losses) == result$arm)),
     uses = lapply(results, `[[`, "uses"), predicted = lapply(results, `[[`, "predicted"),
-    instability = (by_rule - rowMeans(by_rule)) * sqrt((folds - 1) / folds)
+    by_fold = by_fold
   )
 }
 
@@ -246,7 +245,7 @@ judge_on <- function(fit, settings, rule, data, repeats) {
     judged <- judged_losses(scored$scores, settings, recipe, trial)
     list(
       arm = chosen$arm, by_arm = judged$losses, level = judged$level, chances = scored$chances,
-      residual = scored$residual, harms = scored$harms
+      residual = scored$residual, harms = scored$harms, main_residual = scored$main_residual
     )
   })
   imbalance <- check_balance(study, pooled[[1]]$chances)

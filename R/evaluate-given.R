@@ -94,6 +94,16 @@ read_given_rule <- function(source, study) {
       quoted_list(recipe$arms, most = 20), ". They are matched by name."
     )
   }
+  lost <- if (is_saved) {
+    had <- lengths(source$settings[c("harms", "cost")]) > 0
+    names(which(had & lengths(study$settings[c("harms", "cost")]) == 0))
+  }
+  if (length(lost)) {
+    warn(
+      "The saved fit was chosen net of its ", listing(paste0("`", lost, "`")), ", and is judged here ",
+      "without. Give the same again, or give 0 if that is meant."
+    )
+  }
   in_sample <- is_saved && was_learned_from(source, study)
   if (in_sample) {
     warn(

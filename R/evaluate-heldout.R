@@ -2,7 +2,7 @@
 
 #' @param losses List of numeric vectors: the rule's loss by patient, in each repeat.
 #' @param weights,cluster As in new_trial().
-#' @param instability List of matrices from pool_folds(), or NULL.
+#' @param instability Result of instabilities(), or NULL.
 #' @param rule_of_three Result of rule_of_three().
 #' @param effects NULL, or for each repeat a list by patient: the modelled `mean` loss, its
 #'   standard `error`, and whether the rule `moved` the patient off the baseline's arm. A confidence
@@ -29,10 +29,6 @@ heldout_losses <- function(judged, arm = NULL) {
   each <- function(name) lapply(judged$pooled, `[[`, name)
   trial <- judged$trial
   arms <- if (is.null(arm)) each("arm") else list(rep(arm, length(trial$row)))
-  instability <- lapply(if (is.null(arm)) each("instability"), function(x) {
-    # Without clusters only each row's length matters.
-    if (is.null(x) || !is.null(trial$cluster)) x else sqrt(rowSums(x^2))
-  })
   effects <- if (!is.null(judged$effects)) {
     Map(function(effects, arm) {
       list(
@@ -43,10 +39,26 @@ heldout_losses <- function(judged, arm = NULL) {
   }
   new_heldout(
     Map(pick, each("by_arm"), arms), trial$weights, trial$cluster,
-    if (is.null(arm)) instability, rule_of_three(trial, judged$recipe, unlist(arms)),
-    effects, pooled_error = pooled_error(judged, arms, trial$baseline), is_rate = is_rate(trial),
+    if (is.null(arm)) instabilities(each("by_arm"), judged),
+    rule_of_three(trial, judged$recipe, unlist(arms)), effects,
+    pooled_error = pooled_error(judged, arms, trial$baseline), is_rate = is_rate(trial),
     is_confounded = !is.null(judged$imbalance), is_whole = is_whole
   )
+}
+
+#' How far each patient's value moves with the fold whose rule gives the arm
+#' @param values List by repeat of numeric matrices, patients by arms.
+#' @return A list by repeat of the jackknife deviations, patients by folds; NULL for new data.
+#' @noRd
+instabilities <- function(values, judged) {
+  Map(function(values, run) {
+    if (!is.null(run$by_fold)) {
+      by_rule <- apply(run$by_fold, 2, function(arm) pick(values, arm))
+      deviations <- (by_rule - rowMeans(by_rule)) * sqrt(1 - 1 / ncol(by_rule))
+      # Without clusters only each row's length matters.
+      if (is.null(judged$trial$cluster)) sqrt(rowSums(deviations^2)) else deviations
+    }
+  }, values, judged$pooled)
 }
 
 #' @return Integer vector of the arms, from the best for everyone to the worst, without bias.

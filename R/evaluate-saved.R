@@ -19,11 +19,11 @@ recover_gain <- function(fit, findings) {
   }
   # The losses are of the folds' rules only, so the arms are judged by the fit's own scores. Its
   # modelled effects follow their noise a little, which can only make the worst case worse.
-  losses <- function(x) judged_losses(x, fit$settings, fit$recipe, fit$trial)$losses
-  mean <- losses(fit$effects$fitted)
+  losses <- function(x) judged_losses(x, fit$settings, fit$recipe, fit$trial)
+  mean <- losses(fit$effects$fitted)$losses
   scores <- scores_by_patient(fit$scores, fit$trial, undo = TRUE)
   judged <- new_judged(
-    list(list(by_arm = losses(scores))), fit$trial, fit$recipe, TRUE,
+    list(stats::setNames(losses(scores), c("by_arm", "level"))), fit$trial, fit$recipe, TRUE,
     splits = list(),
     effects = list(list(mean = mean, error = 0 * mean + findings$heldout$effects[[1]]$error))
   )

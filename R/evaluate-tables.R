@@ -11,7 +11,8 @@
 evaluation_tables <- function(judged, heldout, fit, about, is_fitted, level) {
   trial <- judged$trial
   scores <- lapply(judged$pooled, function(run) scores_by_part(run, judged, about$better)[[1]])
-  alone <- without_harms(judged$recipe)
+  alone <- judged_alone(judged)
+  heldout$instability <- instabilities(scores, judged)
   # A strategy is a list with the arms that it gives in each repeat.
   strategies <- c(
     list(lapply(judged$pooled, `[[`, "arm")), lapply(seq_along(fit$arms), list),
@@ -22,8 +23,8 @@ evaluation_tables <- function(judged, heldout, fit, about, is_fitted, level) {
     values <- Map(pick, scores, strategies[[a]])
     if (!is.null(b)) values <- Map(`-`, values, Map(pick, scores, strategies[[b]]))
     versus <- if (!is.null(b)) strategies[[b]][[1]]
-    rare <- rule_of_three(revise(trial, baseline = versus), alone, unlist(strategies[[a]]))
-    pooled <- if (identical(within, list(TRUE))) pooled_error(judged, strategies[[a]], versus)
+    rare <- rule_of_three(revise(trial, baseline = versus), alone$recipe, unlist(strategies[[a]]))
+    pooled <- if (identical(within, list(TRUE))) pooled_error(alone, strategies[[a]], versus)
     floors <- revise(heldout, rule_of_three = rare, pooled_error = pooled)
     mean_interval(values, within, floors, a == 1, level)
   }
@@ -56,41 +57,6 @@ evaluation_tables <- function(judged, heldout, fit, about, is_fitted, level) {
     ),
     characteristics = characteristics_table(members, judged, fit$arms)
   ), if (judged$learned && !is.null(judged$splits)) stability_tables(judged, fit, is_fitted))
-}
-
-# A figure for fewer patients than this could give one of them away, and would mean little.
-smallest_group <- 5
-
-#' A two-sided interval from the one-sided margins of sampling_error()
-#' @param values List of numeric vectors, one for each repeat.
-#' @param within List of logical vectors: who counts in each repeat.
-#' @param unstable Flag: do the values change with the folds' rules?
-#' @return c(estimate, std_error, conf_low, conf_high).
-#' @noRd
-mean_interval <- function(values, within, heldout, unstable, level) {
-  weights <- rep_len(lapply(within, `*`, heldout$weights), length(values))
-  units <- vapply(weights, function(w) {
-    if (is.null(heldout$cluster)) sum(w > 0) else length(unique(heldout$cluster[w > 0]))
-  }, 0)
-  estimate <- sum(unlist(Map(crossprod, weights, values))) / sum(unlist(weights))
-  result <- c(estimate = estimate, std_error = NA, conf_low = NA, conf_high = NA)
-  patients <- max(vapply(weights, function(w) sum(w > 0), 0))
-  if (!identical(within, list(TRUE)) && patients < smallest_group) {
-    return(result * NA)
-  }
-  errors <- vapply(which(units > 1), function(i) {
-    rows <- which(weights[[i]] > 0)
-    part <- revise(heldout, weights = weights[[i]][rows], cluster = heldout$cluster[rows])
-    rare <- part$rule_of_three
-    if (!is.null(rare)) part$rule_of_three$patients <- rare$patients * mean(weights[[i]])
-    excess <- values[[i]][rows] - estimate
-    instability <- if (unstable) take_rows(heldout$instability[[i]], rows)
-    margins <- lapply(c(-1, 1), function(side) {
-      sampling_error(side * excess, rep(1, length(rows)), instability, 1, part, (1 + level) / 2)
-    })
-    c(margins[[1]][[1]], estimate - margins[[1]][[2]], estimate + margins[[2]][[2]])
-  }, numeric(3))
-  replace(result, 2:4, if (length(errors)) rowMeans(errors) else NA)
 }
 
 #' @param members List by arm of lists by repeat of logical vectors: who is recommended it.
@@ -156,65 +122,4 @@ stability_tables <- function(judged, fit, is_fitted) {
       list2DF(list(covariate = terms[order(-used)], used = unname(sort(used, TRUE))))
     }
   )
-}
-
-# What a gain is made of ----
-
-#' @param run One of the `pooled` of `judged`.
-#' @param better String.
-#' @return A list of matrices, patients by arms: the scores of the main outcome, those of each
-#'   harm, and last the costs.
-#' @noRd
-scores_by_part <- function(run, judged, better) {
-  weights <- judged$recipe$harms
-  arms <- seq_len(ncol(run$by_arm))
-  against <- lapply(seq_along(weights), function(j) run$harms[, (j - 1) * max(arms) + arms])
-  against <- c(against, list(patient_costs(judged$trial, judged$recipe)))
-  against <- lapply(against, function(x) as_feasible(unname(x), judged$trial$feasible))
-  main <- run$by_arm + run$level - Reduce(`+`, Map(`*`, against, c(weights, 1)))
-  c(list(loss_sign(better) * main), against)
-}
-
-#' @param arm One arm for everyone, or NULL for the rule that was judged.
-#' @param heldout Its list from heldout_losses().
-#' @return The data frame `parts` that ?recommend_policy describes, for one strategy. NULL without a
-#'   baseline.
-#' @noRd
-gain_parts <- function(judged, arm, heldout, better, level) {
-  if (heldout$is_whole) judged <- judged$whole
-  trial <- judged$trial
-  recipe <- judged$recipe
-  if (is.null(trial$baseline)) {
-    return(NULL)
-  }
-  arms <- lapply(judged$pooled, function(run) rep_len(arm %||% run$arm, length(trial$row)))
-  scores <- lapply(judged$pooled, scores_by_part, judged, better)
-  facts <- function(trial, recipe) list(rare = rule_of_three(trial, recipe, unlist(arms)))
-  outcomes <- c(
-    list(facts(trial, without_harms(recipe))), for_harms(trial, recipe, better, facts), list(NULL)
-  )
-  has_cost <- any(scores[[1]][[length(outcomes)]] != 0)
-  size <- function(values) sqrt(mean(unlist(values)^2))
-  rows <- lapply(seq_len(length(outcomes) - !has_cost), function(j) {
-    before <- lapply(scores, function(parts) pick(parts[[j]], trial$baseline))
-    change <- Map(function(parts, arm, before) pick(parts[[j]], arm) - before, scores, arms, before)
-    # The folds' rules move each part in proportion to its own size.
-    share <- size(change) / max(size(heldout$losses), 1e-300)
-    floors <- revise(
-      heldout,
-      rule_of_three = outcomes[[j]]$rare, instability = lapply(heldout$instability, `*`, share),
-      pooled_error = if (j == 1) heldout$pooled_error
-    )
-    c(
-      baseline = stats::weighted.mean(Reduce(`+`, before), trial$weights) / length(before),
-      mean_interval(change, list(TRUE), floors, length(floors$instability) > 0, level)
-    )
-  })
-  table <- cbind(part_table(recipe, better, has_cost), do.call(rbind, rows))
-  usual <- feasible_arm(trial$baseline, trial$feasible)
-  changed <- vapply(arms, function(arm) {
-    stats::weighted.mean(feasible_arm(arm, trial$feasible) != usual, patient_weights(trial))
-  }, 0)
-  gain <- table$worth * table$estimate + 0
-  cbind(table[names(table) != "worth"], gain, changed = mean(changed))
 }

@@ -10,7 +10,7 @@
 #'   not the baseline, so flags need two arms, of which one is the `baseline`.
 #' * A `function(data)` returns the same.
 #' * A fit gives the arms of its [predict()][predict.genpolicy()], matched to those of `data` by
-#'   name. It may be from an earlier release, or from [drop_data()]. Its outcome, costs, Gamma and
+#'   name. It may be from an earlier release, or from [drop_data()]. Its outcome, costs, harms, Gamma and
 #'   other settings are not carried over.
 #' * One arm is given to everyone.
 #'
@@ -44,8 +44,8 @@
 #'   shares, and any cap, are for the target's own rows if it can be applied to them.
 #' @param repeats Whole number of random splits to pool, at least 1. In each, the scores and effects
 #'   are cross-fitted in 5 folds.
-#' @param ... Other arguments of [learn_policy()], such as `horizon`, `cluster`, `cost` or
-#'   `max_treated`. There is no `policy`, and the solver's settings in `control` are not used.
+#' @param ... Other arguments of [learn_policy()], such as `horizon`, `cluster`, `cost`, `harms`,
+#'   `unit` or `max_treated`. There is no `policy`, and the solver's `control` is not used.
 #' @param level Number from 0.5 to 1: the one-sided confidence level.
 #' @return A `genpolicy_evaluation`, as from [evaluate_policy()]. [write_report()],
 #'   [subgroup_effects()], [evaluate_sites()], [size_trial()] and [evaluate_policy()] take it in the

@@ -112,7 +112,7 @@ current_findings <- function(findings, fit = NULL) {
     table <- unique(rbind(findings$unbiased, findings$table[which.max(findings$table$gamma), ]))
     is_procedure <- findings$learned && !is.null(findings$folds)
     gain <- list(
-      basis = if (is_procedure) "procedure" else "new data", other_allowed = FALSE,
+      basis = if (is_procedure) "procedure" else "new data", other = NULL, other_allowed = FALSE,
       rule = c(
         list(arm = as.character(findings$user_rule$arm), choices = 1, table = table),
         findings[c("bias", "level", "sign", "tipping", "paper_tipping")]

@@ -6,7 +6,8 @@
 #'   rule where it is above 0.5. With more arms there is a column for each, and the
 #'   largest index wins. Where everyone gets the same arm, the slopes are 0. A tree
 #'   has none, and they are `NA` where a baseline function is kept. A points score also has one for
-#'   each of its steps, hinges and pairs; they are its points, up to a common factor.
+#'   each of its steps, hinges and pairs; they are its points, up to a common factor. In whole
+#'   points, every step of a covariate is a term.
 #' * `weights()`: each trial patient's share of the worst-case population. If the rule was chosen
 #'   on the rows of a `target`, that is the worst case of the weighted trial; `summary()` describes
 #'   the target's own.
@@ -15,7 +16,7 @@
 #'   fit unless `data` is given. It draws new folds; [policy_path()] does not. Constants
 #'   and functions keep the values that they had, and anything given row by row must be given
 #'   again for other rows.
-#' * `summary()`: the printout, with the coefficients, the settings, and how the
+#' * `summary()`: the printout, with its definitions and method, the coefficients, and how the
 #'   worst-case population differs from the trial.
 #'
 #' @param object,x A fit from [learn_policy()].

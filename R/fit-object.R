@@ -186,7 +186,7 @@ on_target <- function(fit) {
 new_about <- function(trial, recipe, settings, imbalance = NULL) {
   used <- unique(c(names(recipe$kinds), recipe$outcome$variable$columns, names(recipe$harms)))
   columns <- if (!is.null(trial)) lapply(stats::setNames(nm = used), get_column, data = trial$data)
-  cost <- if (!is.null(trial[["cost"]])) column_means(trial$cost, patient_weights(trial))
+  cost <- if (!is.null(trial[["cost"]])) column_means(trial$cost, trial$weights)
   list(
     n = length(trial$row), outcome = revise(recipe$outcome, variable = NULL, kinds = NULL),
     better = settings$better, cost = cost %||% recipe$cost, cost_columns = recipe$cost_columns,

@@ -20,13 +20,14 @@
 #'   randomised policy behind it. Those probabilities are not measures of
 #'   confidence, and they are 0 and 1 for a tree or a simple rule. Or `"effect"`, for a fit
 #'   with `hidden`: the modelled outcome under each arm less that under the reference (see
-#'   [coef()][coef.genpolicy()]), before any cost. These are shrunk.
+#'   [coef()][coef.genpolicy()]), before any cost or harm. These are shrunk.
 #'   A forest or a function of yours is fitted again to the whole trial for `newdata`.
 #'   Or `"outcome"`, for the averaged model: the expected outcome under each arm, such as both
 #'   risks. A score matrix gives none. An effect or outcome is `NA` for a kind of patient who could
-#'   not have that arm.
+#'   not have that arm. Or `"parts"`, for the averaged model: what each arm would change in the
+#'   outcome, in each harm and in cost, and their net.
 #' @param ... Must be empty.
-#' @param interval String: `"none"`, or `"credible"` for effects and outcomes. See Intervals.
+#' @param interval String: `"none"`, or `"credible"` for effects, outcomes and parts. See Intervals.
 #' @param level Number between 0 and 1: the interval's probability.
 #' @return A factor of arms, or a numeric matrix with a column for each arm. Effects are a
 #'   vector if there are two arms. Each has a row for each row of `newdata`.
@@ -35,6 +36,11 @@
 #'   of the fit's data), `arm`, `estimate`, `conf_low` and `conf_high`. Effects leave out the
 #'   reference arm, and have `chance_better`: the chance that the arm is better than the reference
 #'   for such a patient, before any cost.
+#'
+#'   Parts are a data frame with a `row`, `arm` and `part` on each line. The part's `kind` is
+#'   `"outcome"`, `"harm"`, `"cost"` or `"net"`. It has its mean under the `reference` arm, the
+#'   `estimate` of the change, the `gain` that this is worth, and any interval for the change. A cost
+#'   column that is missing gives `NA` for the cost and the net.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(3000), selected)

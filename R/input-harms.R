@@ -70,6 +70,12 @@ read_cost_columns <- function(cost, data, where) {
     return(NULL)
   }
   lapply(stats::setNames(nm = names), function(name) {
+    if (!is.na(suppressWarnings(as.double(name))) && !name %in% names(data)) {
+      abort(
+        "`cost` has ", quoted(name), " as text. Give numbers without quotes, and mix them with ",
+        "columns by list(), as in `list(a = \"price\", b = 0.1)`."
+      )
+    }
     what <- paste("The `cost` column", quoted(name))
     x <- read_column(get_column(data, name, where), what, labels = FALSE)
     if (!is.double(x) && !all(is.na(x))) {
@@ -134,9 +140,16 @@ check_harms <- function(harms) {
 #' @param covariates Character vector of the columns that the models read.
 #' @noRd
 check_harms_apart <- function(settings, outcome, covariates) {
+  costs <- unlist(as.list(settings$cost)[names_column(settings$cost)])
+  for (name in intersect(costs, c(settings$treatment, setdiff(outcome$columns, covariates)))) {
+    abort(
+      "The `cost` column ", quoted(name), " is the treatment or part of the outcome. A cost must be ",
+      "known before treatment. Give one that is run up afterwards among the `harms`."
+    )
+  }
   roles <- list(
     "the treatment" = settings$treatment, "the outcome itself" = outcome$label,
-    "a covariate" = covariates, "a `cost`" = unlist(Filter(is_string, as.list(settings$cost)))
+    "a covariate" = covariates, "a `cost`" = costs
   )
   for (role in names(roles)) {
     for (name in intersect(names(settings$harms), roles[[role]])) {
@@ -208,13 +221,11 @@ check_harms_seen <- function(trial, recipe) {
 #' @noRd
 for_harms <- function(trial, recipe, better, work) {
   lapply(stats::setNames(nm = names(recipe$harms)), function(name) {
-    # A harm is counted by patient, also beside a rate.
-    own <- revise(
-      trial,
-      y = trial$harms[[name]], status = NULL, exposure = NULL, weights = patient_weights(trial),
-      harms = NULL
-    )
-    alone <- revise(recipe, outcome = new_outcome("numeric", name, TRUE), harms = NULL)
+    # Beside a rate, a harm is counted over the same person-time.
+    y <- trial$harms[[name]] / (trial$exposure %||% 1)
+    type <- if (!is.null(trial$exposure) && all(y >= 0, na.rm = TRUE)) "count" else "numeric"
+    own <- revise(trial, y = y, status = NULL, harms = NULL)
+    alone <- revise(recipe, outcome = new_outcome(type, name, TRUE), harms = NULL)
     # The main outcome has said what was done about the arms and covariates.
     result <- reworded(
       suppressMessages(work(own, alone), classes = "genpolicy_message"),
@@ -241,21 +252,21 @@ without_harms <- function(x) replace(x, "harms", list(NULL))
 
 #' @param main List of the main outcome's `scores` and any `residual`, and perhaps more.
 #' @param harms List by harm of such lists, from for_harms().
-#' @return `main` for the net outcome, with the scores of the `harms` side by side in one matrix.
+#' @return `main` for the net outcome, with the scores of the `harms` side by side in one matrix, and
+#'   the `main_residual` that it had.
 #' @noRd
-net_scores <- function(main, harms, trial) {
+net_scores <- function(main, harms) {
   if (length(harms) == 0) {
     return(main)
   }
-  # Means are taken over person-time if the main outcome is a rate.
-  scores_of <- function(harm) scores_by_patient(harm$scores, trial, undo = TRUE)
+  scores_of <- function(harm) harm$scores
+  own <- list(harms = do.call(cbind, lapply(harms, scores_of)), main_residual = main$residual)
   main$scores <- add_harms(main$scores, harms, scores_of)
   if (!is.null(main$residual)) {
-    main$residual <- add_harms(main$residual, harms, function(harm) {
-      replace(harm$residual, is.na(harm$residual), 0) * patient_weights(trial) / trial$weights
-    })
+    known <- function(harm) replace(harm$residual, is.na(harm$residual), 0)
+    main$residual <- add_harms(main$residual, harms, known)
   }
-  c(main, list(harms = do.call(cbind, lapply(harms, scores_of))))
+  c(main, own)
 }
 
 #' @param has_cost Flag.

@@ -52,3 +52,8 @@ check_unit <- function(unit) {
   }
   as_utf8(trimws(unname(unit)))
 }
+
+is_time_unit <- function(unit) {
+  words <- "^(second|minute|hour|day|week|month|year|cycle|sec|min|hr|wk|mo|yr|[hdy])s?$"
+  isTRUE(grepl(words, unit, ignore.case = TRUE))
+}

@@ -38,6 +38,19 @@
 #' If the baseline is a function, the model also sees the arm that it gives, in columns named
 #' `.baseline1` and so on. `vignette("effects")` has the mathematics.
 #'
+#' @section Harms:
+#' A harm is a flag, a count or a number, beside any main outcome. Each is scored and modelled as an
+#' outcome of its own, on its own link and with its own prognosis. The rule is chosen and judged on
+#' the net: the main outcome, made worse by each harm times its weight, and by any `cost`. Gains,
+#' bounds, `hidden` and `scores` are all of that net. Means and effects are of the main outcome.
+#'
+#' Where a harm is missing, like patients stand in, as for the main outcome. A harm is counted over
+#' whatever time it was recorded, with no allowance for censoring or for death. Beside a count with an
+#' offset, it is a rate over the same person-time, and its weight is in that count's events. The lasso, a forest or your own `effect_model` is fitted to the net scores, and has no parts to show.
+#'
+#' A cost must be known before treatment; one that is run up afterwards is a harm. The rule reads a
+#' cost column only if it is in `formula`. [trade_off()] shows what rests on a weight or a cost.
+#'
 #' @section Data:
 #' Nothing is dropped or reinterpreted in silence: whatever is done is said in a
 #' message, and again when the fit is printed. See `vignette("data")` for the
@@ -60,7 +73,7 @@
 #'   numeric, binary, ordered (see `utilities`) or `Surv()`; or a count, with `offset(log(time))`
 #'   among the covariates, whose effects and costs are then events over person-time. Transforms,
 #'   factors and interactions work.
-#'   `.` stands for all columns but the outcome's, the treatment, weights,
+#'   `.` stands for all columns but the outcome's, the harms, the treatment, weights,
 #'   cluster and propensity. One-sided if `score` is a matrix.
 #' @param data Data frame with a row for each patient.
 #' @param treatment String, the name of the treatment column. The arms are the
@@ -90,7 +103,9 @@
 #'   counted. Every arm's follow-up must reach it, unless all its patients have had the event.
 #' @param cost Numeric vector or `NULL`: the cost of each arm in outcome units, in
 #'   the order of the arms or named by arm (others then cost 0), also as a small table. A cost
-#'   always makes an arm worse, and reported values include it.
+#'   always makes an arm worse, and reported values include it. For one that differs by patient,
+#'   name a column in its place: `c(drug = "price")` or `list(a = "price", b = 0.1)`. With two arms,
+#'   `"price"` alone is the cost of the one that is not the `baseline`.
 #' @param max_treated Numbers from 0 to 1, or `NULL`: the largest share of the trial that may get
 #'   each arm that is named, as in `c(heparin = 0.2)`. Some arm must be left free. One number
 #'   without a name caps all arms but the first together. A cap holds exactly on the trial, but the
@@ -112,6 +127,12 @@
 #' @param cause The level of a factor status whose `"risk"` is wanted, or `NULL`.
 #' @param utilities Numeric vector, or `NULL`: the value of each level of an ordered outcome,
 #'   named by level or in their order. `better` then refers to these.
+#' @param harms Named numeric vector, or `NULL`: other outcome columns, in which more is worse, and
+#'   what one unit of each costs in the main outcome's units, as in `c(bleed = 0.5)`. See Harms.
+#' @param unit String or `NULL`, for printing only: the unit of a numeric outcome (`"mmHg"`), of a
+#'   survival time or a time at risk (`"days"`), or the name of the events (`"deaths"`). For numbers
+#'   and times, `NULL` takes the column's `units` attribute, or a common unit that ends its `label`.
+#'   Events are shown per 1,000. No argument or result is ever scaled.
 #' @references Hatt T, Tschernutter D, Feuerriegel S (2021). Generalizing off-policy
 #'   learning under sample selection bias. arXiv:2112.01387.
 #'
@@ -126,6 +147,8 @@
 #'     over the baseline, without bias and in the worst case. With `hidden` they
 #'     come from the modelled effects, and the averaged model's `worst` allows for its error;
 #'   * `chances` and `given_up`, for the averaged model: see [recommend_policy()];
+#'   * `rounding`, for a score in whole points: the worst-case `gain` that they gave up, and its
+#'     `share` of what is at stake; see [policies];
 #'   * `shares`: the share given each arm;
 #'   * `comparison`: a data frame of those two figures for the simple rules too;
 #'   * `objective`: the criterion that the solver reached, on the same scale. For
@@ -134,7 +157,7 @@
 #'   * `solver`: a list with `converged`, `status`, and `trace`, the standardised
 #'     criterion after each step, where lower is better;
 #'   * `scores`: the matrix of scores in outcome units, before cost and baseline. A column's mean
-#'     estimates the mean outcome, or the rate, under that arm;
+#'     estimates the mean outcome, or the rate, under that arm, net of any harms;
 #'   * `effects`: with `hidden`, a list with the covariates' `benchmarks`, and those that the
 #'     model `kept`: for the average, those that clearly move the effect;
 #'   * `notes`: what was done to the data; and `format_version`.

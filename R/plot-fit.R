@@ -62,7 +62,7 @@ plot.genpolicy <- function(x, type = "rule", ..., main = NULL, xlab = NULL, ylab
   invisible(switch(type,
     convergence = plot_convergence(fit),
     population = plot_population(fit),
-    gain = plot_gain(fit, evaluated_verdict(fit, "this plot"), "What it gains, and how sure that is"),
+    gain = plot_gain(fit, evaluated_verdict(fit, "this plot"), "The gain, and how sure it is"),
     rule = plot_rule(fit$rule, fit)
   ))
 }
@@ -139,15 +139,16 @@ plot_gain <- function(fit, verdict, title) {
   gain <- gain_table(fit, verdict)
   other <- verdict$other
   labels <- c("The rule", if (!is.null(other)) everyone_gets(other$arm))
-  where <- c("in patients like the trial's", paste("at worst, at Gamma =", number(fit$gamma)))
+  where <- c("", paste0(", in other patients (Gamma = ", number(fit$gamma), ")"))
   dot_plot(
     rbind(
       cbind(gain$estimate, gain$conf_bound), cbind(other$table$worst, other$table$conf_bound)
     ),
-    paste0(rep(labels, each = nrow(gain)), ", ", where[seq_len(nrow(gain))]),
+    paste0(rep(labels, each = nrow(gain)), where[seq_len(nrow(gain))]),
     describe_measure(verdict$about), rule_title(fit, title),
     paste0("Outcome: ", describe_aim(fit$about), ". A gain is shown if its bound is right of 0."),
-    series = c("Estimate", paste(percent(verdict$findings$level), "bound")), amounts = 1
+    series = c("Estimate", paste(percent(verdict$findings$level), "bound")), is_range = TRUE,
+    amounts = 1
   )
 }
 
@@ -158,7 +159,8 @@ plot_points <- function(rule, fit) {
   scored <- rule$order[-1]
   arms <- quoted(fit$arms)
   dot_plot(
-    items$steps * items$points[, scored, drop = FALSE], sub("^if ", "", items$text),
+    items$steps * items$points[, scored, drop = FALSE],
+    if (length(scored) == 1) sprintf("%+d %s", items$points[, scored], items$text) else items$text,
     "The most points that it adds", rule_title(fit),
     if (length(scored) == 1) {
       paste0("Give ", arms[scored], " if the total is above ", -rule$points[1, scored], ".")

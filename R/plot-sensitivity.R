@@ -262,7 +262,8 @@ plot_contour <- function(findings, marks, title, between, sites) {
     add_title(
       title,
       paste0(
-        describe_measure(findings$about), ": ", percent(findings$level), " bound.",
+        "The ", percent(findings$level), " bound on the ",
+        in_units(paste0("gain", with_burdens(" after", findings$about)), brief_unit()), ".",
         if (is.finite(findings$bias$hidden)) " The cross is the bias assumed."
       )
     )

@@ -71,7 +71,7 @@ new_frame <- function(x, y, xlab, ylab, ..., amounts = NULL) {
   }
   size <- pmin(1, 0.95 * inches / graphics::strwidth(c(xlab, ylab), "inches"))
   graphics::title(xlab = xlab, cex.lab = size[1])
-  graphics::title(ylab = ylab, line = graphics::par("mar")[2] - 2.1, cex.lab = size[2])
+  graphics::title(ylab = ylab, line = graphics::par("mar")[2] - 2.3, cex.lab = size[2])
 }
 
 tick_labels <- function(at) format(zapsmall(at * (display$unit$scale %||% 1)), trim = TRUE)
@@ -135,17 +135,19 @@ legend_margin <- function(labels) 3 + label_width(wrap_label(labels, 24), 0.8)
 #' @param xlab,main,sub Strings.
 #' @param origin Number from which stems are drawn, or NULL for none.
 #' @param series Character vector for a legend, or NULL.
+#' @param is_range Flag: join a row's two values to each other, and not to the origin?
 #' @param ... For new_frame().
 #' @return A data frame of what was drawn.
 #' @noRd
-dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL, ...) {
+dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL, is_range = FALSE,
+                     ...) {
   values <- as.matrix(values)
   drawn <- data.frame(label = labels, value = as.vector(values), row.names = NULL)
   drawn$series <- series[col(values)]
   labels <- wrap_label(labels, 26)
   colours <- if (ncol(values) == 1) ink$main else series_colours(ncol(values))
   shapes <- rep_len(c(16, 17, 15, 18), ncol(values))
-  offset <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values)
+  offset <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values) * !is_range
   y <- nrow(values) + 1 - row(values) - offset[col(values)]
   right <- if (is.null(series)) 1 else legend_margin(series)
   left <- 1.2 + label_width(labels, 0.9) + 2.5 * !is.null(display$ylab)
@@ -160,7 +162,8 @@ dot_plot <- function(values, labels, xlab, main, sub, origin = 0, series = NULL,
     graphics::mtext(labels, 2, 0.5, at = lines, cex = size * graphics::par("cex"))
     if (!is.null(origin)) {
       graphics::abline(v = origin, col = ink$grey)
-      graphics::segments(origin, y, values, y, col = colours[col(values)], lwd = 2)
+      from <- if (is_range) values[, 2] else origin
+      graphics::segments(from, y, values, y, col = colours[col(values)], lwd = 2)
     }
     graphics::points(
       as.vector(values), as.vector(y),

@@ -37,7 +37,8 @@ plot.genpolicy_subgroups <- function(x, ..., main = NULL, xlab = NULL) {
   forest(
     table[c("estimate", "conf_low", "conf_high", intersect(shrunken_columns, names(table)))],
     table, labels,
-    in_units(paste(if (is_one) quoted(table$arm[1]) else "Arm", "minus", quoted(table$against[1]))),
+    paste(if (is_one) quoted(table$arm[1]) else "Arm", "minus", quoted(table$against[1])) |>
+      in_units(brief_unit()),
     if (has_ratio) "Absolute effect, by risk" else subgroups_title(facts),
     if (has_ratio) {
       "Dots are raw, and open diamonds shrunken."

@@ -44,7 +44,7 @@ plot.genpolicy_trade_off <- function(x, ..., main = NULL, xlab = NULL) {
     y <- `colnames<-`(unit$scale * x$changes[, at, drop = FALSE], names(units)[at])
     subject <- if (length(at) == 1) paste("Change in", names(units)[at]) else "Change"
     panel(
-      y, in_units(subject, list(long = unit$short)), "",
+      y, in_units(subject, brief_unit(unit)), "",
       paste0("Modelled, against ", describe_baseline(about), ".")
     )
   }

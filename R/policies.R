@@ -27,7 +27,7 @@
 #' the fitted points stay.
 #'
 #' A term that sets apart a handful is dropped first: under 20 patients, or a tenth of a small trial,
-#' or 0.5% of a large one. It stays if it is worth 3% of that gap, or if some patient would lose ten times the gap without it.
+#' or 0.5% of a large one. Such terms stay if together they are worth 2% of that gap, or if some patient would lose ten times the gap without it.
 #' Round numbers depend on the covariates' units, and so the rule does too, a little.
 #' `policy_control(whole_points = FALSE)` keeps the fitted points, as does naming the class.
 #'

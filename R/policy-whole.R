@@ -11,8 +11,9 @@ whole_tuning <- list(
   # What a line, a point and a rougher number must each gain, as shares of the stake. Fine scales
   # ask less.
   line = 0.002, point = 0.0001, roughness = 0.0003,
-  # A line for a handful must gain `much`. That is so many patients, but between these shares.
-  handful = 20, handful_shares = c(0.005, 0.1), much = 0.03,
+  # Lines for a handful go, unless together they gain `much`. A handful is so many patients, but
+  # between these shares of them.
+  handful = 20, handful_shares = c(0.005, 0.1), much = 0.02,
   rows = 2000
 )
 
@@ -24,20 +25,23 @@ whole_tuning <- list(
 whole_points <- function(solution, problem, bias) {
   stake <- mean_stake(problem)
   search <- pose_whole(solution, problem, bias)
-  best <- list(worst = Inf)
+  constant <- best_constant(problem, bias)
+  best <- list(worst = constant$objective)
+  close <- whole_tuning$close * stake
+  limit <- max(search$exact + close, search$worst + close / 2)
   for (scale in if (length(search$lines)) whole_tuning$scales) {
     score <- apply_whole(search_whole(search, scale), search$arms, problem)
     score$worst <- worst_loss(bias, problem, score$arm)
     is_allowed <- within_cap(score$arm, problem) && !search$fails(score$arm)
     if (is_allowed && score$worst < best$worst) best <- score
-    if (best$worst <= search$worst + whole_tuning$close * stake) break
+    if (best$worst <= limit) break
   }
-  if (length(search$lines) > 0 && best$worst > search$worst + 2 * whole_tuning$close * stake) {
+  if (best$worst > limit + close) {
     solution$rule$rounding <- c(gain = NA_real_, share = NA_real_)
     return(solution)
   }
   if (length(unique(best$arm)) <= 1) {
-    return(best_constant(problem, bias))
+    return(constant)
   }
   rule <- whole_rule(best, search$arms, solution$rule, problem)
   rule$rounding <- c(gain = 1, share = 1 / stake) * (best$worst - search$exact)
@@ -80,17 +84,20 @@ pose_whole <- function(solution, problem, bias) {
   is_rare <- function(values, patients) {
     min(sum(patients[values > min(values)]), sum(patients[values < max(values)])) < handful
   }
-  exact <- worst_loss(bias, problem, arm)
-  arms_without <- function(at) {
+  exact <- worst <- worst_loss(bias, problem, arm)
+  worst_without <- function(at) {
     odd <- sweep(basis[, at, drop = FALSE], 2, apply(basis[, at, drop = FALSE], 2, stats::median))
-    arms[max.col(index - odd %*% slopes[at, , drop = FALSE], "first")]
+    other <- arms[max.col(index - odd %*% slopes[at, , drop = FALSE], "first")]
+    if (fails(other)) Inf else worst_loss(bias, problem, other)
   }
   rare <- Filter(function(at) is_rare(basis[, at], weights > 0), seq_along(lines))
-  dropped <- Filter(function(at) {
-    other <- arms_without(at)
-    !fails(other) && worst_loss(bias, problem, other) < exact + whole_tuning$much * stake
-  }, rare)
-  worst <- max(exact, if (length(dropped)) worst_loss(bias, problem, arms_without(dropped)))
+  dropped <- integer()
+  for (at in rare[order(signif(vapply(rare, worst_without, 0), 8))]) {
+    without <- worst_without(c(dropped, at))
+    if (without >= exact + whole_tuning$much * stake) break
+    dropped <- c(dropped, at)
+    worst <- max(exact, without)
+  }
   kept <- setdiff(seq_along(lines), dropped)
   if (length(dropped) && length(kept)) slopes[kept, ] <- slopes_of(basis[, kept, drop = FALSE])
 

@@ -11,7 +11,12 @@ describe_patients <- function(about) {
 }
 
 describe_aim <- function(about) {
-  paste0(describe_outcome(about$outcome), "; ", about$better, " is better")
+  outcome <- describe_outcome(about$outcome)
+  if (about$outcome$censored && is_time_unit(about[["unit"]])) {
+    horizon <- paste0("(up to|by) ", gsub("([.+])", "[\\1]", number(about$outcome$horizon, 6)))
+    outcome <- sub(paste0("(", horizon, ")"), paste("\\1", about$unit), outcome)
+  }
+  paste0(outcome, "; ", about$better, " is better")
 }
 
 describe_score <- function(about) {
@@ -82,7 +87,7 @@ print_arms <- function(about, label = "Arms:    ") {
 #' @noRd
 describe_crude <- function(about) {
   if (!is.null(about$arms)) {
-    means <- paste(quoted(about$arms$arm), trimws(format_figures(about$arms$crude)))
+    means <- paste(quoted(about$arms$arm), number(about$arms$crude * display$unit$scale))
     paste0(paste(c(listing(means, most = 20), display$unit$long), collapse = " "), ", unadjusted")
   }
 }

@@ -133,12 +133,9 @@ gain_sentence <- function(verdict) {
   parts <- figures[["parts"]]
   is_net <- length(burdens(about)) > 0
   subject <- if (!identical(figures, verdict$rule)) {
-    paste0(
-      sub("^g", "G", describe_figures(figures, verdict)),
-      if (!verdict$other_allowed) " (over the cap)", if (is.null(none)) " means " else " would mean "
-    )
+    paste0("By ", describe_other(verdict), ", ")
   } else if (verdict$status == "unconfirmed") {
-    "The rule would mean "
+    "By the rule, "
   }
   first <- if (is.null(parts) && is_net) {
     paste0(gain_or_loss(gain), " over ", describe_baseline(about), with_burdens(", after", about))
@@ -153,7 +150,7 @@ gain_sentence <- function(verdict) {
   harms <- vapply(which(parts$kind == "harm"), function(at) {
     unit <- harm_unit(parts$part[at], about)
     change <- describe_change(parts$estimate[at], unit)
-    if (unit$kind == "event") {
+    if (unit$kind != "number") {
       sub(" patients$", "", change)
     } else {
       paste(quoted(label_of(parts$part[at], about$labels)), change)
@@ -164,6 +161,10 @@ gain_sentence <- function(verdict) {
     if (is_net && !is.null(parts)) paste0(with_burdens("After", about), ", ", gain_or_loss(gain), "."),
     if (is.null(none)) rival_sentence(verdict)
   ))
+}
+
+describe_other <- function(verdict) {
+  paste0(describe_figures(verdict$other, verdict), if (!verdict$other_allowed) " (over the cap)")
 }
 
 #' @param change Number: the difference in the chance of an event.
@@ -187,15 +188,15 @@ rival_sentence <- function(verdict) {
   about <- verdict$about
   if (advises_other(verdict)) {
     own <- verdict$rule$table$worst[1]
-    return(if (!is.null(own)) paste0("The rule has ", gain_or_loss(own), "."))
+    is_clear <- is_personalised(verdict) && is_clearly_behind(verdict$findings)
+    return(if (!is.null(own)) {
+      paste0("By the rule, ", gain_or_loss(own), if (is_clear) ", which is clearly less", ".")
+    })
   }
   is_usual <- rival$share == 1 && identical(rival$arm, about$baseline$arm)
   if (!is_personalised(verdict) || is_usual) {
     return(if (!is.null(other)) {
-      paste0(
-        sub("^g", "G", describe_figures(other, verdict)),
-        if (!verdict$other_allowed) " (over the cap)", " has ", gain_or_loss(other$table$worst[1]), "."
-      )
+      paste0("By ", describe_other(verdict), ", ", gain_or_loss(other$table$worst[1]), ".")
     })
   }
   if (rival$advantage == 0) {
@@ -236,30 +237,35 @@ sureness_sentence <- function(verdict, chances) {
   if (is.null(figures)) {
     return(NULL)
   }
-  if (is.infinite(figures$table$conf_bound[1])) {
+  table <- figures$table
+  if (is.infinite(table$conf_bound[1])) {
     return("There is no confidence bound.")
   }
+  if (is.null(verdict$rule) && !is_shown(figures, 1)) {
+    # Whoever keeps to the baseline needs to know what they may be missing.
+    most <- 2 * table$worst[1] - table$conf_bound[1]
+    return(if (most > 0) {
+      paste0("The trial leaves room for that arm to gain up to about ", amount(most), ".")
+    } else {
+      "That loss is more than chance would explain."
+    })
+  }
   is_rule <- identical(figures, verdict$rule)
+  rival <- if (verdict$findings$rival$share < 1) "a lottery" else "one arm for everyone"
   doubts <- c(
-    beaten = if (is_rule) "One arm for everyone did as well." else if (!is.null(verdict$rule)) {
-      "The rule did no better."
-    },
+    beaten = if (!is.null(verdict$rule)) paste0("The rule did not beat ", rival, "."),
     unsteady = "Rules learned from parts of the trial often differ from this one."
   )
-  if (is_rule && verdict$findings$rival$share < 1) doubts[["beaten"]] <- "A lottery did as well."
-  if (!is_rule) doubts <- sub("this one", "one another", doubts)
   paste(collapse = " ", c(
     paste0(sub("^w", "W", bound_text(figures, 1)), if (!is_rule) " from that arm", "."),
     doubts[intersect(names(doubts), verdict$doubts)],
     if (!is.null(chances) && !is.null(verdict$rule)) {
+      paste0("The model puts the chance that the rule gains at ", chance_text(chances$chance[1]), ".")
+    },
+    if (!is.null(chances) && !is.null(verdict$rule) && verdict$status == "unconfirmed") {
       paste0(
-        "The model puts the chance that the rule gains at ", chance_text(chances$chance[1]), ".",
-        if (verdict$status == "unconfirmed") {
-          paste0(
-            " size_trial(fit", if (!"unproven" %in% verdict$doubts) ", against = \"best arm\"",
-            ") plans a trial to confirm it."
-          )
-        }
+        "size_trial(", if (is.null(verdict$findings$user_rule)) "fit" else "x",
+        if (!"unproven" %in% verdict$doubts) ", against = \"best arm\"", ") plans a trial to confirm it."
       )
     }
   ))
@@ -282,7 +288,7 @@ reach_sentence <- function(verdict) {
       paste0(
         "If your patients differ from ", trial, ", with some kinds up to ",
         number(max(figures$bias$ratio)), " times as common (Gamma = ", number(table$gamma[last]),
-        "): at worst ", gain_or_loss(table$worst[last]),
+        "), the estimate could fall to ", gain_or_loss(table$worst[last]),
         if (is_shown(figures, 1)) paste0("; ", bound_text(figures, last)), "."
       )
     } else {

@@ -34,14 +34,16 @@ stated_chances <- function(fit) if (is.null(fit$about$imbalance)) fit$chances
 #' @noRd
 sacrifice_lines <- function(fit) {
   rounding <- fit$rounding
+  is_score <- !is.null(fit$rule[["lines"]])
   c("Given up" = given_up_sentence(fit), Rounding = if (anyNA(rounding)) {
     "No score in whole points came close, so these are as fitted."
-  } else if (!is.null(rounding) && rounding[["gain"]] > 0) {
+  } else if (isTRUE(rounding[["gain"]] > 0)) {
     paste0(
-      "Whole points gave up ", amount(rounding[["gain"]], digits = 1), ", or ",
-      percent(rounding[["share"]]), " of what is at stake."
+      if (is_score) "Whole points" else "One round cut", " gave up ",
+      amount(rounding[["gain"]], digits = 1), ", or ", percent(rounding[["share"]]),
+      " of what is at stake."
     )
-  } else if (!is.null(rounding)) {
+  } else if (is_score) {
     "Whole points gave up nothing."
   })
 }

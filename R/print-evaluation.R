@@ -60,7 +60,8 @@ bounds_text <- function(x, findings) {
   )
   if (any(x$gamma == 1)) {
     # That row has the figure without bias, which needs no column too.
-    headings <- replace(headings[-1], "worst", if (is.null(findings$tipping)) "Mean" else "Gain")
+    measure <- if (is.null(findings$tipping)) "Mean" else "Gain"
+    headings <- replace(headings[-1], "worst", paste(measure, "at worst"))
   }
   headings <- headings[names(headings) %in% names(x)]
   figures <- format_figures(as.matrix(x[names(headings)]))
@@ -166,7 +167,7 @@ parts_text <- function(parts, level, about) {
     figures <- bare(c(sign * part$estimate, ends) + 0, unit)
     name <- label_of(part$part, about$labels)
     c(
-      part$strategy, in_units(name, list(long = unit$short)), figures[1],
+      part$strategy, in_units(name, brief_unit(unit)), figures[1],
       if (part$kind == "cost") "" else paste(figures[2], "to", figures[3])
     )
   })

@@ -98,7 +98,7 @@ answer_lines <- function(fit, verdict) {
   is_searched <- !is_given(fit$rule) && !follows_outcomes(fit) && !is.null(verdict$findings)
   c(
     Choosing = if (is_searched) "No rule on the covariates was found that does clearly better.",
-    sacrifice_lines(fit), evidence_lines(verdict, stated_chances(fit))
+    sacrifice_lines(fit), evidence_lines(verdict, stated_chances(fit)) %||% belief_lines(fit)
   )
 }
 
@@ -107,7 +107,7 @@ answer_lines <- function(fit, verdict) {
 detail_lines <- function(fit, verdict) {
   c(
     "Allowing for" = describe_allowance(fit, verdict), method_lines(verdict),
-    belief_lines(fit, is_answered = !is.null(verdict$findings))
+    if (!is.null(verdict$findings)) belief_lines(fit, is_answered = TRUE)
   )
 }
 

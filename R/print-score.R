@@ -117,17 +117,12 @@ points_lines <- function(rule, fit, arms) {
   )
 }
 
-#' A score's lines. Even steps of one covariate make one, unless it is a date.
+#' A score's lines. Even steps of one covariate make one.
 #' @return A list of each one's `text`, its count of `steps`, and the `points` for each, by arm.
 #' @noRd
 score_items <- function(rule, fit) {
-  terms <- rule$terms
-  all <- seq_len(nrow(terms))
-  is_dated <- vapply(fit$blueprint$columns[terms$first], function(column) {
-    length(unlist(lapply(by_name(fit$blueprint$kinds, column$sources), `[[`, "time"))) > 0
-  }, NA)
-  line <- ifelse(is_dated, -all, rule$lines %||% all)
-  items <- unname(split(all, factor(line, unique(line))))
+  all <- seq_len(nrow(rule$terms))
+  items <- unname(split(all, rule$lines %||% all))
   text <- vapply(items, function(at) {
     if (length(at) == 1) describe_term(at, rule, fit) else describe_steps(at, rule, fit)
   }, "")

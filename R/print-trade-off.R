@@ -22,7 +22,7 @@ print.genpolicy_trade_off <- function(x, ..., digits = NULL) {
   print(list2DF(shown), row.names = FALSE)
   cat("\n")
   say_items(c(Advice = turns_sentence(x), "For all" = break_even_sentence(x)))
-  named <- unlist(Map(in_units, names(units), lapply(units, function(one) list(long = one$short))))
+  named <- unlist(Map(in_units, names(units), lapply(units, brief_unit)))
   say_notes(c(
     paste0(
       "The star marks the fit's own. \"Treated\" get an arm other than ", quoted(x$facts$reference),
@@ -53,7 +53,7 @@ describe_weight <- function(x) {
   } else if (facts$is_factor) {
     "a factor on the costs"
   } else {
-    in_units(paste("the cost of", quoted_list(facts$costed)))
+    in_units(paste("the cost of", quoted_list(facts$costed)), brief_unit())
   }
 }
 
@@ -82,13 +82,13 @@ turns_sentence <- function(x) {
 
 break_even_sentence <- function(x) {
   baseline <- describe_baseline(x$facts$about)
-  if (x$break_even == 0) {
-    return(paste0("No one arm for everyone gains over ", baseline, ", even at 0."))
+  if (x$break_even == 0 && x$gains == "below") {
+    return(paste0("No one arm for everyone gains over ", baseline, " at any weight."))
   }
   paste0(
     "Giving everyone ", quoted(x$arm), " gains over ", baseline,
     if (is.finite(x$break_even)) {
-      paste(" up to", weight_text(x, x$break_even))
+      paste(if (x$gains == "below") " up to" else " above", weight_text(x, x$break_even))
     } else {
       " however high that goes"
     }, "."

@@ -10,21 +10,29 @@ unit_of <- function(about) {
   outcome <- about$outcome
   unit <- about[["unit"]]
   has_events <- !is.null(about$arms) && !anyNA(about$arms$events)
+  # Where there are both events and times, the word says which it is for.
+  noun <- if (!is_time_unit(unit)) unit
   if (outcome$type == "count") {
-    per <- paste("per 1,000", if (is.null(unit)) "units of time" else paste0("patient-", unit))
-    list(kind = "rate", scale = 1000, noun = "events", short = per, long = paste("events", per))
+    time <- if (is_time_unit(unit)) paste0("patient-", unit) else "units of time"
+    event_unit(noun %||% "events", time)
   } else if (outcome$type != "survival" && (has_events || outcome$type == "binary")) {
     is_good <- about$better == "higher" && outcome$type != "risk"
-    usual <- if (outcome$type == "event_free") "event-free" else if (is_good) "good outcomes"
-    event_unit(unit %||% usual %||% "events")
+    if (outcome$type == "event_free") noun <- if (is.null(noun)) "event-free" else paste("free of", noun)
+    event_unit(noun %||% if (is_good) "good outcomes" else "events")
   } else {
     number_unit(unit, if (outcome$type == "survival") "time" else "number")
   }
 }
 
-event_unit <- function(noun) {
-  long <- paste(noun, "per 1,000 patients")
-  list(kind = "event", scale = 1000, noun = noun, short = "per 1,000", long = long)
+#' @param noun String.
+#' @param time For a rate, the string that it is per 1,000 of.
+#' @noRd
+event_unit <- function(noun, time = NULL) {
+  list(
+    kind = if (is.null(time)) "event" else "rate", scale = 1000, noun = noun, time = time,
+    short = paste(c("per 1,000", time), collapse = " "),
+    long = paste(noun, "per 1,000", time %||% "patients")
+  )
 }
 
 number_unit <- function(unit, kind = "number") list(kind = kind, scale = 1, short = unit, long = unit)
@@ -33,8 +41,12 @@ number_unit <- function(unit, kind = "number") list(kind = kind, scale = 1, shor
 #' @return Its unit, as from unit_of().
 #' @noRd
 harm_unit <- function(name, about) {
-  if (about$harms$is_event[about$harms$name == name]) {
-    event_unit(paste("with", quoted(label_of(name, about$labels))))
+  label <- quoted(label_of(name, about$labels))
+  main <- unit_of(about)
+  if (main$kind == "rate") {
+    event_unit(label, main$time)
+  } else if (about$harms$is_event[about$harms$name == name]) {
+    event_unit(paste("with", label))
   } else {
     number_unit(unit_of_column(name, about))
   }
@@ -50,6 +62,8 @@ unit_of_column <- function(name, about) as.list(about[["column_units"]])[[name]]
 in_units <- function(text, unit = display$unit) {
   if (is.null(unit$long)) text else paste0(text, " (", unit$long, ")")
 }
+
+brief_unit <- function(unit = display$unit) list(long = unit$short)
 
 #' @param change Number: how much higher the outcome is.
 #' @return Such as "3.5 fewer events per 1,000 patients" or "12 mmHg lower on average".
@@ -98,15 +112,15 @@ describe_limits <- function(fit) {
   c(
     Harms = if (!is.null(harms)) {
       by_patient <- replace(unit, c("scale", "short"), list(1, unit$noun %||% unit$short))
-      worth <- amount(harms$weight, if (unit$kind == "rate") in_full else by_patient)
+      worth <- sub("^(1 \\w+)s$", "\\1", amount(harms$weight, by_patient, 6))
       listing(most = 20, paste0(
         ifelse(harms$is_event, "each ", "each unit of "), quoted(label_of(harms$name, about$labels)),
-        " counts as ", sub("^(1 \\w+)s$", "\\1", worth)
+        " counts as ", worth, if (about$better == "higher") " lost"
       ))
     },
     Cost = if ("cost" %in% burdens(about)) {
       listing(most = 20, paste0(
-        quoted(fit$arms), " costs as much as ", amount(cost, in_full),
+        quoted(fit$arms), " costs as much as ", amount(cost, in_full, 3),
         if (unit$kind == "event") " given it",
         ifelse(is.na(columns), "", paste0(" on average, by column ", quoted(columns)))
       )[cost != 0 | !is.na(columns)])

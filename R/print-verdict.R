@@ -126,8 +126,9 @@ value_sentence <- function(x, findings, judged) {
     return(paste0("Under ", judged, " it is estimated as ", amount(x$estimate[at]), " (no bound)."))
   }
   paste0(
-    "With ", percent(findings$level), " confidence, the mean outcome under ",
-    judged, " is at ", if (about$better == "higher") "least " else "most ",
+    "With ", percent(findings$level), " confidence, the mean outcome",
+    with_burdens(" after", about), " under ", judged,
+    " is at ", if (about$better == "higher") "least " else "most ",
     amount(x$conf_bound[at], digits = shown_digits() + 1), " in any population within Gamma = ",
     number(x$gamma[at]), " of the ", if (!is.null(about$effective_size)) "weighted ",
     "trial (estimate without bias ", amount(x$estimate[at], digits = shown_digits() + 1), ")."

@@ -4,9 +4,13 @@
 #' an individualised treatment rule from a model of the effects, and cross-validates that
 #' procedure. The answer may well be one arm for everyone.
 #'
-#' The rule takes no random number from R, so it is the same for any seed, row order, units and arm
-#' labels. Only its evaluation is random. That holds for the default `effect_model`, unless the
-#' propensity is a learner of your own. There are two limits. If several trees give every trial
+#' The printout answers, in order: what to do now, the rule, what it gains, how sure that is, and
+#' how far it travels. `summary()` adds the definitions, the method and the tables.
+#'
+#' The rule takes no random number from R, so it is the same for any seed, row order and arm labels.
+#' Only its evaluation is random. That holds for the default `effect_model`, unless the propensity
+#' is a learner of your own. The covariates' units matter only to the round numbers of a score in
+#' whole points. There are two more limits. If several trees give every trial
 #' patient the same arm, rounding picks among them, so a cut can move with the order of the rows.
 #' And the model's error comes from a fixed set of draws, which follows the order and direction of
 #' the arms and covariates; so a rule that was learned again (see The gain) can move a little.
@@ -36,6 +40,14 @@
 #' `fit$given_up` then has the first rule's `estimate`, `worst` and `shares`. So `fit$worst` is not
 #' a loss, unless a cap forbids the baseline. `gain` can still be one, as it is judged by the
 #' outcomes and not by the model.
+#'
+#' @section The parts:
+#' `fit$parts` splits the gain without bias, for the rule and for the best other arm as `strategy`.
+#' Each `part` has its `kind`: the `"outcome"`, a `"harm"` or the `"cost"`. It has its mean under the
+#' `baseline`; the `estimate` of the change, with a `std_error` and a two-sided 95% interval that
+#' does not allow for the choice of rule; and the `gain` that this is worth. Those gains add up to
+#' the strategy's. `changed` is the share of patients whose arm it changes. That share over the
+#' change in the chance of an event is the printed number needed to treat.
 #'
 #' @section The chances:
 #' `fit$chances` is what the averaged model believes of the printed rule, after any cost and without
@@ -87,6 +99,7 @@
 #' covariates, at the 1% level. If it depends on them, it is modelled as by
 #' `score_dr(censoring = "cox")`, with a message. A `censoring` that you give is respected.
 #'
+#' @inheritSection learn_policy Harms
 #' @inheritParams learn_policy
 #' @param baseline Current practice: an arm, or a `function(data)` that returns an arm for
 #'   each row from that row alone.
@@ -102,10 +115,11 @@
 #' @param ... Other arguments of [learn_policy()], such as `horizon`, `cluster`, `cost` or
 #'   `max_treated`.
 #' @return A fit as from [learn_policy()], also of class `genpolicy_recommendation`, with the
-#'   data frames `gain` and `chances`, and the result of [evaluate_policy()] as `evaluation`.
-#'   `update()` repeats the whole analysis. `summary()` has `gain` too, also for a fit saved by
+#'   data frames `gain`, `parts` and `chances`, and the result of [evaluate_policy()] as
+#'   `evaluation`. `update()` repeats the whole analysis. `summary()` has `gain` too, also for a fit saved by
 #'   release 0.2.0.
-#' @seealso [subgroup_effects()], [evaluate_sites()], [write_report()] and [export_rule()].
+#' @seealso [subgroup_effects()], [trade_off()], [evaluate_sites()], [write_report()] and
+#'   [export_rule()].
 #' @inherit learn_policy references
 #' @examples
 #' set.seed(1)
@@ -154,13 +168,15 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
     if (!is.null(target) && learning_method(settings) == "average") study <- aim_at_target(study)
 
     # 2. Model each patient's mean outcome under each arm, by default with Bayesian model averaging.
+    #    Each harm gets a model of its own, and from here on the outcome is net of harms and costs.
     #    If the arms are not balanced under the weights that this used, nothing will be certified.
     model <- model_effects(study)
     imbalance <- check_balance(study, model$chances, model$design)
 
     # 3. Choose the simplest rule that comes close to the best modelled gain over the baseline, in
-    #    the worst population that selection into the trial could hide. If it loses there once the
-    #    model's own error is allowed for, learn it again. Draws from the model give its chances.
+    #    the worst population that selection into the trial could hide; a score gets whole points.
+    #    If it loses there once the model's own error is allowed for, learn it again. Draws from the
+    #    model give its chances.
     choice <- choose_rule(study, model)
     new_fit(study, model, choice, imbalance)
   })
@@ -176,7 +192,7 @@ recommend_policy <- function(formula, data, treatment, better, baseline, gamma =
 
   # 5. Decide the verdict. The printed rule is supported if its bound is above 0, no single arm did
   #    as well, and the folds learned much the same rule. One arm for everyone has the whole trial's
-  #    bound, and a personalised rule that of the procedure.
+  #    bound, and a personalised rule that of the procedure. Split that gain into its parts.
   structure(with_gain(fit), class = c("genpolicy_recommendation", "genpolicy"))
 }
 

@@ -3,10 +3,11 @@
 
 #' @param figures Named character vector of image files.
 #' @param subgroups Result of report_subgroups().
-#' @param transfer Result of report_transfer().
+#' @param sites Result of report_sites().
 #' @return Character vector of lines.
 #' @noRd
-report_markdown <- function(fit, figures, subgroups = NULL, transfer = NULL) {
+report_markdown <- function(fit, figures, subgroups = NULL, sites = NULL) {
+  local_display(unit = unit_of(fit$about))
   verdict <- verdict_of(fit)
   findings <- findings_of(fit)
   notes <- unique(c(fit$notes, findings$notes))
@@ -18,7 +19,7 @@ report_markdown <- function(fit, figures, subgroups = NULL, transfer = NULL) {
     md_heading("What the trial found"), report_tables(fit, verdict),
     md_folded("The rule as a picture", md_figure(figures["rule"], "The fitted rule")),
     report_benefit(fit, subgroups, figures["forest"]), report_sensitivity(verdict, figures),
-    transfer,
+    report_transfer(sites, figures["sites"]),
     md_heading("Assumptions"),
     md_list(c(report_assumptions(findings), if (is_given(fit$rule)) chosen_blind)),
     md_heading("Methods"), md_items(detail_lines(fit, verdict)),

@@ -198,7 +198,7 @@ scores_from <- function(trial, recipe, settings, x, basis, splits) {
   if (length(recipe$harms)) {
     score <- function(trial, recipe) scores_from(trial, recipe, settings, x, basis, splits)
     main <- score(trial, without_harms(recipe))
-    return(net_scores(main, for_harms(trial, recipe, settings$better, score), trial))
+    return(net_scores(main, for_harms(trial, recipe, settings$better, score)))
   }
   spec <- settings$score
   design <- nuisance_design(trial, recipe, x, basis)

@@ -271,14 +271,14 @@ site_losses <- function(means, layout, settings, recipe) {
   trial <- layout$trial
   score <- function(means, layout) {
     weights <- layout$weights
-    seen <- layout$trial$weights * (weights > 0)
+    seen <- trial$weights * (weights > 0)
     means <- means + level(rowSums(seen * (layout$values - means)), rowSums(seen), layout$site)
     means <- means + level(weights * (layout$values - means), weights, layout$group)
-    list(scores = means + weights / layout$trial$weights * (layout$values - means))
+    list(scores = means + weights / trial$weights * (layout$values - means))
   }
   # Scores are linear in the means, so the net's can all go with the main outcome.
   harms <- lapply(layout$harms, function(harm) c(score(0 * means, harm), harm["factor"]))
-  scores <- net_scores(score(means, layout), harms, trial)$scores
+  scores <- net_scores(score(means, layout), harms)$scores
   as_losses(scores, settings$better, trial, recipe, baseline = trial$baseline)
 }
 

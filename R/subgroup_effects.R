@@ -1,8 +1,8 @@
 #' Show who benefits
 #'
 #' The effect of each arm in groups of patients: by covariate, by predicted risk, by the arm that
-#' the rule gives, or by site. Effects are differences in mean outcome, before any cost and without
-#' selection bias. They use the fit's weights and clusters.
+#' the rule gives, or by site. Effects are differences in mean outcome, before any cost or harm and
+#' without selection bias. They use the fit's weights and clusters.
 #'
 #' @section Groups:
 #' * `NULL`: each covariate, with the likeliest to change the effect first. A number with over five

@@ -26,8 +26,9 @@
 #'   * `changes`: a matrix with the same rows, of the change in the main outcome and in each harm.
 #'   * `turns`: a data frame of each `weight` at which the advice turns, `from` what and `to` what.
 #'     They are sought between the `weights`, to a hundredth of the step.
-#'   * `break_even`: the weight above which no one `arm` for everyone gains over the baseline. It is
-#'     0 if none ever does, and `Inf` if one always does.
+#'   * `break_even`: the weight at which the best other `arm` for everyone does as well as the
+#'     baseline. That arm `gains` `"below"` it or, if the baseline has more of the harm or cost,
+#'     `"above"`. It gains below `Inf` if it always does, and below 0 if it never does.
 #'
 #'   `as.data.frame()` gives `rules` and `changes` side by side. `plot()` returns that, invisibly.
 #' @examples
@@ -67,8 +68,9 @@ trade_off <- function(fit, of = NULL, weights = NULL, ...) {
   free <- losses(0)
   slope <- losses(1) - free
   counts <- people$trial$weights
-  limits <- even_weights(column_means(free, counts), column_means(slope, counts))
-  weights <- sort(unique(c(weights %||% usual_weights(free, slope, limits, scale$own), scale$own)))
+  even <- break_even(column_means(free, counts), column_means(slope, counts))
+  weights <- weights %||% usual_weights(free, slope, c(even$weight, scale$own))
+  weights <- sort(unique(c(weights, scale$own)))
 
   # 2. Choose the rule at each weight, as the fit did at its own.
   advise <- function(weight) {
@@ -102,7 +104,7 @@ trade_off <- function(fit, of = NULL, weights = NULL, ...) {
     turns = do.call(rbind, c(
       list(data.frame(weight = numeric(), from = character(), to = character())), turns
     )),
-    break_even = max(limits), arm = fit$arms[which.max(limits)], of = of,
+    break_even = even$weight, arm = fit$arms[even$arm], gains = even$side, of = of,
     facts = c(scale[c("own", "is_factor", "costed")], list(
       about = fit$about, is_cost = !of %in% names(fit$recipe$harms), gamma = fit$gamma,
       reference = fit$arms[reference_arm(fit)]
@@ -148,23 +150,29 @@ weigh <- function(fit, of) {
   )
 }
 
-#' @param free,slope Numeric: losses against the baseline at a weight of 0, and what 1 adds.
-#' @return The weights above which each is no gain.
+#' @param free,slope Numeric vectors by arm: the loss against the baseline at a weight of 0, and what
+#'   1 adds.
+#' @return A list of the `weight`, the `arm` and the `side` of that weight on which it gains.
 #' @noRd
-even_weights <- function(free, slope) {
-  ifelse(slope > 0, pmax(-free / slope, 0), ifelse(free < 0 | slope < 0, Inf, 0))
+break_even <- function(free, slope) {
+  below <- ifelse(free < 0, ifelse(slope > 0, -free / slope, Inf), 0)
+  above <- ifelse(slope < 0, -free / slope, Inf)
+  if (max(below) > 0 || all(is.infinite(above))) {
+    list(weight = max(below), arm = which.max(below), side = "below")
+  } else {
+    list(weight = min(above), arm = which.min(above), side = "above")
+  }
 }
 
-#' @param limits Result of even_weights(), for each arm for everyone.
-#' @param own Number.
-#' @return Round weights from 0, past the fit's own and that at which nine in ten of those who ever
-#'   gain no longer do.
+#' @param free,slope As for break_even(), but matrices of patients by arms.
+#' @param known Numeric vector of weights that must be passed.
+#' @return Round weights from 0, to about where nine in ten of the patients who change sides have.
 #' @noRd
-usual_weights <- function(free, slope, limits, own) {
-  each <- apply(even_weights(free, slope), 1, max)
-  most <- stats::quantile(each[each > 0 & is.finite(each)], 0.9, names = FALSE)
-  even <- max(limits[is.finite(limits)], own)
-  top <- max(1.5 * even, min(most, if (even > 0) 4 * even), na.rm = TRUE)
+usual_weights <- function(free, slope, known) {
+  each <- -free / slope
+  most <- stats::quantile(each[which(each > 0 & is.finite(each))], 0.9, names = FALSE)
+  known <- max(known[is.finite(known)])
+  top <- max(1.5 * known, min(most, if (known > 0) 4 * known), na.rm = TRUE)
   signif(pretty(c(0, if (top > 0) top else max(abs(free), 1e-8) / max(abs(slope), 1e-8)), 8), 12)
 }
 

@@ -33,7 +33,6 @@ write_report <- function(fit, file, ..., evaluation = NULL, by = NULL, sites = N
   check_required(fit = "a fit from recommend_policy().", file = "a path such as \"report.html\".")
   fit <- check_fit(fit_behind(fit))
   format <- report_format(file)
-  local_display(unit = unit_of(fit$about))
   local_threads(fit$settings$control$threads)
   fit$evaluation <- report_evaluation(fit, evaluation %||% fit$evaluation)
   subgroups <- report_subgroups(fit, by)
@@ -44,7 +43,7 @@ write_report <- function(fit, file, ..., evaluation = NULL, by = NULL, sites = N
   # Plain Markdown is not knitted, so nothing in it can run.
   source <- file.path(folder, "report.md")
   figures <- report_figures(fit, subgroups, folder, sites)
-  lines <- report_markdown(fit, figures, subgroups, report_transfer(sites, figures["sites"]))
+  lines <- report_markdown(fit, figures, subgroups, sites)
   writeLines(enc2utf8(lines), source, useBytes = TRUE)
   written <- blame("Writing the report", rmarkdown::render(source, format, quiet = TRUE))
   if (!suppressWarnings(file.copy(written, file, overwrite = TRUE))) {
@@ -118,7 +117,7 @@ report_figures <- function(fit, subgroups, folder, sites = NULL) {
     name <- paste0(type, ".png")
     lines <- if (type == "forest") min(nrow(subgroups$covariates), most_forest_lines)
     if (type == "sites") lines <- min(nrow(sites$sites) + 2, most_forest_lines)
-    height <- if (type == "gain") 3 else max(4.2, 1.6 + 0.19 * lines)
+    height <- if (type == "gain") 3.4 else max(4.2, 1.6 + 0.19 * lines)
     blame("Drawing the report's plots", {
       grDevices::png(file.path(folder, name), 7.5, height, units = "in", res = 150)
     })

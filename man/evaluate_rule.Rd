@@ -58,8 +58,8 @@ returns.}
 \item{repeats}{Whole number of random splits to pool, at least 1. In each, the scores and effects
 are cross-fitted in 5 folds.}
 
-\item{...}{Other arguments of \code{\link[=learn_policy]{learn_policy()}}, such as \code{horizon}, \code{cluster}, \code{cost} or
-\code{max_treated}. There is no \code{policy}, and the solver's settings in \code{control} are not used.}
+\item{...}{Other arguments of \code{\link[=learn_policy]{learn_policy()}}, such as \code{horizon}, \code{cluster}, \code{cost}, \code{harms},
+\code{unit} or \code{max_treated}. There is no \code{policy}, and the solver's \code{control} is not used.}
 
 \item{target_weights}{As for \code{\link[=transport_weights]{transport_weights()}}.}
 

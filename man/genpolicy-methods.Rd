@@ -49,7 +49,8 @@ first. A logistic rule leaves the reference where the index is above 0, and a li
 rule where it is above 0.5. With more arms there is a column for each, and the
 largest index wins. Where everyone gets the same arm, the slopes are 0. A tree
 has none, and they are \code{NA} where a baseline function is kept. A points score also has one for
-each of its steps, hinges and pairs; they are its points, up to a common factor.
+each of its steps, hinges and pairs; they are its points, up to a common factor. In whole
+points, every step of a covariate is a term.
 \item \code{weights()}: each trial patient's share of the worst-case population. If the rule was chosen
 on the rows of a \code{target}, that is the worst case of the weighted trial; \code{summary()} describes
 the target's own.
@@ -58,7 +59,7 @@ the target's own.
 fit unless \code{data} is given. It draws new folds; \code{\link[=policy_path]{policy_path()}} does not. Constants
 and functions keep the values that they had, and anything given row by row must be given
 again for other rows.
-\item \code{summary()}: the printout, with the coefficients, the settings, and how the
+\item \code{summary()}: the printout, with its definitions and method, the coefficients, and how the
 worst-case population differs from the trial.
 }
 }

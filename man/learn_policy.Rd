@@ -36,7 +36,7 @@ learn_policy(
 numeric, binary, ordered (see \code{utilities}) or \code{Surv()}; or a count, with \code{offset(log(time))}
 among the covariates, whose effects and costs are then events over person-time. Transforms,
 factors and interactions work.
-\code{.} stands for all columns but the outcome's, the treatment, weights,
+\code{.} stands for all columns but the outcome's, the harms, the treatment, weights,
 cluster and propensity. One-sided if \code{score} is a matrix.}
 
 \item{data}{Data frame with a row for each patient.}
@@ -84,7 +84,9 @@ counted. Every arm's follow-up must reach it, unless all its patients have had t
 
 \item{cost}{Numeric vector or \code{NULL}: the cost of each arm in outcome units, in
 the order of the arms or named by arm (others then cost 0), also as a small table. A cost
-always makes an arm worse, and reported values include it.}
+always makes an arm worse, and reported values include it. For one that differs by patient,
+name a column in its place: \code{c(drug = "price")} or \code{list(a = "price", b = 0.1)}. With two arms,
+\code{"price"} alone is the cost of the one that is not the \code{baseline}.}
 
 \item{max_treated}{Numbers from 0 to 1, or \code{NULL}: the largest share of the trial that may get
 each arm that is named, as in \code{c(heparin = 0.2)}. Some arm must be left free. One number
@@ -115,6 +117,14 @@ needs a \code{baseline}. In \code{learn_policy()}, \code{NULL} is the paper's me
 
 \item{utilities}{Numeric vector, or \code{NULL}: the value of each level of an ordered outcome,
 named by level or in their order. \code{better} then refers to these.}
+
+\item{harms}{Named numeric vector, or \code{NULL}: other outcome columns, in which more is worse, and
+what one unit of each costs in the main outcome's units, as in \code{c(bleed = 0.5)}. See Harms.}
+
+\item{unit}{String or \code{NULL}, for printing only: the unit of a numeric outcome (\code{"mmHg"}), of a
+survival time or a time at risk (\code{"days"}), or the name of the events (\code{"deaths"}). For numbers
+and times, \code{NULL} takes the column's \code{units} attribute, or a common unit that ends its \code{label}.
+Events are shown per 1,000. No argument or result is ever scaled.}
 }
 \value{
 A list of class \code{genpolicy}, with \link[=predict.genpolicy]{predict()},
@@ -126,6 +136,8 @@ are for use:
 over the baseline, without bias and in the worst case. With \code{hidden} they
 come from the modelled effects, and the averaged model's \code{worst} allows for its error;
 \item \code{chances} and \code{given_up}, for the averaged model: see \code{\link[=recommend_policy]{recommend_policy()}};
+\item \code{rounding}, for a score in whole points: the worst-case \code{gain} that they gave up, and its
+\code{share} of what is at stake; see \link{policies};
 \item \code{shares}: the share given each arm;
 \item \code{comparison}: a data frame of those two figures for the simple rules too;
 \item \code{objective}: the criterion that the solver reached, on the same scale. For
@@ -134,7 +146,7 @@ randomised policy with the penalty;
 \item \code{solver}: a list with \code{converged}, \code{status}, and \code{trace}, the standardised
 criterion after each step, where lower is better;
 \item \code{scores}: the matrix of scores in outcome units, before cost and baseline. A column's mean
-estimates the mean outcome, or the rate, under that arm;
+estimates the mean outcome, or the rate, under that arm, net of any harms;
 \item \code{effects}: with \code{hidden}, a list with the covariates' \code{benchmarks}, and those that the
 model \code{kept}: for the average, those that clearly move the effect;
 \item \code{notes}: what was done to the data; and \code{format_version}.
@@ -184,6 +196,21 @@ cross-fitted in 5 folds, gets no case weights, and is not shrunk.
 
 If the baseline is a function, the model also sees the arm that it gives, in columns named
 \code{.baseline1} and so on. \code{vignette("effects")} has the mathematics.
+}
+
+\section{Harms}{
+
+A harm is a flag, a count or a number, beside any main outcome. Each is scored and modelled as an
+outcome of its own, on its own link and with its own prognosis. The rule is chosen and judged on
+the net: the main outcome, made worse by each harm times its weight, and by any \code{cost}. Gains,
+bounds, \code{hidden} and \code{scores} are all of that net. Means and effects are of the main outcome.
+
+Where a harm is missing, like patients stand in, as for the main outcome. A harm is counted by
+patient over whatever time it was recorded, with no allowance for censoring or for death. The
+lasso, a forest or your own \code{effect_model} is fitted to the net scores, and has no parts to show.
+
+A cost must be known before treatment; one that is run up afterwards is a harm. The rule reads a
+cost column only if it is in \code{formula}. \code{\link[=trade_off]{trade_off()}} shows what rests on a weight or a cost.
 }
 
 \section{Data}{

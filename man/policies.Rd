@@ -63,8 +63,8 @@ every fold does the same. It is the coarsest such score that gives up at most 1\
 above; \code{fit$rounding} says how much it did. If none does, up to 2\% is accepted, and beyond that
 the fitted points stay.
 
-A term that sets apart fewer than 20 patients (or a tenth of a small trial) is dropped first. It
-stays if it is worth 3\% of that gap, or if some patient would lose ten times the gap without it.
+A term that sets apart a handful is dropped first: under 20 patients, or a tenth of a small trial,
+or 0.5\% of a large one. It stays if it is worth 3\% of that gap, or if some patient would lose ten times the gap without it.
 Round numbers depend on the covariates' units, and so the rule does too, a little.
 \code{policy_control(whole_points = FALSE)} keeps the fitted points, as does naming the class.
 }

@@ -22,15 +22,16 @@
 randomised policy behind it. Those probabilities are not measures of
 confidence, and they are 0 and 1 for a tree or a simple rule. Or \code{"effect"}, for a fit
 with \code{hidden}: the modelled outcome under each arm less that under the reference (see
-\link[=coef.genpolicy]{coef()}), before any cost. These are shrunk.
+\link[=coef.genpolicy]{coef()}), before any cost or harm. These are shrunk.
 A forest or a function of yours is fitted again to the whole trial for \code{newdata}.
 Or \code{"outcome"}, for the averaged model: the expected outcome under each arm, such as both
 risks. A score matrix gives none. An effect or outcome is \code{NA} for a kind of patient who could
-not have that arm.}
+not have that arm. Or \code{"parts"}, for the averaged model: what each arm would change in the
+outcome, in each harm and in cost, and their net.}
 
 \item{...}{Must be empty.}
 
-\item{interval}{String: \code{"none"}, or \code{"credible"} for effects and outcomes. See Intervals.}
+\item{interval}{String: \code{"none"}, or \code{"credible"} for effects, outcomes and parts. See Intervals.}
 
 \item{level}{Number between 0 and 1: the interval's probability.}
 }
@@ -42,6 +43,11 @@ With an interval, a data frame with a row for each patient and arm: the \code{ro
 of the fit's data), \code{arm}, \code{estimate}, \code{conf_low} and \code{conf_high}. Effects leave out the
 reference arm, and have \code{chance_better}: the chance that the arm is better than the reference
 for such a patient, before any cost.
+
+Parts are a data frame with a \code{row}, \code{arm} and \code{part} on each line. The part's \code{kind} is
+\code{"outcome"}, \code{"harm"}, \code{"cost"} or \code{"net"}. It has its mean under the \code{reference} arm, the
+\code{estimate} of the change, the \code{gain} that this is worth, and any interval for the change. A cost
+column that is missing gives \code{NA} for the cost and the net.
 }
 \description{
 Columns are found by name and prepared exactly as the trial's were. A missing

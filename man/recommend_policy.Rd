@@ -29,7 +29,7 @@ recommend_policy(
 numeric, binary, ordered (see \code{utilities}) or \code{Surv()}; or a count, with \code{offset(log(time))}
 among the covariates, whose effects and costs are then events over person-time. Transforms,
 factors and interactions work.
-\code{.} stands for all columns but the outcome's, the treatment, weights,
+\code{.} stands for all columns but the outcome's, the harms, the treatment, weights,
 cluster and propensity. One-sided if \code{score} is a matrix.}
 
 \item{data}{Data frame with a row for each patient.}
@@ -77,11 +77,19 @@ and gives the same rule.}
 \item{weights}{As for \code{\link[=learn_policy]{learn_policy()}}. With a \code{target}, they are the base weights.}
 
 \item{effect_model}{\code{"average"}, \code{"lasso"}, \code{"forest"} or a \verb{function(x, y)}, used with \code{hidden}.}
+
+\item{harms}{Named numeric vector, or \code{NULL}: other outcome columns, in which more is worse, and
+what one unit of each costs in the main outcome's units, as in \code{c(bleed = 0.5)}. See Harms.}
+
+\item{unit}{String or \code{NULL}, for printing only: the unit of a numeric outcome (\code{"mmHg"}), of a
+survival time or a time at risk (\code{"days"}), or the name of the events (\code{"deaths"}). For numbers
+and times, \code{NULL} takes the column's \code{units} attribute, or a common unit that ends its \code{label}.
+Events are shown per 1,000. No argument or result is ever scaled.}
 }
 \value{
 A fit as from \code{\link[=learn_policy]{learn_policy()}}, also of class \code{genpolicy_recommendation}, with the
-data frames \code{gain} and \code{chances}, and the result of \code{\link[=evaluate_policy]{evaluate_policy()}} as \code{evaluation}.
-\code{update()} repeats the whole analysis. \code{summary()} has \code{gain} too, also for a fit saved by
+data frames \code{gain}, \code{parts} and \code{chances}, and the result of \code{\link[=evaluate_policy]{evaluate_policy()}} as
+\code{evaluation}. \code{update()} repeats the whole analysis. \code{summary()} has \code{gain} too, also for a fit saved by
 release 0.2.0.
 }
 \description{
@@ -90,9 +98,13 @@ an individualised treatment rule from a model of the effects, and cross-validate
 procedure. The answer may well be one arm for everyone.
 }
 \details{
-The rule takes no random number from R, so it is the same for any seed, row order, units and arm
-labels. Only its evaluation is random. That holds for the default \code{effect_model}, unless the
-propensity is a learner of your own. There are two limits. If several trees give every trial
+The printout answers, in order: what to do now, the rule, what it gains, how sure that is, and
+how far it travels. \code{summary()} adds the definitions, the method and the tables.
+
+The rule takes no random number from R, so it is the same for any seed, row order and arm labels.
+Only its evaluation is random. That holds for the default \code{effect_model}, unless the propensity
+is a learner of your own. The covariates' units matter only to the round numbers of a score in
+whole points. There are two more limits. If several trees give every trial
 patient the same arm, rounding picks among them, so a cut can move with the order of the rows.
 And the model's error comes from a fixed set of draws, which follows the order and direction of
 the arms and covariates; so a rule that was learned again (see The gain) can move a little.
@@ -124,6 +136,16 @@ rule loses to the baseline in that worst case, it is learned again with the whol
 \code{fit$given_up} then has the first rule's \code{estimate}, \code{worst} and \code{shares}. So \code{fit$worst} is not
 a loss, unless a cap forbids the baseline. \code{gain} can still be one, as it is judged by the
 outcomes and not by the model.
+}
+
+\section{The parts}{
+
+\code{fit$parts} splits the gain without bias, for the rule and for the best other arm as \code{strategy}.
+Each \code{part} has its \code{kind}: the \code{"outcome"}, a \code{"harm"} or the \code{"cost"}. It has its mean under the
+\code{baseline}; the \code{estimate} of the change, with a \code{std_error} and a two-sided 95\% interval that
+does not allow for the choice of rule; and the \code{gain} that this is worth. Those gains add up to
+the strategy's. \code{changed} is the share of patients whose arm it changes. That share over the
+change in the chance of an event is the printed number needed to treat.
 }
 
 \section{The chances}{
@@ -186,6 +208,21 @@ covariates, at the 1\% level. If it depends on them, it is modelled as by
 \code{score_dr(censoring = "cox")}, with a message. A \code{censoring} that you give is respected.
 }
 
+\section{Harms}{
+
+A harm is a flag, a count or a number, beside any main outcome. Each is scored and modelled as an
+outcome of its own, on its own link and with its own prognosis. The rule is chosen and judged on
+the net: the main outcome, made worse by each harm times its weight, and by any \code{cost}. Gains,
+bounds, \code{hidden} and \code{scores} are all of that net. Means and effects are of the main outcome.
+
+Where a harm is missing, like patients stand in, as for the main outcome. A harm is counted by
+patient over whatever time it was recorded, with no allowance for censoring or for death. The
+lasso, a forest or your own \code{effect_model} is fitted to the net scores, and has no parts to show.
+
+A cost must be known before treatment; one that is run up afterwards is a harm. The rule reads a
+cost column only if it is in \code{formula}. \code{\link[=trade_off]{trade_off()}} shows what rests on a weight or a cost.
+}
+
 \examples{
 set.seed(1)
 trial <- subset(simulate_selection(), selected)
@@ -205,5 +242,6 @@ Scarf H (1958). A min-max solution of an inventory problem. In \emph{Studies in 
 Mathematical Theory of Inventory and Production}. Stanford University Press.
 }
 \seealso{
-\code{\link[=subgroup_effects]{subgroup_effects()}}, \code{\link[=evaluate_sites]{evaluate_sites()}}, \code{\link[=write_report]{write_report()}} and \code{\link[=export_rule]{export_rule()}}.
+\code{\link[=subgroup_effects]{subgroup_effects()}}, \code{\link[=trade_off]{trade_off()}}, \code{\link[=evaluate_sites]{evaluate_sites()}}, \code{\link[=write_report]{write_report()}} and
+\code{\link[=export_rule]{export_rule()}}.
 }

@@ -43,8 +43,8 @@ within sites do not show in it.
 }
 \description{
 The effect of each arm in groups of patients: by covariate, by predicted risk, by the arm that
-the rule gives, or by site. Effects are differences in mean outcome, before any cost and without
-selection bias. They use the fit's weights and clusters.
+the rule gives, or by site. Effects are differences in mean outcome, before any cost or harm and
+without selection bias. They use the fit's weights and clusters.
 }
 \section{Groups}{
 

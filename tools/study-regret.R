@@ -1,4 +1,4 @@
-# How good are the rules of recommend_policy()? About five minutes. The other methods'
+# How good are the rules of recommend_policy()? About eight core-minutes. The other methods'
 # figures, on the same trials, come from tools/study-rivals.R.
 #   Rscript tools/study-regret.R
 source("tools/study.R")
@@ -10,6 +10,7 @@ publish(compare_in_worlds(function(trial, target) {
     "defaults" = recommend_in(trial), "Gamma 1" = recommend_in(trial, gamma = 1),
     "lasso" = recommend_in(trial, effect_model = "lasso")
   )
+  fits[["fitted points"]] <- recommend_in(trial, control = policy_control(whole_points = FALSE))
   # A skewed covariate can lie far beyond a small trial's range.
   suppressWarnings(classes = "genpolicy_warning", {
     effect <- predict(fits$defaults, target, "effect") * if (trial$outcome == "count") -1 else 1

@@ -175,13 +175,6 @@ study("events", for_cells(rare, function(cell, i) {
   coverage(runs, cell$sd)
 }))
 
-# RESIDE's code, and so what it imports, is not needed.
-ist <- function() {
-  folder <- tempfile()
-  dir.create(folder)
-  utils::untar(utils::download.packages("RESIDE", folder, type = "source")[2], exdir = folder)
-  get(load(Sys.glob(file.path(folder, "RESIDE", "data", "IST.*")), environment()))
-}
 real_fits <- function() {
   heart <- gusto()
   stroke <- ist()

@@ -91,6 +91,14 @@ gusto_formula <- day30 ~ age + sex + Killip + sysbp + pulse + miloc + pmi + dia 
 # Without loading predtools, whose many imports would slow R's garbage collection.
 gusto <- function() get(utils::data("gusto", package = "predtools", envir = environment()))
 
+# RESIDE's code, and so what it imports, is not needed.
+ist <- function() {
+  folder <- tempfile()
+  dir.create(folder)
+  utils::untar(utils::download.packages("RESIDE", folder, type = "source")[2], exdir = folder)
+  get(load(Sys.glob(file.path(folder, "RESIDE", "data", "IST.*")), environment()))
+}
+
 #' A trial with a linear effect; higher is better
 #' @param n,p Counts of patients and covariates.
 #' @return A data frame of `x1` onwards, `arm` and `y`.

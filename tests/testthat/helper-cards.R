@@ -47,12 +47,22 @@ card_holds <- function(text, names) {
   if (parts[2] == "=") near else replace(match.fun(parts[2])(x, number), near & x != number, NA)
 }
 
-card_amount <- function(text, names) {
+card_amount <- function(text, names, points) {
   if (text == "to start") {
     return(1)
   }
   if (startsWith(text, "if ")) {
     return(card_holds(substring(text, 4), names))
+  }
+  steps <- parts_of(
+    sub(" \\(missing .* counts as .*\\),", ",", text),
+    "^for each full (\\S+) that (.*) is (over|under) ([^ ,]+)(?: if (.*))?, up to (\\S+)$"
+  )
+  if (length(steps)) {
+    numbers <- as.double(steps[c(1, 4, 6)])
+    when <- if (nzchar(steps[5])) card_holds(steps[5], names) else TRUE
+    x <- names$values[[steps[2]]]
+    return(full_steps(x, numbers[1], steps[3], numbers[2], numbers[3] / points, when))
   }
   text <- sub("^(times|for each unit of) ", "", text)
   if (text %in% names(names$values)) {
@@ -103,10 +113,59 @@ by_scores <- function(card, names, arms, n) {
     line <- sub("^  subtract ", "  -", sub("^  add ", "  +", line))
     step <- parts_of(line, "^ +([-+][0-9]\\S*) +(.*)$")
     if (length(step)) {
-      scores[, current] <- scores[, current] + as.double(step[1]) * card_amount(step[2], names)
+      points <- as.double(step[1])
+      scores[, current] <- scores[, current] + points * card_amount(step[2], names, points)
     }
+  }
+  if (all(scores == round(scores), na.rm = TRUE)) {
+    # Whole points are exact. A tie goes to the arm that is otherwise given, or is listed first.
+    listed <- match(arms, c(found("Otherwise give \"(.*)\"\\.$"), found("^Points for \"(.*)\":$")), 9)
+    return(arms[max.col(scores - rep(listed / 10, each = n), "first")])
   }
   margin <- apply(scores, 1, function(row) -diff(sort(row, TRUE, na.last = FALSE)[1:2]))
   close <- margin <= 0.01 * stats::median(margin, na.rm = TRUE)
   replace(arms[max.col(scores, "first")], which(close), NA)
+}
+
+# A trial in which arm "b" adds `effect`, with little noise.
+learn_points <- function(effect, ..., n = 2000, gamma = 1, policy = "logistic") {
+  set.seed(1)
+  data <- data.frame(
+    age = round(rnorm(n, 60, 10)), marker = rlnorm(n), z = rnorm(n), smoker = rbinom(n, 1, 0.4),
+    site = sample(c("north", "south", "west"), n, TRUE), arm = c("a", "b")
+  )
+  data$y <- (data$arm == "b") * eval(substitute(effect), data) + rnorm(n, sd = 0.3)
+  suppressMessages(
+    recommend_policy(y ~ ., data, "arm", "higher", "a", gamma, policy = policy, repeats = 0, ...)
+  )
+}
+
+# Reads a two-arm score as a clinician would, knowing only the words on the card.
+follow_card <- function(fit, data) {
+  lines <- strsplit(export_rule(fit), "\n")[[1]]
+  steps <- regmatches(lines, regexec("^ +([-+][0-9.e-]+)  (.*)$", lines))
+  rewrites <- c(
+    "^for each full (\\S+) that (\\w+) is (over|under) ([^ ,]+)(?: if (.*))?, up to (\\S+)" =
+      "full_steps(\\2, \\1, '\\3', \\4, \\6 / points, \\5)",
+    "^for each unit of (\\w+) above (.*)" = "pmax(\\1 - \\2, 0)",
+    "^for each unit of (\\w+) below (.*)" = "pmax(\\2 - \\1, 0)",
+    "^for each unit of (\\w+) away from (.*)" = "abs(\\1 - \\2)",
+    "^(for each unit of|times|if) " = "", " times " = " * ", ", and " = " & ",
+    " = ([-.\\w]+)" = " == \"\\1\""
+  )
+  total <- 0
+  for (step in Filter(length, steps)) {
+    code <- step[3]
+    for (words in names(rewrites)) code <- gsub(words, rewrites[[words]], code, perl = TRUE)
+    points <- as.double(step[2])
+    total <- total + points * eval(str2lang(code), data)
+  }
+  last <- grep("if the total is above", lines, value = TRUE)
+  above <- round(total - as.double(sub(".*above (.*)\\.$", "\\1", last)), 9) > 0
+  ifelse(above, "b", "a")
+}
+
+full_steps <- function(x, width, side, from, most, when = TRUE) {
+  beyond <- if (side == "over") x - from else from - x
+  when * pmin(pmax(floor(round(beyond / width, 9)), 0), most)
 }

@@ -61,7 +61,7 @@ test_that("arms that cannot be balanced get a warning, and nothing is certified"
   expect_caution(again <- evaluate_policy(fit), "not balanced")
   expect_identical(unname(confint(again)), cbind(-Inf, Inf))
   expect_refusal(plot(fit, "contour"), "no confidence bound to plot")
-  expect_match(plotted_text(drop_data(fit)), "in-sample")
+  expect_match(plotted_text(drop_data(fit)), "in sample")
   skip_if_not(requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available())
   report <- readLines(suppressMessages(write_report(fit, tempfile(fileext = ".html"))))
   expect_match(paste(report, collapse = " "), "No\\s+gain\\s+can\\s+be\\s+certified")

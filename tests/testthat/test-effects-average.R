@@ -63,6 +63,8 @@ test_that("the rule is the same for any seed, order of rows or columns, units an
     for (name in names(risky_cases)[if (n < 1000) TRUE else c(1, 7)]) {
       case <- risky_cases[[name]]
       state <- .Random.seed
+      # Round numbers depend on the units.
+      case$control <- policy_control(whole_points = FALSE)
       fit <- recommend_risky(trial, case)
       expect_identical(.Random.seed, state)
       arms <- as.integer(predict(fit))
@@ -92,9 +94,9 @@ test_that("with three arms, neither the effects nor the rule depend on their ord
   trial <- make_three_arms(900)
   trial$arm[trial$arm == "C" & seq_len(900) %% 3 == 0] <- NA
   trial <- na.omit(trial)
-  learn <- function(levels, formula) {
+  learn <- function(levels, formula, ...) {
     trial$arm <- factor(trial$arm, levels)
-    suppressMessages(recommend_policy(formula, trial, "arm", "higher", "A", repeats = 0))
+    suppressMessages(recommend_policy(formula, trial, "arm", "higher", "A", repeats = 0, ...))
   }
   for (formula in c(y ~ x1 + x2, y > 0.7 ~ x1 + x2)) {
     fit <- learn(c("A", "B", "C"), formula)
@@ -102,7 +104,8 @@ test_that("with three arms, neither the effects nor the rule depend on their ord
     expect_equal(predict(other, type = "effect")[, fit$arms], predict(fit, type = "effect"))
     expect_identical(as.character(predict(other)), as.character(predict(fit)))
   }
-  expect_gt(mean(predict(learn(fit$arms, y ~ x1 + x2)) == trial$best), 0.93)
+  fitted <- learn(fit$arms, y ~ x1 + x2, control = policy_control(whole_points = FALSE))
+  expect_gt(mean(predict(fitted) == trial$best), 0.93)
 })
 
 test_that("the mean effect is the doubly robust one, also on a wrong link", {
@@ -188,7 +191,7 @@ test_that("scores of the user's own gain no heterogeneity from their level", {
   expect_equal(mean(predict(fit, type = "effect")), mean(gain))
   centred <- learn(cbind(a = -gain, b = gain) / 2)
   expect_equal(predict(centred, type = "effect"), predict(fit, type = "effect"))
-  expect_match(printed(fit), "the benchmark, from the covariates")
+  expect_match(printed(summary(fit)), "the benchmark, from the covariates")
   expect_lt(fit$hidden, 0.03)
   expect_gt(mean((predict(learn(cbind(a = 0, b = gain + data$X2))) == "b") == (data$X2 > 0)), 0.85)
 })

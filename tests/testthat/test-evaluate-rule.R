@@ -113,7 +113,7 @@ test_that("TRUE is the arm that is not the baseline, or it is an error", {
   against <- judge(by_age, baseline = usual)
   means <- summary(against)$means
   expect_equal(against$estimate[1], means$estimate[1] - means$estimate[4])
-  expect_match(printed(judge(usual, baseline = usual)), "The rule changes nothing")
+  expect_match(printed(judge(usual, baseline = usual)), "the rule changes nothing")
 
   three <- make_three_arms(300)
   expect_refusal(judge(~ x1 > 0, three, y ~ x1 + x2, "A"), "there are 3 arms. Name the arms")
@@ -161,7 +161,7 @@ test_that("a rule may read other columns, but not the outcome or the treatment",
 test_that("a rule may be the baseline, or one arm for everyone", {
   expect_message(nobody <- judge(~ age > 200), "gives every patient in `data` \"control\"")
   expect_equal(c(nobody$estimate, nobody$conf_bound), numeric(4))
-  expect_match(printed(nobody), "The rule changes nothing")
+  expect_match(printed(nobody), "the rule changes nothing")
   expect_equal(tipping_point(nobody, of = "rule"), c(estimate = 1, conf_bound = 1))
 
   everyone <- judge("drug")

@@ -149,10 +149,10 @@ test_that("the printout says when there is no evidence, or a simpler rule does b
   fit <- fit_trial(baseline = "control")
   same <- evaluate_policy(fit, rule = "control")
   expect_equal(unlist(same[-1], use.names = FALSE), rep(0, 5))
-  expect_match(printed(same), "Verdict: The rule changes nothing")
+  expect_match(printed(same), "What to do: Keep to .*: the rule changes nothing")
   trial <- transform(make_trial(), y = y + 9 * (arm == "drug"))
   result <- evaluate_policy(fit_trial(trial, baseline = "control"), rule = older)
-  expect_match(printed(result), "supports giving everyone \"drug\".*given rule is unconfirmed")
+  expect_match(printed(result), "Give everyone \"drug\". The trial supports this.*given rule is unconfirmed")
 })
 
 test_that("evaluations that would mislead are flagged or refused", {

@@ -11,7 +11,7 @@ test_that("fits of format 1 open whole and predict as they did", {
     expect_identical(fit$format_version, 1L)
     expect_identical(suppressMessages(predict(fit, saved$newdata)), case$treatment)
     expect_equal(suppressMessages(predict(fit, saved$newdata, "prob")), case$prob)
-    expect_match(printed(summary(fit)), "Worst case")
+    expect_match(printed(summary(fit)), "Worst case|at worst")
     for (phrase in unlist(fit$about[c("score", "baseline")])) {
       expect_match(printed(fit), phrase, fixed = TRUE)
     }
@@ -136,7 +136,7 @@ test_that("fits of format 2 open whole and predict as they did", {
     fit <- case$fit
     expect_identical(suppressMessages(predict(fit, saved$newdata)), case$treatment)
     expect_equal(suppressMessages(predict(fit, saved$newdata, "prob")), case$prob)
-    expect_match(printed(summary(fit)), "Worst case")
+    expect_match(printed(summary(fit)), "Worst case|at worst")
     if (!is.null(fit$evaluation)) expect_equal(dim(confint(fit))[2], 2)
     if (is.null(fit$trial)) next
     expect_true(is.finite(suppressMessages(evaluate_policy(fit))$conf_bound))
@@ -151,7 +151,7 @@ test_that("the fits of each release predict, update and evaluate as they did", {
   for (saved in releases) {
     for (case in saved$evaluations) {
       expect_equal(evaluation_figures(case$evaluation), case$kept, tolerance = 1e-6)
-      expect_match(printed(case$evaluation), "Worst case")
+      expect_match(printed(case$evaluation), "Worst case|at worst")
     }
     for (case in saved$cases) {
       expect_identical(suppressMessages(predict(case$fit, saved$newdata)), case$treatment)

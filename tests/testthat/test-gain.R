@@ -23,7 +23,7 @@ test_that("a rule that is the baseline gains 0, whatever the folds learned", {
   fit <- recommend(transform(noise, y = y - (arm == "drug")), cost = c(drug = 0.1))
   expect_equal(fit$gain, data.frame(gamma = 1:2, estimate = 0, conf_bound = 0, basis = "baseline"))
   rival <- summary(fit$evaluation)$differences$estimate[3] - 0.1
-  expect_match(printed(fit), paste("Gain: 0, .*\"drug\" for everyone, gains", number(rival)))
+  expect_match(printed(fit), paste("Gain: 0, .*everyone \"drug\".*a loss of", number(-rival)))
   expect_no_match(printed(summary(fit)), "effect among them|The folds' rules")
   expect_match(plotted_text(fit, "contour"), "The rule is the baseline")
   expect_equal(tipping_point(fit, of = "rule"), c(estimate = 1, conf_bound = 1))
@@ -54,7 +54,7 @@ test_that("a personalised rule has the procedure's gain, and the folds' agreemen
   expect_equal(gain$estimate, check$worst)
   expect_equal(gain$conf_bound, unname(confint(check)[, 1]))
   agreement <- percent(mean(summary(check)$patients$agreement))
-  expect_match(printed(personalised), paste("the procedure. Its rules agree .* on", agreement))
+  expect_match(printed(summary(personalised)), paste("procedure. Its rules agree .* on", agreement))
   expect_match(printed(summary(personalised)), "among them \\(groups of the folds' rules, not")
   expect_true(all(is.na(recommend(make_trial(), repeats = 0)$gain$conf_bound)))
   skip_if_not_installed("generics")
@@ -67,7 +67,7 @@ test_that("a personalised rule has the procedure's gain, and the folds' agreemen
 test_that("the gain survives the hidden trait that the printout names, and no larger", {
   trial <- transform(make_trial(600), y = rnorm(600) + 0.5 * (arm == "drug"))
   fit <- recommend(trial, y ~ sex, policy = tree_policy(1))
-  size <- as.numeric(sub(".*survives .* SD of up to ([0-9.]+); the average.*", "\\1", printed(fit)))
+  size <- parts_of(printed(summary(fit)), "survives .*? SD of up to ([0-9.]+)\\. ") |> as.numeric()
   bound <- function(hidden) {
     set.seed(2)
     fit$evaluation <- evaluate_policy(fit, hidden = hidden)
@@ -87,7 +87,7 @@ test_that("a rule on which the folds disagree is unconfirmed", {
   }
   fit <- from_scores(scores, data, ~ x + z, effect_model = fickle, gamma = 1)
   expect_gt(fit$gain$conf_bound, 0)
-  expect_match(printed(fit), "supports some change.*often differ.*unconfirmed rule:")
+  expect_match(printed(fit), "supports some change.*unconfirmed rule:.*often differ")
 })
 
 test_that("a rule that gives up gain for a better worst case is not displaced", {
@@ -96,14 +96,14 @@ test_that("a rule that gives up gain for a better worst case is not displaced", 
   scores <- cbind(a = 0, b = ifelse(data$x == 1, 6, 0.2) + rnorm(1000, sd = 3))
   fit <- from_scores(scores, data, gamma = 8, hidden = 3)
   expect_equal(fit$shares[["b"]], 0.5)
-  expect_match(printed(fit), "supports this rule.*(better|ahead) by .* so the rule is the safer")
+  expect_match(printed(fit), "supports this rule.* worse than giving everyone \"b\".*the safer")
 })
 
 test_that("the gain follows a new evaluation, and ignores that of another rule", {
   fit <- personalised
   fit$evaluation <- fresh <- evaluate_policy(fit, make_trial(seed = 2), gamma = 1:3)
   expect_equal(fit$gain$conf_bound, fresh$conf_bound[1:2])
-  expect_match(printed(fit), "the rule itself, on new data")
+  expect_match(printed(summary(fit)), "the rule itself, on new data")
   expect_message(
     evaluate_policy(fit, make_trial(seed = 2), folds = 3, hidden = NULL), "`folds` is not used"
   )
@@ -132,11 +132,11 @@ test_that("an evaluation saved by release 0.2.0 gives much the same gain", {
   expect_equal(as_saved(fit)$gain, fit$gain, tolerance = 0.05)
   dropped <- as_saved(drop_data(fit))
   expect_equal(dropped$gain[1, ], fit$gain[1, ], tolerance = 0.05)
-  expect_match(printed(summary(dropped)), "if there is no selection bias.*worst case was not kept")
+  expect_match(printed(summary(dropped)), "only for patients like its own.*worst case was not kept")
   expect_refusal(plot(dropped, "sensitivity"), "earlier release")
   expect_equal(as_saved(personalised)$gain, personalised$gain)
   expect_identical(printed(drop_data(as_saved(personalised))), printed(personalised))
-  expect_match(printed(as_saved(drop_data(personalised))), "do not allow for the choice")
+  expect_match(printed(summary(as_saved(drop_data(personalised)))), "do not allow for the choice")
   skip_if_not_installed("survival")
   saved <- readRDS(test_path("fixtures", "format-2.rds"))$cases
   for (case in saved[c("recommended", "guided", "dropped_recommended")]) {
@@ -154,8 +154,8 @@ test_that("the card stands alone", {
   ))
   card <- gsub("\\s+", " ", export_rule(fit))
   parts <- c(
-    "y; higher is better", "Verdict:", "site = Head & neck: give \"drug\"", "\"drug\" costs 2",
-    "at most 60%", "after cost", "age 66", "Overlap is poor",
+    "y; higher is better", "What to do:", "site = Head & neck: give \"drug\"",
+    "\"drug\" costs as much as 2", "at most 60%", "After cost", "age 66", "Overlap is poor",
     paste("age from", min(trial$age), "to", max(trial$age))
   )
   for (part in parts) expect_match(card, part, fixed = TRUE)

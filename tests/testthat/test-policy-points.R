@@ -1,38 +1,3 @@
-# A trial in which arm "b" adds `effect`, with little noise.
-learn_points <- function(effect, ..., n = 2000, gamma = 1, policy = "logistic") {
-  set.seed(1)
-  data <- data.frame(
-    age = round(rnorm(n, 60, 10)), marker = rlnorm(n), z = rnorm(n), smoker = rbinom(n, 1, 0.4),
-    site = sample(c("north", "south", "west"), n, TRUE), arm = c("a", "b")
-  )
-  data$y <- (data$arm == "b") * eval(substitute(effect), data) + rnorm(n, sd = 0.3)
-  suppressMessages(
-    recommend_policy(y ~ ., data, "arm", "higher", "a", gamma, policy = policy, repeats = 0, ...)
-  )
-}
-
-# Reads a two-arm score as a clinician would, knowing only the words on the card.
-follow_card <- function(fit, data) {
-  lines <- strsplit(export_rule(fit), "\n")[[1]]
-  steps <- regmatches(lines, regexec("^ +([-+][0-9.e-]+)  (.*)$", lines))
-  rewrites <- c(
-    "^for each unit of (\\w+) above (.*)" = "pmax(\\1 - \\2, 0)",
-    "^for each unit of (\\w+) below (.*)" = "pmax(\\2 - \\1, 0)",
-    "^for each unit of (\\w+) away from (.*)" = "abs(\\1 - \\2)",
-    "^(for each unit of|times|if) " = "", " times " = " * ", ", and " = " & ",
-    " = (\\w+)" = " == \"\\1\""
-  )
-  total <- 0
-  for (step in Filter(length, steps)) {
-    code <- step[3]
-    for (words in names(rewrites)) code <- gsub(words, rewrites[[words]], code)
-    total <- total + as.double(step[2]) * eval(str2lang(code), data)
-  }
-  last <- grep("if the total is above", lines, value = TRUE)
-  above <- round(total - as.double(sub(".*above (.*)\\.$", "\\1", last)), 9) > 0
-  ifelse(above, "b", "a")
-}
-
 test_that("the card is the rule, for the trial and for new patients", {
   fits <- list(
     learn_points((age - 60) / 10 + smoker - 0.5 * (site == "west")),
@@ -131,5 +96,5 @@ test_that("a few patients with much at stake get their own arm, in a trial of an
     fit <- silently(analyse_design(trial, formula = y ~ x1 + rare, repeats = 0))
     expect_identical(which(predict(fit) == "old"), 1:10)
   }
-  expect_match(printed(fit), "over 99.9%.*under 0.1%")
+  expect_match(describe_shares(fit), "over 99.9%.*under 0.1%")
 })

@@ -13,7 +13,7 @@ older <- function(fit, trial) mean((predict(fit) == "drug") == (trial$age > 50))
 test_that("a drug that helps everyone is given to everyone, on one screen", {
   fit <- recommend(helps_all)
   expect_equal(fit$shares[["drug"]], 1)
-  expect_match(printed(fit), "Give everyone \"drug\"\\..*Gain: 0\\.[0-9]+ over.*No rule.*Gamma = ")
+  expect_match(printed(fit), "Give everyone \"drug\"\\..*No rule.*Gain: 0\\.[0-9]+ hi.*Gamma = ")
   expect_lte(length(capture.output(fit)), 30)
   expect_match(printed(recommend(helps_all, better = "lower")), "\"control\", as now.*Gain: 0, as")
   expect_match(printed(fit_trial()), "see recommend_policy\\(\\)")
@@ -32,8 +32,8 @@ test_that("\"auto\" takes the simplest rule that is close to the best", {
   expect_equal(nrow(summary(learn(data$x1 * data$x2, effect_model = "lasso"))$leaves), 4)
   expect_gt(mean((predict(learn(data$x1 * data$x2)) == "drug") == (data$x1 * data$x2 > 0)), 0.9)
   sum <- learn(data$x1 + data$x2 + data$x3)
-  expect_match(printed(sum), "Add up these points.*unit of x3.*not been evaluated")
-  expect_gt(min(coef(sum)[-1]), 0)
+  expect_match(printed(sum), "points:( \\+1 for each full 0.5 that x[1-3] [^+]*\\+9){3}")
+  expect_gt(min(coef(update(sum, control = policy_control(whole_points = FALSE)))[-1]), 0)
 })
 
 test_that("the rule is the same without the evaluation, and whatever the names and units", {
@@ -59,7 +59,7 @@ test_that("the comparison with the best single arm is paired", {
   # The differences are 0, 1, 0 and 0.
   expect_equal(rival[c("arm", "advantage")], list(arm = "b", advantage = 0.25))
   expect_equal(rival$std_error, sqrt(0.75) / 4)
-  expect_match(printed(recommend()), "That is evidence for personalising")
+  expect_match(printed(recommend()), "that is evidence for personalising")
 })
 
 test_that("nothing praises a rule that one arm for all beats", {
@@ -67,8 +67,8 @@ test_that("nothing praises a rule that one arm for all beats", {
   some <- function(x, y) function(newx) newx[, "age"] - 45
   fit <- recommend(trial, effect_model = some, gamma = 1.2)
   expect_gt(tipping_point(fit)[[2]], 2)
-  expect_match(printed(fit), "supports giving everyone \"drug\".*unconfirmed rule:.*did not pay")
-  expect_match(printed(fit$evaluation), "supports giving everyone \"drug\".*unconfirmed")
+  expect_match(printed(fit), "Give everyone \"drug\". The trial supp.*unconfirmed rule:.*not beat")
+  expect_match(printed(fit$evaluation), "Give everyone \"drug\". The trial supp.*unconfirmed")
   expect_match(plotted_text(fit), "(unconfirmed)", fixed = TRUE)
   for (type in c("sensitivity", "contour")) {
     expect_match(plotted_text(fit, type), "The rule is unconfirmed")
@@ -179,6 +179,6 @@ test_that("a baseline that knows more than the formula is kept", {
 test_that("the printed score gives predict()'s arms, whatever a covariate's origin", {
   trial <- transform(make_trial(), day = 20200000 + age)
   fit <- recommend(trial, y ~ day, policy = "logistic", repeats = 0, effect_model = "lasso")
-  score <- eval(str2lang(sub(".*%\\): (.*) The rule has not.*", "\\1", printed(fit))), trial)
+  score <- eval(str2lang(sub(".*%\\): (.*)", "\\1", printed(fit))), trial)
   expect_identical(score > 0, predict(fit) == "drug")
 })

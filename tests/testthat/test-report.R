@@ -158,21 +158,22 @@ report_of <- function(fit, ...) {
 test_that("a report has its parts in order, and stands alone", {
   page <- report_of(recommend(target = list(age = 52)))
   parts <- c(
-    "The answer", "give &quot;drug", "Gain:", "weighted to", "Intercurrent events", "<details>",
+    "The answer", "What to do:", "give &quot;drug", "Gain:", "How sure:", "How far:", "<img",
+    "weighted to", "Intercurrent events", "<details>",
     "Mean outcome", "Means in the trial and in the target", "Who benefits", "quarter of predicted",
     "Sensitivity", "Assumptions",
     "Methods", "Scarf", "recommend_policy\\(",
     "set.seed\\(7\\)"
   )
   expect_match(page, paste(parts, collapse = ".*"), perl = TRUE)
-  expect_length(gregexpr("src=\"data:image/png", page)[[1]], 4)
+  expect_length(gregexpr("src=\"data:image/png", page)[[1]], 5)
   expect_no_match(page, "(src|href)=\"(http|[a-z]+\\.png)")
   expect_match(report_of(drop_data(fit)), "removed by drop_data")
   expect_message(page <- report_of(fit_trial(make_trial(100))), "cross-validated now")
   expect_match(page, "mean outcome under the procedure")
   file <- tempfile(fileext = ".docx")
   write_report(fit, file)
-  expect_length(grep("media/.*png", utils::unzip(file, list = TRUE)$Name), 4)
+  expect_length(grep("media/.*png", utils::unzip(file, list = TRUE)$Name), 5)
 })
 
 test_that("a report holds no patient, and users' text stays text", {

@@ -29,14 +29,17 @@ report_text <- function(fit) {
   sub("Call: .*", "", gsub("**", "", text, fixed = TRUE))
 }
 
+#' @param has_method Flag: should the text have the definitions and method too?
 #' @return The names of the statements in `text` that are false.
-false_statements <- function(text, fit) {
+false_statements <- function(text, fit, has_method) {
   says <- function(pattern) grepl(pattern, text)
-  after <- function(pattern) {
-    found <- regexec(paste0(pattern, "(-?[0-9.]*[0-9](e-?[0-9]+)?)"), text)
-    as.numeric(regmatches(text, found)[[1]][2])
+  after <- function(pattern) as.numeric(parts_of(text, paste0(pattern, "([0-9.]*[0-9](?:e-?\\d+)?)")))[1]
+  is_event <- all(fit$data$y %in% 0:1)
+  # `words` come before the amount, and `lost` is in them or after it if it is a loss.
+  states <- function(value, pattern, lost) {
+    shown <- after(pattern) * (1 - 2 * says(lost)) / if (is_event) 1000 else 1
+    isTRUE(abs(shown - value) <= (if (is_event) 0.05 else 0.006) * abs(value))
   }
-  is_near <- function(x, y) isTRUE(abs(x - y) <= 0.006 * abs(y))
   given <- as.character(predict(fit))
   baseline <- fit$settings$baseline
   is_baseline <- all(given == if (is.function(baseline)) baseline(fit$data) else baseline)
@@ -46,33 +49,45 @@ false_statements <- function(text, fit) {
   holds <- bound[length(bound)] > 0
   doubted <- says("unconfirmed")
   praised <- says("supports this rule")
-  reach <- after("withstands Gamma up to ")
-  own_reach <- !is.na(reach) & !says("the gain of giving")
+  advised <- parts_of(text, "What to do: Give everyone .(.)")
+  of_rule <- !is_baseline & (length(advised) == 0 | !doubted)
+  worse <- if (fit$better == "higher") "(lower|fewer)" else "(higher|more)"
+  opening <- "Gain: (?:By the rule, )?"
+  reach <- after("The gain withstands Gamma up to ")
+  own_reach <- !is.na(reach) & of_rule
   basis <- if (is_baseline) "baseline" else if (is_one_arm) "one arm" else "procedure"
   beaten <- !is_one_arm & !is_baseline & attr(fit$evaluation, "findings")$rival$advantage < 0
+  has_cost <- any(fit$parts$kind == "cost")
   truths <- c(
     basis = all(gain$basis == basis),
     order = all(bound <= gain$estimate) & !is.unsorted(rev(gain$estimate)),
-    gain = is_near(after("Gain: "), gain$estimate[1]),
-    bound = is_baseline | is_near(after("Gain: [^(]*\\(one-sided 95% bound "), bound[1]),
+    gain = is_baseline || if (!of_rule) {
+      states(gain$estimate[1], "By the rule, a \\w+ of ", "By the rule, a loss")
+    } else if (has_cost) {
+      states(gain$estimate[1], "After cost, a \\w+ of ", "After cost, a loss")
+    } else {
+      states(gain$estimate[1], opening, paste0(opening, "[0-9.e-]+ ", worse))
+    },
+    bound = !of_rule || states(bound[1], "How sure: With 95% confidence, \\D+", "How sure: [^.]*loss"),
+    worst = !of_rule || fit$gamma == 1 || states(gain$estimate[2], "fall to a \\w+ of ", "fall to a loss"),
     zero = says("Gain: 0, ") == is_baseline & all(bound == 0) >= is_baseline,
-    everyone = !says("Give everyone") | is_one_arm & says(paste0("Give everyone .", given[1])),
-    procedure = says("agree with this one") == (basis == "procedure"),
+    everyone = !praised | identical(advised, if (is_one_arm) given[1] else character()),
+    procedure = says("agree with this one") == (basis == "procedure" & has_method),
     one_verdict = praised + doubted + says("changes nothing") == 1,
     praise = !praised | bound[1] > 0,
-    robust = !praised | fit$gamma == 1 | says("this rule over [^.]*, even with") == holds,
-    unproven = says("its gain is not shown") == (!is_baseline & bound[1] <= 0),
-    no_change = !says("does not show that a change") | !says("supports|is evidence|withstands"),
+    robust = !praised | says("this rule over [^.]*, but only for") == (!holds | fit$gamma == 1),
+    unproven = is_baseline | bound[1] > 0 | doubted & !says("Follow the rule|supports some"),
+    no_change = !says("(does not show|but not) that a change") | !says("supports|is evid|withstands"),
     beaten = !beaten | doubted | says("the safer"),
-    paid = !says("did not pay") | doubted & !says("is evidence for"),
-    lead = !doubted | regexpr("Verdict|The trial", text) < regexpr("unconfirmed rule:", text),
-    box = !doubted | !says("> (Give|1\\. If|Score|Add up|Points|Keep)"),
+    paid = !says("did not beat") | doubted & !says("is evidence for"),
+    lead = !doubted | regexpr("What to do", text) < regexpr("unconfirmed rule:", text),
+    box = !doubted | !says("> (Give|1\\. If|Score|Add up|Points|Keep|The)"),
     reach = !own_reach | fit$gamma == 1 | (reach >= fit$gamma) == holds,
     survives = !own_reach | !says("not shown, even with no hidden") | !holds,
     groups = !says("effect among them") | basis == "procedure" & !doubted,
-    cost = is_baseline | says("after cost") == !is.null(fit$settings$cost),
+    cost = !has_cost | says("After cost"),
     cap = says("Cap: at most 50%") == !is.null(fit$settings$max_treated),
-    odds = lengths(gregexpr("times as much as another", text)) == 1,
+    odds = sum(gregexpr("times as much as another", text)[[1]] > 0) == has_method * (fit$gamma > 1),
     blanks = !says("\\b(NA|NaN|NULL|Inf)\\b|\\(0\\)")
   )
   names(which(!truths))
@@ -87,15 +102,16 @@ test_that("no statement contradicts the rule, or another statement", {
       printout = printed(fit), summary = printed(summary(fit)), card = export_rule(fit),
       report = report_text(fit), dropped = printed(drop_data(fit))
     ))
-    verdict <- gsub("\\s+", " ", verdict_sentence(verdict_of(fit)))
-    expect_match(printed(fit$evaluation), verdict, fixed = TRUE)
+    verdict <- parts_of(printed(fit$evaluation), "What to do: (.*?) Gain: ")
+    advice <- sub(" The fitted rule is unconfirmed.", "", verdict, fixed = TRUE)
+    expect_match(texts[["printout"]], advice, fixed = TRUE)
     expect_identical(
       grepl("unconfirmed", plotted_text(fit$evaluation)),
       grepl("unconfirmed", verdict) && fit$gain$basis[1] != "baseline"
     )
     for (name in names(texts)) {
       expect_identical(
-        false_statements(texts[[name]], fit), character(),
+        false_statements(texts[[name]], fit, name %in% c("summary", "report")), character(),
         label = paste("The", name, "of seed", seed)
       )
     }
@@ -109,7 +125,7 @@ test_that("a modifier that also drives the prognosis is named, on the scale that
   trial <- transform(null_trial(2000), y = (arm == "new") * x1 + rnorm(2000))
   fit <- analyse_design(trial, repeats = 0)
   expect_identical(fit$effects$kept, "x1")
-  expect_match(printed(fit), "the benchmark, from x1")
+  expect_match(printed(summary(fit)), "the benchmark, from x1")
   expect_match(describe_effects(fit$effects), "own scale. On that scale .* varies with x1$")
   # One odds ratio for all moves the difference in risk, but not the effect on the link.
   trial$y <- rbinom(2000, 1, plogis(-1 + 1.5 * trial$x2 + (trial$arm == "new")))
@@ -129,10 +145,10 @@ test_that("a difference within its error is not called better", {
   close <- evaluate_policy(fit, rule = nearly_all)
   rival <- attr(close, "findings")$rival
   expect_true(rival$advantage < 0 && rival$advantage > -1.6 * rival$std_error)
-  expect_match(printed(close), "did as well.*not shown to differ from")
-  expect_no_match(printed(close), "(does|did) better|did not pay")
+  expect_match(printed(close), "By the rule, a gain of .*The rule did not beat one arm")
+  expect_no_match(printed(close), "better than|worse than|clearly less")
   half <- evaluate_policy(fit, rule = function(data) ifelse(data$x1 > 0, "old", "new"))
-  expect_match(printed(half), "did better.*did not pay")
+  expect_match(printed(half), "clearly less.*did not beat")
 })
 
 test_that("the folds' notes on covariates whose names differ by a digit are all kept", {
