@@ -18,14 +18,14 @@ reference:
       - plot.genpolicy_evaluation
       - generalization_bound
   - title: Who benefits
-    contents: [subgroup_effects, subgroup-methods]
+    contents: [subgroup_effects, subgroup-methods, trade_off]
   - title: The target population
     contents: [evaluate_sites, site-methods, calibrate_gamma, transport_weights, worst_case, simulate_selection]
 
 articles:
   - title: Analyses
     navbar: ~
-    contents: [genpolicy, actg175, colon, gusto, sites, uncertainty]
+    contents: [genpolicy, gusto, harms, trials, uncertainty]
   - title: Reference
     navbar: Reference
     contents: [data, method, effects, bounds, evidence, paper, performance]

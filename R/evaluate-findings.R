@@ -140,9 +140,9 @@ kept_losses <- function(findings) {
 #'
 #' Out-of-sample tables from an evaluation. Each patient counts under the arm that a rule learned
 #' without them gives. Means and effects are in the outcome's units, before any cost or harm and
-#' without selection bias; they and the shares are weighted if the fit is. Intervals are two-sided, at the
-#' evaluation's `level`. `tidy(x, what = )` gives any one table, and `summary()` of the result of
-#' [recommend_policy()] holds them all too.
+#' without selection bias; they and the shares are weighted if the fit is. Intervals are two-sided,
+#' at the evaluation's `level`. `tidy(x, what = )` gives any one table, and `summary()` of the
+#' result of [recommend_policy()] holds them all too.
 #'
 #' Under cross-validation "the rule" in these tables, and in `confint()`, is the folds' rules and
 #' not the fitted one, whose gain is a recommendation's `gain`. In a small trial the effects

@@ -100,8 +100,8 @@ read_given_rule <- function(source, study) {
   }
   if (length(lost)) {
     warn(
-      "The saved fit was chosen net of its ", listing(paste0("`", lost, "`")), ", and is judged here ",
-      "without. Give the same again, or give 0 if that is meant."
+      "The saved fit was chosen net of its ", listing(paste0("`", lost, "`")), ", and is judged ",
+      "here without. Give the same again, or give 0 if that is meant."
     )
   }
   in_sample <- is_saved && was_learned_from(source, study)

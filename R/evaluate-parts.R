@@ -18,9 +18,10 @@ scores_by_part <- function(run, judged, better) {
 #' @return `judged`, with the recipe and the residuals of the main outcome alone.
 #' @noRd
 judged_alone <- function(judged) {
-  revise(judged, recipe = without_harms(judged$recipe), pooled = lapply(judged$pooled, function(run) {
+  pooled <- lapply(judged$pooled, function(run) {
     replace(run, "residual", list(run$main_residual %||% run$residual))
-  }))
+  })
+  revise(judged, recipe = without_harms(judged$recipe), pooled = pooled)
 }
 
 #' @param arm One arm for everyone, or NULL for the rule that was judged.

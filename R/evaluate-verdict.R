@@ -261,3 +261,12 @@ is_shown <- function(figures, row = nrow(figures$table)) {
 worst_gain <- function(figures) utils::tail(figures$table$worst, 1)
 
 is_personalised <- function(verdict) !is.null(verdict$rule) && length(verdict$rule$arm) == 0
+
+#' @return The figures of what the verdict leads with: the rule, unless the trial supports the other
+#'   arm instead, or the rule is the baseline.
+#' @noRd
+leading_figures <- function(verdict) {
+  if (advises_other(verdict)) verdict$other else verdict$rule %||% verdict$other
+}
+
+advises_other <- function(verdict) identical(verdict$instead, "other") && verdict$other_allowed

@@ -10,8 +10,8 @@
 #'   not the baseline, so flags need two arms, of which one is the `baseline`.
 #' * A `function(data)` returns the same.
 #' * A fit gives the arms of its [predict()][predict.genpolicy()], matched to those of `data` by
-#'   name. It may be from an earlier release, or from [drop_data()]. Its outcome, costs, harms, Gamma and
-#'   other settings are not carried over.
+#'   name. It may be from an earlier release, or from [drop_data()]. Its outcome, costs, harms,
+#'   Gamma and other settings are not carried over.
 #' * One arm is given to everyone.
 #'
 #' Every patient must get an arm from their own row. So a rule is refused if it gives `NA`, is

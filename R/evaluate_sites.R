@@ -69,7 +69,7 @@
 #'   * `gamma`, `hidden`: numbers, which `update()` takes; and `chance_gamma`.
 #'   * `pairs`: a data frame of the `hidden` that goes with the fit's `gamma`, and with the sites'.
 #'   * `groups`: a data frame of each `site`, and the `group` that names its row in `sites`.
-#' @seealso `vignette("sites")`; [calibrate_gamma()] for a target population.
+#' @seealso `vignette("gusto")`; [calibrate_gamma()] for a target population.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(3000), selected)

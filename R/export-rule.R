@@ -2,8 +2,9 @@
 
 #' @param fit A `genpolicy`.
 #' @param sources List from export_sources().
-#' @return A list of the `sources`; the `verdict`; the rule's `cases`; and the conditions under which
-#'   it gives no arm, as a value is `invalid`, is `missing` and may not be, or leaves a term `undefined`.
+#' @return A list of the `sources`; the `verdict`; the rule's `cases`; and the conditions under
+#'   which it gives no arm, as a value is `invalid`, is `missing` and may not be, or leaves a term
+#'   `undefined`.
 #' @noRd
 program_parts <- function(fit, sources, dialect) {
   read <- lapply(sources, function(source) c(source, dialect$read(source)))

@@ -157,7 +157,8 @@ deploy_choice <- function(fit, choice, x) {
     ),
     estimate = comparison$estimate[1], worst = comparison$worst[1],
     objective = sign * solution$objective, comparison = comparison,
-    rounding = chosen$rule[["rounding"]], shares = shares(chosen$arm), given_up = if (!is.null(first)) {
+    rounding = chosen$rule[["rounding"]], shares = shares(chosen$arm),
+    given_up = if (!is.null(first)) {
       list(estimate = sign * first$mean, worst = sign * first$worst, shares = shares(first$arm))
     }
   )

@@ -39,8 +39,8 @@
 #'
 #'   Parts are a data frame with a `row`, `arm` and `part` on each line. The part's `kind` is
 #'   `"outcome"`, `"harm"`, `"cost"` or `"net"`. It has its mean under the `reference` arm, the
-#'   `estimate` of the change, the `gain` that this is worth, and any interval for the change. A cost
-#'   column that is missing gives `NA` for the cost and the net.
+#'   `estimate` of the change, the `gain` that this is worth, and any interval for the change. A
+#'   cost column that is missing gives `NA` for the cost and the net.
 #' @examples
 #' set.seed(1)
 #' trial <- subset(simulate_selection(3000), selected)

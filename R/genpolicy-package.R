@@ -5,9 +5,9 @@
 #'
 #' @section Conventions:
 #' Values are in the outcome's own units and direction. With a baseline they are
-#' gains, and positive is good. [set.seed()] fixes every result, whatever the
-#' number of threads or workers. Errors, warnings and messages have the classes
-#' `genpolicy_error`, `genpolicy_warning` and `genpolicy_message`.
+#' gains, and positive is good. Only printouts and plots show events per 1,000. [set.seed()] fixes
+#' every result, whatever the number of threads or workers. Errors, warnings and messages have the
+#' classes `genpolicy_error`, `genpolicy_warning` and `genpolicy_message`.
 #'
 #' @section Limits:
 #' Larger problems are refused before memory is allocated for them.

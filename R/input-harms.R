@@ -143,8 +143,8 @@ check_harms_apart <- function(settings, outcome, covariates) {
   costs <- unlist(as.list(settings$cost)[names_column(settings$cost)])
   for (name in intersect(costs, c(settings$treatment, setdiff(outcome$columns, covariates)))) {
     abort(
-      "The `cost` column ", quoted(name), " is the treatment or part of the outcome. A cost must be ",
-      "known before treatment. Give one that is run up afterwards among the `harms`."
+      "The `cost` column ", quoted(name), " is the treatment or part of the outcome. A cost must ",
+      "be known before treatment. Give one that is run up afterwards among the `harms`."
     )
   }
   roles <- list(
@@ -252,8 +252,8 @@ without_harms <- function(x) replace(x, "harms", list(NULL))
 
 #' @param main List of the main outcome's `scores` and any `residual`, and perhaps more.
 #' @param harms List by harm of such lists, from for_harms().
-#' @return `main` for the net outcome, with the scores of the `harms` side by side in one matrix, and
-#'   the `main_residual` that it had.
+#' @return `main` for the net outcome, with the scores of the `harms` side by side in one matrix,
+#'   and the `main_residual` that it had.
 #' @noRd
 net_scores <- function(main, harms) {
   if (length(harms) == 0) {

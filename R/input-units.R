@@ -47,7 +47,8 @@ outcome_unit <- function(outcome, trial) {
 check_unit <- function(unit) {
   if (!is_string(unit) || !validEnc(unit) || !grepl("^[^[:cntrl:]]{1,40}$", trimws(unit))) {
     abort(
-      "`unit` must be a word or two, such as \"days\", \"mmHg\" or \"deaths\", not ", found(unit), "."
+      "`unit` must be a word or two, such as \"days\", \"mmHg\" or \"deaths\", not ",
+      found(unit), "."
     )
   }
   as_utf8(trimws(unname(unit)))

@@ -45,8 +45,9 @@
 #' bounds, `hidden` and `scores` are all of that net. Means and effects are of the main outcome.
 #'
 #' Where a harm is missing, like patients stand in, as for the main outcome. A harm is counted over
-#' whatever time it was recorded, with no allowance for censoring or for death. Beside a count with an
-#' offset, it is a rate over the same person-time, and its weight is in that count's events. The lasso, a forest or your own `effect_model` is fitted to the net scores, and has no parts to show.
+#' whatever time it was recorded, with no allowance for censoring or for death. Beside a count with
+#' an offset, it is a rate over the same person-time, and its weight is in that count's events. The
+#' lasso, a forest or your own `effect_model` is fitted to the net scores, and has no parts to show.
 #'
 #' A cost must be known before treatment; one that is run up afterwards is a harm. The rule reads a
 #' cost column only if it is in `formula`. [trade_off()] shows what rests on a weight or a cost.

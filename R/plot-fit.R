@@ -138,17 +138,23 @@ plot_gain <- function(fit, verdict, title) {
   }
   gain <- gain_table(fit, verdict)
   other <- verdict$other
-  labels <- c("The rule", if (!is.null(other)) everyone_gets(other$arm))
-  where <- c("", paste0(", in other patients (Gamma = ", number(fit$gamma), ")"))
+  labels <- c(
+    if (length(verdict$rule$arm)) everyone_gets(verdict$rule$arm) else "The rule",
+    if (!is.null(other)) everyone_gets(other$arm)
+  )
+  where <- c("", ", in the worst mix of patients")
   dot_plot(
     rbind(
       cbind(gain$estimate, gain$conf_bound), cbind(other$table$worst, other$table$conf_bound)
     ),
     paste0(rep(labels, each = nrow(gain)), where[seq_len(nrow(gain))]),
     describe_measure(verdict$about), rule_title(fit, title),
-    paste0("Outcome: ", describe_aim(fit$about), ". A gain is shown if its bound is right of 0."),
-    series = c("Estimate", paste(percent(verdict$findings$level), "bound")), is_range = TRUE,
-    amounts = 1
+    paste0(
+      "Right is better. A gain is proven if its limit is right of 0.",
+      if (fit$gamma > 1) paste0(" The mix is within Gamma = ", number(fit$gamma), ".")
+    ),
+    series = c("Estimate", paste(percent(verdict$findings$level), "lower limit")),
+    is_range = TRUE, amounts = 1
   )
 }
 

@@ -28,8 +28,8 @@ plot.genpolicy_trade_off <- function(x, ..., main = NULL, xlab = NULL) {
       do.call(graphics::matlines, c(list(weights, y, type = "o", cex = 0.8), style))
       if (ncol(y) > 1) {
         corner <- if (max(y) > -min(y)) "topright" else "bottomright"
-        labels <- shorten(colnames(y), 22)
-        do.call(graphics::legend, c(list(corner, labels, cex = 0.8, bg = "white", box.lty = 0), style))
+        key <- list(corner, legend = shorten(colnames(y), 22), cex = 0.8, bg = "white", box.lty = 0)
+        do.call(graphics::legend, c(key, style))
       }
       add_title(title, sub)
     })

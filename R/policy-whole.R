@@ -51,9 +51,9 @@ whole_points <- function(solution, problem, bias) {
 
 #' @return A "search": a list of the `lines` from ready_line(), strongest first; the `arms` that are
 #'   given, in the order in which they win a tie; the `values` and `room` of
-#'   src/core/solver/thresholds.h; the index's `spread`; the worst case of the `exact` score, and the
-#'   `worst` once it has lost its rarest lines; and a function that says if a rule's arms `fails`
-#'   anyone gravely whom that score did not.
+#'   src/core/solver/thresholds.h; the index's `spread`; the worst case of the `exact` score, and
+#'   the `worst` once it has lost its rarest lines; and a function that says if a rule's arms
+#'   `fails` anyone gravely whom that score did not.
 #' @noRd
 pose_whole <- function(solution, problem, bias) {
   rule <- solution$rule
@@ -112,8 +112,8 @@ pose_whole <- function(solution, problem, bias) {
   losses <- tilted_losses(bias, problem, exact)[rows, arms]
   losses <- counts[rows] * (losses - losses[, 1])
   losses <- losses / max(sum(cpp_best_two_gap(losses)), 1e-300) * ifelse(grave[rows], 10, 1)
-  patients <- (counts * problem$patients / weights)[rows]
-  taken <- lapply(problem$cap, function(limit) outer(patients / sum(patients), arms %in% limit$arms))
+  patients <- proportions((counts * problem$patients / weights)[rows])
+  taken <- lapply(problem$cap, function(limit) outer(patients, arms %in% limit$arms))
 
   seen <- x[rows, , drop = FALSE]
   lines <- lapply(kept, function(at) {
@@ -136,8 +136,8 @@ pose_whole <- function(solution, problem, bias) {
 #' @param x,weights The patients whom the search sees, and what each counts for.
 #' @param usable Function of a form's values for them: do enough of them differ in it?
 #' @return A list of its round `forms`, their `counts` for those patients and their `roughness`; the
-#'   index that each count should `add` to each arm, and the `error` that would then be left; and its
-#'   `strength`. NULL if no form is usable.
+#'   index that each count should `add` to each arm, and the `error` that would then be left; and
+#'   its `strength`. NULL if no form is usable.
 #' @noRd
 ready_line <- function(line, slopes, x, weights, usable) {
   largest <- slopes[which.max(abs(slopes))]
@@ -161,8 +161,8 @@ ready_line <- function(line, slopes, x, weights, usable) {
 
 #' @param search List from pose_whole().
 #' @param scale Number: the SD of the total to aim for.
-#' @return A "score": a list of its round `lines`; their `points`, as a matrix of lines by arms; each
-#'   arm's points to `start` with; and the index of one `point`.
+#' @return A "score": a list of its round `lines`; their `points`, as a matrix of lines by arms;
+#'   each arm's points to `start` with; and the index of one `point`.
 #' @noRd
 search_whole <- function(search, scale) {
   lines <- search$lines

@@ -19,6 +19,10 @@ describe_aim <- function(about) {
   paste0(outcome, "; ", about$better, " is better")
 }
 
+describe_trial <- function(about) {
+  paste0("Treatment rule from ", describe_patients(about), ". Outcome: ", describe_aim(about), ".")
+}
+
 describe_score <- function(about) {
   if (is.null(about$score)) {
     return("supplied by the user")
@@ -88,19 +92,15 @@ print_arms <- function(about, label = "Arms:    ") {
 describe_crude <- function(about) {
   if (!is.null(about$arms)) {
     means <- paste(quoted(about$arms$arm), number(about$arms$crude * display$unit$scale))
-    paste0(paste(c(listing(means, most = 20), display$unit$long), collapse = " "), ", unadjusted")
+    events <- paste("; with", listing(whole(about$arms$events), most = 20), "events")
+    paste0(
+      paste(c(listing(means, most = 20), display$unit$long), collapse = " "), ", unadjusted",
+      if (about$outcome$censored) events
+    )
   }
 }
 
 # Variable labels in place of column names, for plots and reports.
-
-#' @param names Character vector.
-#' @param labels Named character vector, or NULL.
-#' @noRd
-label_of <- function(names, labels) {
-  at <- match(names, names(labels))
-  replace(as.character(names), !is.na(at), labels[at[!is.na(at)]])
-}
 
 #' @param about List from new_about().
 #' @noRd

@@ -1,7 +1,7 @@
 # A verdict as a clinician would ask for it: what to do now, what that gains, how sure it is and how
 # far it travels. The printout, card, report and exported code all open with these words.
-# `verdict` is a list from new_verdict(), and `figures` one from new_figures(). Each function gives a
-# string, or NULL if there is nothing to say.
+# `verdict` is a list from new_verdict(), and `figures` one from new_figures(). Each function gives
+# a string, or NULL if there is nothing to say.
 
 #' @param chances The `chances` of the fit, or NULL.
 #' @return Named character vector: the three answers that follow the rule.
@@ -19,15 +19,6 @@ evidence_lines <- function(verdict, chances = NULL) {
     "How far" = reach_sentence(verdict)
   )
 }
-
-#' @return The figures of what the verdict leads with: the rule, unless the trial supports the other
-#'   arm instead, or the rule is the baseline.
-#' @noRd
-leading_figures <- function(verdict) {
-  if (advises_other(verdict)) verdict$other else verdict$rule %||% verdict$other
-}
-
-advises_other <- function(verdict) identical(verdict$instead, "other") && verdict$other_allowed
 
 #' What to do now, and what the trial supports
 #' @param is_headed Flag: does a heading say if the rule is unconfirmed?
@@ -112,7 +103,7 @@ support_sentence <- function(what, figures, verdict) {
 #' @noRd
 unshown_sentence <- function(verdict) {
   if (is.null(verdict$helps)) {
-    return("The trial does not show that a change gains.")
+    return("The trial does not prove that a change gains.")
   }
   noun <- if (verdict$about$better == "lower") display$unit$noun
   paste0(
@@ -157,8 +148,9 @@ gain_sentence <- function(verdict) {
     }
   }, "")
   paste(collapse = " ", c(
-    none, sub("^a ", "A ", first), if (length(harms)) paste0("Also ", listing(harms, most = 20), "."),
-    if (is_net && !is.null(parts)) paste0(with_burdens("After", about), ", ", gain_or_loss(gain), "."),
+    none, sub("^a ", "A ", first),
+    if (length(harms)) paste0("Also ", listing(harms, most = 20), "."),
+    if (NROW(parts) > 1) paste0(with_burdens("After", about), ", ", gain_or_loss(gain), "."),
     if (is.null(none)) rival_sentence(verdict)
   ))
 }
@@ -196,7 +188,7 @@ rival_sentence <- function(verdict) {
   is_usual <- rival$share == 1 && identical(rival$arm, about$baseline$arm)
   if (!is_personalised(verdict) || is_usual) {
     return(if (!is.null(other)) {
-      paste0("By ", describe_other(verdict), ", ", gain_or_loss(other$table$worst[1]), ".")
+      paste0("By ", describe_other(verdict), " instead, ", gain_or_loss(other$table$worst[1]), ".")
     })
   }
   if (rival$advantage == 0) {
@@ -205,7 +197,7 @@ rival_sentence <- function(verdict) {
   is_ahead <- rival$advantage > 0
   is_clear <- if (is_ahead) rival$conf_bound > 0 else is_clearly_behind(verdict$findings)
   paste0(
-    "The rule does ", amount(abs(rival$advantage)), if (is_ahead) " better" else " worse", " than ",
+    "That is ", amount(abs(rival$advantage)), if (is_ahead) " better" else " worse", " than ",
     describe_rival(verdict$findings), if (!is_clear) ", which may be chance",
     if (verdict$pays) ": that is evidence for personalising", ".",
     if (verdict$is_cautious) " But it is the safer in other patients."
@@ -221,54 +213,50 @@ is_clearly_behind <- function(findings) {
     rival$advantage + stats::qnorm(findings$level) * rival$std_error < 0
 }
 
-#' @param row Count, of the figures' table.
-#' @return Such as "with 95% confidence, a gain of at least 2".
-#' @noRd
-bound_text <- function(figures, row) {
-  bound <- figures$table$conf_bound[row]
-  paste0(
-    "with ", percent(figures$level), " confidence, ",
-    if (bound > 0) "a gain of at least " else "no worse than a loss of ", amount(abs(bound))
-  )
-}
-
 sureness_sentence <- function(verdict, chances) {
   figures <- leading_figures(verdict)
-  if (is.null(figures)) {
-    return(NULL)
-  }
-  table <- figures$table
-  if (is.infinite(table$conf_bound[1])) {
-    return("There is no confidence bound.")
+  bound <- figures$table$conf_bound[1]
+  if (is.null(figures) || is.infinite(bound)) {
+    return(if (!is.null(figures)) "There is no confidence limit.")
   }
   if (is.null(verdict$rule) && !is_shown(figures, 1)) {
     # Whoever keeps to the baseline needs to know what they may be missing.
-    most <- 2 * table$worst[1] - table$conf_bound[1]
+    most <- 2 * figures$table$worst[1] - bound
     return(if (most > 0) {
       paste0("The trial leaves room for that arm to gain up to about ", amount(most), ".")
     } else {
       "That loss is more than chance would explain."
     })
   }
-  is_rule <- identical(figures, verdict$rule)
-  rival <- if (verdict$findings$rival$share < 1) "a lottery" else "one arm for everyone"
+  rival <- if (verdict$findings$rival$share < 1) "a lottery" else "treating everyone alike"
   doubts <- c(
     beaten = if (!is.null(verdict$rule)) paste0("The rule did not beat ", rival, "."),
-    unsteady = "Rules learned from parts of the trial often differ from this one."
+    unsteady = "The rule changes much from sample to sample."
   )
   paste(collapse = " ", c(
-    paste0(sub("^w", "W", bound_text(figures, 1)), if (!is_rule) " from that arm", "."),
+    paste0(
+      if (identical(figures, verdict$rule)) "It" else "That arm",
+      if (bound > 0) " gains at least " else " could lose ", amount(abs(bound)),
+      with_burdens(" after", verdict$about), " (", percent(figures$level), " confidence limit)."
+    ),
     doubts[intersect(names(doubts), verdict$doubts)],
-    if (!is.null(chances) && !is.null(verdict$rule)) {
-      paste0("The model puts the chance that the rule gains at ", chance_text(chances$chance[1]), ".")
-    },
-    if (!is.null(chances) && !is.null(verdict$rule) && verdict$status == "unconfirmed") {
-      paste0(
-        "size_trial(", if (is.null(verdict$findings$user_rule)) "fit" else "x",
-        if (!"unproven" %in% verdict$doubts) ", against = \"best arm\"", ") plans a trial to confirm it."
-      )
-    }
+    if (!is.null(chances) && !is.null(verdict$rule)) chance_sentence(verdict, chances$chance[1])
   ))
+}
+
+#' @param chance Number: the model's, that the rule gains over the baseline.
+#' @noRd
+chance_sentence <- function(verdict, chance) {
+  paste0(
+    "The model puts the chance that the rule gains at ", chance_text(chance),
+    if (verdict$status == "unconfirmed") {
+      paste0(
+        ", but that is no test. size_trial(",
+        if (is.null(verdict$findings$user_rule)) "fit" else "x",
+        if (!"unproven" %in% verdict$doubts) ", against = \"best arm\"", ") plans one"
+      )
+    }, "."
+  )
 }
 
 reach_sentence <- function(verdict) {
@@ -278,7 +266,8 @@ reach_sentence <- function(verdict) {
   }
   table <- figures$table
   last <- nrow(table)
-  trial <- if (is.null(verdict$about$effective_size)) "the trial's" else "the weighted trial's"
+  is_weighted <- !is.null(verdict$about$effective_size)
+  trial <- if (is_weighted) "the weighted trial's" else "the trial's"
   is_known <- last > 1 && !is.na(table$worst[last])
   if (is.null(verdict$rule) && !is_shown(figures, 1)) {
     return(NULL)
@@ -286,10 +275,10 @@ reach_sentence <- function(verdict) {
   paste(collapse = " ", c(
     if (is_known) {
       paste0(
-        "If your patients differ from ", trial, ", with some kinds up to ",
-        number(max(figures$bias$ratio)), " times as common (Gamma = ", number(table$gamma[last]),
-        "), the estimate could fall to ", gain_or_loss(table$worst[last]),
-        if (is_shown(figures, 1)) paste0("; ", bound_text(figures, last)), "."
+        "If your mix of patients differs", if (is_weighted) paste(" from", trial), " up to ",
+        number(max(figures$bias$ratio)), "-fold (Gamma = ", number(table$gamma[last]),
+        "), the gain could fall to ", amount(table$worst[last]), ", and its limit to ",
+        bare(table$conf_bound[last]), "."
       )
     } else {
       paste0("These figures are for patients like ", trial, ".")
@@ -302,13 +291,6 @@ reach_sentence <- function(verdict) {
       )
     }
   ))
-}
-
-#' @param tipping Result of find_tipping().
-#' @noRd
-describe_reach <- function(tipping) {
-  gamma <- tipping[["conf_bound"]]
-  if (is.finite(gamma)) paste("Gamma up to", rounded_down(gamma)) else "any Gamma"
 }
 
 #' Prints the verdict of an evaluation, which has no rule to show between its parts

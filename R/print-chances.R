@@ -19,8 +19,8 @@ belief_lines <- function(fit, is_answered = FALSE) {
     paste0(
       if (length(said)) {
         paste0(
-          "The model puts the chance that this rule gains over ", paste(said, collapse = ", and over "),
-          ". "
+          "The model puts the chance that this rule gains over ",
+          paste(said, collapse = ", and over "), ". "
         )
       },
       "The model's chances assume no selection bias, and are beliefs and no test."
@@ -40,8 +40,7 @@ sacrifice_lines <- function(fit) {
   } else if (isTRUE(rounding[["gain"]] > 0)) {
     paste0(
       if (is_score) "Whole points" else "One round cut", " gave up ",
-      amount(rounding[["gain"]], digits = 1), ", or ", percent(rounding[["share"]]),
-      " of what is at stake."
+      amount(rounding[["gain"]], digits = 1), " of the modelled gain."
     )
   } else if (is_score) {
     "Whole points gave up nothing."

@@ -74,7 +74,7 @@ print.genpolicy_recommendation <- function(x, ..., digits = NULL) {
   about <- labelled_about(fit$about)
   local_display(digits = digits, unit = unit_of(about))
   verdict <- verdict_of(fit)
-  say("Treatment rule from ", describe_patients(about), ". Outcome: ", describe_aim(about), ".")
+  say(describe_trial(about))
   say_items(c(
     Arms = describe_crude(about), describe_limits(fit),
     "What to do" = verdict_sentence(verdict, is_headed = TRUE)
@@ -87,7 +87,15 @@ print.genpolicy_recommendation <- function(x, ..., digits = NULL) {
 }
 
 rule_heading <- function(verdict) {
-  if (verdict$status == "unconfirmed") "The unconfirmed rule:" else "The rule:"
+  if (verdict$status != "unconfirmed") {
+    "The rule:"
+  } else if (isTRUE(verdict$rule$table$worst[1] < 0) && !is.null(verdict$about$baseline)) {
+    "Do not use this unconfirmed rule, which did worse when tested:"
+  } else if (identical(verdict$instead, "nothing")) {
+    "A promising but unconfirmed rule:"
+  } else {
+    "The unconfirmed rule:"
+  }
 }
 
 #' @param fit A `genpolicy`.

@@ -3,8 +3,7 @@
 #' @export
 instruct.genpolicy_index_rule <- function(rule, fit) {
   if (!is.null(rule$points)) {
-    arms <- paste0(quoted(fit$arms), " (", percent(fit$shares), ")")
-    lines <- points_lines(rule, fit, arms)
+    lines <- points_lines(rule, fit, paste0(" (", percent(fit$shares), " of patients)"))
     last <- length(lines) - 1:0
     writeLines(paste0("  ", lines[-last]))
     return(say(paste(lines[last], collapse = " "), label = "  "))
@@ -41,7 +40,7 @@ index_text <- function(beta, terms) {
 #' @export
 card_steps.genpolicy_index_rule <- function(rule, fit) {
   if (!is.null(rule$points)) {
-    return(points_lines(rule, fit, quoted(fit$arms)))
+    return(points_lines(rule, fit))
   }
   reference <- reference_arm(fit)
   beta <- card_points(rule, fit)
@@ -88,10 +87,11 @@ card_points <- function(rule, fit) {
 }
 
 #' @param rule An index rule with `points`.
-#' @param arms Character vector: what to call them.
+#' @param shares Character vector: what to say of those who get each arm.
 #' @return Character vector of lines.
 #' @noRd
-points_lines <- function(rule, fit, arms) {
+points_lines <- function(rule, fit, shares = character(length(fit$arms))) {
+  arms <- quoted(fit$arms)
   items <- score_items(rule, fit)
   scored <- intersect(rule$order %||% seq_along(arms), which(colSums(rule$points != 0) > 0))
   signed <- function(points) paste0(ifelse(points > 0, "+", ""), as_label(signif(points, 14)))
@@ -107,11 +107,14 @@ points_lines <- function(rule, fit, arms) {
     threshold <- as_label(0 - rule$points[1, scored])
     return(c(
       "Add up these points:", table(scored, FALSE),
-      paste0("Give ", arms[scored], " if the total is above ", threshold, "."), otherwise
+      paste0("Give ", arms[scored], " if the total is above ", threshold, shares[scored], "."),
+      otherwise
     ))
   }
   c(
-    unlist(lapply(scored, function(k) c(paste0("Points for ", arms[k], ":"), table(k, TRUE)))),
+    unlist(lapply(scored, function(k) {
+      c(paste0("Points for ", arms[k], shares[k], ":"), table(k, TRUE))
+    })),
     "Give the arm with the highest total, if that is above 0.",
     if (!is.null(rule$lines)) "If totals tie, take the one that is listed first.", otherwise
   )

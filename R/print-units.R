@@ -2,9 +2,9 @@
 # local_display(unit = unit_of(about)); no number in an object is ever scaled.
 
 #' @param about List from new_about().
-#' @return A list of the `kind` of outcome: "event", "rate", "time" or "number"; the `scale` by which
-#'   its numbers are shown; the `noun` for its events; and its unit, `short` to follow a number and
-#'   `long` for a heading. Those two may be NULL.
+#' @return A list of the `kind` of outcome: "event", "rate", "time" or "number"; the `scale` by
+#'   which its numbers are shown; the `noun` for its events; and its unit, `short` to follow a
+#'   number and `long` for a heading. Those two may be NULL.
 #' @noRd
 unit_of <- function(about) {
   outcome <- about$outcome
@@ -17,7 +17,9 @@ unit_of <- function(about) {
     event_unit(noun %||% "events", time)
   } else if (outcome$type != "survival" && (has_events || outcome$type == "binary")) {
     is_good <- about$better == "higher" && outcome$type != "risk"
-    if (outcome$type == "event_free") noun <- if (is.null(noun)) "event-free" else paste("free of", noun)
+    if (outcome$type == "event_free") {
+      noun <- if (is.null(noun)) "event-free" else paste("free of", noun)
+    }
     event_unit(noun %||% if (is_good) "good outcomes" else "events")
   } else {
     number_unit(unit, if (outcome$type == "survival") "time" else "number")
@@ -35,7 +37,9 @@ event_unit <- function(noun, time = NULL) {
   )
 }
 
-number_unit <- function(unit, kind = "number") list(kind = kind, scale = 1, short = unit, long = unit)
+number_unit <- function(unit, kind = "number") {
+  list(kind = kind, scale = 1, short = unit, long = unit)
+}
 
 #' @param name String, one of the harms.
 #' @return Its unit, as from unit_of().
@@ -104,32 +108,45 @@ with_burdens <- function(word, about) {
 describe_limits <- function(fit) {
   about <- fit$about
   unit <- unit_of(about)
-  cost <- about$cost
-  columns <- about[["cost_columns"]] %||% NA
   harms <- about[["harms"]]
   cap <- fit$settings$max_treated
-  in_full <- replace(unit, "short", list(unit$long))
   c(
     Harms = if (!is.null(harms)) {
       by_patient <- replace(unit, c("scale", "short"), list(1, unit$noun %||% unit$short))
       worth <- sub("^(1 \\w+)s$", "\\1", amount(harms$weight, by_patient, 6))
-      listing(most = 20, paste0(
-        ifelse(harms$is_event, "each ", "each unit of "), quoted(label_of(harms$name, about$labels)),
-        " counts as ", worth, if (about$better == "higher") " lost"
-      ))
+      paste("set so that", listing(most = 20, paste0(
+        ifelse(harms$is_event, "each ", "each unit of "),
+        quoted(label_of(harms$name, about$labels)), " counts as ", worth,
+        if (about$better == "higher") " lost"
+      )))
     },
-    Cost = if ("cost" %in% burdens(about)) {
-      listing(most = 20, paste0(
-        quoted(fit$arms), " costs as much as ", amount(cost, in_full, 3),
-        if (unit$kind == "event") " given it",
-        ifelse(is.na(columns), "", paste0(" on average, by column ", quoted(columns)))
-      )[cost != 0 | !is.na(columns)])
-    },
+    Cost = if ("cost" %in% burdens(about)) describe_cost(fit, unit),
     Cap = if (!is.null(cap)) {
       arms <- quoted(names(cap))
       if (is.null(names(cap))) arms <- paste("an arm other than", quoted(fit$arms[1]))
       weighted <- if (!is.null(about$effective_size)) " (weighted)"
       listing(paste0("at most ", percent(cap), weighted, " get ", arms), most = 20)
     }
+  )
+}
+
+#' A cost is in the outcome's units, and must not be read as something that the arm does
+#' @param unit List from unit_of().
+#' @noRd
+describe_cost <- function(fit, unit) {
+  about <- fit$about
+  columns <- rep_len(about[["cost_columns"]] %||% NA, length(fit$arms))
+  at <- which(about$cost != 0 | !is.na(columns))
+  by_column <- ifelse(is.na(columns), "", paste0(" on average (column ", quoted(columns), ")"))[at]
+  arms <- quoted(fit$arms[at])
+  if (length(at) > 1 || about$cost[at] < 0 || reference_arm(fit) == at) {
+    costs <- paste0(amount(about$cost[at], unit, 3), by_column, " for ", arms)
+    return(paste("set at", listing(costs, most = 20)))
+  }
+  prevents <- !is.null(unit$noun) && about$better == "lower"
+  if (prevents) unit$short <- paste(unit$noun, unit$short)
+  paste0(
+    "set so that ", arms, if (prevents) " must prevent " else " must gain ",
+    amount(about$cost[at], unit, 3), by_column, " to be worth it"
   )
 }

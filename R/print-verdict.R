@@ -11,8 +11,8 @@ method_lines <- function(verdict) {
       Basis = if (!is.null(verdict$rule)) basis_sentence(verdict),
       Personalising = if (is_personalised(verdict)) {
         paste0(
-          "The simplest rival is ", describe_rival(verdict$findings), ". The difference from it has ",
-          "a paired standard error of ", amount(rival$std_error), ".",
+          "The simplest rival is ", describe_rival(verdict$findings), ". The difference from it ",
+          "has a paired standard error of ", amount(rival$std_error), ".",
           if (verdict$is_cautious) {
             paste0(" That arm's worst case is ", gain_or_loss(worst_gain(verdict$other)), ".")
           }
@@ -69,6 +69,7 @@ basis_sentence <- function(verdict) {
         percent(verdict$agreement), " of patients."
       )
     ),
+    if (identical(verdict$about$score$type, "dr")) "It is adjusted for the covariates.",
     if (isTRUE(rule$choices > 1) && is.finite(rule$table$conf_bound[1])) {
       "Bounds allow for the choice of rule."
     },
@@ -111,6 +112,13 @@ describe_rival <- function(findings) {
     shares <- paste(quoted(c(rival$arm, names(rest))), "to a random", percent(c(rival$share, rest)))
     paste("giving", listing(shares, most = 20))
   }
+}
+
+#' @param tipping Result of find_tipping().
+#' @noRd
+describe_reach <- function(tipping) {
+  gamma <- tipping[["conf_bound"]]
+  if (is.finite(gamma)) paste("Gamma up to", rounded_down(gamma)) else "any Gamma"
 }
 
 # A guarantee must not be rounded up, nor down to no bias at all.

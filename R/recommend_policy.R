@@ -43,10 +43,10 @@
 #'
 #' @section The parts:
 #' `fit$parts` splits the gain without bias, for the rule and for the best other arm as `strategy`.
-#' Each `part` has its `kind`: the `"outcome"`, a `"harm"` or the `"cost"`. It has its mean under the
-#' `baseline`; the `estimate` of the change, with a `std_error` and a two-sided 95% interval that
-#' does not allow for the choice of rule; and the `gain` that this is worth. Those gains add up to
-#' the strategy's. `changed` is the share of patients whose arm it changes. That share over the
+#' Each `part` has its `kind`: the `"outcome"`, a `"harm"` or the `"cost"`. It has its mean under
+#' the `baseline`; the `estimate` of the change, with a `std_error` and a two-sided 95% interval
+#' that does not allow for the choice of rule; and the `gain` that this is worth. Those gains add up
+#' to the strategy's. `changed` is the share of patients whose arm it changes. That share over the
 #' change in the chance of an event is the printed number needed to treat.
 #'
 #' @section The chances:
@@ -116,8 +116,8 @@
 #'   `max_treated`.
 #' @return A fit as from [learn_policy()], also of class `genpolicy_recommendation`, with the
 #'   data frames `gain`, `parts` and `chances`, and the result of [evaluate_policy()] as
-#'   `evaluation`. `update()` repeats the whole analysis. `summary()` has `gain` too, also for a fit saved by
-#'   release 0.2.0.
+#'   `evaluation`. `update()` repeats the whole analysis. `summary()` has `gain` too, also for a fit
+#'   saved by release 0.2.0.
 #' @seealso [subgroup_effects()], [trade_off()], [evaluate_sites()], [write_report()] and
 #'   [export_rule()].
 #' @inherit learn_policy references

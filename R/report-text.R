@@ -39,7 +39,8 @@ report_answer <- function(fit, verdict, figure) {
   steps <- c(rule_heading(verdict), card_steps(fit$rule, shown))
   advice <- verdict_sentence(verdict, is_headed = TRUE)
   c(
-    md_items(c(Outcome = paste0(describe_aim(shown$about), "."), describe_limits(fit))),
+    md_paragraphs(describe_trial(shown$about)),
+    md_items(c(Arms = describe_crude(shown$about), describe_limits(fit))),
     if (verdict$status == "unconfirmed") {
       c(md_quote(paste("What to do:", advice)), md_lines(steps))
     } else {

@@ -1,5 +1,5 @@
 # What carries over to other patients: the gain in a new site, and the selection bias that would
-# have the same effect on a rule's modelled gain. vignette("sites") has the mathematics.
+# have the same effect on a rule's modelled gain. vignette("gusto") has the mathematics.
 
 #' The prediction interval of a random-effects meta-analysis
 #'

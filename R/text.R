@@ -140,3 +140,11 @@ as_utf8 <- function(x) {
   if (any(unmarked)) Encoding(x)[unmarked] <- "UTF-8"
   enc2utf8(x)
 }
+
+#' @param names Character vector.
+#' @param labels Named character vector, or NULL.
+#' @noRd
+label_of <- function(names, labels) {
+  at <- match(names, names(labels))
+  replace(as.character(names), !is.na(at), labels[at[!is.na(at)]])
+}

@@ -1,19 +1,19 @@
 #' How the advice moves with a harm's weight, or with the cost
 #'
-#' What a bleed is worth beside a stroke is a judgement that no trial can make. This chooses the rule
-#' again for each of a range of weights, and finds those at which the advice turns. Each rule is the
-#' one that `update(fit)` would give with that weight; the models are not fitted again.
+#' What a bleed is worth beside a stroke is a judgement that no trial can make. This chooses the
+#' rule again for each of a range of weights, and finds those at which the advice turns. Each rule
+#' is the one that `update(fit)` would give with that weight; the models are not fitted again.
 #'
 #' The figures are the model's, for the patients that the rule was chosen for, and without selection
-#' bias. They have no confidence bound. To judge the rule at one weight, use `update()`, and fix that
-#' weight before you look: no bound allows for choosing it by the result.
+#' bias. They have no confidence bound. To judge the rule at one weight, use `update()`, and fix
+#' that weight before you look: no bound allows for choosing it by the result.
 #'
 #' @param fit A fit with the averaged effect model that has its data, as from [recommend_policy()].
 #' @param of String: the name of one of the fit's `harms`, or `"cost"`. `NULL` is the first harm, or
 #'   without any the cost. The cost is that of the arms that have one or, if none has, of every arm
 #'   but the baseline's. If it differs between those arms or by patient, a weight multiplies it.
-#' @param weights Numeric vector of values of at least 0, in the outcome's units; or `NULL` for about
-#'   ten, from 0 to where few patients would gain. The fit's own is always among them.
+#' @param weights Numeric vector of values of at least 0, in the outcome's units; or `NULL` for
+#'   about ten, from 0 to where few patients would gain. The fit's own is always among them.
 #' @param ... Must be empty.
 #' @param x Result of `trade_off()`.
 #' @param digits Whole number of significant digits to print, or `NULL` for 2 or 3.
@@ -33,8 +33,8 @@
 #'   `as.data.frame()` gives `rules` and `changes` side by side. `plot()` returns that, invisibly.
 #' @examples
 #' set.seed(1)
-#' trial <- data.frame(age = runif(3000, 40, 90), frail = rbinom(3000, 1, 0.3), arm = c("no", "yes"))
-#' drug <- trial$arm == "yes"
+#' trial <- data.frame(age = runif(3000, 40, 90), frail = rbinom(3000, 1, 0.3), arm = c("no",
+#' "yes")) drug <- trial$arm == "yes"
 #' trial$stroke <- rbinom(3000, 1, plogis(-5 + trial$age / 20 - 0.7 * drug))
 #' trial$bleed <- rbinom(3000, 1, plogis(-4 + 2 * trial$frail + drug))
 #' fit <- recommend_policy(stroke ~ age + frail, trial, "arm", "lower", "no",
@@ -129,10 +129,11 @@ weigh <- function(fit, of) {
   inputs <- silently(with_fit_seed(fit, with_leniency(study_inputs(study))))
   study$started <- list(inputs = inputs, model = model)
   if (of %in% names(recipe$harms)) {
-    return(list(own = recipe$harms[[of]], is_factor = FALSE, costed = NULL, study = function(weight) {
+    with_weight <- function(weight) {
       study$started$model$harms[[of]]$factor <- loss_sign(fit$better) * weight
       study
-    }))
+    }
+    return(list(own = recipe$harms[[of]], is_factor = FALSE, costed = NULL, study = with_weight))
   }
   cost <- recipe$cost
   costed <- cost != 0 | !is.na(recipe$cost_columns %||% NA)
@@ -150,8 +151,8 @@ weigh <- function(fit, of) {
   )
 }
 
-#' @param free,slope Numeric vectors by arm: the loss against the baseline at a weight of 0, and what
-#'   1 adds.
+#' @param free,slope Numeric vectors by arm: the loss against the baseline at a weight of 0, and
+#'   what 1 adds.
 #' @return A list of the `weight`, the `arm` and the `side` of that weight on which it gains.
 #' @noRd
 break_even <- function(free, slope) {

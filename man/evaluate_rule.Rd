@@ -87,8 +87,8 @@ they are for the rule itself.
 not the baseline, so flags need two arms, of which one is the \code{baseline}.
 \item A \verb{function(data)} returns the same.
 \item A fit gives the arms of its \link[=predict.genpolicy]{predict()}, matched to those of \code{data} by
-name. It may be from an earlier release, or from \code{\link[=drop_data]{drop_data()}}. Its outcome, costs, Gamma and
-other settings are not carried over.
+name. It may be from an earlier release, or from \code{\link[=drop_data]{drop_data()}}. Its outcome, costs, harms,
+Gamma and other settings are not carried over.
 \item One arm is given to everyone.
 }
 

@@ -104,5 +104,5 @@ plot(fit, "contour", benchmarks = sites)
 update(fit, gamma = sites$gamma)$gain
 }
 \seealso{
-\code{vignette("sites")}; \code{\link[=calibrate_gamma]{calibrate_gamma()}} for a target population.
+\code{vignette("gusto")}; \code{\link[=calibrate_gamma]{calibrate_gamma()}} for a target population.
 }

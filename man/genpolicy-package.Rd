@@ -12,9 +12,9 @@ Start with \code{\link[=recommend_policy]{recommend_policy()}} and \code{vignett
 \section{Conventions}{
 
 Values are in the outcome's own units and direction. With a baseline they are
-gains, and positive is good. \code{\link[=set.seed]{set.seed()}} fixes every result, whatever the
-number of threads or workers. Errors, warnings and messages have the classes
-\code{genpolicy_error}, \code{genpolicy_warning} and \code{genpolicy_message}.
+gains, and positive is good. Only printouts and plots show events per 1,000. \code{\link[=set.seed]{set.seed()}} fixes
+every result, whatever the number of threads or workers. Errors, warnings and messages have the
+classes \code{genpolicy_error}, \code{genpolicy_warning} and \code{genpolicy_message}.
 }
 
 \section{Limits}{

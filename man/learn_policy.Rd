@@ -205,8 +205,9 @@ outcome of its own, on its own link and with its own prognosis. The rule is chos
 the net: the main outcome, made worse by each harm times its weight, and by any \code{cost}. Gains,
 bounds, \code{hidden} and \code{scores} are all of that net. Means and effects are of the main outcome.
 
-Where a harm is missing, like patients stand in, as for the main outcome. A harm is counted by
-patient over whatever time it was recorded, with no allowance for censoring or for death. The
+Where a harm is missing, like patients stand in, as for the main outcome. A harm is counted over
+whatever time it was recorded, with no allowance for censoring or for death. Beside a count with
+an offset, it is a rate over the same person-time, and its weight is in that count's events. The
 lasso, a forest or your own \code{effect_model} is fitted to the net scores, and has no parts to show.
 
 A cost must be known before treatment; one that is run up afterwards is a harm. The rule reads a

@@ -58,15 +58,16 @@ covariates. \code{vignette("effects")} has the details.
 \section{Whole points}{
 
 A score from \code{"auto"} is then rewritten as a bedside score: small whole points for conditions and
-for even steps of a covariate, with round cuts and a whole threshold. That is the rule in use, and
-every fold does the same. It is the coarsest such score that gives up at most 1\% of the mean gap
-above; \code{fit$rounding} says how much it did. If none does, up to 2\% is accepted, and beyond that
-the fitted points stay.
+for even steps of a covariate, with round cuts and a whole threshold. That is the rule in use,
+and every fold does the same. It is the coarsest such score that gives up at most 1\% of the mean
+gap above; \code{fit$rounding} says how much it did. If none does, up to 2\% is accepted, and beyond
+that the fitted points stay.
 
-A term that sets apart a handful is dropped first: under 20 patients, or a tenth of a small trial,
-or 0.5\% of a large one. It stays if it is worth 3\% of that gap, or if some patient would lose ten times the gap without it.
-Round numbers depend on the covariates' units, and so the rule does too, a little.
-\code{policy_control(whole_points = FALSE)} keeps the fitted points, as does naming the class.
+A term that sets apart a handful is dropped first: under 20 patients, or a tenth of a small
+trial, or 0.5\% of a large one. Such terms stay if together they are worth 2\% of that gap, or if
+some patient would lose ten times the gap without it. Round numbers depend on the covariates'
+units, and so the rule does too, a little. \code{policy_control(whole_points = FALSE)} keeps the
+fitted points, as does naming the class.
 }
 
 \section{Trees}{

@@ -46,8 +46,8 @@ for such a patient, before any cost.
 
 Parts are a data frame with a \code{row}, \code{arm} and \code{part} on each line. The part's \code{kind} is
 \code{"outcome"}, \code{"harm"}, \code{"cost"} or \code{"net"}. It has its mean under the \code{reference} arm, the
-\code{estimate} of the change, the \code{gain} that this is worth, and any interval for the change. A cost
-column that is missing gives \code{NA} for the cost and the net.
+\code{estimate} of the change, the \code{gain} that this is worth, and any interval for the change. A
+cost column that is missing gives \code{NA} for the cost and the net.
 }
 \description{
 Columns are found by name and prepared exactly as the trial's were. A missing

@@ -89,8 +89,8 @@ Events are shown per 1,000. No argument or result is ever scaled.}
 \value{
 A fit as from \code{\link[=learn_policy]{learn_policy()}}, also of class \code{genpolicy_recommendation}, with the
 data frames \code{gain}, \code{parts} and \code{chances}, and the result of \code{\link[=evaluate_policy]{evaluate_policy()}} as
-\code{evaluation}. \code{update()} repeats the whole analysis. \code{summary()} has \code{gain} too, also for a fit saved by
-release 0.2.0.
+\code{evaluation}. \code{update()} repeats the whole analysis. \code{summary()} has \code{gain} too, also for a fit
+saved by release 0.2.0.
 }
 \description{
 The whole analysis in one call. It weights the trial to \code{target} if there is one, learns
@@ -141,10 +141,10 @@ outcomes and not by the model.
 \section{The parts}{
 
 \code{fit$parts} splits the gain without bias, for the rule and for the best other arm as \code{strategy}.
-Each \code{part} has its \code{kind}: the \code{"outcome"}, a \code{"harm"} or the \code{"cost"}. It has its mean under the
-\code{baseline}; the \code{estimate} of the change, with a \code{std_error} and a two-sided 95\% interval that
-does not allow for the choice of rule; and the \code{gain} that this is worth. Those gains add up to
-the strategy's. \code{changed} is the share of patients whose arm it changes. That share over the
+Each \code{part} has its \code{kind}: the \code{"outcome"}, a \code{"harm"} or the \code{"cost"}. It has its mean under
+the \code{baseline}; the \code{estimate} of the change, with a \code{std_error} and a two-sided 95\% interval
+that does not allow for the choice of rule; and the \code{gain} that this is worth. Those gains add up
+to the strategy's. \code{changed} is the share of patients whose arm it changes. That share over the
 change in the chance of an event is the printed number needed to treat.
 }
 
@@ -215,8 +215,9 @@ outcome of its own, on its own link and with its own prognosis. The rule is chos
 the net: the main outcome, made worse by each harm times its weight, and by any \code{cost}. Gains,
 bounds, \code{hidden} and \code{scores} are all of that net. Means and effects are of the main outcome.
 
-Where a harm is missing, like patients stand in, as for the main outcome. A harm is counted by
-patient over whatever time it was recorded, with no allowance for censoring or for death. The
+Where a harm is missing, like patients stand in, as for the main outcome. A harm is counted over
+whatever time it was recorded, with no allowance for censoring or for death. Beside a count with
+an offset, it is a rate over the same person-time, and its weight is in that count's events. The
 lasso, a forest or your own \code{effect_model} is fitted to the net scores, and has no parts to show.
 
 A cost must be known before treatment; one that is run up afterwards is a harm. The rule reads a

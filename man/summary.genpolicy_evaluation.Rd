@@ -50,9 +50,9 @@ allows.
 \description{
 Out-of-sample tables from an evaluation. Each patient counts under the arm that a rule learned
 without them gives. Means and effects are in the outcome's units, before any cost or harm and
-without selection bias; they and the shares are weighted if the fit is. Intervals are two-sided, at the
-evaluation's \code{level}. \code{tidy(x, what = )} gives any one table, and \code{summary()} of the result of
-\code{\link[=recommend_policy]{recommend_policy()}} holds them all too.
+without selection bias; they and the shares are weighted if the fit is. Intervals are two-sided,
+at the evaluation's \code{level}. \code{tidy(x, what = )} gives any one table, and \code{summary()} of the
+result of \code{\link[=recommend_policy]{recommend_policy()}} holds them all too.
 }
 \details{
 Under cross-validation "the rule" in these tables, and in \code{confint()}, is the folds' rules and

@@ -31,8 +31,8 @@ trade_off(fit, of = NULL, weights = NULL, ...)
 without any the cost. The cost is that of the arms that have one or, if none has, of every arm
 but the baseline's. If it differs between those arms or by patient, a weight multiplies it.}
 
-\item{weights}{Numeric vector of values of at least 0, in the outcome's units; or \code{NULL} for about
-ten, from 0 to where few patients would gain. The fit's own is always among them.}
+\item{weights}{Numeric vector of values of at least 0, in the outcome's units; or \code{NULL} for
+about ten, from 0 to where few patients would gain. The fit's own is always among them.}
 }
 \value{
 A list of class \code{genpolicy_trade_off}:
@@ -43,26 +43,27 @@ and the net \code{gain}.
 \item \code{changes}: a matrix with the same rows, of the change in the main outcome and in each harm.
 \item \code{turns}: a data frame of each \code{weight} at which the advice turns, \code{from} what and \code{to} what.
 They are sought between the \code{weights}, to a hundredth of the step.
-\item \code{break_even}: the weight above which no one \code{arm} for everyone gains over the baseline. It is
-0 if none ever does, and \code{Inf} if one always does.
+\item \code{break_even}: the weight at which the best other \code{arm} for everyone does as well as the
+baseline. That arm \code{gains} \code{"below"} it or, if the baseline has more of the harm or cost,
+\code{"above"}. It gains below \code{Inf} if it always does, and below 0 if it never does.
 }
 
 \code{as.data.frame()} gives \code{rules} and \code{changes} side by side. \code{plot()} returns that, invisibly.
 }
 \description{
-What a bleed is worth beside a stroke is a judgement that no trial can make. This chooses the rule
-again for each of a range of weights, and finds those at which the advice turns. Each rule is the
-one that \code{update(fit)} would give with that weight; the models are not fitted again.
+What a bleed is worth beside a stroke is a judgement that no trial can make. This chooses the
+rule again for each of a range of weights, and finds those at which the advice turns. Each rule
+is the one that \code{update(fit)} would give with that weight; the models are not fitted again.
 }
 \details{
 The figures are the model's, for the patients that the rule was chosen for, and without selection
-bias. They have no confidence bound. To judge the rule at one weight, use \code{update()}, and fix that
-weight before you look: no bound allows for choosing it by the result.
+bias. They have no confidence bound. To judge the rule at one weight, use \code{update()}, and fix
+that weight before you look: no bound allows for choosing it by the result.
 }
 \examples{
 set.seed(1)
-trial <- data.frame(age = runif(3000, 40, 90), frail = rbinom(3000, 1, 0.3), arm = c("no", "yes"))
-drug <- trial$arm == "yes"
+trial <- data.frame(age = runif(3000, 40, 90), frail = rbinom(3000, 1, 0.3), arm = c("no",
+"yes")) drug <- trial$arm == "yes"
 trial$stroke <- rbinom(3000, 1, plogis(-5 + trial$age / 20 - 0.7 * drug))
 trial$bleed <- rbinom(3000, 1, plogis(-4 + 2 * trial$frail + drug))
 fit <- recommend_policy(stroke ~ age + frail, trial, "arm", "lower", "no",

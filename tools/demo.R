@@ -10,7 +10,7 @@ if (ensure_packages("speff2trial", required = FALSE)) {
   fit <- recommend_policy(
     cd420 - cd40 ~ age + wtkg + cd40 + karnof + cd80 + gender + homo + race +
       drugs + symptom + str2 + hemo,
-    data = trial, treatment = "arms", better = "higher", baseline = "0"
+    data = trial, treatment = "arms", better = "higher", baseline = "0", unit = "cells/mm3"
   )
 } else {
   cat("speff2trial could not be installed, so this uses survival::colon.\n\n")
@@ -18,7 +18,7 @@ if (ensure_packages("speff2trial", required = FALSE)) {
   fit <- recommend_policy(
     Surv(time, status) ~ sex + age + obstruct + nodes + extent + surg,
     data = subset(survival::colon, etype == 2), treatment = "rx",
-    better = "higher", baseline = "Obs", horizon = 1825
+    better = "higher", baseline = "Obs", horizon = 1825, unit = "days"
   )
 }
 print(fit)

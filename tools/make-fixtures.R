@@ -48,6 +48,11 @@ limited$age[1:6] <- limited$site[4:9] <- NA
 fits$guarded <- recommend(y ~ age + site, data = limited)
 fits$lasso <- recommend(y ~ age + dose, effect_model = "lasso")
 fits$one_arm <- recommend(y + 3 * (arm == "drug") ~ sex)
+trial$price <- trial$dose / 5
+trial$rash <- replace(trial$dose > 1.2 & trial$arm == "drug" | trial$sex == "F", 1:5, NA)
+fits$whole <- recommend(y + (arm == "drug") * 2 * log(dose) ~ age + log(dose), gamma = 1)
+fits$harmed <- recommend(y ~ age + price, harms = c(rash = 0.5), cost = "price", unit = "mmHg")
+fits$dropped_harmed <- drop_data(fits$harmed)
 fits$on_path <- policy_path(fits$scored, c(1, 3))[[2]]
 fits$evaluated <- fits$capped
 fits$evaluated$evaluation <- suppressMessages(evaluate_policy(fits$capped))

@@ -1,19 +1,44 @@
 # Runs the README's example, and rewrites its output, its plot and the headline figures.
 #   Rscript tools/readme.R
 source("tools/setup.R")
-install_genpolicy(c("rmarkdown", "speff2trial"))
+install_genpolicy("predtools")
 
 lines <- readLines("README.md")
 first <- match("```r", lines)
 last <- first + match("```", lines[-seq_len(first)])
 code <- grep("^#>", lines[(first + 1):(last - 1)], value = TRUE, invert = TRUE)
 
-png(file.path(getwd(), "man/figures/contour.png"), width = 7, height = 3.8, units = "in", res = 110)
+png(file.path(getwd(), "man/figures/sites.png"), width = 7, height = 4.4, units = "in", res = 110)
 checkout <- setwd(tempdir())
 output <- capture.output(source(exprs = parse(text = code), print.eval = TRUE, echo = FALSE))
 setwd(checkout)
 invisible(dev.off())
 lines <- c(lines[seq_len(first)], code, trimws(paste("#>", output)), lines[last:length(lines)])
+
+# The paragraph must follow the figures.
+overall <- sites$overall
+verdict <- genpolicy:::verdict_of(fit)
+stopifnot(
+  verdict$helps == "tPA", verdict$instead == "nothing", overall$advantage[3] > 0,
+  overall$advantage[3] < 2 * overall$advantage_std_error[3], sites$new_site$conf_low < 0
+)
+prevented <- -1000 * fit$parts$estimate[fit$parts$kind == "outcome"]
+confirmed <- sprintf(
+  paste(
+    "The trial confirms that tPA saves lives: %.0f per 1,000 if everyone has it. The score keeps",
+    "%.1f of those with a third of the doses. In regions that it had not seen, it gained %.1f per",
+    "1,000 after cost (standard error %.1f), against %.1f for the best single drug. So it is the",
+    "best guess at this price, but even this trial is too small to confirm it, and the printout",
+    "says so."
+  ),
+  prevented[2], prevented[1], 1000 * overall$gain[1], 1000 * overall$std_error[1],
+  1000 * overall$gain[3]
+)
+stopifnot(round(3 * fit$shares[["tPA"]], 1) == 1)
+lines <- c(
+  lines[seq_len(grep("^<!-- tools/readme.R writes this paragraph", lines))], "",
+  strwrap(confirmed, 90), "", lines[match("## Install", lines):length(lines)]
+)
 
 stored <- function(name) read.csv(file.path("inst", "extdata", paste0(name, ".csv")))
 worlds <- subset(rbind(stored("regret-worlds"), stored("regret-rivals")), !is.na(regret))
@@ -28,6 +53,7 @@ coverage <- stored("hidden-coverage")
 intervals <- stored("intervals-worlds")
 designs <- stored("designs-null")
 tipping <- stored("trials-tipping")
+harms <- subset(stored("harms"), !is.na(composite) & world != "the same risks")
 forest <- subset(stored("benchmark-rivals"), measure == "analysis_forest")
 headlines <- c(
   sprintf(
@@ -38,6 +64,14 @@ headlines <- c(
       "%.1f."
     ),
     sum(worlds$rule == "defaults"), overall[1], overall[2], overall[3], risk[1], risk[2], risk[3]
+  ),
+  sprintf(
+    paste(
+      "Whole points account for %.1f of that regret. Where a benefit and a harm follow different",
+      "risks, regret is %.1f with `harms`, %.1f with a composite outcome and %.1f with a flat cost."
+    ),
+    overall[1] - mean(worlds$regret[worlds$rule == "fitted points"]), mean(harms$harms),
+    mean(harms$composite), mean(harms$flat)
   ),
   sprintf(
     paste(
@@ -88,7 +122,7 @@ headlines <- c(
 )
 list <- unlist(lapply(headlines, strwrap, width = 92, initial = "- ", prefix = "  "))
 writeLines(c(
-  lines[seq_len(grep("^<!-- tools/readme.R", lines))], "", list, "",
-  "The evidence, bounds, uncertainty and performance vignettes give the commands and errors.", "",
+  lines[seq_len(grep("^<!-- tools/readme.R writes this list", lines))], "", list, "",
+  "The evidence, harms, bounds, uncertainty and performance vignettes give the methods.", "",
   lines[match("## Vignettes", lines):length(lines)]
 ), "README.md")

@@ -1,5 +1,6 @@
-# Does `harms` give a better rule than one composite outcome or a flat cost, and does its bound hold?
-# About 15 core-minutes. It also saves the analysis of heparin, without its patients, for the vignette.
+# Does `harms` give a better rule than one composite outcome or a flat cost, and does its bound
+# hold? About 15 core-minutes. It also saves the analysis of heparin, without its patients, for the
+# vignette.
 #   Rscript tools/study-harms.R [worlds] [heparin]
 source("tools/study.R")
 source("tools/worlds.R")
@@ -99,6 +100,10 @@ if (!quick && (length(parts) == 0 || "heparin" %in% parts)) {
   analysis <- list2env(list(IST = ist()))
   sys.source("inst/extdata/ist-analysis.R", analysis)
   saved <- with(analysis, list(fit = drop_data(fit), weighed = weighed))
+  # The draws are nine tenths of its size, and the vignette needs none.
+  without_draws <- function(model) replace(model, "draws", list(NULL))
+  model <- without_draws(saved$fit$effects$average)
+  saved$fit$effects$average <- replace(model, "harms", list(lapply(model$harms, without_draws)))
   saveRDS(saved, "inst/extdata/ist-analysis.rds", compress = "xz")
   print(saved)
 }

@@ -119,8 +119,8 @@ by_scores <- function(card, names, arms, n) {
   }
   if (all(scores == round(scores), na.rm = TRUE)) {
     # Whole points are exact. A tie goes to the arm that is otherwise given, or is listed first.
-    listed <- match(arms, c(found("Otherwise give \"(.*)\"\\.$"), found("^Points for \"(.*)\":$")), 9)
-    return(arms[max.col(scores - rep(listed / 10, each = n), "first")])
+    listed <- c(found("Otherwise give \"(.*)\"\\.$"), found("^Points for \"(.*)\":$"))
+    return(arms[max.col(scores - rep(match(arms, listed, 9) / 10, each = n), "first")])
   }
   margin <- apply(scores, 1, function(row) -diff(sort(row, TRUE, na.last = FALSE)[1:2]))
   close <- margin <= 0.01 * stats::median(margin, na.rm = TRUE)

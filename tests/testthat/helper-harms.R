@@ -1,5 +1,5 @@
-# The drug lowers the odds of a stroke, whose risk rises with age, and raises those of a bleed, whose
-# risk is high in the frail. `stroke_0` and the like are the true risks under each arm.
+# The drug lowers the odds of a stroke, whose risk rises with age, and raises those of a bleed,
+# whose risk is high in the frail. `stroke_0` and the like are the true risks under each arm.
 make_harm_trial <- function(n = 3000, seed = 1) {
   set.seed(seed)
   trial <- data.frame(

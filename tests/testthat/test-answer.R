@@ -11,8 +11,8 @@ numbers <- transform(events, y = 2 * (arm == "new") + sin(seq_along(x)))
 test_that("events are per 1,000, with the number needed to treat", {
   fit <- answer(dead ~ x, events, "lower", unit = "deaths")
   expect_equal(fit$gain$estimate[1], 0.1, tolerance = 1e-3)
-  words <- "100 fewer deaths per 1,000 patients than giving everyone \"old\", or one for every 1[01] "
-  expect_match(printed(fit), paste0(words, "whose arm changes \\(number needed to treat"))
+  words <- "100 fewer deaths per 1,000 patients than giving everyone \"old\", or one for every "
+  expect_match(printed(fit), paste0(words, "10 whose arm changes \\(number needed to treat"))
   expect_match(printed(fit), "\"new\" 200 and \"old\" 300 deaths per 1,000 patients")
   for (format in c("text", "r", "sql")) {
     expect_match(gsub("(\\s|#|--)+", " ", export_rule(drop_data(fit), format)), words)
@@ -68,7 +68,8 @@ test_that("times and rates have their units", {
   named <- function(...) printed(suppressMessages(update(fit, ...)))
   expect_match(named(estimand = "survival", unit = "deaths"), "Gain: \\d+ more free of deaths per")
   expect_match(
-    named(estimand = "risk", better = "lower", unit = "days"), "by 600 days .*Gain: \\d+ fewer events"
+    named(estimand = "risk", better = "lower", unit = "days"),
+    "by 600 days .*Gain: \\d+ fewer events"
   )
   rate <- answer(dead ~ x + offset(log(t)), transform(events, t = 2), "lower", unit = "years")
   expect_match(printed(rate), "Gain: 50 fewer events per 1,000 patient-years than")
@@ -84,7 +85,7 @@ test_that("GUSTO-I fits on one screen, which answers in order and leaves the met
   )
   lines <- capture.output(print(fit))
   expect_lte(length(lines), 30)
-  labels <- c("^What to do", "^The (unconfirmed )?rule:", "^Gain", "^How sure", "^How far")
+  labels <- c("^What to do", "(The|unconfirmed) rule[:,]", "^Gain", "^How sure", "^How far")
   expect_false(is.unsorted(vapply(labels, grep, 0L, lines)))
   expect_length(grep("The trial", lines), 1)
   expect_no_match(printed(fit), "p_select|odds|0\\.00")
@@ -93,8 +94,8 @@ test_that("GUSTO-I fits on one screen, which answers in order and leaves the met
 
 test_that("an arm is said to help before its cost only if the trial shows that", {
   dear <- function(data) printed(answer(dead ~ x, data, "lower", cost = c(new = 0.2)))
-  expect_match(dear(events), "shows that \"new\" prevents events, but not that a change is worth the")
-  expect_match(dear(events[1:200, ]), "The trial does not show that a change gains")
+  expect_match(dear(events), "shows that \"new\" prevents events, but not that a change is worth")
+  expect_match(dear(events[1:200, ]), "The trial does not prove that a change gains")
 })
 
 test_that("exported code carries the verdict, and no label can leave the comment", {
@@ -105,5 +106,6 @@ test_that("exported code carries the verdict, and no label can leave the comment
   expect_identical(eval(str2lang(code))(odd), silently(predict(fit, odd)))
   sql <- strsplit(export_rule(fit, "sql"), "\n")[[1]]
   expect_true(all(startsWith(sql[seq_len(match("CASE", sql) - 1)], "--")))
-  expect_match(export_rule(answer(dead ~ x, events, "lower", repeats = 0), "sql"), "not been evaluated")
+  unjudged <- answer(dead ~ x, events, "lower", repeats = 0)
+  expect_match(export_rule(unjudged, "sql"), "not been evaluated")
 })

@@ -152,7 +152,7 @@ test_that("the printout says when there is no evidence, or a simpler rule does b
   expect_match(printed(same), "What to do: Keep to .*: the rule changes nothing")
   trial <- transform(make_trial(), y = y + 9 * (arm == "drug"))
   result <- evaluate_policy(fit_trial(trial, baseline = "control"), rule = older)
-  expect_match(printed(result), "Give everyone \"drug\". The trial supports this.*given rule is unconfirmed")
+  expect_match(printed(result), "Give everyone \"drug\". The trial supp.*given rule is unconf")
 })
 
 test_that("evaluations that would mislead are flagged or refused", {

@@ -6,6 +6,7 @@ holds <- function(object, value) {
 test_that("fits of format 1 open whole and predict as they did", {
   skip_if_not_installed("survival")
   saved <- readRDS(test_path("fixtures", "format-1.rds"))
+  set.seed(1)
   for (case in saved$cases) {
     fit <- case$fit
     expect_identical(fit$format_version, 1L)

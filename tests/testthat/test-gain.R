@@ -87,7 +87,7 @@ test_that("a rule on which the folds disagree is unconfirmed", {
   }
   fit <- from_scores(scores, data, ~ x + z, effect_model = fickle, gamma = 1)
   expect_gt(fit$gain$conf_bound, 0)
-  expect_match(printed(fit), "supports some change.*unconfirmed rule:.*often differ")
+  expect_match(printed(fit), "supports some change.*unconfirmed rule:.*changes much")
 })
 
 test_that("a rule that gives up gain for a better worst case is not displaced", {
@@ -155,7 +155,7 @@ test_that("the card stands alone", {
   card <- gsub("\\s+", " ", export_rule(fit))
   parts <- c(
     "y; higher is better", "What to do:", "site = Head & neck: give \"drug\"",
-    "\"drug\" costs as much as 2", "at most 60%", "After cost", "age 66", "Overlap is poor",
+    "\"drug\" must gain 2", "at most 60%", "After cost", "age 66", "Overlap is poor",
     paste("age from", min(trial$age), "to", max(trial$age))
   )
   for (part in parts) expect_match(card, part, fixed = TRUE)

@@ -27,7 +27,8 @@ test_that("each outcome has the model that it would have alone, and the net is t
   expect_equal(by_part$net$gain, by_part$stroke$gain + by_part$bleed$gain)
   expect_equal(fit$scores, alone[[1]]$scores + alone[[2]]$scores)
   expect_equal(fit$estimate, mean(by_part$net$gain * (predict(fit) == "drug")))
-  expect_equal(subgroup_effects(fit, "site")$shrunken, subgroup_effects(alone[[1]], "site")$shrunken)
+  by_site <- function(fit) subgroup_effects(fit, "site")$shrunken
+  expect_equal(by_site(fit), by_site(alone[[1]]))
 })
 
 test_that("a harm is worse whichever way the outcome points, and in whatever unit it is", {
@@ -35,7 +36,8 @@ test_that("a harm is worse whichever way the outcome points, and in whatever uni
   expect_gt(mean(predict(turned) == predict(fit)), 0.99)
   expect_equal(turned$gain$estimate[1], fit$gain$estimate[1], tolerance = 0.02)
   expect_equal(turned$parts$gain, fit$parts$gain, tolerance = 0.03)
-  expect_equal(harm_fit(transform(trial, bleed = 10 * bleed), harms = c(bleed = 0.1))$worst, fit$worst)
+  tenfold <- harm_fit(transform(trial, bleed = 10 * bleed), harms = c(bleed = 0.1))
+  expect_equal(tenfold$worst, fit$worst)
   for (words in list(c("no", "Yes"), c("", "Y"), c(FALSE, TRUE))) {
     expect_equal(harm_fit(transform(trial, bleed = words[1 + bleed]))$worst, fit$worst)
   }
@@ -72,7 +74,9 @@ test_that("the parts add up to the gain, and are the arms' plain differences", {
 test_that("the net's draws allow for a harm that goes with the outcome", {
   # The harm is the outcome itself, so at weight 1 the net is twice it, errors and all.
   same <- transform(small, again = stroke)
-  width <- function(...) with(harm_fit(same, stroke ~ 1, hidden = 0, ...)$chances[1, ], conf_high - conf_low)
+  width <- function(...) {
+    with(harm_fit(same, stroke ~ 1, hidden = 0, ...)$chances[1, ], conf_high - conf_low)
+  }
   expect_equal(width(harms = c(again = 1)) / width(harms = NULL), 2, tolerance = 0.1)
   parts <- predict(fit, trial[1:20, ], "parts", interval = "credible")
   squares <- matrix((parts$conf_high - parts$conf_low)^2, 3)
@@ -106,7 +110,8 @@ test_that("counts and numbers serve as harms, beside survival and rates", {
   )
   harms <- c(falls = 0.1, nausea = 0.01)
   plain <- vapply(others[names(harms)], function(y) diff(tapply(y, others$arm, mean)), 0)
-  for (formula in c(survival::Surv(time, stroke) ~ age + frail, stroke ~ frail + offset(log(time)))) {
+  formulas <- c(survival::Surv(time, stroke) ~ age + frail, stroke ~ frail + offset(log(time)))
+  for (formula in formulas) {
     is_timed <- is.call(formula[[2]])
     own <- silently(harm_fit(
       others, formula, if (is_timed) "higher" else "lower", harms, 1, horizon = if (is_timed) 2
@@ -128,9 +133,12 @@ test_that("beside a rate, a harm is charged to those whom the rule treats, and t
   data$bleed <- rbinom(2000, 1, ifelse(data$arm == "drug" & data$g == 0, 0.5, 0.03))
   own <- harm_fit(data, fits ~ g + offset(log(years)), repeats = 1, unit = "years")
   expect_identical(predict(own) == "drug", data$g == 1)
-  by_hand <- function(rows) 2 * diff(tapply(data$bleed[rows], data$arm[rows], sum)) / sum(data$years)
+  by_hand <- function(rows) {
+    2 * diff(tapply(data$bleed[rows], data$arm[rows], sum)) / sum(data$years)
+  }
   expect_lt(max(abs(own$parts$estimate[c(2, 4)] - c(by_hand(data$g == 1), by_hand(TRUE)))), 0.002)
-  expect_equal(trade_off(own, weights = 0)$changes[[1, "bleed"]], by_hand(TRUE)[[1]], tolerance = 0.02)
+  modelled <- trade_off(own, weights = 0)$changes[[1, "bleed"]]
+  expect_equal(modelled, by_hand(TRUE)[[1]], tolerance = 0.02)
   expect_match(printed(own), "\"bleed\" per 1,000 patient-years")
 })
 
@@ -160,7 +168,8 @@ test_that("sites, a given rule, a target, new data and the next trial all count 
   )
   expect_lt(abs(given$estimate[1] - everyone), 0.003)
   other <- make_harm_trial(2000, 5)
-  truth <- with(other, mean((stroke_0 - stroke_1 - bleed_1 + bleed_0) * (predict(fit, other) == "drug")))
+  treated <- predict(fit, other) == "drug"
+  truth <- with(other, mean((stroke_0 - stroke_1 - bleed_1 + bleed_0) * treated))
   judged <- evaluate_policy(drop_data(fit), other, gamma = 1)
   expect_lt(abs(judged$estimate - truth), 2.5 * judged$std_error)
   expect_equal(size_trial(fit)$gain, fit$estimate)
@@ -183,12 +192,12 @@ test_that("a harm that cannot be used is refused, with the way out", {
   refused("also the treatment", harms = c(arm = 1))
   refused("do not say what is worse", transform(small, bleed = c("none", "major")[1 + bleed]))
   refused("is 0 for every patient", transform(small, bleed = 0))
-  refused("missing for everyone on \"drug\"", transform(small, bleed = ifelse(arm == "drug", NA, bleed)))
+  refused("missing for everyone on \"drug\"", within(small, bleed[arm == "drug"] <- NA))
   refused("is \"1\" or missing", transform(small, bleed = ifelse(bleed == 1, 1, NA)))
   expect_caution(harm_fit(transform(small, bleed = replace(bleed + sin(age), 1, 999))), "999")
   expect_refusal(subgroup_effects(fit, "bleed"), "part of the outcome")
   expect_refusal(
-    evaluate_rule(~ bleed == 0, stroke ~ age, small, "arm", "lower", "control", harms = c(bleed = 1)),
+    evaluate_rule(~ !bleed, stroke ~ age, small, "arm", "lower", "control", harms = c(bleed = 1)),
     "reads \"bleed\""
   )
   dotted <- harm_fit(small[c("age", "arm", "stroke", "bleed")], stroke ~ .)
@@ -201,7 +210,8 @@ test_that("a cost column that is the same for all is a flat cost", {
   flat <- harm_fit(small, harms = NULL, cost = c(drug = 0.12), repeats = 1)
   for (cost in list("price", c(drug = "price"), list(control = 0, drug = "price"))) {
     own <- harm_fit(transform(small, price = 0.12), harms = NULL, cost = cost, repeats = 1)
-    expect_equal(own[c("gain", "parts", "chances", "assigned")], flat[c("gain", "parts", "chances", "assigned")])
+    parts <- c("gain", "parts", "chances", "assigned")
+    expect_equal(own[parts], flat[parts])
   }
 })
 
@@ -231,5 +241,5 @@ test_that("a cost column that cannot be used is refused", {
   expect_refusal(harm_fit(small, cost = "stroke"), "known before treatment")
   expect_refusal(harm_fit(small, cost = c(drug = "age", control = 0.1)), "by list\\(\\)")
   three <- transform(make_three_arms(90), price = 1)
-  expect_refusal(recommend_policy(y ~ x1, three, "arm", "higher", "A", cost = "price"), "name the arms")
+  expect_refusal(recommend_policy(y ~ x1, three, "arm", "higher", "A", cost = "price"), "name the")
 })

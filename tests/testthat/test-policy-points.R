@@ -50,7 +50,7 @@ test_that("an arm that nobody gets is not on the card, and no new patient gets i
   trial <- make_three_arms()
   trial$y <- trial$y - 20 * (trial$arm == "A")
   fit <- recommend_policy(y ~ x1 + x2, trial, "arm", "higher", "A", repeats = 0)
-  expect_match(printed(fit), "Give \"[BC]\" .* if the total is above .* Otherwise give \"[BC]\"")
+  expect_match(printed(fit), "Give \"[BC]\" if the total is above .* Otherwise give \"[BC]\"")
   far <- expand.grid(x1 = c(-1e3, 1e3), x2 = c(-2e3, 2e3))
   expect_false("A" %in% suppressWarnings(predict(fit, far)))
   all <- recommend_policy(y ~ x1 + x2, make_three_arms(), "arm", "higher", "A", repeats = 0)

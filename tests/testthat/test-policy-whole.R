@@ -103,7 +103,7 @@ test_that("steps go by a column's label and unit, and say how a missing value co
   data <- fits[[1]]$data
   data$age <- structure(replace(data$age, 1:100, NA), label = "Age (years)")
   card <- export_rule(suppressMessages(update(fits[[1]], data = data)))
-  expect_match(card, "each full \\d+ years that Age \\(years\\) is over \\d+ \\(missing .* as 60\\), up")
+  expect_match(card, "full \\d+ years that Age \\(years\\) is over \\d+ \\(missing .* as 60\\), up")
 })
 
 test_that("with three arms the card settles every tie", {
@@ -112,7 +112,7 @@ test_that("with three arms the card settles every tie", {
   expect_true("If totals tie, take the one that is listed first." %in% card)
   new <- expand.grid(x1 = -30:30 / 10, x2 = -30:30 / 10)
   totals <- cbind(1, shape_values(as.matrix(new), fit$rule$terms)) %*% fit$rule$points
-  listed <- match(c("A", sub(".*\"(.*)\":", "\\1", grep("^Points for", card, value = TRUE))), fit$arms)
+  listed <- match(c("A", unlist(lapply(card, parts_of, "^Points for \"(.*)\":"))), fit$arms)
   expect_gt(sum(totals[, 2] == totals[, 3] & totals[, 2] > 0), 0)
   expect_identical(as.integer(predict(fit, new)), listed[max.col(totals[, listed], "first")])
   expect_identical(eval(str2lang(export_rule(fit, "r")))(new), predict(fit, new))
@@ -126,7 +126,8 @@ test_that("the core finds the threshold that brute force does, within a cap too"
   losses <- cbind(0, rnorm(60) - totals[, 2] / 3)
   moves <- cbind(c(1, 2, 2), 0, c(2, -1, 0))
   for (room in c(1, 0.2)) {
-    found <- cpp_try_thresholds(totals, c(0, 0), cbind(losses, 0, 1 / 60), room + 1e-9, counts, moves)
+    values <- cbind(losses, 0, 1 / 60)
+    found <- cpp_try_thresholds(totals, c(0, 0), values, room + 1e-9, counts, moves)
     for (m in 1:3) {
       treated <- outer(totals[, 2] + counts[, moves[m, 1]] * moves[m, 3], -20:20, `+`) > 0
       sums <- ifelse(colMeans(treated) <= room, colSums(losses[, 2] * treated), Inf)

@@ -33,7 +33,8 @@ report_text <- function(fit) {
 #' @return The names of the statements in `text` that are false.
 false_statements <- function(text, fit, has_method) {
   says <- function(pattern) grepl(pattern, text)
-  after <- function(pattern) as.numeric(parts_of(text, paste0(pattern, "([0-9.]*[0-9](?:e-?\\d+)?)")))[1]
+  figure <- "([0-9.]*[0-9](?:e-?\\d+)?)"
+  after <- function(pattern) as.numeric(parts_of(text, paste0(pattern, figure)))[1]
   is_event <- all(fit$data$y %in% 0:1)
   # `words` come before the amount, and `lost` is in them or after it if it is a loss.
   states <- function(value, pattern, lost) {
@@ -68,8 +69,8 @@ false_statements <- function(text, fit, has_method) {
     } else {
       states(gain$estimate[1], opening, paste0(opening, "[0-9.e-]+ ", worse))
     },
-    bound = !of_rule || states(bound[1], "How sure: With 95% confidence, \\D+", "How sure: [^.]*loss"),
-    worst = !of_rule || fit$gamma == 1 || states(gain$estimate[2], "fall to a \\w+ of ", "fall to a loss"),
+    bound = !of_rule || states(bound[1], "How sure: It \\D+", "How sure: It could lose"),
+    worst = !of_rule || fit$gamma == 1 || states(gain$estimate[2], "fall to -?", "fall to -"),
     zero = says("Gain: 0, ") == is_baseline & all(bound == 0) >= is_baseline,
     everyone = !praised | identical(advised, if (is_one_arm) given[1] else character()),
     procedure = says("agree with this one") == (basis == "procedure" & has_method),
@@ -77,11 +78,11 @@ false_statements <- function(text, fit, has_method) {
     praise = !praised | bound[1] > 0,
     robust = !praised | says("this rule over [^.]*, but only for") == (!holds | fit$gamma == 1),
     unproven = is_baseline | bound[1] > 0 | doubted & !says("Follow the rule|supports some"),
-    no_change = !says("(does not show|but not) that a change") | !says("supports|is evid|withstands"),
+    no_change = !says("(does not prove|but not) that a ch") | !says("supports|is evid|withstands"),
     beaten = !beaten | doubted | says("the safer"),
     paid = !says("did not beat") | doubted & !says("is evidence for"),
-    lead = !doubted | regexpr("What to do", text) < regexpr("unconfirmed rule:", text),
-    box = !doubted | !says("> (Give|1\\. If|Score|Add up|Points|Keep|The)"),
+    lead = !doubted | regexpr("What to do", text) < regexpr("unconfirmed rule[:,]", text),
+    box = !doubted | !says("> (Give|1\\. If|Score|Add up|Points|Keep|The|A prom|Do not use)"),
     reach = !own_reach | fit$gamma == 1 | (reach >= fit$gamma) == holds,
     survives = !own_reach | !says("not shown, even with no hidden") | !holds,
     groups = !says("effect among them") | basis == "procedure" & !doubted,
@@ -145,7 +146,7 @@ test_that("a difference within its error is not called better", {
   close <- evaluate_policy(fit, rule = nearly_all)
   rival <- attr(close, "findings")$rival
   expect_true(rival$advantage < 0 && rival$advantage > -1.6 * rival$std_error)
-  expect_match(printed(close), "By the rule, a gain of .*The rule did not beat one arm")
+  expect_match(printed(close), "By the rule, a gain of .*The rule did not beat treating everyone")
   expect_no_match(printed(close), "better than|worse than|clearly less")
   half <- evaluate_policy(fit, rule = function(data) ifelse(data$x1 > 0, "old", "new"))
   expect_match(printed(half), "clearly less.*did not beat")

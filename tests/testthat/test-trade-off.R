@@ -33,7 +33,7 @@ test_that("if the baseline is the harmful arm, the other gains above the same we
   expect_equal(turned$break_even, weighed$break_even)
   expect_identical(c(turned$gains, weighed$gains), c("above", "below"))
   expect_gt(nrow(turned$turns), 0)
-  expect_match(printed(turned), "Giving everyone \"control\" gains over giving everyone \"drug\" above")
+  expect_match(printed(turned), "everyone \"control\" gains over giving everyone \"drug\" above")
 })
 
 test_that("a cost is varied as it stands, or by a factor if it differs by patient", {
@@ -55,7 +55,7 @@ test_that("it prints and plots where the advice turns, and uses no random number
   expect_identical(.Random.seed, state)
   expect_match(printed(narrow), "It does not turn in this range: choose by patient.", fixed = TRUE)
   turn <- number(weighed$turns$weight[1], 2)
-  expect_match(printed(weighed), paste0("It turns at ", turn, ". Below that, give everyone \"drug\""))
+  expect_match(printed(weighed), paste0("It turns at ", turn, ". Below that, give everyone .drug"))
   expect_match(plotted_text(weighed), "Who is treated.*Change \\(per 1,000\\)")
 })
 
