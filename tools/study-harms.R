@@ -1,5 +1,5 @@
 # Does `harms` give a better rule than one composite outcome or a flat cost, and does its bound
-# hold? About 15 core-minutes. It also saves the analysis of heparin, without its patients, for the
+# hold? About 8 core-minutes. It also saves the analysis of heparin, without its patients, for the
 # vignette.
 #   Rscript tools/study-harms.R [worlds] [heparin]
 source("tools/study.R")

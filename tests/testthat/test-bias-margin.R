@@ -14,9 +14,13 @@ test_that("the between-fold term is the jackknife variance over the folds' rules
   expect_equal(loss, c(0, 0, -2, 0))
   # Within: (3 / 4 + 9 / 4) / 16. Between: (1 / 2) (2 * 2^2 + 2 * 1^2) / 16.
   expect_equal(bound_of(loss)$std_error^2, 3 / 16)
-  expect_equal(bound_of(loss, instability = list(pooled$instability))$std_error^2, 8 / 16)
+  with_folds <- function(cluster = NULL) {
+    judged <- list(pooled = list(pooled), trial = list(cluster = cluster))
+    bound_of(loss, instability = instabilities(list(by_arm), judged), cluster = cluster)
+  }
+  expect_equal(with_folds()$std_error^2, 8 / 16)
   # In one cluster, patients 1 and 3 deviate by 2 - 1, and their residuals sum to -1.
-  joined <- bound_of(loss, instability = list(pooled$instability), cluster = c(1L, 2L, 1L, 3L))
+  joined <- with_folds(c(1L, 2L, 1L, 3L))
   expect_equal(joined$std_error^2, (1.5 + 1) / 16)
 })
 

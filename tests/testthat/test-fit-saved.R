@@ -6,7 +6,6 @@ holds <- function(object, value) {
 test_that("fits of format 1 open whole and predict as they did", {
   skip_if_not_installed("survival")
   saved <- readRDS(test_path("fixtures", "format-1.rds"))
-  set.seed(1)
   for (case in saved$cases) {
     fit <- case$fit
     expect_identical(fit$format_version, 1L)
@@ -22,8 +21,8 @@ test_that("fits of format 1 open whole and predict as they did", {
     path <- suppressMessages(policy_path(fit, c(fit$gamma, 10)))
     expect_equal(path[[1]]$comparison[-1, ], fit$comparison[-1, ])
     expect_equal(path[[1]]$worst, fit$worst, tolerance = 0.05)
-    expect_true(is.finite(suppressMessages(evaluate_policy(fit))$conf_bound))
-    expect_true(is.finite(suppressMessages(evaluate_policy(update(fit)))$conf_bound))
+    expect_true(is.finite(silently(evaluate_policy(fit))$conf_bound))
+    expect_true(is.finite(silently(evaluate_policy(update(fit)))$conf_bound))
   }
 })
 
@@ -140,7 +139,7 @@ test_that("fits of format 2 open whole and predict as they did", {
     expect_match(printed(summary(fit)), "Worst case|at worst")
     if (!is.null(fit$evaluation)) expect_equal(dim(confint(fit))[2], 2)
     if (is.null(fit$trial)) next
-    expect_true(is.finite(suppressMessages(evaluate_policy(fit))$conf_bound))
+    expect_true(is.finite(silently(evaluate_policy(fit))$conf_bound))
   }
 })
 
