@@ -19,30 +19,15 @@ line_tuning <- list(
 #' @noRd
 offered_lines <- function(terms, x, weights, kept) {
   gaps <- cpp_moments(x, weights)$gap
-  step <- function(column, shape, knot) list(column = column, shape = shape, knot = knot)
   as_step <- function(factor) {
     if (gaps[factor$column] == 0) {
       return(factor)
     }
     ends <- range(x[, factor$column])
     shape <- if (factor$shape == "below") "below" else "above"
-    c(step(factor$column, shape, round_cut(ends[1], ends[2])), list(values = ends))
+    c(new_factor(factor$column, shape, round_cut(ends[1], ends[2])), list(values = ends))
   }
-  slopes <- function(column, knots = NULL) {
-    values <- x[, column]
-    inner <- values[spread_evenly(values, weights, line_tuning$span)]
-    ends <- range(inner, values[kept])
-    # A bend out in the tail has the whole tail to itself.
-    ends <- sort(unique(c(
-      if (any(knots <= ends[1])) min(values) else ends[1], knots,
-      if (any(knots >= ends[2])) max(values) else ends[2]
-    )))
-    # The outer steps count away from a bend.
-    lapply(seq_along(ends)[-1], function(k) {
-      is_up <- if (length(ends) > 2 && k %in% c(2, length(ends))) k > 2
-      c(step(column, "slope", ends[k - 1:0]), is_up = is_up)
-    })
-  }
+  slopes <- function(column, knots = NULL) slope_factors(column, knots, x[, column], weights, kept)
   lines <- list()
   add <- function(main, when = NULL) lines <<- c(lines, list(list(main = main, when = when)))
   bends <- list()
@@ -54,7 +39,7 @@ offered_lines <- function(terms, x, weights, kept) {
       add(steps[[1]], steps[2][[1]])
     } else if (length(smooth) == 2) {
       # A product of two numbers becomes its four quadrants.
-      sides <- lapply(smooth, function(one) Map(step, one$column, c("above", "below"), one$knot))
+      sides <- lapply(smooth, function(f) Map(new_factor, f$column, c("above", "below"), f$knot))
       for (first in sides[[1]]) for (second in sides[[2]]) add(first, second)
     } else {
       if (length(steps)) add(slopes(smooth[[1]]$column)[1][[1]], steps[[1]])
@@ -70,6 +55,28 @@ offered_lines <- function(terms, x, weights, kept) {
     for (slope in slopes(column, knots)) add(slope)
   }
   unique(Filter(function(line) !is.null(line$main), lines))
+}
+
+new_factor <- function(column, shape, knot) fields()
+
+#' @param column Count.
+#' @param knots Numeric vector: where the score bends in it.
+#' @param values Numeric vector: that column.
+#' @return A list of "slope" factors, one for each stretch between the bends.
+#' @noRd
+slope_factors <- function(column, knots, values, weights, kept) {
+  ends <- range(values[spread_evenly(values, weights, line_tuning$span)], values[kept])
+  if (ends[1] == ends[2]) ends <- range(values)
+  # A bend out in the tail has the whole tail to itself.
+  ends <- sort(unique(c(
+    if (any(knots <= ends[1])) min(values) else ends[1], knots,
+    if (any(knots >= ends[2])) max(values) else ends[2]
+  )))
+  # The outer steps count away from a bend.
+  lapply(seq_along(ends)[-1], function(k) {
+    is_up <- if (length(ends) > 2 && k %in% c(2, length(ends))) k > 2
+    c(new_factor(column, "slope", ends[k - 1:0]), is_up = is_up)
+  })
 }
 
 #' @return Numeric vector by patient.

@@ -23,10 +23,13 @@ whole_tuning <- list(
 #'   Both are NA if no such score came close, and the rule is then as it was.
 #' @noRd
 whole_points <- function(solution, problem, bias) {
+  constant <- best_constant(problem, bias)
+  if (length(unique(rule_arms(solution$rule, problem$x)[problem$weights > 0])) == 1) {
+    return(constant)
+  }
   stake <- mean_stake(problem)
   search <- pose_whole(solution, problem, bias)
-  constant <- best_constant(problem, bias)
-  best <- list(worst = constant$objective)
+  best <- list(worst = if (search$fails(constant$rule$arm)) Inf else constant$objective)
   close <- whole_tuning$close * stake
   limit <- max(search$exact + close, search$worst + close / 2)
   for (scale in if (length(search$lines)) whole_tuning$scales) {

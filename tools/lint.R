@@ -8,7 +8,7 @@ source("tools/worlds.R")
 source("tools/benchmarks/measures.R")
 for (file in Sys.glob("tests/testthat/helper-*.R")) source(file)
 
-lints <- lapply(c("R", "tests", "tools", "vignettes"), function(folder) {
+lints <- lapply(c("R", "inst/extdata", "tests", "tools", "vignettes"), function(folder) {
   files <- list.files(folder, "\\.(R|Rmd)$", recursive = TRUE, full.names = TRUE)
   lapply(setdiff(files, "R/RcppExports.R"), lintr::lint)
 })

@@ -67,16 +67,16 @@ compare_ways <- function(world, target) {
   }
   treated <- function(fit) suppressWarnings(predict(fit, target)) == "1"
   fit <- learn(outcome, 1, harms = c(harm = weight))
+  modelled <- predict(fit, type = "parts")
+  means <- tapply(modelled$gain, modelled$kind, mean)
   # The flat cost is the weight times the trial's own estimate of the mean harm.
-  mean_harm <- mean(with(predict(fit, type = "parts"), estimate[kind == "harm"]))
-  flat <- learn(outcome, cost = c(0, weight * mean_harm))
+  flat <- learn(outcome, cost = c(0, -means[["harm"]]))
   # A censored time has no composite with an event.
   composite <- if (!is_timed) learn(bquote(y - .(weight) * harm))
-  best <- mean(with(predict(fit, type = "parts"), gain[kind == "net"])) > 0
   data.frame(
     harms = scaled_regret(treated(fit), gain),
     composite = if (is_timed) NA else scaled_regret(treated(composite), gain),
-    flat = scaled_regret(treated(flat), gain), best_arm = scaled_regret(best, gain),
+    flat = scaled_regret(treated(flat), gain), best_arm = scaled_regret(means[["net"]] > 0, gain),
     changes = fit$gain$basis[1] != "baseline",
     holds = fit$gain$conf_bound[1] <= mean(gain * treated(fit))
   )

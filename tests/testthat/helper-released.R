@@ -119,10 +119,15 @@ recommended_results <- function(cases) {
   chosen$cox <- utils::modifyList(
     cases$survival, list(horizon = 1, estimand = "survival", score = score_dr(censoring = "cox"))
   )
-  figures <- function(model, prefix) {
+  figures <- function(chosen, model, prefix) {
     stats::setNames(lapply(chosen, recommended_figures, model), paste(prefix, names(chosen)))
   }
-  c(figures("lasso", "recommended"), figures("average", "averaged")[-2])
+  data <- cases$gain$data
+  data$y <- data$y + (data$arm == "drug") * 2 * log(data$dose)
+  data$rash <- data$arm == "drug" & data$sex == "F" | data$site == "a"
+  later <- list(whole = replace(cases$gain, "data", list(data)))
+  later$harmed <- c(later$whole, list(harms = c(rash = 1), cost = "dose"))
+  c(figures(chosen, "lasso", "recommended"), figures(c(chosen[-2], later), "average", "averaged"))
 }
 
 released_results <- function() {

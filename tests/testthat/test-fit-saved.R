@@ -161,7 +161,8 @@ test_that("the fits of each release predict, update and evaluate as they did", {
       expect_equal(later$effect, case$later$effect, tolerance = 1e-6)
       # The averaged model's new fits and bounds have changed: see "Upgrading".
       same <- names(later)
-      if (!is.null(case$fit$effects$average)) same <- setdiff(same, c("evaluation", "updated"))
+      has_changed <- !is.null(case$fit$effects$average) && case$fit$format_version < 6
+      if (has_changed) same <- setdiff(same, c("evaluation", "updated"))
       expect_equal(later[same], case$later[same], tolerance = 0.01)
     }
   }

@@ -99,6 +99,15 @@ test_that("many terms for a handful each stay, if together they are the rule", {
   expect_gt(fit$shares[["b"]], 0.25)
 })
 
+test_that("a dose that few patients have any of still gets its steps", {
+  set.seed(1)
+  data <- data.frame(x1 = rnorm(8000), dose = c(runif(80, 0, 10), numeric(7920)), arm = c("a", "b"))
+  data$y <- (data$arm == "b") * (data$x1 + 2 - data$dose) + rnorm(8000, sd = 0.2)
+  fit <- silently(recommend_policy(y ~ ., data, "arm", "higher", "a", 1, repeats = 0))
+  expect_false(anyNA(fit$rounding))
+  expect_true(all(predict(fit)[data$dose > data$x1 + 4] == "a"))
+})
+
 test_that("steps go by a column's label and unit, and say how a missing value counts", {
   data <- fits[[1]]$data
   data$age <- structure(replace(data$age, 1:100, NA), label = "Age (years)")

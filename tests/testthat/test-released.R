@@ -1,4 +1,5 @@
-releases <- lapply(Sys.glob(test_path("fixtures", "results-*.rds")), readRDS)
+files <- Sys.glob(test_path("fixtures", "results-*.rds"))
+releases <- lapply(files, readRDS)
 released <- function(part) do.call(c, lapply(releases, `[[`, part))
 
 # A list or a table may gain elements.
@@ -25,20 +26,24 @@ test_that("seeded scripts give each release's arms, and its figures within 1%", 
   now <- current()
   results <- released("results")
   expect_setequal(names(results), names(now))
+  versions <- numeric_version(sub(".*-(.*)[.]rds$", "\\1", files))
+  version <- rep(versions, lengths(lapply(releases, `[[`, "results")))
   for (i in seq_along(results)) {
     case <- names(results)[i]
     then <- results[[i]]
+    # Since 0.3.0 the averaged model has new priors, a new allowance and whole points.
+    has_changed <- startsWith(case, "averaged") && version[i] < "0.4.0"
     if (!is.null(then$fit)) {
       agreement <- mean(now[[case]]$arms == then$arms, na.rm = TRUE)
-      expect_gt(agreement, if (startsWith(case, "averaged")) 0.95 else 0.99, label = case)
+      expect_gt(agreement, if (has_changed) 0.95 else 0.99, label = case)
     }
     # The solver's steps are its own affair, and rounding picks among trees that give the same arms.
     then$solver$trace <- then$arms <- NULL
     if (!is.null(then$tidy$leaf)) then$tidy <- NULL
     # With `race_rows` so small, later folds are other ones: see "Upgrading".
     if (case == "recommended raced") then <- then["fit"]
-    # The averaged model has new priors and a new allowance. Its gain without bias moves little.
-    if (startsWith(case, "averaged")) {
+    # Its gain without bias moves little.
+    if (has_changed) {
       moved <- abs(now[[case]]$evaluation$estimate[1] - then$evaluation$estimate[1])
       expect_lt(moved, then$evaluation$std_error[1], label = case)
       then <- then["next_draw"]
