@@ -26,11 +26,13 @@
 #' gap above; `fit$rounding` says how much it did. If none does, up to 2% is accepted, and beyond
 #' that the fitted points stay.
 #'
-#' A term that sets apart a handful is dropped first: under 20 patients, or a tenth of a small
-#' trial, or 0.5% of a large one. Such terms stay if together they are worth 2% of that gap, or if
-#' some patient would lose ten times the gap without it. Round numbers depend on the covariates'
-#' units, and so the rule does too, a little. `policy_control(whole_points = FALSE)` keeps the
-#' fitted points, as does naming the class.
+#' Terms that set apart a handful are dropped first: under 20 patients, or a tenth of a small trial,
+#' or 0.5% of a large one. What they were worth may be given up too. They stay if together that is
+#' 2% of the gap, or if some patient would lose ten times the gap.
+#'
+#' Round numbers depend on the covariates' units. So do the arms of patients near the threshold, for
+#' whom little is at stake. `policy_control(whole_points = FALSE)` keeps the fitted points, as does
+#' naming the class.
 #'
 #' @section Trees:
 #' The tree is the one with the best worst case among all trees of that depth

@@ -33,8 +33,9 @@
 #'   `as.data.frame()` gives `rules` and `changes` side by side. `plot()` returns that, invisibly.
 #' @examples
 #' set.seed(1)
-#' trial <- data.frame(age = runif(3000, 40, 90), frail = rbinom(3000, 1, 0.3), arm = c("no",
-#' "yes")) drug <- trial$arm == "yes"
+#' trial <- data.frame(age = runif(3000, 40, 90), frail = rbinom(3000, 1, 0.3))
+#' trial$arm <- c("no", "yes")
+#' drug <- trial$arm == "yes"
 #' trial$stroke <- rbinom(3000, 1, plogis(-5 + trial$age / 20 - 0.7 * drug))
 #' trial$bleed <- rbinom(3000, 1, plogis(-4 + 2 * trial$frail + drug))
 #' fit <- recommend_policy(stroke ~ age + frail, trial, "arm", "lower", "no",
@@ -43,6 +44,7 @@
 #' weighed <- trade_off(fit)
 #' weighed
 #' plot(weighed)
+#' @order 1
 #' @export
 trade_off <- function(fit, of = NULL, weights = NULL, ...) {
   check_dots(...)

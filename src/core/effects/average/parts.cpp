@@ -84,11 +84,14 @@ void SingleEffect::draw(const Matrix& covariance, State& state,
 
 Ridge::Ridge(const DenseEvidence& dense, const Poll& poll)
     : dense_(dense),
-      gram_(dense.is_wide ? outer_products(dense.matrix, poll) : dense.matrix),
       both_(dense.estimate.rows(),
             dense.with_terms.cols() + dense.estimate.cols()) {
   both_ << dense.with_terms, dense.estimate;
-  if (!dense.is_wide) return;
+  if (!dense.is_wide) {
+    gram_ = dense.matrix;
+    return;
+  }
+  gram_ = outer_products(dense.matrix, poll);
   plain_ = both_.transpose() * both_;
   both_ = dense.matrix * both_;
 }
