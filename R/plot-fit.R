@@ -150,10 +150,10 @@ plot_gain <- function(fit, verdict, title) {
     paste0(rep(labels, each = nrow(gain)), where[seq_len(nrow(gain))]),
     describe_measure(verdict$about), rule_title(fit, title),
     paste0(
-      "Right is better. A gain is proven if its limit is right of 0.",
+      "Right is better. A gain is proven if its bound is right of 0.",
       if (fit$gamma > 1) paste0(" The mix is within Gamma = ", number(fit$gamma), ".")
     ),
-    series = c("Estimate", paste(percent(verdict$findings$level), "lower limit")),
+    series = c("Estimate", paste(percent(verdict$findings$level), "bound")),
     is_range = TRUE, amounts = 1
   )
 }

@@ -33,18 +33,24 @@ with_style <- function(code, left = 5.2, right = 1, bottom = 4) {
   invisible()
 }
 
-#' @param main,sub Strings: the title, and a line beneath it.
+#' @param main,sub Strings: the title, and a line beneath it. A long one takes two.
 #' @noRd
 add_title <- function(main, sub) {
   left <- graphics::grconvertX(0.02, "nfc")
-  room <- 0.96 * graphics::par("fin")[1]
-  write <- function(text, line, size, ...) {
-    width <- graphics::strwidth(text, "inches", cex = size, font = 2)
-    size <- graphics::par("cex") * size * min(1, room / width)
-    graphics::mtext(text, 3, line, at = left, adj = 0, cex = size, ...)
+  room <- 0.94 * graphics::par("fin")[1]
+  shrink <- function(text, size, font = 1) {
+    min(1, room / graphics::strwidth(text, "inches", cex = size, font = font))
+  }
+  write <- function(text, line, size, font = 1, ...) {
+    size <- graphics::par("cex") * size * shrink(text, size, font)
+    graphics::mtext(text, 3, line, at = left, adj = 0, cex = size, font = font, ...)
   }
   write(display$main %||% main, 2, 1.1, font = 2)
-  write(sub, 0.9, 0.85, col = ink$grey)
+  if (shrink(sub, 0.85) > 0.8) {
+    return(write(sub, 0.9, 0.85, col = ink$grey))
+  }
+  lines <- strwrap(sub, 0.6 * nchar(sub))
+  write(c(lines[1], paste(lines[-1], collapse = " ")), c(1.1, 0.35), 0.72, col = ink$grey)
 }
 
 #' An empty frame

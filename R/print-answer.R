@@ -197,8 +197,9 @@ rival_sentence <- function(verdict) {
   is_ahead <- rival$advantage > 0
   is_clear <- if (is_ahead) rival$conf_bound > 0 else is_clearly_behind(verdict$findings)
   paste0(
-    "That is ", amount(abs(rival$advantage)), if (is_ahead) " better" else " worse", " than ",
-    describe_rival(verdict$findings), if (!is_clear) ", which may be chance",
+    if (length(burdens(about))) "Net, it is " else "That is ", amount(abs(rival$advantage)),
+    if (is_ahead) " better" else " worse", " than ", describe_rival(verdict$findings),
+    if (!is_clear) ", which may be chance",
     if (verdict$pays) ": that is evidence for personalising", ".",
     if (verdict$is_cautious) " But it is the safer in other patients."
   )
@@ -217,7 +218,7 @@ sureness_sentence <- function(verdict, chances) {
   figures <- leading_figures(verdict)
   bound <- figures$table$conf_bound[1]
   if (is.null(figures) || is.infinite(bound)) {
-    return(if (!is.null(figures)) "There is no confidence limit.")
+    return(if (!is.null(figures)) "There is no confidence bound.")
   }
   if (is.null(verdict$rule) && !is_shown(figures, 1)) {
     # Whoever keeps to the baseline needs to know what they may be missing.
@@ -237,7 +238,7 @@ sureness_sentence <- function(verdict, chances) {
     paste0(
       if (identical(figures, verdict$rule)) "It" else "That arm",
       if (bound > 0) " gains at least " else " could lose ", amount(abs(bound)),
-      with_burdens(" after", verdict$about), " (", percent(figures$level), " confidence limit)."
+      with_burdens(" after", verdict$about), " (", percent(figures$level), " confidence bound)."
     ),
     doubts[intersect(names(doubts), verdict$doubts)],
     if (!is.null(chances) && !is.null(verdict$rule)) chance_sentence(verdict, chances$chance[1])
@@ -277,7 +278,7 @@ reach_sentence <- function(verdict) {
       paste0(
         "If your mix of patients differs", if (is_weighted) paste(" from", trial), " up to ",
         number(max(figures$bias$ratio)), "-fold (Gamma = ", number(table$gamma[last]),
-        "), the gain could fall to ", amount(table$worst[last]), ", and its limit to ",
+        "), the gain could fall to ", amount(table$worst[last]), ", and its bound to ",
         bare(table$conf_bound[last]), "."
       )
     } else {

@@ -85,7 +85,7 @@ arms_text <- function(arms) {
   columns <- list(
     Arm = arms$arm, Patients = whole(arms$patients),
     "No outcome" = if (any(arms$missing > 0)) whole(arms$missing),
-    Events = if (!anyNA(arms$events)) whole(arms$events), "Crude mean" = format_figures(arms$crude)
+    Events = if (!anyNA(arms$events)) whole(arms$events), Mean = format_figures(arms$crude)
   )
   list2DF(Filter(length, columns))
 }
