@@ -215,7 +215,7 @@ new_about <- function(trial, recipe, settings, imbalance = NULL) {
 #' The unadjusted, unweighted facts by which a reversed coding shows
 #' @return A data frame of each `arm`'s `patients`, `missing` outcomes, `events` (NA if the
 #'   outcome has none) and `crude` mean, which for survival is Kaplan-Meier's, and for a count
-#'   events over person-time.
+#'   events over person-time. Any `harms` are a matrix of such means.
 #' @noRd
 arm_table <- function(trial, recipe) {
   by_arm <- function(x) {
@@ -227,11 +227,14 @@ arm_table <- function(trial, recipe) {
   ))
   time <- trial$exposure %||% 1
   events <- had_event(recipe$outcome, trial)
-  data.frame(
+  crude <- function(values) by_arm(time * values) / by_arm(time * !is.na(values))
+  table <- data.frame(
     arm = recipe$arms, patients = tabulate(trial$arm, length(recipe$arms)),
     missing = by_arm(is.na(trial$y)), events = if (is.null(events)) NA_real_ else by_arm(events),
-    crude = by_arm(time * values) / by_arm(time * !is.na(values))
+    crude = crude(values)
   )
+  table$harms <- do.call(cbind, lapply(trial$harms, function(y) crude(y / time)))
+  table
 }
 
 #' @param rule An arm, a function or NULL.

@@ -1,112 +1,6 @@
-# What an arm's benefit is set against: costs, which are known before treatment, and harms, which
-# are outcomes of their own. `settings` is the list of learn_policy()'s arguments, `data` a plain
-# data frame, and `trial` and `recipe` are lists from new_trial() and new_recipe().
-
-# Costs ----
-
-#' @param cost The argument of learn_policy().
-#' @return Logical vector like it: does the element name a column?
-#' @noRd
-names_column <- function(cost) {
-  if (is.data.frame(cost)) FALSE else vapply(as.list(cost), is_string, NA)
-}
-
-#' @param cost Numeric vector or NULL.
-#' @param arms Character vector.
-#' @return Double vector with a cost for each arm.
-#' @noRd
-read_cost <- function(cost, arms) {
-  if (is.null(cost)) {
-    return(numeric(length(arms)))
-  }
-  is_column <- names_column(cost)
-  if (any(is_column)) cost <- replace(as.list(cost), is_column, 0)
-  cost <- check_named_numbers(cost, "cost")
-  if (is.null(names(cost)) && length(cost) != length(arms)) {
-    abort(
-      "`cost` has ", counted(length(cost), "value"), " for ", length(arms),
-      " arms. Give one for each arm, or name the arms that have a cost, as in ",
-      "c(", quoted(arms[2]), " = ", if (any(is_column)) "\"column\"" else number(cost[1]), ")."
-    )
-  }
-  values <- unname(cost[arm_order(names(cost), arms, "cost")])
-  replace(values, is.na(values), 0)
-}
-
-#' With two arms, a column alone is the cost of leaving the baseline
-#' @return The argument `cost`, with that arm's name.
-#' @noRd
-name_costed_arm <- function(settings, data, recipe) {
-  cost <- settings$cost
-  baseline <- settings$baseline
-  has_one_other <- length(recipe$arms) == 2 && !is.null(baseline) && !is.function(baseline)
-  if (!is_string(cost) || !is.null(names(cost)) || !has_one_other) {
-    return(cost)
-  }
-  arm <- recipe$arms[-apply_user_rule(baseline, data, recipe, "baseline")[1]]
-  inform("Column ", quoted(cost), " is taken as each patient's cost of ", quoted(arm), ".")
-  stats::setNames(cost, arm)
-}
-
-#' @param cost The argument of learn_policy(), which read_cost() has accepted.
-#' @param arms Character vector.
-#' @return Character vector by arm: the column that holds its cost, or NA. NULL if none does.
-#' @noRd
-cost_columns <- function(cost, arms) {
-  is_column <- names_column(cost)
-  if (any(is_column)) {
-    columns <- as_utf8(as.character(unlist(replace(as.list(cost), !is_column, NA))))
-    columns[arm_order(names(cost), arms, "cost")]
-  }
-}
-
-#' @param cost The argument of learn_policy().
-#' @param where String, the data frame's argument name.
-#' @return A named list of the numeric columns that it names, or NULL.
-#' @noRd
-read_cost_columns <- function(cost, data, where) {
-  names <- unique(as_utf8(as.character(unlist(as.list(cost)[names_column(cost)]))))
-  if (length(names) == 0) {
-    return(NULL)
-  }
-  lapply(stats::setNames(nm = names), function(name) {
-    if (!is.na(suppressWarnings(as.double(name))) && !name %in% names(data)) {
-      abort(
-        "`cost` has ", quoted(name), " as text. Give numbers without quotes, and mix them with ",
-        "columns by list(), as in `list(a = \"price\", b = 0.1)`."
-      )
-    }
-    what <- paste("The `cost` column", quoted(name))
-    x <- read_column(get_column(data, name, where), what, labels = FALSE)
-    if (!is.double(x) && !all(is.na(x))) {
-      abort(what, " must hold numbers, in the outcome's units. Work them out in a new column.")
-    }
-    as.double(x)
-  })
-}
-
-#' @param columns Result of read_cost_columns().
-#' @return Numeric matrix, patients by arms; or NULL if the costs are the same for all.
-#' @noRd
-cost_matrix <- function(columns, recipe) {
-  if (!is.null(columns)) {
-    cost <- matrix(recipe$cost, length(columns[[1]]), length(recipe$arms), byrow = TRUE)
-    at <- which(!is.na(recipe$cost_columns))
-    cost[, at] <- unlist(by_name(columns, recipe$cost_columns[at]))
-    cost
-  }
-}
-
-#' @param trial A trial, or a list from new_people().
-#' @param rows Integer vector.
-#' @return Numeric matrix: what each arm costs each of those patients.
-#' @noRd
-patient_costs <- function(trial, recipe, rows = seq_along(trial$row)) {
-  trial[["cost"]][rows, , drop = FALSE] %||%
-    matrix(rep(recipe$cost, each = length(rows)), length(rows), length(recipe$arms))
-}
-
-# Harms ----
+# Harms: other outcomes, against which an arm's benefit is set. `settings` is the list of
+# learn_policy()'s arguments, `data` a plain data frame, and `trial` and `recipe` are lists from
+# new_trial() and new_recipe().
 #
 # Rules are chosen and judged on the net outcome: the main one, made worse by each harm times its
 # weight. Scores and effects are of that net, and keep the harms' own beside it.
@@ -188,6 +82,12 @@ read_harms <- function(settings, data, where, is_new) {
       inform(what, " counts ", quoted(names(codes)[codes == 1]), " as 1.")
       x <- read_column(column, what, labels = FALSE)
     }
+    if (setequal(x[!is.na(x)], 1:2)) {
+      abort(
+        what, " has the values 1 and 2, and either could mean yes. Make it a flag, such as ",
+        as_code(name), " == 1."
+      )
+    }
     if (is_new) check_outliers(new_response("numeric", as.double(x)), name, where)
     as.double(x)
   })
@@ -209,6 +109,19 @@ check_harms_seen <- function(trial, recipe) {
       abort(
         "The harm ", quoted(name), " is ", fault, ", so the arms cannot be compared on it. Fill ",
         "it in; or leave it out of `harms`, and give what you expect of it as a `cost`."
+      )
+    }
+  }
+}
+
+#' Beside a rate, a harm is one too. That suits events, but makes the zero of a measurement matter.
+#' @noRd
+announce_summed_harms <- function(trial) {
+  for (name in if (!is.null(trial$exposure)) names(trial$harms)) {
+    if (!any(trial$harms[[name]] <= 0, na.rm = TRUE)) {
+      inform(
+        "The harm ", quoted(name), " is never 0, and beside a count it is summed over ",
+        "person-time. If it is a measurement, give its change since the start."
       )
     }
   }

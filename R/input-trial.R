@@ -88,7 +88,9 @@ read_study <- function(settings, data) {
     inform("With a known `propensity`, score_ipw() fits no model, so `covariates` has no effect.")
   }
   announce_counts(trial$weights)
+  announce_summed_harms(trial)
   trial <- check_trial(trial, recipe, settings, "data")
+  check_unit_fits(settings$unit, recipe$outcome, trial)
   new_study(settings, recipe, trial, trial_coding(trial, recipe), data)
 }
 
@@ -179,13 +181,14 @@ check_trial <- function(trial, recipe, settings, where) {
     check_seen(labels, recipe$arms, what)
     arm <- match(labels, recipe$arms)
   }
+  costs <- trial$cost
   trial <- revise(
     trial,
     y = if (is.null(trial$status)) trial$y else merge_near_times(trial$y, settings$horizon),
     weights = check_weights(trial$weights, length(trial$row)),
     cluster = number_clusters(trial$cluster), arm = arm,
     propensity = propensity_matrix(trial$propensity, recipe$arms),
-    cost = cost_matrix(trial$cost, recipe)
+    cost = cost_matrix(costs, recipe)
   )
   check_not_swamped(trial$weights)
   if (!is.null(trial$exposure)) {
@@ -196,6 +199,7 @@ check_trial <- function(trial, recipe, settings, where) {
   }
   if (!is.null(trial$y) || !has_outcome(recipe)) check_outcome(recipe$outcome, trial)
   check_harms_seen(trial, recipe)
+  if (!is.null(costs)) check_costs_prior(costs, trial, recipe)
   if (!is.null(trial$arm)) check_not_treatment(trial$columns, trial$arm)
   check_independent(trial, recipe$outcome$variable$columns)
   if (!recipe$outcome$censored && is.list(settings$score) && "cox" %in% settings$score$censoring) {

@@ -54,6 +54,29 @@ check_unit <- function(unit) {
   as_utf8(trimws(unname(unit)))
 }
 
+#' The wrong kind of word would turn days lived into deaths, or a chance into "% per 1,000"
+#' @param unit String or NULL.
+#' @param outcome,trial Lists from new_outcome() and new_trial().
+#' @noRd
+check_unit_fits <- function(unit, outcome, trial) {
+  if (is.null(unit) || is.null(trial$y)) {
+    return(invisible())
+  }
+  if (outcome$type == "survival") {
+    if (!is_time_unit(unit)) {
+      abort(
+        "The outcome is a mean time, so `unit` must be one such as \"days\", not ", quoted(unit),
+        ". For another word, set the `units` attribute of the time column. To count events, use ",
+        "`estimand = \"risk\"`."
+      )
+    }
+  } else if (grepl("^(%|per ?cent)", unit, ignore.case = TRUE)) {
+    if (outcome$type == "count" || !is.null(had_event(outcome, trial))) {
+      abort("Events are shown per 1,000, and `unit` only names them, as in \"deaths\".")
+    }
+  }
+}
+
 is_time_unit <- function(unit) {
   words <- "^(second|minute|hour|day|week|month|year|cycle|sec|min|hr|wk|mo|yr|[hdy])s?$"
   isTRUE(grepl(words, unit, ignore.case = TRUE))

@@ -49,8 +49,9 @@
 #' an offset, it is a rate over the same person-time, and its weight is in that count's events. The
 #' lasso, a forest or your own `effect_model` is fitted to the net scores, and has no parts to show.
 #'
-#' A cost must be known before treatment; one that is run up afterwards is a harm. The rule reads a
-#' cost column only if it is in `formula`. [trade_off()] shows what rests on a weight or a cost.
+#' A cost column holds what each patient would cost on that arm, whichever they got; a cost that is
+#' run up afterwards is a harm. The rule reads the column only if it is in `formula`. [trade_off()]
+#' shows what rests on a weight or a cost.
 #'
 #' @section Data:
 #' Nothing is dropped or reinterpreted in silence: whatever is done is said in a

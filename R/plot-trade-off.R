@@ -35,7 +35,7 @@ plot.genpolicy_trade_off <- function(x, ..., main = NULL, xlab = NULL) {
     })
   }
   panel(
-    cbind(100 * x$rules$treated), "Patients (%)", "Who is treated",
+    100 * treated_shares(x), "Patients (%)", "Who is treated",
     "Dashed: the advice turns. Dotted: the fit."
   )
   changes <- function(at) {

@@ -93,9 +93,14 @@ describe_crude <- function(about) {
   if (!is.null(about$arms)) {
     means <- paste(quoted(about$arms$arm), number(about$arms$crude * display$unit$scale))
     events <- paste("; with", listing(whole(about$arms$events), most = 20), "events")
+    harms <- vapply(colnames(about$arms[["harms"]]), function(name) {
+      unit <- harm_unit(name, about)
+      means <- listing(number(about$arms$harms[, name] * unit$scale), most = 20)
+      paste(c(";", quoted(label_of(name, about$labels)), means, unit$short), collapse = " ")
+    }, "")
     paste0(
       paste(c(listing(means, most = 20), display$unit$long), collapse = " "), ", unadjusted",
-      if (about$outcome$censored) events
+      if (about$outcome$censored) events, paste(harms, collapse = "")
     )
   }
 }

@@ -99,7 +99,7 @@ print.genpolicy_size <- function(x, ..., digits = NULL) {
     "Or only" = if (x$changed < 1 - 1e-9) {
       paste0(
         counted(x$n_changed, "patient"), " from among the ", percent(x$changed),
-        " whose arm the rule changes."
+        if (!is.null(x$about$effective_size)) " (unweighted)", " whose arm the rule changes."
       )
     },
     Power = paste0(
@@ -109,7 +109,9 @@ print.genpolicy_size <- function(x, ..., digits = NULL) {
     ),
     Chance = paste0(
       "As that gain is uncertain, the model puts the chance of success at ", chance_text(x$chance),
-      ". No size would lift it past ", sub("over 99%", "100%", chance_text(x$most_chance)), "."
+      ".", if (x$most_chance <= 0.99) {
+        paste0(" No size would lift it past ", chance_text(x$most_chance), ".")
+      }
     )
   ))
   invisible(x)

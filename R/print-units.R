@@ -112,12 +112,15 @@ describe_limits <- function(fit) {
   cap <- fit$settings$max_treated
   c(
     Harms = if (!is.null(harms)) {
-      by_patient <- replace(unit, c("scale", "short"), list(1, unit$noun %||% unit$short))
+      # To be free of an event less often is to have it more.
+      is_free <- about$outcome$type == "event_free"
+      noun <- if (is_free) sub("^event-free$", "events", sub("^free of ", "", unit$noun))
+      by_patient <- replace(unit, c("scale", "short"), list(1, noun %||% unit$noun %||% unit$short))
       worth <- sub("^(1 \\w+)s$", "\\1", amount(harms$weight, by_patient, 6))
       paste("set so that", listing(most = 20, paste0(
         ifelse(harms$is_event, "each ", "each unit of "),
         quoted(label_of(harms$name, about$labels)), " counts as ", worth,
-        if (about$better == "higher") " lost"
+        if (about$better == "higher" && !is_free) " lost"
       )))
     },
     Cost = if ("cost" %in% burdens(about)) describe_cost(fit, unit),

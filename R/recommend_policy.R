@@ -104,8 +104,9 @@
 #' @param baseline Current practice: an arm, or a `function(data)` that returns an arm for
 #'   each row from that row alone.
 #' @param target The population to be treated, as for [transport_weights()], or `NULL`.
-#'   Published figures are all matched; a sample is matched on those covariates of `formula`
-#'   that it has. `gamma` then bounds the bias that is left. See A target.
+#'   Published figures are all matched; a sample is matched on those covariates of `formula`,
+#'   and `cost` columns, that it has. `gamma` then bounds the bias that is left.
+#'   See A target.
 #' @param target_weights As for [transport_weights()].
 #' @param weights As for [learn_policy()]. With a `target`, they are the base weights.
 #' @param policy `"auto"` for the simplest rule that is close to the best, or a class as in

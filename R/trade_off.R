@@ -12,8 +12,9 @@
 #' @param of String: the name of one of the fit's `harms`, or `"cost"`. `NULL` is the first harm, or
 #'   without any the cost. The cost is that of the arms that have one or, if none has, of every arm
 #'   but the baseline's. If it differs between those arms or by patient, a weight multiplies it.
-#' @param weights Numeric vector of values of at least 0, in the outcome's units; or `NULL` for
-#'   about ten, from 0 to where few patients would gain. The fit's own is always among them.
+#' @param weights Numeric vector of values of at least 0, as for `harms` or `cost`, and so not per
+#'   1,000; or `NULL` for about ten, from 0 to where few patients would gain. The fit's own is
+#'   always among them.
 #' @param ... Must be empty.
 #' @param x Result of `trade_off()`.
 #' @param digits Whole number of significant digits to print, or `NULL` for 2 or 3.
@@ -23,14 +24,16 @@
 #'   * `rules`: a data frame with a row for each `weight`. It has the share `treated` with any arm
 #'     but the baseline's (the first, unless the baseline is one arm), the `advice` in a few words,
 #'     and the net `gain`.
-#'   * `changes`: a matrix with the same rows, of the change in the main outcome and in each harm.
+#'   * `shares`: a matrix with the same rows, of the share that gets each arm.
+#'   * `changes`: another, of the change in the main outcome and in each harm.
 #'   * `turns`: a data frame of each `weight` at which the advice turns, `from` what and `to` what.
-#'     They are sought between the `weights`, to a hundredth of the step.
+#'     They are sought between the `weights`, to within half a percent.
 #'   * `break_even`: the weight at which the best other `arm` for everyone does as well as the
 #'     baseline. That arm `gains` `"below"` it or, if the baseline has more of the harm or cost,
 #'     `"above"`. It gains below `Inf` if it always does, and below 0 if it never does.
 #'
-#'   `as.data.frame()` gives `rules` and `changes` side by side. `plot()` returns that, invisibly.
+#'   `as.data.frame()` gives `rules`, with three or more arms `shares`, and `changes` side by side.
+#'   `plot()` returns that, invisibly.
 #' @examples
 #' set.seed(1)
 #' trial <- data.frame(age = runif(3000, 40, 90), frail = rbinom(3000, 1, 0.3))
@@ -97,19 +100,20 @@ trade_off <- function(fit, of = NULL, weights = NULL, ...) {
     }, 0)
   }, weights)
   names <- part_table(fit$recipe, fit$better, FALSE)$part
-  treated <- vapply(rules, function(rule) {
-    stats::weighted.mean(rule$arm != reference_arm(fit), patient_weights(people$trial))
-  }, 0)
+  shares <- t(vapply(rules, function(rule) {
+    column_means(outer(rule$arm, seq_along(fit$arms), `==`) + 0, patient_weights(people$trial))
+  }, stats::setNames(numeric(length(fit$arms)), fit$arms)))
+  treated <- rowSums(shares[, -reference_arm(fit), drop = FALSE])
   structure(class = "genpolicy_trade_off", list(
     rules = data.frame(weight = weights, treated, advice, gain = vapply(rules, `[[`, 0, "gain")),
-    changes = matrix(changes, length(weights), dimnames = list(NULL, names)),
+    shares = shares, changes = matrix(changes, length(weights), dimnames = list(NULL, names)),
     turns = do.call(rbind, c(
       list(data.frame(weight = numeric(), from = character(), to = character())), turns
     )),
     break_even = even$weight, arm = fit$arms[even$arm], gains = even$side, of = of,
     facts = c(scale[c("own", "is_factor", "costed")], list(
       about = fit$about, is_cost = !of %in% names(fit$recipe$harms), gamma = fit$gamma,
-      reference = fit$arms[reference_arm(fit)]
+      reference = fit$arms[reference_arm(fit)], is_capped = !is_allowed(fit, fit$arms[even$arm])
     ))
   ))
 }
@@ -198,12 +202,12 @@ name_advice <- function(rule, arm, fit) {
 #' @param ends Two weights.
 #' @param advice Two strings, which differ: the advice at each.
 #' @param advice_at Function from a weight to its advice.
-#' @param steps Count of halvings.
+#' @param steps Count of halvings, at most.
 #' @return A data frame of `weight`, `from` and `to`.
 #' @noRd
-find_turns <- function(ends, advice, advice_at, steps = 6) {
+find_turns <- function(ends, advice, advice_at, steps = 16) {
   middle <- mean(ends)
-  if (steps == 0) {
+  if (steps == 0 || diff(ends) <= 0.01 * middle) {
     return(data.frame(weight = middle, from = advice[1], to = advice[2]))
   }
   between <- advice_at(middle)
@@ -220,6 +224,7 @@ find_turns <- function(ends, advice, advice_at, steps = 6) {
 #' @rdname trade_off
 #' @export
 as.data.frame.genpolicy_trade_off <- function(x, ...) {
-  table <- cbind(x$rules, x$changes)
+  shares <- if (ncol(x$shares) > 2) `colnames<-`(x$shares, paste0("share_", colnames(x$shares)))
+  table <- cbind(x$rules, cbind(shares, x$changes))
   stats::setNames(table, make.unique(names(table)))
 }

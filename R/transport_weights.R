@@ -143,8 +143,11 @@ match_request <- function(request, recipe, data, rows = seq_len(nrow(data))) {
   target <- read_target(request$target, request$target_weights, data)
   model <- both_models(recipe$rule_model, recipe$nuisance_model)
   names <- as_utf8(names(target$people %||% target$figures))
+  # The weighted trial judges the rule, so it must cost what the target would.
+  costs <- intersect(recipe$cost_columns, names)
   in_data <- names %in% as_utf8(names(data))
   matched <- if (is.null(target$people)) names[in_data] else intersect(model$columns, names)
+  matched <- union(matched, costs)
   # Dates could only be matched through the formula's own terms.
   matched <- Filter(function(name) !is_time(get_column(data, name)), matched)
   if (length(matched) == 0 || is.null(target$people) && !all(in_data)) {
@@ -160,6 +163,16 @@ match_request <- function(request, recipe, data, rows = seq_len(nrow(data))) {
   base[-rows] <- 0
   formula <- eval(call("~", Reduce(function(a, b) call("+", a, b), terms)))
   match <- match_target(formula, data, request$target, request$target_weights, base)
+  for (j in which(colnames(match$x) %in% costs)) {
+    ends <- range(match$x[rows, j])
+    if (max(ends[1] - match$target[j], match$target[j] - ends[2]) > 1e-12 * max(abs(ends))) {
+      abort(
+        "The `cost` column ", quoted(colnames(match$x)[j]), " averages ", number(match$target[j]),
+        " in `target`, but runs from ", number(ends[1]), " to ", number(ends[2]), " in `data`. ",
+        "Put there what each of the trial's patients would cost at the target's prices."
+      )
+    }
+  }
   inform("The trial is weighted to `target` on ", listing(matched, most = 12), ".")
   match
 }
@@ -173,7 +186,9 @@ target_figures <- function(request, recipe, data) {
     return(target$figures)
   }
   model <- both_models(recipe$rule_model, recipe$nuisance_model)
-  kinds <- by_name(recipe$kinds, intersect(model$columns, as_utf8(names(target$people))))
+  costs <- trial_kinds(read_cost_columns(setdiff(recipe$cost_columns, NA), data, "data"), data)
+  shared <- intersect(c(model$columns, names(costs)), as_utf8(names(target$people)))
+  kinds <- by_name(c(recipe$kinds, costs), shared)
   kinds <- Filter(function(kind) is.null(kind$time), kinds)
   target <- silently(count_cells(target, kinds, names(data)))
   columns <- silently(reread_columns(kinds, target$people, "target"))

@@ -210,8 +210,9 @@ whatever time it was recorded, with no allowance for censoring or for death. Bes
 an offset, it is a rate over the same person-time, and its weight is in that count's events. The
 lasso, a forest or your own \code{effect_model} is fitted to the net scores, and has no parts to show.
 
-A cost must be known before treatment; one that is run up afterwards is a harm. The rule reads a
-cost column only if it is in \code{formula}. \code{\link[=trade_off]{trade_off()}} shows what rests on a weight or a cost.
+A cost column holds what each patient would cost on that arm, whichever they got; a cost that is
+run up afterwards is a harm. The rule reads the column only if it is in \code{formula}. \code{\link[=trade_off]{trade_off()}}
+shows what rests on a weight or a cost.
 }
 
 \section{Data}{

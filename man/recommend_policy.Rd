@@ -55,8 +55,9 @@ along the strongest measured covariate; or \code{Inf} for as much as the scores 
 needs a \code{baseline}. In \code{learn_policy()}, \code{NULL} is the paper's method.}
 
 \item{target}{The population to be treated, as for \code{\link[=transport_weights]{transport_weights()}}, or \code{NULL}.
-Published figures are all matched; a sample is matched on those covariates of \code{formula}
-that it has. \code{gamma} then bounds the bias that is left. See A target.}
+Published figures are all matched; a sample is matched on those covariates of \code{formula},
+and \code{cost} columns, that it has. \code{gamma} then bounds the bias that is left.
+See A target.}
 
 \item{policy}{\code{"auto"} for the simplest rule that is close to the best, or a class as in
 \code{\link[=learn_policy]{learn_policy()}}. See \link{policies}.}
@@ -220,8 +221,9 @@ whatever time it was recorded, with no allowance for censoring or for death. Bes
 an offset, it is a rate over the same person-time, and its weight is in that count's events. The
 lasso, a forest or your own \code{effect_model} is fitted to the net scores, and has no parts to show.
 
-A cost must be known before treatment; one that is run up afterwards is a harm. The rule reads a
-cost column only if it is in \code{formula}. \code{\link[=trade_off]{trade_off()}} shows what rests on a weight or a cost.
+A cost column holds what each patient would cost on that arm, whichever they got; a cost that is
+run up afterwards is a harm. The rule reads the column only if it is in \code{formula}. \code{\link[=trade_off]{trade_off()}}
+shows what rests on a weight or a cost.
 }
 
 \examples{

@@ -23,8 +23,9 @@ trade_off(fit, of = NULL, weights = NULL, ...)
 without any the cost. The cost is that of the arms that have one or, if none has, of every arm
 but the baseline's. If it differs between those arms or by patient, a weight multiplies it.}
 
-\item{weights}{Numeric vector of values of at least 0, in the outcome's units; or \code{NULL} for
-about ten, from 0 to where few patients would gain. The fit's own is always among them.}
+\item{weights}{Numeric vector of values of at least 0, as for \code{harms} or \code{cost}, and so not per
+1,000; or \code{NULL} for about ten, from 0 to where few patients would gain. The fit's own is
+always among them.}
 
 \item{...}{Must be empty.}
 
@@ -40,15 +41,17 @@ A list of class \code{genpolicy_trade_off}:
 \item \code{rules}: a data frame with a row for each \code{weight}. It has the share \code{treated} with any arm
 but the baseline's (the first, unless the baseline is one arm), the \code{advice} in a few words,
 and the net \code{gain}.
-\item \code{changes}: a matrix with the same rows, of the change in the main outcome and in each harm.
+\item \code{shares}: a matrix with the same rows, of the share that gets each arm.
+\item \code{changes}: another, of the change in the main outcome and in each harm.
 \item \code{turns}: a data frame of each \code{weight} at which the advice turns, \code{from} what and \code{to} what.
-They are sought between the \code{weights}, to a hundredth of the step.
+They are sought between the \code{weights}, to within half a percent.
 \item \code{break_even}: the weight at which the best other \code{arm} for everyone does as well as the
 baseline. That arm \code{gains} \code{"below"} it or, if the baseline has more of the harm or cost,
 \code{"above"}. It gains below \code{Inf} if it always does, and below 0 if it never does.
 }
 
-\code{as.data.frame()} gives \code{rules} and \code{changes} side by side. \code{plot()} returns that, invisibly.
+\code{as.data.frame()} gives \code{rules}, with three or more arms \code{shares}, and \code{changes} side by side.
+\code{plot()} returns that, invisibly.
 }
 \description{
 What a bleed is worth beside a stroke is a judgement that no trial can make. This chooses the

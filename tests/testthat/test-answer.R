@@ -71,6 +71,13 @@ test_that("times and rates have their units", {
     named(estimand = "risk", better = "lower", unit = "days"),
     "by 600 days .*Gain: \\d+ fewer events"
   )
+  expect_refusal(named(unit = "deaths"), "mean time, so `unit` must be one such as")
+  expect_refusal(named(estimand = "survival", unit = "%"), "shown per 1,000")
+  ill <- transform(trial, rash = seq_along(age) %% 7 == 0)
+  expect_match(
+    named(data = ill, estimand = "survival", unit = "deaths", harms = c(rash = 0.5), repeats = 0),
+    "each \"rash\" counts as 0.5 deaths What"
+  )
   rate <- answer(dead ~ x + offset(log(t)), transform(events, t = 2), "lower", unit = "years")
   expect_match(printed(rate), "Gain: 50 fewer events per 1,000 patient-years than")
 })

@@ -204,42 +204,14 @@ test_that("a harm that cannot be used is refused, with the way out", {
   expect_identical(dotted$recipe$rule_model$columns, "age")
 })
 
-# A cost by patient ----
-
-test_that("a cost column that is the same for all is a flat cost", {
-  flat <- harm_fit(small, harms = NULL, cost = c(drug = 0.12), repeats = 1)
-  for (cost in list("price", c(drug = "price"), list(control = 0, drug = "price"))) {
-    own <- harm_fit(transform(small, price = 0.12), harms = NULL, cost = cost, repeats = 1)
-    parts <- c("gain", "parts", "chances", "assigned")
-    expect_equal(own[parts], flat[parts])
+test_that("a harm whose coding or zero could mislead is refused, announced or shown", {
+  expect_refusal(harm_fit(transform(small, bleed = 2 - bleed)), "either could mean yes")
+  rates <- number(1000 * tapply(trial$bleed, trial$arm, mean))
+  expect_match(printed(fit), paste("\"bleed\"", rates[1], "and", rates[2], "per 1,000"))
+  counted <- function(kg) {
+    data <- cbind(small, kg, years = 2)
+    toString(harm_fit(data, stroke ~ age + offset(log(years)), harms = c(kg = 0.1))$notes)
   }
-})
-
-test_that("the rule weighs each patient's own cost", {
-  priced <- transform(trial, price = ifelse(site %in% c("a", "b"), 0.5, 0.02))
-  own <- harm_fit(priced, stroke ~ age + price, harms = NULL, cost = "price", repeats = 1)
-  expect_identical(predict(own) == "drug", priced$price < 0.1)
-  expect_equal(own$parts$estimate[c(2, 4)], c(0.02 * own$shares[["drug"]], mean(priced$price)))
-  parts <- predict(own, data.frame(age = 70, price = c(0.1, 0.3)), "parts")
-  expect_equal(parts$gain[parts$kind == "cost"], c(-0.1, -0.3))
-  expect_equal(parts$gain[3], sum(parts$gain[1:2]))
-  # The cost stays with its arm.
-  expect_identical(update(own, baseline = "drug", repeats = 0)$recipe$cost_columns, c(NA, "price"))
-  dear <- transform(priced, price = ifelse(seq_along(age) %% 10 == 0, 0.02, 0.5))[c("age", "price")]
-  aimed <- suppressMessages(update(own, target = dear, repeats = 0))
-  expect_equal(aimed$shares[["drug"]], 0.1)
-  notes <- harm_fit(priced, stroke ~ age, harms = NULL, cost = "price")$notes
-  expect_match(notes, "cannot read the cost \"price\"", all = FALSE)
-})
-
-test_that("a cost column that cannot be used is refused", {
-  refused <- function(price, pattern, ...) {
-    expect_refusal(harm_fit(cbind(small, price), harms = NULL, cost = "price", ...), pattern)
-  }
-  refused("dear", "must hold numbers")
-  refused(c(NA, rep(1, 799)), "`cost` is missing in 1 row")
-  expect_refusal(harm_fit(small, cost = "stroke"), "known before treatment")
-  expect_refusal(harm_fit(small, cost = c(drug = "age", control = 0.1)), "by list\\(\\)")
-  three <- transform(make_three_arms(90), price = 1)
-  expect_refusal(recommend_policy(y ~ x1, three, "arm", "higher", "A", cost = "price"), "name the")
+  expect_match(counted(80 + sin(1:800)), "give its change since the start")
+  expect_no_match(counted(sin(1:800)), "its change")
 })

@@ -65,3 +65,20 @@ test_that("what it cannot weigh is refused", {
   expect_refusal(trade_off(drop_data(fit)), "drop_data")
   expect_refusal(trade_off(harm_fit(trial, effect_model = "lasso")), "effect_model = \"average\"")
 })
+
+test_that("a turn is found as closely between weights that are far apart", {
+  far <- trade_off(fit, weights = c(0, 500))$turns$weight
+  expect_equal(range(far), range(weighed$turns$weight), tolerance = 0.02)
+})
+
+test_that("with three arms it gives each arm's share, and it marks an arm over the cap", {
+  three <- suppressMessages(
+    recommend_policy(y ~ x1 + x2, make_three_arms(600), "arm", "higher", "A", repeats = 0)
+  )
+  costs <- trade_off(three, weights = 50)
+  expect_equal(costs$shares, rbind(three$shares, c(1, 0, 0)))
+  expect_identical(names(as.data.frame(costs))[5:7], paste0("share_", three$arms))
+  expect_match(printed(costs), "Cost +B +C ")
+  capped <- trade_off(harm_fit(trial, max_treated = 0.2), weights = 1)
+  expect_match(printed(capped), "everyone \"drug\" (over the cap) gains", fixed = TRUE)
+})
