@@ -48,6 +48,11 @@ ensure_packages <- function(packages, required = TRUE) {
   length(absent()) == 0
 }
 
+#' @return Character vector: the names under Suggests.
+suggested_packages <- function() {
+  trimws(sub("\\(.*", "", strsplit(read.dcf("DESCRIPTION", "Suggests"), ",")[[1]]))
+}
+
 #' Builds the checkout, installs it and attaches it
 #' @param also Character vector of other packages that the script needs.
 #' @return Nothing.

@@ -20,11 +20,9 @@ if ("--no-long-double" %in% commandArgs(TRUE)) {
   Sys.setenv(GENPOLICY_EXPORT_BRIEF = "true", GENPOLICY_EXPORT_RUNS = 4)
   filter <- "^export(-meaning|-numbers|-properties)?$"
 } else {
-  suggested <- strsplit(read.dcf("DESCRIPTION", "Suggests"), ",")[[1]]
-  suggested <- trimws(sub("\\(.*", "", suggested))
   drivers <- c("RPostgreSQL", "RMySQL")
   install_genpolicy(c(
-    if ("--all" %in% commandArgs(TRUE)) setdiff(suggested, drivers) else "testthat",
+    if ("--all" %in% commandArgs(TRUE)) setdiff(suggested_packages(), drivers) else "testthat",
     if (nzchar(Sys.getenv("GENPOLICY_POSTGRES"))) c("RSQLite", drivers)
   ))
   invisible(ensure_packages(c("speff2trial", "survival"), required = FALSE))
