@@ -42,9 +42,10 @@ estimate_gain <- function(judged, heldout, fit, rule, bias, level, sign) {
   bias <- bias_at(bias, if (is_fitted) reported_gammas(fit) else unique(c(1, max(bias$gamma))))
   figures <- function(arm, is_one_arm, choices) {
     if (is_one_arm) heldout <- heldout_losses(judged, arm)
-    heldout$choices <- choices
+    # Only the bound allows for the choice of rule.
+    chosen <- replace(heldout, "choices", choices)
     revise(
-      gain_figures(heldout, fit$arms[arm], bias, level, sign, !is.null(baseline)),
+      gain_figures(chosen, fit$arms[arm], bias, level, sign, !is.null(baseline)),
       parts = gain_parts(judged, if (is_one_arm) arm, heldout, fit$better, level)
     )
   }

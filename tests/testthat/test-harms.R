@@ -64,6 +64,9 @@ test_that("the parts add up to the gain, and are the arms' plain differences", {
     plain <- summary(lm(trial[[everyone$part[at]]] ~ arm + age + frail, trial))$coefficients
     expect_lt(abs(everyone$estimate[at] - plain[2, 1]), plain[2, 2] / 5)
     expect_equal(everyone$std_error[at], plain[2, 2], tolerance = 0.1)
+    # The bound allows for the choice of rule. These are plain 95% intervals.
+    width <- (everyone$conf_high - everyone$conf_low) / everyone$std_error
+    expect_equal(width[at], 2 * qnorm(0.975), tolerance = 0.05)
   }
   means <- summary(fit)$means
   expect_equal(means$estimate[2], mean(trial$stroke[trial$arm == "control"]), tolerance = 0.03)
