@@ -50,7 +50,7 @@ plot.genpolicy_sites <- function(x, ..., main = NULL, xlab = NULL) {
     side_legend(series, col = colours, pch = shapes)
     add_title(sites_title(x), paste0(
       "Outcome: ", describe_aim(about), ". Lines are ", percent(x$facts$level), " intervals.",
-      if (!is_named) " Too many sites to name."
+      " The best modelled gain is first.", if (!is_named) " Too many sites to name."
     ))
   })
   invisible(table)

@@ -29,7 +29,7 @@ plot.genpolicy_trade_off <- function(x, ..., main = NULL, xlab = NULL) {
       if (ncol(y) > 1) {
         corner <- if (max(y) > -min(y)) "topright" else "bottomright"
         key <- list(corner, legend = shorten(colnames(y), 22), cex = 0.8, bg = "white", box.lty = 0)
-        do.call(graphics::legend, c(key, style))
+        do.call(graphics::legend, c(key, inset = 0.01, style))
       }
       add_title(title, sub)
     })

@@ -96,7 +96,8 @@ describe_crude <- function(about) {
     harms <- vapply(colnames(about$arms[["harms"]]), function(name) {
       unit <- harm_unit(name, about)
       means <- listing(number(about$arms$harms[, name] * unit$scale), most = 20)
-      paste(c(";", quoted(label_of(name, about$labels)), means, unit$short), collapse = " ")
+      name <- quoted(label_of(name, about$labels))
+      paste(c("; for", name, "the arms have", means, unit$short), collapse = " ")
     }, "")
     paste0(
       paste(c(listing(means, most = 20), display$unit$long), collapse = " "), ", unadjusted",

@@ -109,7 +109,7 @@ unshown_sentence <- function(verdict) {
   paste0(
     "The trial shows that ", quoted(verdict$helps),
     if (is.null(noun)) " improves the outcome" else paste(" prevents", noun),
-    ", but not that a change is worth the ", listing(burdens(verdict$about)), "."
+    ". It does not prove that a change is worth the ", listing(burdens(verdict$about)), "."
   )
 }
 
@@ -188,7 +188,10 @@ rival_sentence <- function(verdict) {
   is_usual <- rival$share == 1 && identical(rival$arm, about$baseline$arm)
   if (!is_personalised(verdict) || is_usual) {
     return(if (!is.null(other)) {
-      paste0("By ", describe_other(verdict), " instead, ", gain_or_loss(other$table$worst[1]), ".")
+      paste0(
+        "Measured in the same way, ", describe_other(verdict), " has ",
+        gain_or_loss(other$table$worst[1]), "."
+      )
     })
   }
   if (rival$advantage == 0) {
@@ -197,7 +200,7 @@ rival_sentence <- function(verdict) {
   is_ahead <- rival$advantage > 0
   is_clear <- if (is_ahead) rival$conf_bound > 0 else is_clearly_behind(verdict$findings)
   paste0(
-    if (length(burdens(about))) "Net, it is " else "That is ", amount(abs(rival$advantage)),
+    "That", if (length(burdens(about))) " net result", " is ", amount(abs(rival$advantage)),
     if (is_ahead) " better" else " worse", " than ", describe_rival(verdict$findings),
     if (!is_clear) ", which may be chance",
     if (verdict$pays) ": that is evidence for personalising", ".",
@@ -252,9 +255,9 @@ chance_sentence <- function(verdict, chance) {
     "The model puts the chance that the rule gains at ", chance_text(chance),
     if (verdict$status == "unconfirmed") {
       paste0(
-        ", but that is no test. size_trial(",
+        ", but go by the bound. size_trial(",
         if (is.null(verdict$findings$user_rule)) "fit" else "x",
-        if (!"unproven" %in% verdict$doubts) ", against = \"best arm\"", ") plans one"
+        if (!"unproven" %in% verdict$doubts) ", against = \"best arm\"", ") plans a new trial"
       )
     }, "."
   )
@@ -276,9 +279,9 @@ reach_sentence <- function(verdict) {
   paste(collapse = " ", c(
     if (is_known) {
       paste0(
-        "If your mix of patients differs", if (is_weighted) paste(" from", trial), " up to ",
-        number(max(figures$bias$ratio)), "-fold (Gamma = ", number(table$gamma[last]),
-        "), the gain could fall to ", amount(table$worst[last]), ", and its bound to ",
+        "If your ratio of one kind of patient to another is up to ",
+        number(max(figures$bias$ratio)), " times ", trial, " (Gamma = ", number(table$gamma[last]),
+        "), the gain could be as low as ", amount(table$worst[last]), ", and its bound ",
         bare(table$conf_bound[last]), "."
       )
     } else {

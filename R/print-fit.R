@@ -92,7 +92,7 @@ rule_heading <- function(verdict) {
   } else if (isTRUE(verdict$rule$table$worst[1] < 0) && !is.null(verdict$about$baseline)) {
     "Do not use this unconfirmed rule, which did worse when tested:"
   } else if (identical(verdict$instead, "nothing")) {
-    "A promising but unconfirmed rule:"
+    "A promising but unconfirmed rule, not for use yet:"
   } else {
     "The unconfirmed rule:"
   }

@@ -38,6 +38,8 @@ report_answer <- function(fit, verdict, figure) {
   shown <- with_labels(fit)
   steps <- c(rule_heading(verdict), card_steps(fit$rule, shown))
   advice <- verdict_sentence(verdict, is_headed = TRUE)
+  is_split <- !is_given(fit$rule) && max(fit$shares) < 1
+  shares <- if (is_split) paste0("The rule gives ", describe_shares(fit), ".")
   c(
     md_paragraphs(describe_trial(shown$about)),
     md_items(c(Arms = describe_crude(shown$about), describe_limits(fit))),
@@ -46,7 +48,8 @@ report_answer <- function(fit, verdict, figure) {
     } else {
       c(md_items(c("What to do" = advice)), md_quote(steps))
     },
-    md_items(answer_lines(fit, verdict)), md_figure(figure, "The gain, and how sure it is"),
+    md_items(c(Shares = shares, answer_lines(fit, verdict))),
+    md_figure(figure, "The gain, and how sure it is"),
     md_folded("Missing and unexpected values", md_paragraphs(report_card_notes(fit)))
   )
 }

@@ -101,7 +101,7 @@ test_that("GUSTO-I fits on one screen, which answers in order and leaves the met
 
 test_that("an arm is said to help before its cost only if the trial shows that", {
   dear <- function(data) printed(answer(dead ~ x, data, "lower", cost = c(new = 0.2)))
-  expect_match(dear(events), "shows that \"new\" prevents events, but not that a change is worth")
+  expect_match(dear(events), "shows that \"new\" prevents events. It does not prove that a")
   expect_match(dear(events[1:200, ]), "The trial does not prove that a change gains")
 })
 

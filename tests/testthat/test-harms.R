@@ -210,7 +210,7 @@ test_that("a harm that cannot be used is refused, with the way out", {
 test_that("a harm whose coding or zero could mislead is refused, announced or shown", {
   expect_refusal(harm_fit(transform(small, bleed = 2 - bleed)), "either could mean yes")
   rates <- number(1000 * tapply(trial$bleed, trial$arm, mean))
-  expect_match(printed(fit), paste("\"bleed\"", rates[1], "and", rates[2], "per 1,000"))
+  expect_match(printed(fit), paste("bleed. the arms have", rates[1], "and", rates[2], "per 1,000"))
   counted <- function(kg) {
     data <- cbind(small, kg, years = 2)
     toString(harm_fit(data, stroke ~ age + offset(log(years)), harms = c(kg = 0.1))$notes)

@@ -70,7 +70,7 @@ false_statements <- function(text, fit, has_method) {
       states(gain$estimate[1], opening, paste0(opening, "[0-9.e-]+ ", worse))
     },
     bound = !of_rule || states(bound[1], "How sure: It \\D+", "How sure: It could lose"),
-    worst = !of_rule || fit$gamma == 1 || states(gain$estimate[2], "fall to -?", "fall to -"),
+    worst = !of_rule || fit$gamma == 1 || states(gain$estimate[2], "as low as -?", "as low as -"),
     zero = says("Gain: 0, ") == is_baseline & all(bound == 0) >= is_baseline,
     everyone = !praised | identical(advised, if (is_one_arm) given[1] else character()),
     procedure = says("agree with this one") == (basis == "procedure" & has_method),
@@ -78,7 +78,7 @@ false_statements <- function(text, fit, has_method) {
     praise = !praised | bound[1] > 0,
     robust = !praised | says("this rule over [^.]*, but only for") == (!holds | fit$gamma == 1),
     unproven = is_baseline | bound[1] > 0 | doubted & !says("Follow the rule|supports some"),
-    no_change = !says("(does not prove|but not) that a ch") | !says("supports|is evid|withstands"),
+    no_change = !says("does not prove that a ch") | !says("supports|is evid|withstands"),
     beaten = !beaten | doubted | says("the safer"),
     paid = !says("did not beat") | doubted & !says("is evidence for"),
     lead = !doubted | regexpr("What to do", text) < regexpr("unconfirmed rule[:,]", text),
@@ -110,6 +110,10 @@ test_that("no statement contradicts the rule, or another statement", {
       grepl("unconfirmed", plotted_text(fit$evaluation)),
       grepl("unconfirmed", verdict) && fit$gain$basis[1] != "baseline"
     )
+    share <- parts_of(texts[["report"]], "Shares: The rule gives .A. to ([0-9.]+)%")
+    on_a <- stats::weighted.mean(predict(fit) == "A", fit$trial$weights)
+    expect_length(share, as.integer(length(unique(predict(fit))) > 1))
+    expect_true(all(abs(as.numeric(share) - 100 * on_a) < 0.06))
     for (name in names(texts)) {
       expect_identical(
         false_statements(texts[[name]], fit, name %in% c("summary", "report")), character(),
