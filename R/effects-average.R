@@ -149,7 +149,7 @@ finish_outcome <- function(started) {
   model <- c(
     join_parts(result$mean), inputs$link[c("link", "origin", "span")],
     lapply(result$mean[c("prognosis", "effects")], `[`, c("terms", "sizes", "chances")),
-    result["freedom"],
+    result["freedom"], holds_effects = TRUE,
     list(draws = if (started$draws != "none") pack_draws(result$draws, inputs$link))
   )
   if (is.null(inputs$nuisance)) {
@@ -179,7 +179,7 @@ join_parts <- function(parts) {
 #' @param parts List from the core, with the `prognosis` and `effects` of each draw.
 #' @param link List from new_link().
 #' @return A list of the `terms` that were drawn, and the `cells` and `values` of their coefficients
-#'   that are not 0; the `count` of columns; the `limits`, `curves` and `span` of average_means(),
+#'   that are not 0; the `count` of columns; the `limits`, `curves` and `span` of means_at(),
 #'   with the curves between 0 and 1; and room for what finish_draws() adds.
 #' @noRd
 pack_draws <- function(parts, link) {
@@ -207,11 +207,33 @@ turn_draws <- function(draws, share, arms) {
 
 #' @param model Result of fit_average().
 #' @param x Numeric matrix like the design's.
-#' @return Numeric matrix: each patient's mean net outcome under each arm. On a curved link, none
-#'   lies beyond those fitted in the trial.
+#' @return Numeric matrix: each patient's mean net outcome under each arm.
 #' @noRd
 average_means <- function(model, x) {
   index <- sum_shapes(x, model$terms, model$beta)
+  # A model saved by release 0.3.0 must predict as it did.
+  if (isTRUE(model$holds_effects)) index <- index - overshoot(index, model)
+  add_harms(means_at(index, model), model$harms, function(harm) average_means(harm, x))
+}
+
+#' On a curved link, a patient beyond all of the trial's is moved back to their edge. The arms move
+#' together: cut off one by one, they would meet, and the sickest patients would gain nothing.
+#' @param index Numeric matrix of patients by arms, or a list by arm of matrices.
+#' @return What to take from each arm's.
+#' @noRd
+overshoot <- function(index, model) {
+  if (model$link == "identity") {
+    return(0)
+  }
+  if (is.matrix(index)) index <- lapply(seq_len(ncol(index)), function(arm) index[, arm])
+  ends <- model$limits
+  pmax(do.call(pmax, index) - ends[2], 0) + pmin(do.call(pmin, index) - ends[1], 0)
+}
+
+#' @param index Numeric matrix, on the model's link.
+#' @return Such a matrix of mean outcomes. On a curved link, none lies beyond the model's `limits`.
+#' @noRd
+means_at <- function(index, model) {
   ends <- model$limits
   if (model$link != "identity") index[] <- pmin(pmax(index, ends[1]), ends[2])
   between_curves <- function(curves) {
@@ -220,13 +242,12 @@ average_means <- function(model, x) {
     cell <- as.vector(1 + before + (col(index) - 1) %% ncol(curves) * nrow(curves))
     curves[cell] + (at - before) * (curves[cell + 1] - curves[cell])
   }
-  means <- model$origin + model$span * switch(model$link,
+  model$origin + model$span * switch(model$link,
     identity = index,
     logit = 1 / (1 + exp(-index)),
     log = exp(index),
     hazard = between_curves(model$curves)
   )
-  add_harms(means, model$harms, function(harm) average_means(harm, x))
 }
 
 #' @param trial List from new_trial().

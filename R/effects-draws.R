@@ -16,16 +16,23 @@ drawn_means <- function(model, x, with_remainder = FALSE) {
   harms <- lapply(model$harms, function(harm) {
     list(factor = harm$factor, means = drawn_means(harm, x, with_remainder))
   })
-  lapply(seq_len(ncol(model$beta)), function(arm) {
-    one <- drawn_arm(model, arm)
+  arms <- lapply(seq_len(ncol(model$beta)), drawn_arm, model = model)
+  # A rule's errors are about the fitted means, which stop at the trial's edge. One patient's
+  # interval reaches on past it.
+  held <- if (with_remainder) 0 else overshoot(sum_shapes(x, model$terms, model$beta), model)
+  indices <- Map(function(one, arm) {
     if (with_remainder) one$beta[1, ] <- one$beta[1, ] + draws$remainder[, arm]
-    means <- average_means(one, x)
-    if (!is.null(draws$levels)) means <- at_levels(means, draws$levels[, arm], one)
+    sum_shapes(x, one$terms, one$beta) - held
+  }, arms, seq_along(arms))
+  beyond <- overshoot(indices, arms[[1]])
+  lapply(seq_along(arms), function(arm) {
+    means <- means_at(indices[[arm]] - beyond, arms[[arm]])
+    if (!is.null(draws$levels)) means <- at_levels(means, draws$levels[, arm], arms[[arm]])
     add_harms(means, harms, function(harm) harm$means[[arm]])
   })
 }
 
-#' @return A model for average_means(), whose columns are the draws of one arm.
+#' @return A model for means_at(), whose columns are the draws of one arm.
 #' @noRd
 drawn_arm <- function(model, arm) {
   draws <- model$draws

@@ -13,6 +13,7 @@
 #' outcome. They cover on average over patients, and less well where the effect has a shape that the
 #' model lacks: `vignette("uncertainty")` has the figures. A message, and the attribute `outside`,
 #' give the rows that lie beyond all of the trial's patients in a covariate or a modelled outcome.
+#' Risks, rates and survival are held at the trial's most extreme, and keep their relative effect.
 #'
 #' @param object A fit from [learn_policy()].
 #' @param newdata Data frame, or `NULL` for the patients used in the fit.

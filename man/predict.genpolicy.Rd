@@ -64,6 +64,7 @@ the mean of patients with these covariates, without selection bias, and not for 
 outcome. They cover on average over patients, and less well where the effect has a shape that the
 model lacks: \code{vignette("uncertainty")} has the figures. A message, and the attribute \code{outside},
 give the rows that lie beyond all of the trial's patients in a covariate or a modelled outcome.
+Risks, rates and survival are held at the trial's most extreme, and keep their relative effect.
 }
 
 \examples{

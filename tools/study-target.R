@@ -28,6 +28,12 @@ shifts <- list(
   "another marker" = shifted(
     1200, 1, FALSE, function(x, ...) 0.5 * ifelse(x$x1 + x$x2 > 0.5, x$x3, x$x5),
     covariates = five, prognosis = plain
+  ),
+  # Entry criteria bound the covariates, and one odds ratio must be worth a cost.
+  "sicker than any" = shifted(
+    3000, 1, TRUE, function(...) log(2), outcome = "binary", cost = 0.75,
+    covariates = function(n) as_covariates(matrix(runif(5 * n, -sqrt(3), sqrt(3)), n)),
+    prognosis = function(x) 2.2 - 0.5 * x$x1 - 0.3 * x$x2
   )
 )
 grid <- data.frame(
@@ -42,13 +48,15 @@ publish(for_cells(grid, function(cell, i) {
   world <- shifts[[i]]
   set.seed(1e4 * i)
   people <- draw_world(world, 1e4, target = TRUE)
+  cost <- world$cost * mean(people$benefit)
+  net <- people$benefit - cost
   treated_by <- function(fit) predict(fit, people$x) == "1"
   # Poor overlap is what these worlds are about, so its warnings are not shown.
   for_trials <- function(count, first, once) {
     replicates(count, first = first, function() {
       data <- draw_world(world)$data
       learn <- function(repeats = 0, ...) {
-        recommend_policy(y ~ ., data, "arm", "higher", "0", repeats = repeats, ...)
+        recommend_policy(y ~ ., data, "arm", "higher", "0", repeats = repeats, cost = c(0, cost), ...)
       }
       sample <- draw_world(world, 1000, target = TRUE)$x
       suppressWarnings(once(learn, data, sample), classes = "genpolicy_warning")
@@ -60,14 +68,14 @@ publish(for_cells(grid, function(cell, i) {
       weights = learn(weights = transport_weights(~., data, sample))
     )
     c(
-      vapply(fits, function(fit) scaled_regret(treated_by(fit), people$benefit), 0),
+      vapply(fits, function(fit) scaled_regret(treated_by(fit), net), 0),
       kept = fits$with$about$effective_size / world$n, outside = fits$with$overlap$outside
     )
   })
   # Nothing is hidden, so the bound for Gamma = 1 should hold.
   bounds <- for_trials(bound_trials, 1e4 * i + 5000, function(learn, data, sample) {
     fit <- learn(1, target = sample)
-    gain <- mean(people$benefit * treated_by(fit))
+    gain <- mean(net * treated_by(fit))
     c(covers = fit$gain$conf_bound[1] <= gain, claims = fit$gain$basis[1] != "baseline")
   })
   data.frame(

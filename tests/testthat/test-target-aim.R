@@ -261,3 +261,40 @@ test_that("a saved rule keeps no row of its target, and weights a new trial to i
   by_row <- drop_data(aimed(weights = rep(c(1, 1.5), 300)))
   expect_refusal(evaluate_policy(by_row, other), "`weights` was given row by row")
 })
+
+test_that("patients sicker than any in the trial keep its sickest's effect, and are treated", {
+  skip_if_not_installed("survival")
+  set.seed(1)
+  trial <- data.frame(age = runif(4000, 40, 70), arm = c("control", "new"))
+  index <- -7 + trial$age / 12 - 0.8 * (trial$arm == "new")
+  trial <- transform(trial,
+    event = rbinom(4000, 1, plogis(index)), count = rpois(4000, exp(index)),
+    time = rexp(4000, exp(index)), status = 1
+  )
+  target <- data.frame(age = seq(40, 90, length.out = 500))
+  ages <- data.frame(age = c(max(trial$age), 80, 90))
+  for (formula in c(event ~ age, count ~ age, survival::Surv(time, status) ~ age)) {
+    is_time <- is.call(formula[[2]])
+    fit <- silently(recommend_policy(
+      formula, trial, "arm", if (is_time) "higher" else "lower", "control",
+      target = target, cost = c(new = if (is_time) 0.02 else 0.04), repeats = 0,
+      horizon = if (is_time) 1
+    ))
+    expect_false(fit$effects$average$link == "identity")
+    outcomes <- silently(predict(fit, ages, "outcome"))
+    expect_equal(outcomes[2:3, "control"], outcomes[c(1, 1), "control"], tolerance = 0.01)
+    # The relative effect is still the model's own.
+    model <- fit$effects$average
+    index <- sum_shapes(as.matrix(ages), model$terms, model$beta)
+    if (!is_time) {
+      linked <- stats::make.link(model$link)$linkfun(outcomes / model$span)
+      expect_equal(linked[, 2] - linked[, 1], index[, 2] - index[, 1])
+    }
+    effects <- silently(predict(fit, ages, "effect", interval = "credible"))
+    expect_true(all(effects$estimate / effects$estimate[1] > 0.4 & effects$chance_better > 0.5))
+    expect_identical(
+      silently(as.character(predict(fit, data.frame(age = c(42, 68, 80, 90))))),
+      c("control", "new", "new", "new")
+    )
+  }
+})
