@@ -1,5 +1,5 @@
 # Does the interval of evaluate_sites() cover the fitted rule's true gain in a new site? And what
-# does it cost in time? About 6 core-minutes.
+# does it cost in time? About 20 core-minutes.
 #   Rscript tools/study-sites.R
 source("tools/study.R")
 install_genpolicy("predtools")
@@ -74,7 +74,7 @@ cover_once <- function(world, count) {
 # A rule that is the baseline, or an interval that is withheld, always covers, and is not counted.
 grid <- cells(sites = c(5, 15, 50), world = names(site_worlds))
 publish(for_cells(grid, function(cell, i) {
-  count <- size(c("5" = 100, "15" = 60, "50" = 30)[[paste(cell$sites)]], 2)
+  count <- size(150, 2)
   runs <- replicates(count, function() cover_once(site_worlds[[cell$world]], cell$sites), 1000 * i)
   runs <- runs[runs[, "is_counted"] == 1, -1, drop = FALSE]
   data.frame(
