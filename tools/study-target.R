@@ -56,7 +56,10 @@ publish(for_cells(grid, function(cell, i) {
     replicates(count, first = first, function() {
       data <- draw_world(world)$data
       learn <- function(repeats = 0, ...) {
-        recommend_policy(y ~ ., data, "arm", "higher", "0", repeats = repeats, cost = c(0, cost), ...)
+        recommend_policy(
+          y ~ ., data, "arm", "higher", "0",
+          repeats = repeats, cost = c(0, cost), ...
+        )
       }
       sample <- draw_world(world, 1000, target = TRUE)$x
       suppressWarnings(once(learn, data, sample), classes = "genpolicy_warning")
