@@ -70,8 +70,9 @@ test_that("the parts add up to the gain, and are the arms' plain differences", {
   }
   means <- summary(fit)$means
   expect_equal(means$estimate[2], mean(trial$stroke[trial$arm == "control"]), tolerance = 0.03)
-  expect_identical(generics::tidy(fit, what = "parts")$gain, fit$parts$gain)
   expect_identical(summary(drop_data(fit))$parts, fit$parts)
+  skip_if_not_installed("generics")
+  expect_identical(generics::tidy(fit, what = "parts")$gain, fit$parts$gain)
 })
 
 test_that("the net's draws allow for a harm that goes with the outcome", {
