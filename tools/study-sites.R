@@ -1,5 +1,5 @@
 # Does the interval of evaluate_sites() cover the fitted rule's true gain in a new site? And what
-# does it cost in time? About 20 core-minutes.
+# does it cost in time? About 35 core-minutes.
 #   Rscript tools/study-sites.R
 source("tools/study.R")
 install_genpolicy("predtools")
