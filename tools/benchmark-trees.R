@@ -22,6 +22,7 @@ publish(for_cells(cells(gamma = c(1, 2)), function(cell, i) {
     best_single_arm = if (cell$gamma == 1) max(colMeans(scores)) else NA
   )
 }), "benchmark-trees")
+note_machine("trees")
 
 #' The paper's population, or the same with an effect that no line separates and
 #' milder selection on the hidden trait

@@ -13,10 +13,5 @@ for (part in if (length(parts)) parts else all_parts) {
   rows <- list()
   source(file.path("tools", "benchmarks", paste0(part, ".R")))
   publish(do.call(rbind, rows), paste0("benchmark-", part))
+  note_machine(part)
 }
-publish(data.frame(
-  processor = sub(".*: ", "", grep("model name", readLines("/proc/cpuinfo"), value = TRUE)[1]),
-  cores = parallel::detectCores(), r = as.character(getRversion()),
-  eigen = as.character(packageVersion("RcppEigen")),
-  blas = basename(extSoftVersion()[["BLAS"]])
-), "benchmark-machine")

@@ -22,6 +22,19 @@ publish <- function(table, name) {
   }
 }
 
+#' Each benchmark can be run alone, so each has its own row for the machine
+#' @param part String, the benchmark's name.
+#' @return Nothing.
+note_machine <- function(part) {
+  others <- utils::read.csv(file.path("inst", "extdata", "benchmark-machine.csv"))
+  publish(rbind(others[others$part != part, ], data.frame(
+    part,
+    processor = sub(".*: ", "", grep("model name", readLines("/proc/cpuinfo"), value = TRUE)[1]),
+    cores = parallel::detectCores(), r = as.character(getRversion()),
+    eigen = as.character(packageVersion("RcppEigen")), blas = basename(extSoftVersion()[["BLAS"]])
+  )), "benchmark-machine")
+}
+
 #' Runs on every core, or on MC_CORES of them; replicate i has seed `first` + i
 #' @param count,first Whole numbers.
 #' @param once Function of no arguments that gives a vector or a data frame.
