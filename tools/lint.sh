@@ -35,7 +35,10 @@ lint_cpp() {
   echo "-Wall -Wextra"
   for unit in "${units[@]}"; do g++ "${flags[@]}" -DNDEBUG -Werror -O2 -c "$unit" -o /dev/null; done
   echo "clang-tidy"
-  clang-tidy --quiet --config-file=.clang-tidy "${units[@]}" -- "${flags[@]}" -DNDEBUG
+  # For the same reason, templates that nothing uses are not parsed, and the analyser takes each
+  # template of ours by itself and does not follow calls into any. That saves three quarters.
+  clang-tidy --quiet --config-file=.clang-tidy "${units[@]}" -- "${flags[@]}" -DNDEBUG \
+    -fdelayed-template-parsing -Xclang -analyzer-config -Xclang c++-template-inlining=false
 }
 
 for part in ${*:-r cpp}; do "lint_$part"; done

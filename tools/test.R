@@ -7,6 +7,8 @@
 # tests so, on the genpolicy that is already installed:
 #   R -d "valgrind --tool=none -q" --no-echo -f tools/test.R --args --no-long-double
 source("tools/setup.R")
+# A test runs once, so compiling it costs more than it saves.
+invisible(compiler::enableJIT(0))
 filter <- NULL
 if ("--no-long-double" %in% commandArgs(TRUE)) {
   # sum() adds in long doubles, where there are any.
@@ -16,7 +18,6 @@ if ("--no-long-double" %in% commandArgs(TRUE)) {
   use_writable_library()
   # Without these the tests would be skipped, and pass.
   ensure_packages(c("testthat", "RSQLite"))
-  invisible(compiler::enableJIT(0))
   Sys.setenv(GENPOLICY_EXPORT_BRIEF = "true", GENPOLICY_EXPORT_RUNS = 4)
   filter <- "^export(-meaning|-numbers|-properties)?$"
 } else {
