@@ -1,4 +1,4 @@
-# Do the confidence bounds of evaluate_policy() hold? About an hour.
+# Do the confidence bounds of evaluate_policy() hold? About two core-hours.
 #   Rscript tools/study-coverage.R
 source("tools/study.R")
 install_genpolicy()
