@@ -299,7 +299,9 @@ plot_path_worst <- function(fits, axis, fit) {
     axis, worst[, fit$comparison$allowed, drop = FALSE],
     paste0(describe_measure(fit$about), ", in sample"),
     "In-sample worst case of the rule refitted at each Gamma",
-    paste0("In-sample estimates, not confidence bounds. Outcome: ", describe_aim(fit$about), "."),
+    paste0(
+      "In-sample estimates, not confidence bounds. Outcome: ", describe_aim(fit$about, "up"), "."
+    ),
     amounts = 2
   )
 }

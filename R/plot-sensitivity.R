@@ -112,7 +112,7 @@ plot_sensitivity <- function(findings, marks, title) {
     add_title(
       title,
       paste0(
-        "Outcome: ", describe_aim(about), ".",
+        "Outcome: ", describe_aim(about, "up"), ".",
         if (paper) paste0(" Assumes that ", describe_hidden(findings$bias$hidden), ".")
       )
     )
@@ -264,6 +264,7 @@ plot_contour <- function(findings, marks, title, between, sites) {
       paste0(
         "The ", percent(findings$level), " bound on the ",
         in_units(paste0("gain", with_burdens(" after", findings$about)), brief_unit()), ".",
+        if (max(surface$bound) > 0) " It is above 0 in the shade.",
         if (is.finite(findings$bias$hidden)) " The cross is the bias assumed."
       )
     )

@@ -15,10 +15,11 @@ plot.genpolicy_sites <- function(x, ..., main = NULL, xlab = NULL) {
   below <- min(y) - 1.5 * step
   labels <- shorten(table$site, 26)
   series <- c(
-    paste0("This rule (Gamma = ", number(x$facts$gamma), ")"), x$overall$rule[-1], "New site"
+    paste0("This rule (Gamma = ", number(x$facts$gamma), ")"), x$overall$rule[-1], "New site",
+    paste("Its", percent(x$facts$level), "interval")
   )
-  colours <- c(ink$main, ink$accent, "black", ink$main)
-  shapes <- c(16, 2, 4, 18)
+  colours <- c(ink$main, ink$accent, "black", ink$main, ink$band)
+  shapes <- c(16, 2, 4, 18, 15)
   # Lines of text for each site. Names that would be too small to read are left out.
   room <- (graphics::par("fin")[2] / line_height() - 7.5) / (1.08 * (step / 2 - below))
   is_named <- room >= 0.4
@@ -31,6 +32,7 @@ plot.genpolicy_sites <- function(x, ..., main = NULL, xlab = NULL) {
     )
     edge <- graphics::par("usr")
     graphics::rect(new$conf_low, edge[3], new$conf_high, edge[4], col = ink$band, border = NA)
+    graphics::box()
     graphics::abline(v = 0, col = ink$grey)
     widest <- 0.85 * graphics::par("mar")[2] / left
     name <- function(text, at, size, ...) {
@@ -47,10 +49,10 @@ plot.genpolicy_sites <- function(x, ..., main = NULL, xlab = NULL) {
     )
     graphics::segments(new$conf_low, below, new$conf_high, below, col = ink$main, lwd = 3)
     graphics::points(new$estimate, below, pch = shapes[4], col = ink$main, cex = 2)
-    side_legend(series, col = colours, pch = shapes)
+    side_legend(series, col = colours, pch = shapes, pt.cex = c(0.8, 0.8, 0.8, 1.6, 2))
     add_title(sites_title(x), paste0(
-      "Outcome: ", describe_aim(about), ". Lines are ", percent(x$facts$level), " intervals.",
-      " The best modelled gain is first.", if (!is_named) " Too many sites to name."
+      "Outcome: ", describe_aim(about, "right"), ". Lines are ", percent(x$facts$level),
+      " intervals. The best modelled gain is first.", if (!is_named) " Too many sites to name."
     ))
   })
   invisible(table)

@@ -10,13 +10,17 @@ describe_patients <- function(about) {
   )
 }
 
-describe_aim <- function(about) {
+#' @param side For a plot of describe_measure(), the string for where its axis grows. A gain is
+#'   better on that side, whichever way the outcome is.
+#' @noRd
+describe_aim <- function(about, side = NULL) {
   outcome <- describe_outcome(about$outcome)
   if (about$outcome$censored && is_time_unit(about[["unit"]])) {
     horizon <- paste0("(up to|by) ", gsub("([.+])", "[\\1]", number(about$outcome$horizon, 6)))
     outcome <- sub(paste0("(", horizon, ")"), paste("\\1", about$unit), outcome)
   }
-  paste0(outcome, "; ", about$better, " is better")
+  if (is.null(side) || is.null(about$baseline)) side <- about$better
+  paste0(outcome, "; ", side, " is better")
 }
 
 describe_trial <- function(about) {
@@ -60,10 +64,11 @@ describe_everyone <- function(arm, about) {
 describe_baseline <- function(about) describe_user_rule(about$baseline, "the baseline rule", about)
 
 describe_measure <- function(about) {
-  in_units(paste0(
-    if (is.null(about$baseline)) "Mean outcome" else paste("Gain over", describe_baseline(about)),
-    with_burdens(", after", about)
-  ))
+  after <- with_burdens(", after", about)
+  if (is.null(about$baseline)) {
+    return(in_units(paste0("Mean outcome", after)))
+  }
+  in_units(paste0("Gain over ", describe_baseline(about), after), gain_unit(about))
 }
 
 say_measure <- function(about) {

@@ -5,9 +5,9 @@ most_site_lines <- 25
 #' Print, plot or tidy the gains by site
 #'
 #' The plot has each site's gain with its interval, beside those of the rule for Gamma = 1 and of
-#' the best single arm, and below them the interval for a new site. Sites are in the order of their
-#' modelled gain, which uses their mix of patients. Of more than 25 sites, the printout shows those
-#' with the lowest and highest gains.
+#' the best single arm, and below them the interval for a new site, which is also shaded. Sites are
+#' in the order of their modelled gain, which uses their mix of patients. Of more than 25 sites, the
+#' printout shows those with the lowest and highest gains.
 #'
 #' @param x Result of [evaluate_sites()].
 #' @param ... Must be empty; `tidy()` ignores broom's usual arguments.

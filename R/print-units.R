@@ -69,6 +69,20 @@ in_units <- function(text, unit = display$unit) {
 
 brief_unit <- function(unit = display$unit) list(long = unit$short)
 
+#' Where lower is better, a gain is a fall: one in "deaths" would be read as more of them
+#' @param about List from new_about().
+#' @return A unit for in_units().
+#' @noRd
+gain_unit <- function(about, unit = display$unit) {
+  if (about$better == "higher") {
+    unit
+  } else if (is.null(unit$noun)) {
+    list(long = paste(c("fall in the outcome", unit$long), collapse = ", "))
+  } else {
+    list(long = paste("fewer", unit$long))
+  }
+}
+
 #' @param change Number: how much higher the outcome is.
 #' @return Such as "3.5 fewer events per 1,000 patients" or "12 mmHg lower on average".
 #' @noRd

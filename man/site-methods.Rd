@@ -32,9 +32,9 @@ drew, both invisibly.
 }
 \description{
 The plot has each site's gain with its interval, beside those of the rule for Gamma = 1 and of
-the best single arm, and below them the interval for a new site. Sites are in the order of their
-modelled gain, which uses their mix of patients. Of more than 25 sites, the printout shows those
-with the lowest and highest gains.
+the best single arm, and below them the interval for a new site, which is also shaded. Sites are
+in the order of their modelled gain, which uses their mix of patients. Of more than 25 sites, the
+printout shows those with the lowest and highest gains.
 }
 \examples{
 set.seed(1)

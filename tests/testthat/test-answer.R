@@ -17,13 +17,34 @@ test_that("events are per 1,000, with the number needed to treat", {
   for (format in c("text", "r", "sql")) {
     expect_match(gsub("(\\s|#|--)+", " ", export_rule(drop_data(fit), format)), words)
   }
-  expect_match(plotted_text(fit), "\\|100\\|.*\\(deaths per 1,000 patients\\)")
+  expect_match(plotted_text(fit), "\\|100\\|.*\\(fewer deaths per 1,000 patients\\)")
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   expect_equal(plot(fit)$value[1], fit$gain$estimate[1])
   expect_match(printed(answer(!dead ~ x, events, "higher")), "100 more good outcomes per 1,000")
   expect_match(
     printed(answer(dead ~ x, events, "higher")), "everyone \"new\", 100 fewer good .*needed to harm"
+  )
+})
+
+test_that("where lower is better, no heading or axis lets a gain be read as a rise", {
+  fit <- answer(dead ~ x, events, "lower", unit = "deaths")
+  fewer <- "Gain over giving everyone \"old\"[ |]\\(fewer[ |]deaths[ |]per 1,000 patients\\)"
+  expect_match(printed(summary(fit)), fewer)
+  expect_match(plotted_text(fit, "sensitivity"), paste0(fewer, ".*; up is better"))
+  expect_match(plotted_text(fit, "contour"), "above 0 in the shade")
+  sites <- suppressMessages(evaluate_sites(fit, factor(events$x %% 5)))
+  expect_true(all(sites$sites$gain > 0))
+  expect_match(plotted_text(sites), paste0(fewer, ".*Its 95% interval.*; right is better"))
+  falling <- answer(-y ~ x, numbers, "lower", unit = "mmHg")
+  expect_match(plotted_text(falling), "\"old\" (fall in the outcome, mmHg)", fixed = TRUE)
+  rising <- answer(y ~ x, numbers, "higher", unit = "mmHg")
+  expect_match(plotted_text(rising), "\"old\" (mmHg)", fixed = TRUE)
+  # With no baseline the axis is the outcome itself.
+  alone <- suppressMessages(learn_policy(dead ~ x, events, "arm", "lower", gamma = 2))
+  expect_match(
+    plotted_text(evaluate_policy(alone)),
+    "Mean outcome \\(events per 1,000 patients\\).*; lower is better"
   )
 })
 
