@@ -1,4 +1,4 @@
-# Does the bound under `hidden` hold where it has no room to spare? About twenty minutes.
+# Does the bound under `hidden` hold where it has no room to spare? About 45 core-minutes.
 #   Rscript tools/study-hidden.R
 source("tools/study.R")
 install_genpolicy()
