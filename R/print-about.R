@@ -10,7 +10,7 @@ describe_patients <- function(about) {
   )
 }
 
-#' @param side For a plot of describe_measure(), the string for where its axis grows. A gain is
+#' @param side For a plot of describe_measure(), where its axis grows: "up" or "right". A gain is
 #'   better on that side, whichever way the outcome is.
 #' @noRd
 describe_aim <- function(about, side = NULL) {
@@ -19,8 +19,11 @@ describe_aim <- function(about, side = NULL) {
     horizon <- paste0("(up to|by) ", gsub("([.+])", "[\\1]", number(about$outcome$horizon, 6)))
     outcome <- sub(paste0("(", horizon, ")"), paste("\\1", about$unit), outcome)
   }
-  if (is.null(side) || is.null(about$baseline)) side <- about$better
-  paste0(outcome, "; ", side, " is better")
+  if (is.null(side) || is.null(about$baseline)) {
+    paste0(outcome, "; ", about$better, " is better")
+  } else {
+    paste0(outcome, ". A larger gain is further ", side)
+  }
 }
 
 describe_trial <- function(about) {

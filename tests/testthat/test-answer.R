@@ -31,11 +31,11 @@ test_that("where lower is better, no heading or axis lets a gain be read as a ri
   fit <- answer(dead ~ x, events, "lower", unit = "deaths")
   fewer <- "Gain over giving everyone \"old\"[ |]\\(fewer[ |]deaths[ |]per 1,000 patients\\)"
   expect_match(printed(summary(fit)), fewer)
-  expect_match(plotted_text(fit, "sensitivity"), paste0(fewer, ".*; up is better"))
+  expect_match(plotted_text(fit, "sensitivity"), paste0(fewer, ".*A larger gain is further up"))
   expect_match(plotted_text(fit, "contour"), "above 0 in the shade")
   sites <- suppressMessages(evaluate_sites(fit, factor(events$x %% 5)))
   expect_true(all(sites$sites$gain > 0))
-  expect_match(plotted_text(sites), paste0(fewer, ".*Its 95% interval.*; right is better"))
+  expect_match(plotted_text(sites), paste0(fewer, ".*Its 95% interval.*gain is further right"))
   falling <- answer(-y ~ x, numbers, "lower", unit = "mmHg")
   expect_match(plotted_text(falling), "\"old\" (fall in the outcome, mmHg)", fixed = TRUE)
   rising <- answer(y ~ x, numbers, "higher", unit = "mmHg")
