@@ -248,16 +248,16 @@ plot_contour <- function(findings, marks, title, between, sites) {
       )
       draw(graphics::contour, levels = 0, add = TRUE, col = ink$accent, lwd = 3, labcex = 0.9)
     }
-    graphics::points(
-      max(findings$bias$gamma), findings$bias$hidden,
-      pch = 4, cex = 1.3, lwd = 2.5, xpd = NA
-    )
     draw_benchmarks(
       stats::setNames(marks, label_of(names(marks), findings$about$labels)), max(gamma)
     )
     label_measured(measured, labels)
     if (!is.null(between)) draw_variation(between, findings$about$labels)
     if (!is.null(sites)) add_footnote(draw_new_site(sites))
+    graphics::points(
+      max(findings$bias$gamma), findings$bias$hidden,
+      pch = 4, cex = 1.3, lwd = 2.5, xpd = NA
+    )
     graphics::box()
     add_title(
       title,
@@ -323,9 +323,10 @@ draw_variation <- function(between, labels) {
   graphics::abline(h = between$estimate, lty = 2)
   graphics::segments(x, between$conf_low, x, between$conf_high, lwd = 2)
   graphics::points(x, between$estimate, pch = 15, xpd = NA)
-  graphics::text(
-    min(x), between$estimate, paste("Between", shorten(label_of(between$variable, labels)), " "),
-    adj = c(1, -0.6), cex = 0.8, font = 2
+  label_beside(
+    min(x), between$estimate + graphics::strheight("M"),
+    paste("Between", shorten(label_of(between$variable, labels))),
+    is_left = TRUE, font = 2
   )
 }
 

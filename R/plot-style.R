@@ -216,7 +216,24 @@ draw_benchmarks <- function(marks, reach) {
   line <- 1.5 * graphics::strheight("M", cex = 0.8)
   y <- graphics::par("usr")[3] + line * (1 + (seq_along(at) - 1) %% 3)
   graphics::segments(at, graphics::par("usr")[3], at, y, col = ink$grey)
+  label_beside(at, y, labels, is_left = at > (1 + 2 * reach) / 3)
   graphics::points(at, y, pch = ifelse(beyond, 2, 17))
-  side <- ifelse(at > (1 + 2 * reach) / 3, 2, 4)
-  graphics::text(at, y, labels, pos = side, cex = 0.8, offset = 0.4)
+}
+
+#' Labels on white, so that no line already drawn runs through them
+#' @param x,y Numeric vectors: the points that they name.
+#' @param labels Character vector.
+#' @param is_left Logical vector: does a label go to the left of its point?
+#' @param font Whole number.
+#' @noRd
+label_beside <- function(x, y, labels, is_left, font = 1) {
+  letter <- graphics::strheight("M", cex = 0.8)
+  gap <- graphics::strwidth("n", cex = 0.8)
+  width <- graphics::strwidth(labels, cex = 0.8, font = font)
+  start <- x + gap - is_left * (width + 2 * gap)
+  graphics::rect(
+    start - gap / 4, y - 0.75 * letter, start + width + gap / 4, y + 0.7 * letter,
+    col = "white", border = NA
+  )
+  graphics::text(start, y, labels, adj = c(0, 0.5), cex = 0.8, font = font)
 }

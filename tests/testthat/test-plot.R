@@ -49,3 +49,21 @@ test_that("long names fit, and can be told apart", {
   expect_match(plotted_text(long), "mm_1.*regimen C")
   expect_match(plotted_text(policy_path(long, 1:2)), "regimen A.*regimen B")
 })
+
+test_that("a benchmark's label covers the lines beneath it, and stands clear of its point", {
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  grDevices::dev.control("enable")
+  plot(c(1, 5), c(0, 1), type = "n")
+  marks <- c(age = 1.3, sex = 1.4, region = 4.8)
+  draw_benchmarks(marks, 5)
+  steps <- lapply(grDevices::recordPlot()[[1]], `[[`, 2)
+  names(steps) <- vapply(steps, function(step) toString(step[[1]]$name), "")
+  layers <- c("C_segments", "C_rect", "C_text")
+  expect_equal(intersect(names(steps), layers), layers)
+  left <- steps$C_rect[[2]]
+  right <- steps$C_rect[[4]]
+  start <- steps$C_text[[2]]$x
+  expect_true(all(left < start & start + graphics::strwidth(names(marks), cex = 0.8) < right))
+  expect_true(all(left[1:2] > marks[1:2]) && right[3] < marks[3])
+})
