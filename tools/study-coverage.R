@@ -1,4 +1,4 @@
-# Do the confidence bounds of evaluate_policy() hold? About two core-hours.
+# Do the confidence bounds of evaluate_policy() hold? About three core-hours.
 #   Rscript tools/study-coverage.R
 source("tools/study.R")
 install_genpolicy()

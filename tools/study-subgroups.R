@@ -1,4 +1,4 @@
-# Do the test and the intervals of subgroup_effects() hold? About 45 core-minutes.
+# Do the test and the intervals of subgroup_effects() hold? About four core-hours.
 #   Rscript tools/study-subgroups.R [tables, such as sizes sites]
 source("tools/study.R")
 install_genpolicy(c("grf", "predtools", "survival"))
